@@ -1,0 +1,62 @@
+"""The non-revisiting genetic algorithm with constant memory, its baselines and the CEC 2013 suite.
+
+The names in ``__all__`` are the public interface. Everything in the sub-packages is internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "1.0.0"
+
+if TYPE_CHECKING:
+    from cnrga_cli.core.algorithms.cmaes import CMAES
+    from cnrga_cli.core.algorithms.cnrga import CNrGA, CNrGALRU, CNrGARandom
+    from cnrga_cli.core.algorithms.lshade import LSHADE
+    from cnrga_cli.core.algorithms.random_search import RandomSearch
+    from cnrga_cli.core.algorithms.rga import RGA
+    from cnrga_cli.core.algorithms.spso2011 import SPSO2011
+    from cnrga_cli.core.archive.archive import Archive
+    from cnrga_cli.core.minimize import minimize
+    from cnrga_cli.errors import BoxExhaustedError
+    from cnrga_cli.problems.cec2013.suite import cec2013
+
+# Loaded on first use: the command line must start without NumPy and Numba.
+_HOMES = {
+    "Archive": "core.archive.archive",
+    "BoxExhaustedError": "errors",
+    "CMAES": "core.algorithms.cmaes",
+    "CNrGA": "core.algorithms.cnrga",
+    "CNrGALRU": "core.algorithms.cnrga",
+    "CNrGARandom": "core.algorithms.cnrga",
+    "LSHADE": "core.algorithms.lshade",
+    "RGA": "core.algorithms.rga",
+    "RandomSearch": "core.algorithms.random_search",
+    "SPSO2011": "core.algorithms.spso2011",
+    "cec2013": "problems.cec2013.suite",
+    "minimize": "core.minimize",
+}
+
+__all__ = [
+    "CMAES",
+    "LSHADE",
+    "RGA",
+    "SPSO2011",
+    "Archive",
+    "BoxExhaustedError",
+    "CNrGA",
+    "CNrGALRU",
+    "CNrGARandom",
+    "RandomSearch",
+    "cec2013",
+    "minimize",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

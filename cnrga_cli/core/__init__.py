@@ -1,0 +1,1 @@
+"""Archive, optimizers and `minimize`. Knows no configs, result folders or terminals."""

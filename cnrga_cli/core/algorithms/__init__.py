@@ -1,0 +1,1 @@
+"""One optimizer a file. `core.registry` lists them with their parameters."""

@@ -1,0 +1,1 @@
+"""The non-revisiting archive: a binary space partitioning tree with optional pruning."""

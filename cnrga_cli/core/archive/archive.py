@@ -1,0 +1,143 @@
+"""The archive as Python sees it."""
+
+from typing import Any
+
+import numpy as np
+
+from cnrga_cli.core.archive import layout, visit
+from cnrga_cli.core.archive.pruning import build_list
+from cnrga_cli.core.archive.tree import list_intervals
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.box import count_points, read_bounds, read_points
+from cnrga_cli.core.compiled.stream import generator, new_stream
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD, OVERLAP, PRUNING
+from cnrga_cli.core.ranking import ranking_keys, read_values
+from cnrga_cli.errors import BoxExhaustedError
+
+_NO_LIMIT = 2**62
+
+
+class Archive:
+    """Remembers points in a space-partitioning tree, and turns each revisit into a nearby new point.
+
+    >>> archive = Archive([(0, 1), (0, 1)], pruning="lru", memory_threshold=1000, seed=1)
+    >>> points = archive.visit([[0.5, 0.5], [0.5, 0.5]])
+    >>> archive.leaves, archive.mutations, bool((points[0] == points[1]).all())
+    (2, 1, False)
+
+    Parameters
+    ----------
+    bounds : (low, high) pairs or scipy.optimize.Bounds
+    pruning : "lru", "random" or "full"
+        Which points to forget once `memory_threshold` are held. "full" keeps them all.
+    memory_threshold : int
+    overlap : bool
+        Whether a mutation may reach as far as the neighbouring points, or only to the edge of the point's own cell.
+    seed : int, numpy.random.Generator or None
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        *,
+        pruning: str = PRUNING.default,
+        memory_threshold: int = MEMORY_THRESHOLD.default,
+        overlap: bool = OVERLAP.default,
+        seed: Any = None,
+    ) -> None:
+        self._low, self._high = read_bounds(bounds)
+        self._pruning = PRUNING.check(pruning)
+        threshold = MEMORY_THRESHOLD.check(memory_threshold)
+        self._most_leaves = _NO_LIMIT if self._pruning == "full" else threshold
+        self._points_in_box = min(count_points(self._low, self._high), _NO_LIMIT)
+        self._stream = new_stream(generator(seed))
+        self._tree = layout.empty_tree(self._low, self._high, 1)
+        self._state = self._tree.state
+        self._state["most_leaves"], self._state["points_in_box"] = self._most_leaves, self._points_in_box
+        self._state["overlap"] = OVERLAP.check(overlap)
+        self._to_prune = np.empty(1, np.int64)
+        self._pending = np.empty(1, layout.PENDING)
+        self._visited = self._unrecorded = self._lists = self._listed = 0
+
+    @property
+    def leaves(self) -> int:
+        """How many points are held."""
+        return int(self._state["leaves"][0])
+
+    @property
+    def mutations(self) -> int:
+        """How many revisits were caught and replaced."""
+        return int(self._state["mutations"][0])
+
+    @property
+    def effective_mutations(self) -> int:
+        """How many mutants `record` showed to be strictly better than the point that they revisited."""
+        return int(self._state["effective_mutations"][0])
+
+    @property
+    def prune_lists(self) -> int:
+        """τ, the number of to-prune-lists built."""
+        return self._lists
+
+    @property
+    def mean_list_length(self) -> float:
+        return self._listed / max(self._lists, 1)
+
+    @property
+    def points(self) -> Floats:
+        """A copy of the points held, shape (leaves, D)."""
+        return self._tree.points[: self.leaves].copy()
+
+    def intervals(self) -> Floats:
+        """The mutation intervals of `points`, shape (leaves, D, 2). Without overlap, these are the cells."""
+        out = np.empty((self.leaves, len(self._low), 2))
+        list_intervals(self._tree, out)
+        return out
+
+    def visit(self, points: Any) -> Floats:
+        """Store an (n, D) array of points, and return it with each revisit replaced by a mutant.
+
+        Fewer rows come back only if the box runs out of unvisited points; then the next call raises
+        BoxExhaustedError.
+        """
+        return self._visit_in_place(read_points(points, self._low, self._high, "points"))
+
+    def record(self, values: Any) -> None:
+        """Optionally, tell the fitness of the last visit's points.
+
+        It lets the archive count effective mutations, and makes visits near the best point much faster.
+        """
+        if not self._unrecorded:
+            raise RuntimeError("record() must follow visit(), once.")
+        self._record(ranking_keys(read_values(values, self._unrecorded)))
+
+    def _reserve(self, count: int) -> None:
+        """Make room for `count` points in all, or as many as the archive will ever hold."""
+        capacity = min(count, self._most_leaves, self._points_in_box)
+        if capacity > len(self._tree.points):
+            self._tree = layout.enlarged(self._tree, capacity)
+            if capacity == self._most_leaves:
+                self._to_prune = np.empty(capacity, np.int64)
+
+    def _visit_in_place(self, points: Floats) -> Floats:
+        count = len(points)
+        if self._visited + count > len(self._tree.points) < self._most_leaves:
+            self._reserve(2 * (self._visited + count))
+        if count > len(self._pending):
+            self._pending = np.empty(count, layout.PENDING)
+        done = 0
+        while (done := visit.visit(self._tree, self._stream, self._to_prune, points, self._pending, done)) < count:
+            if self.leaves == self._points_in_box:
+                if done == 0:
+                    raise BoxExhaustedError(f"The box holds no unvisited point: all {self.leaves} are evaluated.")
+                points = points[:done]
+                break
+            self._listed += build_list(self._tree, self._to_prune, self._pruning, self._stream)
+            self._lists += 1
+        self._visited += done
+        self._unrecorded = done
+        return points
+
+    def _record(self, keys: Floats) -> None:
+        visit.record(self._tree, self._pending, keys)
+        self._unrecorded = 0

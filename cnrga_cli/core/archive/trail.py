@@ -1,0 +1,94 @@
+"""A remembered path, from the root to the best point's leaf, that lets descents skip most of the tree.
+
+The tree is hundreds of cuts deep, but a search keeps close to its best point. Every few steps the trail has a
+waypoint, which stores its cut's region. A point inside a waypoint's cell would pass that cut on a descent from the
+root, so its descent may start there. The regions are exact at all times, and so is everything read from them.
+"""
+
+from cnrga_cli.core.archive.layout import BEST, CELL_HIGH, CELL_LOW, NONE, REACH_HIGH, REACH_LOW, Tree
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.compiled.jit import inline, routine
+from cnrga_cli.core.compiled.lanes import WIDTH, bits, load
+from cnrga_cli.core.compiled.vecmath import copy_row
+
+
+@inline
+def waypoint_at(tree: Tree, cut: int) -> int:
+    """The cut's number as a waypoint, or NONE."""
+    step, spacing = tree.cuts[cut].trail_step, tree.state[0].trail_spacing
+    return step >> spacing if step & ((1 << spacing) - 1) == 0 else NONE
+
+
+@inline
+def last_waypoint_around(tree: Tree, x: Floats) -> int:
+    """The deepest waypoint whose cell holds x. Cells are nested, so a binary search finds it."""
+    state = tree.state[0]
+    found, candidates = 0, ((state.trail_length - 1) >> state.trail_spacing) + 1
+    while candidates > 1:
+        half = candidates >> 1
+        low, high = tree.regions[found + half, CELL_LOW], tree.regions[found + half, CELL_HIGH]
+        outside = 0
+        for start in range(0, len(x), WIDTH):
+            coordinates = load(x, start)
+            outside |= bits(coordinates < load(low, start))
+            # Past the row's end both sides are zero, which must not count as outside.
+            outside |= bits(coordinates >= load(high, start)) & ((1 << min(len(x) - start, WIDTH)) - 1)
+        found += half * (outside == 0)
+        candidates -= half
+    return found
+
+
+@inline
+def waypoint_cut(tree: Tree, waypoint: int) -> int:
+    return tree.trail[waypoint << tree.state[0].trail_spacing]
+
+
+@inline
+def cut_back(tree: Tree, length: int) -> None:
+    """Forget all but the first `length` steps."""
+    state = tree.state[0]
+    for step in range(length, state.trail_length):
+        tree.cuts[tree.trail[step]].trail_step = NONE
+    state.trail_length = length
+
+
+@routine
+def extend(tree: Tree) -> None:
+    """Follow the best point from the trail's end down to its leaf."""
+    state, best = tree.state[0], tree.box[BEST]
+    while True:
+        cut = tree.cuts[tree.trail[state.trail_length - 1]]
+        node = cut.child[int(best[cut.dimension] >= cut.middle)]
+        if node < 0:
+            return
+        step = state.trail_length
+        if step >> state.trail_spacing == len(tree.regions):
+            cut_back(tree, 1)
+            state.trail_spacing += 1
+            continue
+        tree.trail[step], tree.cuts[node].trail_step = node, step
+        state.trail_length += 1
+        if waypoint_at(tree, node) != NONE:
+            _store_region(tree, step >> state.trail_spacing)
+
+
+@inline
+def _store_region(tree: Tree, waypoint: int) -> None:
+    """Narrow the region of the waypoint before by the cuts in between."""
+    spacing, region = tree.state[0].trail_spacing, tree.regions[waypoint]
+    for row in range(len(region)):
+        copy_row(tree.regions[waypoint - 1, row], region[row])
+    for step in range(max((waypoint - 1) << spacing, 1), waypoint << spacing):
+        cut, detail = tree.cuts[tree.trail[step]], tree.details[tree.trail[step]]
+        d = cut.dimension
+        if tree.box[BEST, d] >= cut.middle:
+            region[CELL_LOW, d], region[REACH_LOW, d] = cut.middle, detail.lower
+        else:
+            region[CELL_HIGH, d], region[REACH_HIGH, d] = cut.middle, detail.upper
+
+
+@inline
+def lead_to(tree: Tree, best: Floats) -> None:
+    """Keep what the trail shares with the way to a new best point. `extend` does the rest."""
+    cut_back(tree, (last_waypoint_around(tree, best) << tree.state[0].trail_spacing) + 1)
+    copy_row(best, tree.box[BEST])

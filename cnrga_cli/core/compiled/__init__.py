@@ -1,0 +1,1 @@
+"""What the compiled kernels stand on: the compiler set-up, vector arithmetic and random numbers."""

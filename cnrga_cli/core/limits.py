@@ -1,0 +1,65 @@
+"""What is too large to run. Importing this loads no numerical library."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from cnrga_cli.errors import InputError
+
+#: Squared distances inside a box this size are still finite.
+LARGEST_BOUND = 1e150
+MOST_EVALUATIONS = 10**12
+MOST_DIMENSIONS = 100_000
+#: Slots in the tree are 32-bit numbers.
+MOST_LEAVES = 2**31 - 1
+
+
+def check_interval(low: float, high: float) -> None:
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise InputError(f"({low}, {high}) is not finite. Every variable needs a finite low and high bound.")
+    if low > high:
+        raise InputError(f"low {low} is above high {high}. Write (low, high).")
+    if max(-low, high) > LARGEST_BOUND:
+        raise InputError(f"({low}, {high}) is beyond ±{LARGEST_BOUND}. Rescale the variable, or search its logarithm.")
+
+
+def archive_bytes(points: int, dimension: int) -> int:
+    """A point takes its coordinates, a leaf, a cut, a step of the trail and a place on the to-prune-list."""
+    return points * (8 * dimension + 100)
+
+
+def points_held(settings: Mapping[str, Any], max_fes: int) -> int:
+    """The most points that the archive of an algorithm with these settings will hold."""
+    return min(max_fes, settings.get("memory_threshold", max_fes)) if settings.get("non_revisiting") else 0
+
+
+def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> int:
+    """Roughly the bytes that one run takes. Refuses a run that this machine could not hold."""
+    held = points_held(settings, max_fes)
+    members = settings.get("population") or settings.get("swarm") or settings.get("population_factor", 0) * dimension
+    # Parents, children and working copies; and a swarm's links.
+    population = int(members * (6 + settings.get("archive_rate", 0))) * 8 * dimension + settings.get("swarm", 0) ** 2
+    archive, memory = archive_bytes(held, dimension), machine_memory()
+    if population > memory:
+        raise InputError(f"{_too_much('the population', population, memory)} Use a smaller one.")
+    if archive + population > memory or held > MOST_LEAVES:
+        pruned = "memory_threshold" in settings
+        advice = "Lower memory_threshold." if pruned else "Use a pruned variant: cnrga-lru, or non_revisiting: lru."
+        raise InputError(f"{_too_much(f'an archive of {held:,} points', archive, memory)} {advice}")
+    return archive + population
+
+
+def _too_much(what: str, needed: int, memory: int) -> str:
+    return f"{what} would not fit in memory: it needs {needed / 1e9:,.1f} GB, and there are {memory / 1e9:,.1f} GB."
+
+
+def machine_memory() -> int:
+    """The bytes of physical memory, or a container's limit if that is lower."""
+    import psutil
+
+    total = int(psutil.virtual_memory().total)
+    try:
+        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total

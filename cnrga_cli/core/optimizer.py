@@ -1,0 +1,148 @@
+"""What all optimizers share: the ask/tell protocol, the budget, the best point, and the optional archive."""
+
+import math
+import numbers
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cnrga_cli.core import limits
+from cnrga_cli.core.archive.archive import Archive
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.box import read_bounds, read_points
+from cnrga_cli.core.compiled.stream import fill_box, generator, new_stream
+from cnrga_cli.core.parameters import MAX_FES
+from cnrga_cli.core.ranking import rank, read_values
+from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.errors import InputError, brief
+
+
+class Optimizer(ABC):
+    """An optimizer that minimises through `ask` and `tell`.
+
+    Parameters
+    ----------
+    bounds : (low, high) pairs or scipy.optimize.Bounds
+    seed : int, numpy.random.Generator or None
+    max_fes : int, optional
+        The most points that `ask` will hand out. L-SHADE needs it for its schedule.
+    x0 : array of shape (D,), optional
+        The first point to evaluate.
+    **parameters
+        The algorithm's own; `cnrga list` shows them.
+
+    Attributes
+    ----------
+    x, fun : the best point told so far and its value; None and NaN until there is one.
+    nfev : the number of values told.
+    archive : the optimizer's Archive, or None.
+    """
+
+    _algorithm: ClassVar[Algorithm]
+
+    def __init__(
+        self, bounds: Any, *, seed: Any = None, max_fes: int | None = None, x0: Any = None, **parameters: Any
+    ) -> None:
+        self._algorithm.check_installed()
+        self._low, self._high = read_bounds(bounds)
+        self._bounds = np.column_stack([self._low, self._high])
+        self._dimension = len(self._low)
+        self._settings = self._algorithm.settings(parameters)
+        if max_fes is None and self._algorithm.needs_budget:
+            raise InputError(f"max_fes: {self._algorithm.title} plans for its budget, so it must be given one.")
+        self._budget = MAX_FES.check(limits.MOST_EVALUATIONS if max_fes is None else max_fes)
+        self._x0 = None if x0 is None else read_points([x0], self._low, self._high, "x0")
+        limits.memory_needed(self._settings, self._dimension, 0 if max_fes is None else self._budget)
+
+        rng = generator(seed)
+        self._stream = new_stream(rng)
+        # The archive has its own stream, so runs with and without one share their start.
+        archive_seed = new_stream(rng)
+        self.archive: Archive | None = None
+        if pruning := self._settings.get("non_revisiting"):
+            shared = {name: self._settings[name] for name in ("memory_threshold", "overlap") if name in self._settings}
+            self.archive = Archive(self._bounds, pruning=pruning, seed=archive_seed, **shared)
+            if max_fes is not None:
+                self.archive._reserve(self._budget)
+
+        self.x: Floats | None = None
+        self.fun = math.nan
+        self.nfev = 0
+        self._best_key = math.inf
+        self._failures = self._generations = 0
+        # The current generation, of which `_told` rows have their keys.
+        self._generation = self._keys = np.empty(0)
+        self._told = 0
+        self._asked: Floats | None = None
+        self._start()
+
+    def ask(self, limit: int | None = None) -> Floats:
+        """The next points to evaluate, shape (n, D): the rest of a generation, or at most `limit` of them.
+
+        How a generation is split over calls makes no difference to the search.
+        """
+        if self._asked is not None:
+            raise RuntimeError("ask() was called twice. First tell() the values of the points already asked for.")
+        left = self._budget - self.nfev
+        if left == 0:
+            raise RuntimeError(f"The budget of {self._budget} evaluations is spent.")
+        if limit is not None:
+            if not (type(limit) is int or isinstance(limit, numbers.Integral)) or limit < 1:
+                raise InputError(f"limit: expected a whole number from 1 up, got {brief(limit)}.")
+            left = min(left, limit)
+        if self._told == len(self._generation):
+            self._generation = self._propose()
+            self._keys, self._told = np.empty(len(self._generation)), 0
+            if self.nfev == 0 and self._x0 is not None:
+                self._generation[0] = self._x0[0]
+        batch = self._generation[self._told : self._told + left]
+        self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
+        return self._asked.copy()
+
+    def tell(self, points: Any, values: Any) -> None:
+        """Report the values of the points that the last `ask` gave, in the same order. NaN ranks worst."""
+        if self._asked is None:
+            raise RuntimeError("tell() must follow ask(), once.")
+        if not np.array_equal(points, self._asked):
+            raise InputError("points: these are not the points that ask() gave. Pass them back unchanged, in order.")
+        self._tell(read_values(values, len(self._asked)))
+
+    def _tell(self, values: Floats) -> None:
+        """`tell`, for a caller that has checked the values. The points handed out may have been overwritten."""
+        assert self._asked is not None
+        keys = self._keys[self._told : self._told + len(values)]
+        best, best_key, failures = rank(values, keys)
+        if best_key < self._best_key:
+            self._best_key, self.x, self.fun = best_key, self._asked[best].copy(), float(values[best])
+        if self.archive is not None:
+            self.archive._record(keys)
+        self._asked = None
+        self._failures += failures
+        self._told += len(values)
+        self.nfev += len(values)
+        if self._told == len(self._generation):
+            self._learn(self._generation, self._keys)
+            self._generations += 1
+
+    def _identity(self) -> dict[str, Any]:
+        """Everything but the seed and the objective that decides which points are asked for."""
+        budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
+        return {"algorithm": self._algorithm.id, **self._settings, **budget, "bounds": self._bounds, "x0": self._x0}
+
+    def _uniform_points(self, count: int) -> Floats:
+        points = np.empty((count, self._dimension))
+        fill_box(self._stream, self._low, self._high, points)
+        return points
+
+    @abstractmethod
+    def _start(self) -> None:
+        """Set up the algorithm's state from `_settings`."""
+
+    @abstractmethod
+    def _propose(self) -> Floats:
+        """The next generation, inside the box. The archive and `x0` may overwrite rows of it."""
+
+    @abstractmethod
+    def _learn(self, points: Floats, keys: Floats) -> None:
+        """Take the generation as it was really evaluated. Keys are values without NaN; see `ranking`."""

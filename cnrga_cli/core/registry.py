@@ -1,0 +1,160 @@
+"""The algorithms by name, with their parameters. Importing this loads none of them, so configs are checked quickly."""
+
+import inspect
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from cnrga_cli.core.parameters import (
+    ARCHIVE_PARAMETERS,
+    MEMORY_THRESHOLD,
+    NON_REVISITING,
+    OVERLAP,
+    Parameter,
+    population,
+)
+from cnrga_cli.errors import InputError, brief, require_extra, unknown
+
+if TYPE_CHECKING:
+    from cnrga_cli.core.optimizer import Optimizer
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    id: str
+    #: The spelling that reports print.
+    title: str
+    summary: str
+    #: "module:Class" under `core.algorithms`.
+    home: str
+    own_parameters: tuple[Parameter, ...] = ()
+    aliases: tuple[str, ...] = ()
+    #: The pruning of an archive that is part of the algorithm.
+    built_in_archive: str | None = None
+    accepts_changed_points: bool = True
+    #: Whether its schedule depends on the budget, so that a checkpoint is no run to that budget.
+    needs_budget: bool = False
+    #: The optional module that it needs, and the extra that brings it.
+    needs: tuple[str, str] | None = None
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        if self.built_in_archive:
+            return (*self.own_parameters, *([] if self.built_in_archive == "full" else [MEMORY_THRESHOLD]), OVERLAP)
+        return self.own_parameters + (ARCHIVE_PARAMETERS if self.accepts_changed_points else ())
+
+    def check_parameter(self, name: str, value: Any) -> Any:
+        # Every algorithm takes the archive's parameters, so that one set of arguments can serve a whole comparison.
+        known = {parameter.name: parameter for parameter in self.own_parameters + ARCHIVE_PARAMETERS}
+        if name not in known:
+            raise InputError(f"{self.title}: {unknown('parameter', name, [p.name for p in self.parameters])}")
+        value = known[name].check(value)
+        if name == NON_REVISITING.name and value not in (None, self.built_in_archive):
+            if self.built_in_archive:
+                raise InputError(f"{name}: {self.title} has its own archive. Choose cnrga, cnrga-lru or cnrga-r.")
+            if not self.accepts_changed_points:
+                raise InputError(
+                    f"{name}: {self.title} cannot accept changed points, and the archive replaces revisits by mutants."
+                    " Leave the setting out."
+                )
+        return value
+
+    def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        """Every setting that affects results, defaults included, and no other."""
+        checked = {name: self.check_parameter(name, value) for name, value in given.items()}
+        chosen = list(self.own_parameters)
+        if pruning := self.built_in_archive or checked.get(NON_REVISITING.name):
+            checked[NON_REVISITING.name] = pruning
+            chosen += [NON_REVISITING, OVERLAP] if pruning == "full" else ARCHIVE_PARAMETERS
+        return {parameter.name: checked.get(parameter.name, parameter.default) for parameter in chosen}
+
+    def check_installed(self) -> None:
+        if self.needs:
+            require_extra(*self.needs, self.title)
+
+    def load(self) -> type["Optimizer"]:
+        module, name = self.home.split(":")
+        return getattr(import_module(f"cnrga_cli.core.algorithms.{module}"), name)
+
+
+_GA = (population(100), Parameter("crossover_rate", 0.5, "chance that a pair swaps a gene"))
+_RGA = (
+    population(100),
+    Parameter("crossover_rate", 0.7, "children a generation, as a share of the population", most=10),
+    Parameter("mutation_rate", 0.3, "mutants a generation, as a share of the population", most=10),
+    Parameter("tournament", 3, "members that compete to be a parent", int, 1, 1000),
+    Parameter("blend", 0.4, "α of the BLX-α crossover", most=10),
+    Parameter("mutated_genes", 0.1, "share of a mutant's genes that move, rounded up"),
+    Parameter("mutation_step", 0.1, "SD of a gene's move, as a share of its range", most=10),
+)
+_SPSO = (
+    Parameter("swarm", 40, "particles", int, 2, 10_000),
+    Parameter("inertia", 1 / (2 * math.log(2)), "w, the share of its velocity that a particle keeps"),
+    Parameter("acceleration", 0.5 + math.log(2), "c, the pull of the best positions", most=10),
+    Parameter("informants", 3, "K, about how many others each particle informs", int, 0, 10_000),
+)
+_LSHADE = (
+    Parameter("population_factor", 18.0, "first population over the dimension", least=0.01, most=1000),
+    Parameter("final_population", 4, "population when the budget ends", int, 4, 1_000_000),
+    Parameter("history", 6, "H, remembered pairs of F and CR", int, 1, 10_000),
+    Parameter("best_share", 0.11, "p, the share of the population that counts as best"),
+    Parameter("archive_rate", 2.6, "replaced parents kept, over the population", most=100),
+)
+_CMAES = (
+    population(None, 4, "of the first start; by default 4 + 3 ln D"),
+    Parameter("sigma", 0.25, "first step size, as a share of each range", least=1e-12),
+    Parameter("population_growth", 2.0, "factor at each restart", least=1, most=10),
+)
+
+# fmt: off
+ALGORITHMS = {algorithm.id: algorithm for algorithm in (
+    Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,
+              built_in_archive="full"),
+    Algorithm("cnrga-lru", "cNrGA/CM/LRU", "cNrGA in constant memory, pruning the least recently used",
+              "cnrga:CNrGALRU", _GA, ("lru",), built_in_archive="lru"),
+    Algorithm("cnrga-r", "cNrGA/CM/R", "cNrGA in constant memory, pruning at random", "cnrga:CNrGARandom", _GA,
+              ("r",), built_in_archive="random"),
+    Algorithm("rga", "RGA", "real-coded GA", "rga:RGA", _RGA),
+    Algorithm("spso2011", "SPSO 2011", "standard particle swarm", "spso2011:SPSO2011", _SPSO, ("spso",)),
+    Algorithm("lshade", "L-SHADE", "adaptive differential evolution with a shrinking population", "lshade:LSHADE",
+              _LSHADE, needs_budget=True),
+    Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
+              accepts_changed_points=False, needs=("cma", "cma")),
+    Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
+              "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
+)}
+# fmt: on
+
+
+def find_algorithm(name: object) -> Algorithm:
+    """By id, title or alias, whatever the letter case and punctuation."""
+    for algorithm in ALGORITHMS.values():
+        if _bare(name) in map(_bare, (algorithm.id, algorithm.title, *algorithm.aliases)):
+            return algorithm
+    spellings = [spelling for algorithm in ALGORITHMS.values() for spelling in (algorithm.title, algorithm.id)]
+    raise InputError(unknown("algorithm", name, spellings))
+
+
+def describe_class(users_class: Any, parameters: Mapping[str, Any]) -> Algorithm:
+    """What the runner needs to know of a user's optimizer, having checked that it takes these parameters."""
+    name = getattr(users_class, "__name__", brief(users_class))
+    if not (inspect.isclass(users_class) and all(callable(getattr(users_class, m, None)) for m in ("ask", "tell"))):
+        raise InputError(f"{name} is no optimizer: expected a class with ask() and tell(points, values).")
+    signature = inspect.signature(users_class)
+    needs_budget = "max_fes" in signature.parameters
+    try:
+        signature.bind("bounds", "rng", **({"max_fes": 1} if needs_budget else {}), **parameters)
+    except TypeError as error:
+        known = list(signature.parameters)[2:]
+        stray = [key for key in parameters if key not in known]
+        cause = unknown("parameter", stray[0], known) if stray else f"{error}."
+        raise InputError(f"{name}(bounds, rng, ...) cannot be built: {cause}") from None
+    changed = bool(getattr(users_class, "accepts_changed_points", True))
+    return Algorithm(name, name, "", "", accepts_changed_points=changed, needs_budget=needs_budget)
+
+
+def _bare(name: object) -> str:
+    return re.sub(r"[\s_/\-–]", "", str(name).lower())

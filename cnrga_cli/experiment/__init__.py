@@ -1,0 +1,1 @@
+"""From a config to a plan of runs, their execution, and result files."""

@@ -1,0 +1,1 @@
+"""What can be minimised: benchmark suites, and the functions and programs of users."""

@@ -1,0 +1,115 @@
+"""The 28 functions: which bases make up each, their data, and the weighting of compositions."""
+
+import operator
+from functools import cache, partial
+from importlib.resources import files
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats, Records
+from cnrga_cli.core.compiled.jit import kernel
+from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, sqrt, store, vector, where
+from cnrga_cli.core.compiled.vecmath import exp
+from cnrga_cli.errors import InputError, brief
+from cnrga_cli.problems.cec2013.formulas import Base, base_value, sum_of_squares
+from cnrga_cli.problems.cec2013.transforms import Frame
+from cnrga_cli.problems.problem import Problem
+from cnrga_cli.problems.suites import SUITES
+
+_COMPONENT = np.dtype([("base", "i8"), ("rotated", "?"), ("factor", "f8"), ("sigma", "f8")], align=True)
+
+# fmt: off
+_SINGLE = (
+    Base.SPHERE, Base.ELLIPTIC, Base.BENT_CIGAR, Base.DISCUS, Base.DIFFERENT_POWERS,            # f1 to f5
+    Base.ROSENBROCK, Base.SCHAFFER_F7, Base.ACKLEY, Base.WEIERSTRASS, Base.GRIEWANK,            # f6 to f10
+    Base.RASTRIGIN, Base.RASTRIGIN, Base.STEP_RASTRIGIN, Base.SCHWEFEL, Base.SCHWEFEL,          # f11 to f15
+    Base.KATSUURA, Base.LUNACEK, Base.LUNACEK, Base.GRIEWANK_ROSENBROCK, Base.SCHAFFER_F6,      # f16 to f20
+)
+#: Bases, λ and σ.
+_COMPOSITIONS = {
+    21: ((Base.ROSENBROCK, Base.DIFFERENT_POWERS, Base.BENT_CIGAR, Base.DISCUS, Base.SPHERE),
+         (1, 1e-6, 1e-26, 1e-6, 0.1), (10, 20, 30, 40, 50)),
+    22: ((Base.SCHWEFEL,) * 3, (1, 1, 1), (20, 20, 20)),
+    23: ((Base.SCHWEFEL,) * 3, (1, 1, 1), (20, 20, 20)),
+    24: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.WEIERSTRASS), (0.25, 1, 2.5), (20, 20, 20)),
+    25: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.WEIERSTRASS), (0.25, 1, 2.5), (10, 30, 50)),
+    26: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.ELLIPTIC, Base.WEIERSTRASS, Base.GRIEWANK),
+         (0.25, 1, 1e-7, 2.5, 10), (10, 10, 10, 10, 10)),
+    27: ((Base.GRIEWANK, Base.RASTRIGIN, Base.SCHWEFEL, Base.WEIERSTRASS, Base.SPHERE),
+         (100, 10, 2.5, 25, 0.1), (10, 10, 10, 20, 20)),
+    28: ((Base.GRIEWANK_ROSENBROCK, Base.SCHAFFER_F7, Base.SCHWEFEL, Base.SCHAFFER_F6, Base.SPHERE),
+         (2.5, 2.5e-3, 2.5, 5e-4, 0.1), (10, 20, 30, 40, 50)),
+}
+# fmt: on
+_UNROTATED = (5, 11, 14, 17, 22)
+
+
+def cec2013(function: int, dimension: int = 30) -> Problem:
+    """Function 1 to 28 of the CEC 2013 suite, on [-100, 100] in each of its dimensions.
+
+    >>> problem = cec2013(11, dimension=30)
+    >>> problem.optimum_value, problem.bounds.shape, problem(np.zeros((5, 30))).shape
+    (-400.0, (30, 2), (5,))
+    """
+    SUITES["cec2013"].check_function(function)
+    SUITES["cec2013"].check_dimension(dimension)
+    try:
+        function, dimension = operator.index(function), operator.index(dimension)
+    except TypeError:
+        raise InputError(f"function and dimension must be integers, got {brief((function, dimension))}.") from None
+    bases, factors, sigmas = _COMPOSITIONS.get(function) or ((_SINGLE[function - 1],), (1,), (1,))
+    rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(bases, factors, sigmas, strict=True)]
+    optimum = 100.0 * (function - 15 if function < 15 else function - 14)
+    evaluate = partial(_evaluate, np.array(rows, dtype=_COMPONENT), *_data(dimension), optimum)
+    return Problem(f"f{function}", np.tile([-100.0, 100.0], (dimension, 1)), optimum, evaluate)
+
+
+@cache
+def _data(dimension: int) -> tuple[Floats, Floats, Floats]:
+    """The organisers' shifts and rotations, and the tables of a Frame."""
+    with files(__package__).joinpath("data.npz").open("rb") as file, np.load(file) as data:
+        # The organisers' code reads its shift file as one flat list, not by rows.
+        shifts = data["shift_data"][: 10 * dimension].reshape(10, dimension)
+        rotations = data[f"M_D{dimension}"].reshape(10, dimension, dimension)
+    ramp = [i / (dimension - 1) for i in range(dimension)]
+    tables = [(r, 10 ** (r / 2), 100 ** (r / 2), 10 ** (6 * r)) for r in ramp]
+    return shifts, rotations, np.array(tables).T.copy()
+
+
+def _evaluate(
+    components: Records, shifts: Floats, rotations: Floats, tables: Floats, optimum: float, points: Floats
+) -> Floats:
+    values = np.empty(len(points))
+    evaluate_batch(components, shifts, rotations, tables, optimum, points, values)
+    return values
+
+
+@kernel
+def evaluate_batch(
+    components: Records, shifts: Floats, rotations: Floats, tables: Floats, optimum: float, points: Floats, out: Floats
+) -> None:
+    size = points.shape[1]
+    x, y = vector(), vector()
+    for start in range(0, len(points), WIDTH):
+        for i in range(size):
+            x[i] = column(points, start, i)
+        weighted = weights = plain = splat(0.0)
+        for k in range(len(components)):
+            component = components[k]
+            rows = size if component.rotated else 0
+            a, b = rotations[k][:rows], rotations[k + 1][:rows]
+            frame = Frame(size, shifts[k], a, b, tables[0], tables[1], tables[2], tables[3])
+            for i in range(size):
+                y[i] = x[i] - frame.shift[i]
+            weight = splat(1.0)
+            if len(components) > 1:
+                distance = sum_of_squares(y, 0, size)
+                weight = exp(-distance / (2.0 * size * component.sigma**2)) / sqrt(distance)
+                weight = where(distance == 0.0, 1e99, weight)
+            value = component.factor * base_value(component.base, y, frame) + 100.0 * k
+            # Far outside the box the weights are subnormal. Scaling them, which is exact, saves the product's digits.
+            weight *= 2.0**100 if len(components) > 1 else 1.0
+            weighted += weight * value
+            weights += weight
+            plain += value
+        store(out, start, where(weights == 0.0, plain / len(components), weighted / weights) + optimum)

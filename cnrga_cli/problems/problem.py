@@ -1,0 +1,30 @@
+"""A function to optimise, with its box."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from cnrga_cli.core.arrays import Floats, kernel_ready
+from cnrga_cli.errors import InputError
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A benchmark function: call it with one point of shape (D,), or with many of shape (n, D)."""
+
+    name: str
+    #: One (low, high) row for each variable.
+    bounds: Floats = field(repr=False)
+    optimum_value: float
+    _evaluate: Callable[[Floats], Floats] = field(repr=False)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.bounds)
+
+    def __call__(self, x: Any) -> Any:
+        points = kernel_ready(x)
+        size = len(self.bounds)
+        if points.ndim not in (1, 2) or points.shape[-1] != size:
+            raise InputError(f"x: {self.name} takes shape ({size},) or (n, {size}), got {points.shape}.")
+        return self._evaluate(points) if points.ndim == 2 else float(self._evaluate(points[None])[0])
