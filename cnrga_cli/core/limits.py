@@ -26,7 +26,7 @@ def check_interval(low: float, high: float) -> None:
 
 def archive_bytes(points: int, dimension: int) -> int:
     """A point takes its coordinates, a leaf, a cut, a step of the trail and a place on the to-prune-list."""
-    return points * (8 * dimension + 100)
+    return points * (8 * dimension + 108)
 
 
 def points_held(settings: Mapping[str, Any], max_fes: int) -> int:

@@ -15,6 +15,8 @@ from cnrga_cli.core.ranking import ranking_keys, read_values
 from cnrga_cli.errors import BoxExhaustedError
 
 _NO_LIMIT = 2**62
+#: How many points descend side by side.
+_QUEUE_LENGTH = 128
 
 
 class Archive:
@@ -50,13 +52,15 @@ class Archive:
         threshold = MEMORY_THRESHOLD.check(memory_threshold)
         self._most_leaves = _NO_LIMIT if self._pruning == "full" else threshold
         self._points_in_box = min(count_points(self._low, self._high), _NO_LIMIT)
-        self._stream = new_stream(generator(seed))
-        self._tree = layout.empty_tree(self._low, self._high, 1)
+        rng = generator(seed)
+        self._stream = new_stream(rng)
+        self._tree = layout.empty_tree(self._low, self._high)
         self._state = self._tree.state
         self._state["most_leaves"], self._state["points_in_box"] = self._most_leaves, self._points_in_box
-        self._state["overlap"] = OVERLAP.check(overlap)
+        self._state["overlap"], self._state["gene_key"] = OVERLAP.check(overlap), new_stream(rng)
         self._to_prune = np.empty(1, np.int64)
-        self._pending = np.empty(1, layout.PENDING)
+        self._visitors = np.empty(1, layout.VISITOR)
+        self._queue = np.empty(_QUEUE_LENGTH, np.uint32)
         self._visited = self._unrecorded = self._lists = self._listed = 0
 
     @property
@@ -91,7 +95,7 @@ class Archive:
     def intervals(self) -> Floats:
         """The mutation intervals of `points`, shape (leaves, D, 2). Without overlap, these are the cells."""
         out = np.empty((self.leaves, len(self._low), 2))
-        list_intervals(self._tree, out)
+        list_intervals(self._tree, np.empty(1, layout.VISITOR), out)
         return out
 
     def visit(self, points: Any) -> Floats:
@@ -123,21 +127,26 @@ class Archive:
         count = len(points)
         if self._visited + count > len(self._tree.points) < self._most_leaves:
             self._reserve(2 * (self._visited + count))
-        if count > len(self._pending):
-            self._pending = np.empty(count, layout.PENDING)
+        if count > len(self._visitors):
+            self._visitors = np.empty(count, layout.VISITOR)
         done = 0
-        while (done := visit.visit(self._tree, self._stream, self._to_prune, points, self._pending, done)) < count:
-            if self.leaves == self._points_in_box:
+        while True:
+            done = visit.visit(self._tree, self._stream, self._to_prune, points, self._visitors, self._queue, done)
+            if done == count:
+                break
+            state = self._state[0]
+            if state["leaves"] == self._points_in_box:
                 if done == 0:
                     raise BoxExhaustedError(f"The box holds no unvisited point: all {self.leaves} are evaluated.")
                 points = points[:done]
                 break
-            self._listed += build_list(self._tree, self._to_prune, self._pruning, self._stream)
-            self._lists += 1
+            if state["leaves"] == self._most_leaves and state["list_next"] == state["list_end"]:
+                self._listed += build_list(self._tree, self._to_prune, self._pruning, self._stream)
+                self._lists += 1
         self._visited += done
         self._unrecorded = done
         return points
 
     def _record(self, keys: Floats) -> None:
-        visit.record(self._tree, self._pending, keys)
+        visit.record(self._tree, self._visitors, keys)
         self._unrecorded = 0

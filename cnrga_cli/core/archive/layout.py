@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats, Integers, Records
+from cnrga_cli.core.compiled.lanes import WIDTH
 
 ROOT = 0
 NONE = -1
@@ -24,12 +25,27 @@ CUT = np.dtype(
     },
     align=True,
 )
-#: The rest of a cut: the two coordinates that it separates, and the stamp of the leaf that it replaced.
-CUT_DETAIL = np.dtype([("lower", "f8"), ("upper", "f8"), ("stamp", "i8")], align=True)
+#: The rest of a cut: the two coordinates that it separates, the stamp of the leaf that it replaced, and its own
+#: fences (see VISITOR), which are NONE until first needed.
+CUT_DETAIL = np.dtype([("lower", "f8"), ("upper", "f8"), ("stamp", "i8"), ("fence", "i4", 2)], align=True)
+BOOKMARK = np.dtype([("leaf", "i4"), ("cut", "u4")], align=True)
 #: `born` numbers the points in order of arrival. `value` is the point's fitness, once recorded.
 LEAF = np.dtype([("stamp", "i8"), ("born", "i8"), ("value", "f8"), ("parent", "u4")], align=True)
-#: A point that awaits its fitness. For a mutant, the rival is the solution that was revisited.
-PENDING = np.dtype([("slot", "i8"), ("rival_born", "i8"), ("rival_value", "f8")], align=True)
+#: A point on its way through the archive.
+VISITOR = np.dtype(
+    [
+        ("dimension", "u4"),  # the gene to redraw, should it be a revisit
+        ("cut", "u4"),  # how far its descent has come
+        # The nearest cuts passed on that dimension, above and below it, or ROOT; indexed by the side taken.
+        # The third takes the cuts on other dimensions, which spares the descent a branch.
+        ("fence", "u4", 3),
+        ("steps", "u4"),
+        ("slot", "i4"),  # where it was stored
+        ("rival_born", "i8"),  # the point that it revisited, or NONE
+        ("rival_value", "f8"),
+    ],
+    align=True,
+)
 STATE = np.dtype(
     [
         ("leaves", "i8"),
@@ -37,6 +53,8 @@ STATE = np.dtype(
         ("points_in_box", "i8"),
         ("clock", "i8"),  # insertions so far
         ("overlap", "?"),
+        ("bookmarked", "?"),
+        ("gene_key", "u8"),  # seeds the choice of genes
         ("list_next", "i8"),
         ("list_end", "i8"),
         ("trail_length", "i8"),
@@ -48,11 +66,12 @@ STATE = np.dtype(
     align=True,
 )
 
-# The rows of a region. A cell is where descents lead; the reach is the overlapped mutation interval.
-CELL_LOW, CELL_HIGH, REACH_LOW, REACH_HIGH = range(4)
-# The rows of `Tree.box`.
+# The rows of `Tree.box`, and of a waypoint's cell.
 LOW, HIGH, BEST = range(3)
+# Taking a cut's low side leaves that cut above the point.
+ABOVE, BELOW = range(2)
 MOST_WAYPOINTS = 256
+_BOOKMARK_BYTES = 2**23
 
 
 class Tree(NamedTuple):
@@ -63,13 +82,20 @@ class Tree(NamedTuple):
     cuts: Records
     details: Records
     trail: Integers  # the cuts from ROOT down to the best point's leaf
-    regions: Floats  # the region of each waypoint on the trail
+    cells: Floats  # of each waypoint on the trail, padded to whole Lanes
+    fences: Integers  # of each waypoint, on every dimension
+    bookmarks: Records
+    bookmark_fences: Integers
 
 
-def empty_tree(low: Floats, high: Floats, capacity: int) -> Tree:
-    regions = np.empty((MOST_WAYPOINTS, 4, len(low)))
-    regions[0] = low, np.nextafter(high, np.inf), low, high
-    tree = Tree(np.zeros(1, STATE), np.array([low, high, low]), *_slots(capacity, len(low)), regions)
+def empty_tree(low: Floats, high: Floats) -> Tree:
+    cells = np.empty((MOST_WAYPOINTS, 2, -(-len(low) // WIDTH) * WIDTH))
+    fences = np.empty((MOST_WAYPOINTS, 2 * len(low)), np.uint32)
+    cells[0, LOW], cells[0, HIGH], fences[0] = -np.inf, np.inf, ROOT
+    marks = np.empty(min(_BOOKMARK_BYTES // fences[0].nbytes + 1, 2**15), BOOKMARK)
+    shortcuts = cells, fences, marks, np.empty((len(marks), 2 * len(low)), np.uint32)
+    tree = Tree(np.zeros(1, STATE), np.array([low, high, low]), *_slots(1, len(low)), *shortcuts)
+    tree.bookmarks["leaf"] = NONE
     tree.cuts[ROOT] = (np.inf, (~0, ~0), 0, ROOT, 0)
     tree.trail[0] = ROOT
     tree.state["trail_length"], tree.state["trail_spacing"], tree.state["best_value"] = 1, 2, np.inf
@@ -80,7 +106,7 @@ def enlarged(tree: Tree, capacity: int) -> Tree:
     larger = _slots(capacity, tree.points.shape[1])
     for new, old in zip(larger, (tree.points, tree.leaves, tree.cuts, tree.details, tree.trail), strict=True):
         new[: len(old)] = old
-    return Tree(tree.state, tree.box, *larger, tree.regions)
+    return Tree(tree.state, tree.box, *larger, tree.cells, tree.fences, tree.bookmarks, tree.bookmark_fences)
 
 
 def _slots(capacity: int, dimension: int) -> tuple[Floats, Records, Records, Records, Integers]:

@@ -4,53 +4,81 @@ import math
 
 import numpy as np
 
-from cnrga_cli.core.archive.layout import HIGH, LOW, NONE, ROOT, Tree
-from cnrga_cli.core.archive.tree import descend, find_leaf, is_stored, leaf_extent, mutation_interval, widest_gap
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.archive.descent import descend, find_leaf, finish_descent, last_crossed, start_descent
+from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
+from cnrga_cli.core.archive.tree import mutation_interval, widest_gap
+from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import inline, routine
-from cnrga_cli.core.compiled.stream import Stream, below, between
+from cnrga_cli.core.compiled.stream import Stream, below, between, keyed_uniform
 
 #: Each retry widens the interval by this factor.
-_WIDENING = 16.0
+_WIDENING = 64.0
+_RETRIES_PER_GENE = 5
 #: After this many retries any interval of a few floats has long been the whole box.
 _RETRIES = 20
 
 
 @inline
-def mutate(tree: Tree, stream: Stream, x: Floats, leaf: int) -> tuple[int, int]:
+def gene_for(tree: Tree, born: int) -> int:
+    """The gene to redraw if the point with this number turns out a revisit. Knowing it early saves a descent."""
+    size, attempt = tree.box.shape[1], 0
+    while True:
+        d = int(keyed_uniform(tree.state[0].gene_key, born + (attempt << 40)) * size)
+        if tree.box[LOW, d] < tree.box[HIGH, d] or tree.state[0].points_in_box == 1:
+            return d
+        attempt += 1
+
+
+@inline
+def mutate(tree: Tree, stream: Stream, x: Floats, leaf: int, visitor: Records) -> tuple[int, int]:
     """Redraw one gene of x, which revisits `leaf`. Returns the mutant's leaf, and the dimension to cut that on."""
-    low, high = tree.box[LOW], tree.box[HIGH]
     margin = 0.0
-    for _ in range(_RETRIES):
-        d = below(stream, len(x))
-        while low[d] == high[d]:
-            d = below(stream, len(x))
-        extent = leaf_extent(tree, leaf, d)
-        start, stop = mutation_interval(tree, extent, d)
-        gene = x[d]
-        extra = margin * max(stop - start, abs(gene) * 2.0**-52, 5e-324)
-        x[d] = between(stream, max(start - extra, low[d]), min(stop + extra, high[d]))
+    for retry in range(_RETRIES):
+        if retry % _RETRIES_PER_GENE == _RETRIES_PER_GENE - 1:
+            _change_gene(tree, stream, x, visitor)
+        d = int(visitor.dimension)
+        low, high = mutation_interval(tree, visitor)
+        if retry > 0:
+            margin = max(margin, 1.0) * _WIDENING
+            extra = margin * max(high - low, abs(x[d]) * 2.0**-52, 5e-324)
+            low, high = max(low - extra, tree.box[LOW, d]), min(high + extra, tree.box[HIGH, d])
+        gene, x[d] = x[d], between(stream, low, high)
         if x[d] != gene:
-            if extent[0] <= x[d] < extent[1]:
+            which = ABOVE if x[d] > gene else BELOW
+            crossed = int(visitor.fence[which])
+            if retry > 0:
+                crossed = last_crossed(tree, crossed, which, x[d])
+            elif crossed == ROOT or int(x[d] >= tree.cuts[crossed].middle) == which:
+                # The leaf's own interval ends short of all cuts but its fences.
+                crossed = NONE
+            if crossed == NONE:
                 return leaf, d
-            neighbour = find_leaf(tree, x)
+            neighbour = descend(tree, tree.cuts[crossed].child[1 - which], x)
             gap = widest_gap(x, tree.points[neighbour])
             if gap != NONE:
                 return neighbour, gap
         x[d] = gene
-        margin = _WIDENING * max(margin, 1.0)
-    _find_vacancy(tree, stream, x)
-    leaf = descend(tree, ROOT, x)
+    leaf = _find_vacancy(tree, stream, x)
     return leaf, widest_gap(x, tree.points[leaf])
 
 
 @routine
-def _find_vacancy(tree: Tree, stream: Stream, x: Floats) -> None:
+def _change_gene(tree: Tree, stream: Stream, x: Floats, visitor: Records) -> None:
+    visitor.dimension = gene_for(tree, below(stream, 2**40))
+    start_descent(tree, x, visitor)
+    finish_descent(tree, x, visitor)
+
+
+@routine
+def _find_vacancy(tree: Tree, stream: Stream, x: Floats) -> int:
     """For a box of so few floats that most are visited: count through them from a random one. One must be free."""
     low, high = tree.box[LOW], tree.box[HIGH]
     for d in range(len(x)):
         x[d] = between(stream, low[d], high[d])
-    while is_stored(tree, x):
+    while True:
+        leaf = find_leaf(tree, x)
+        if widest_gap(x, tree.points[leaf]) != NONE:
+            return leaf
         for d in range(len(x)):
             if x[d] < high[d]:
                 x[d] = np.nextafter(x[d], math.inf)

@@ -1,22 +1,15 @@
 """A remembered path, from the root to the best point's leaf, that lets descents skip most of the tree.
 
 The tree is hundreds of cuts deep, but a search keeps close to its best point. Every few steps the trail has a
-waypoint, which stores its cut's region. A point inside a waypoint's cell would pass that cut on a descent from the
-root, so its descent may start there. The regions are exact at all times, and so is everything read from them.
+waypoint, which stores its cut's cell. A point inside a waypoint's cell would pass that cut on a descent from the
+root, so its descent may start there. The cells are exact at all times, and so is everything read from them.
 """
 
-from cnrga_cli.core.archive.layout import BEST, CELL_HIGH, CELL_LOW, NONE, REACH_HIGH, REACH_LOW, Tree
+from cnrga_cli.core.archive.layout import BEST, HIGH, LOW, NONE, Tree
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, bits, load
 from cnrga_cli.core.compiled.vecmath import copy_row
-
-
-@inline
-def waypoint_at(tree: Tree, cut: int) -> int:
-    """The cut's number as a waypoint, or NONE."""
-    step, spacing = tree.cuts[cut].trail_step, tree.state[0].trail_spacing
-    return step >> spacing if step & ((1 << spacing) - 1) == 0 else NONE
 
 
 @inline
@@ -26,13 +19,11 @@ def last_waypoint_around(tree: Tree, x: Floats) -> int:
     found, candidates = 0, ((state.trail_length - 1) >> state.trail_spacing) + 1
     while candidates > 1:
         half = candidates >> 1
-        low, high = tree.regions[found + half, CELL_LOW], tree.regions[found + half, CELL_HIGH]
+        low, high = tree.cells[found + half, LOW], tree.cells[found + half, HIGH]
         outside = 0
         for start in range(0, len(x), WIDTH):
             coordinates = load(x, start)
-            outside |= bits(coordinates < load(low, start))
-            # Past the row's end both sides are zero, which must not count as outside.
-            outside |= bits(coordinates >= load(high, start)) & ((1 << min(len(x) - start, WIDTH)) - 1)
+            outside |= bits(coordinates < load(low, start)) | bits(coordinates >= load(high, start))
         found += half * (outside == 0)
         candidates -= half
     return found
@@ -62,29 +53,29 @@ def extend(tree: Tree) -> None:
         if node < 0:
             return
         step = state.trail_length
-        if step >> state.trail_spacing == len(tree.regions):
+        if step >> state.trail_spacing == len(tree.cells):
             cut_back(tree, 1)
             state.trail_spacing += 1
             continue
         tree.trail[step], tree.cuts[node].trail_step = node, step
         state.trail_length += 1
-        if waypoint_at(tree, node) != NONE:
-            _store_region(tree, step >> state.trail_spacing)
+        if step & ((1 << state.trail_spacing) - 1) == 0:
+            _store_waypoint(tree, step >> state.trail_spacing)
 
 
 @inline
-def _store_region(tree: Tree, waypoint: int) -> None:
-    """Narrow the region of the waypoint before by the cuts in between."""
-    spacing, region = tree.state[0].trail_spacing, tree.regions[waypoint]
-    for row in range(len(region)):
-        copy_row(tree.regions[waypoint - 1, row], region[row])
-    for step in range(max((waypoint - 1) << spacing, 1), waypoint << spacing):
-        cut, detail = tree.cuts[tree.trail[step]], tree.details[tree.trail[step]]
-        d = cut.dimension
-        if tree.box[BEST, d] >= cut.middle:
-            region[CELL_LOW, d], region[REACH_LOW, d] = cut.middle, detail.lower
-        else:
-            region[CELL_HIGH, d], region[REACH_HIGH, d] = cut.middle, detail.upper
+def _store_waypoint(tree: Tree, waypoint: int) -> None:
+    """Narrow the cell of the waypoint before by the cuts in between."""
+    spacing, cell, fences = tree.state[0].trail_spacing, tree.cells[waypoint], tree.fences[waypoint]
+    copy_row(tree.cells[waypoint - 1, LOW], cell[LOW])
+    copy_row(tree.cells[waypoint - 1, HIGH], cell[HIGH])
+    for i in range(len(fences)):
+        fences[i] = tree.fences[waypoint - 1, i]
+    for step in range((waypoint - 1) << spacing, waypoint << spacing):
+        cut = tree.cuts[tree.trail[step]]
+        side = int(tree.box[BEST, cut.dimension] >= cut.middle)
+        cell[LOW if side else HIGH, cut.dimension] = cut.middle
+        fences[2 * cut.dimension + side] = tree.trail[step]
 
 
 @inline

@@ -1,27 +1,14 @@
-"""The binary space partitioning tree: descent, mutation interval, insertion and pruning."""
+"""The binary space partitioning tree: mutation interval, insertion and pruning."""
 
 import math
 
 from cnrga_cli.core.archive import trail
-from cnrga_cli.core.archive.layout import CELL_HIGH, CELL_LOW, HIGH, NONE, REACH_HIGH, REACH_LOW, ROOT, Tree
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.compiled.jit import inline, kernel, routine
+from cnrga_cli.core.archive.descent import finish_descent, start_descent
+from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
+from cnrga_cli.core.arrays import Floats, Records
+from cnrga_cli.core.compiled.jit import inline, kernel
 from cnrga_cli.core.compiled.lanes import WIDTH, bits, largest, load, lowest_bit, splat
 from cnrga_cli.core.compiled.vecmath import at_least, copy_row
-
-
-@inline
-def descend(tree: Tree, node: int, x: Floats) -> int:
-    """The slot of the leaf that x reaches from `node`."""
-    while node >= 0:
-        cut = tree.cuts[node]
-        node = cut.child[int(x[cut.dimension] >= cut.middle)]
-    return ~node
-
-
-@inline
-def find_leaf(tree: Tree, x: Floats) -> int:
-    return descend(tree, trail.waypoint_cut(tree, trail.last_waypoint_around(tree, x)), x)
 
 
 @inline
@@ -40,40 +27,18 @@ def widest_gap(x: Floats, y: Floats) -> int:
 
 
 @inline
-def leaf_extent(tree: Tree, leaf: int, d: int) -> tuple[float, float, float, float]:
-    """The leaf's cell [low, high) on dimension d, and its overlapped reach [low, high].
+def mutation_interval(tree: Tree, visitor: Records) -> tuple[float, float]:
+    """The interval, on the visitor's dimension, of the leaf that its descent ended at.
 
-    A deeper cut lies inside the cell of every cut above it, so on each side the nearest ancestor is the tightest.
+    A cut's two points lay in the cell of every cut above it, so on each side the nearest cut is the tightest.
     """
-    coordinate = tree.points[leaf, d]
-    cell_low = reach_low = -math.inf
-    cell_high = reach_high = math.inf
-    ancestor = tree.leaves[leaf].parent
-    while True:
-        cut = tree.cuts[ancestor]
-        if cut.dimension == d and ancestor != ROOT:
-            if coordinate >= cut.middle:
-                cell_low, reach_low = max(cell_low, cut.middle), max(reach_low, tree.details[ancestor].lower)
-            else:
-                cell_high, reach_high = min(cell_high, cut.middle), min(reach_high, tree.details[ancestor].upper)
-            if cell_low > -math.inf and cell_high < math.inf:
-                return cell_low, cell_high, reach_low, reach_high
-        waypoint = trail.waypoint_at(tree, ancestor)
-        if waypoint != NONE:
-            region = tree.regions[waypoint]
-            return (
-                max(cell_low, region[CELL_LOW, d]),
-                min(cell_high, region[CELL_HIGH, d]),
-                max(reach_low, region[REACH_LOW, d]),
-                min(reach_high, region[REACH_HIGH, d]),
-            )
-        ancestor = cut.parent
-
-
-@inline
-def mutation_interval(tree: Tree, extent: tuple[float, float, float, float], d: int) -> tuple[float, float]:
-    cell_low, cell_high, reach_low, reach_high = extent
-    return (reach_low, reach_high) if tree.state[0].overlap else (cell_low, min(cell_high, tree.box[HIGH, d]))
+    low, high = tree.box[LOW, visitor.dimension], tree.box[HIGH, visitor.dimension]
+    below, above, overlap = visitor.fence[BELOW], visitor.fence[ABOVE], tree.state[0].overlap
+    if below != ROOT:
+        low = tree.details[below].lower if overlap else tree.cuts[below].middle
+    if above != ROOT:
+        high = tree.details[above].upper if overlap else tree.cuts[above].middle
+    return low, high
 
 
 @inline
@@ -99,7 +64,7 @@ def insert(tree: Tree, slot: int, x: Floats, leaf: int, d: int) -> None:
     old, cut, detail = tree.leaves[leaf], tree.cuts[slot], tree.details[slot]
     x_side = int(x[d] > tree.points[leaf, d])
     detail.lower, detail.upper = min(x[d], tree.points[leaf, d]), max(x[d], tree.points[leaf, d])
-    detail.stamp = old.stamp
+    detail.stamp, detail.fence[ABOVE], detail.fence[BELOW] = old.stamp, NONE, NONE
     # The cut lies in (lower, upper], so two adjacent floats still fall on opposite sides.
     middle = 0.5 * (detail.lower + detail.upper)
     cut.middle = middle if middle > detail.lower else detail.upper
@@ -122,20 +87,19 @@ def prune(tree: Tree, slot: int) -> int:
         tree.cuts[sibling].parent = cut.parent
     tree.state[0].leaves -= 1
     if cut.trail_step != NONE:
-        # The regions further down have grown.
+        # The cells further down have grown.
         trail.cut_back(tree, cut.trail_step)
         trail.extend(tree)
     return sibling
 
 
 @kernel
-def list_intervals(tree: Tree, out: Floats) -> None:
+def list_intervals(tree: Tree, visitors: Records, out: Floats) -> None:
     """out[leaf, d] = the leaf's mutation interval on dimension d."""
+    visitor = visitors[0]
     for leaf in range(out.shape[0]):
         for d in range(out.shape[1]):
-            out[leaf, d, 0], out[leaf, d, 1] = mutation_interval(tree, leaf_extent(tree, leaf, d), d)
-
-
-@routine
-def is_stored(tree: Tree, x: Floats) -> bool:
-    return widest_gap(x, tree.points[find_leaf(tree, x)]) == NONE
+            visitor.dimension = d
+            start_descent(tree, tree.points[leaf], visitor)
+            finish_descent(tree, tree.points[leaf], visitor)
+            out[leaf, d, 0], out[leaf, d, 1] = mutation_interval(tree, visitor)

@@ -1,69 +1,94 @@
 """Passing a batch of points through the tree, and recording their fitness afterwards."""
 
 from cnrga_cli.core.archive import trail
-from cnrga_cli.core.archive.layout import NONE, Tree
-from cnrga_cli.core.archive.mutation import mutate
+from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
+from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
+from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
+from cnrga_cli.core.archive.mutation import gene_for, mutate
 from cnrga_cli.core.archive.pruning import next_to_prune
-from cnrga_cli.core.archive.tree import descend, find_leaf, insert, prune, store_point, widest_gap
+from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap
 from cnrga_cli.core.arrays import Floats, Integers, Records
-from cnrga_cli.core.compiled.jit import kernel
+from cnrga_cli.core.compiled.jit import inline, kernel
 from cnrga_cli.core.compiled.stream import Stream
 
 
-@kernel
-def visit(tree: Tree, stream: Stream, to_prune: Integers, points: Floats, pending: Records, first: int) -> int:
-    """Store points[first:] one by one, replacing each revisit in place by a mutant.
+@inline
+def _outdated(tree: Tree, visitor: Records, since: int) -> bool:
+    """Whether a cut that the visitor noted has been pruned. Other prunings only enlarge the cell that it is in."""
+    born = max(tree.leaves[visitor.fence[ABOVE]].born, tree.leaves[visitor.fence[BELOW]].born)
+    return max(born, tree.leaves[visitor.cut].born) >= since
 
-    Returns the row that it got to. It stops early where the box is full, or a new to-prune-list is due.
+
+@kernel
+def visit(
+    tree: Tree, stream: Stream, to_prune: Integers, points: Floats, visitors: Records, queue: Integers, first: int
+) -> int:
+    """Store points from row `first` on, one by one, replacing each revisit in place by a mutant.
+
+    Returns the row that it got to. It stops after a queue's length of rows, or where the box is full, or a new
+    to-prune-list is due.
     """
     state = tree.state[0]
-    for row in range(first, len(points)):
-        x, entry = points[row], pending[row]
+    stop, started = min(first + len(queue), len(points)), state.clock
+    resumable = state.bookmarked and state.leaves < state.most_leaves
+    for row in range(first, stop):
+        visitors[row].dimension, visitors[row].steps = gene_for(tree, started + row - first), 0
+        if not (resumable and resume_descent(tree, points[row], visitors[row])):
+            start_descent(tree, points[row], visitors[row])
+    descend_together(tree, points[first:stop], visitors[first:stop], queue)
+
+    for row in range(first, stop):
+        x, visitor = points[row], visitors[row]
         if state.leaves == state.points_in_box:
             return row
         full = state.leaves == state.most_leaves
-        entry.slot = next_to_prune(tree, to_prune) if full else state.leaves
-        entry.rival_born = NONE
-        if entry.slot == NONE:
+        visitor.slot = next_to_prune(tree, to_prune) if full else state.leaves
+        visitor.rival_born = NONE
+        if visitor.slot == NONE:
             return row
         if state.leaves == 0:
-            store_point(tree, entry.slot, x)
+            store_point(tree, visitor.slot, x)
             continue
 
-        leaf = find_leaf(tree, x)
+        if full and _outdated(tree, visitor, started):
+            start_descent(tree, x, visitor)
+        leaf = finish_descent(tree, x, visitor)
         d = widest_gap(x, tree.points[leaf])
         if d == NONE:
-            entry.rival_born, entry.rival_value = tree.leaves[leaf].born, tree.leaves[leaf].value
+            visitor.rival_born, visitor.rival_value = tree.leaves[leaf].born, tree.leaves[leaf].value
             state.mutations += 1
-            leaf, d = mutate(tree, stream, x, leaf)
+            if visitor.steps > LONG_DESCENT and not full:
+                state.bookmarked = True
+                set_bookmark(tree, leaf)
+            leaf, d = mutate(tree, stream, x, leaf, visitor)
         if full:
             state.list_next += 1
-            sibling = prune(tree, entry.slot)
+            sibling = prune(tree, visitor.slot)
             # Every other cell has only grown, so x keeps its leaf unless that is the one that went.
-            if leaf == entry.slot:
+            if leaf == visitor.slot:
                 leaf = descend(tree, sibling, x)
                 d = widest_gap(x, tree.points[leaf])
-        insert(tree, entry.slot, x, leaf, d)
-    return len(points)
+        insert(tree, visitor.slot, x, leaf, d)
+    return stop
 
 
 @kernel
-def record(tree: Tree, pending: Records, values: Floats) -> None:
+def record(tree: Tree, visitors: Records, values: Floats) -> None:
     """Take the fitness of the points last visited: count the effective mutations, and lead the trail to the best."""
     state = tree.state[0]
     first_born = state.clock - len(values)
     best = NONE
     for row in range(len(values)):
-        entry, value = pending[row], values[row]
-        if entry.rival_born != NONE:
-            same_batch = entry.rival_born >= first_born
-            rival_value = values[entry.rival_born - first_born] if same_batch else entry.rival_value
+        visitor, value = visitors[row], values[row]
+        if visitor.rival_born != NONE:
+            same_batch = visitor.rival_born >= first_born
+            rival_value = values[visitor.rival_born - first_born] if same_batch else visitor.rival_value
             state.effective_mutations += value < rival_value
         # With a small memory threshold, the point may be pruned already.
-        if tree.leaves[entry.slot].born == first_born + row:
-            tree.leaves[entry.slot].value = value
+        if tree.leaves[visitor.slot].born == first_born + row:
+            tree.leaves[visitor.slot].value = value
             if value < state.best_value:
-                best, state.best_value = entry.slot, value
+                best, state.best_value = visitor.slot, value
     if best != NONE:
         trail.lead_to(tree, tree.points[best])
     trail.extend(tree)

@@ -58,6 +58,12 @@ def uniform(stream: Stream) -> float:
 
 
 @inline
+def keyed_uniform(key: np.uint64, index: int) -> float:
+    """Number `index` of the stream that starts at `key`, without going through those before it."""
+    return _fraction(_mix(key + np.uint64(index) * _STEP))
+
+
+@inline
 def between(stream: Stream, low: float, high: float) -> float:
     return min(low + uniform(stream) * (high - low), high)
 
