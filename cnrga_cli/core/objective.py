@@ -11,9 +11,6 @@ import numpy as np
 from cnrga_cli.core.arrays import Floats, kernel_ready
 from cnrga_cli.errors import EvaluationError, brief
 
-#: How the note begins that tells, on an objective's exception, where it was evaluated.
-POINT_NOTE = "while evaluating "
-
 
 @dataclass
 class Objective:
@@ -39,7 +36,7 @@ class Objective:
         except Exception as error:
             if not self.tolerant:
                 where = f"x = {x.ravel().tolist()}" if count == 1 else f"a batch of {count}, from x = {x[0].tolist()}"
-                error.add_note(POINT_NOTE + where)
+                error.add_note(f"while evaluating {where}")
                 raise
             self.last_failure = error
         if count == 1:

@@ -1,5 +1,6 @@
 """CMA-ES with IPOP restarts, through pycma."""
 
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from cnrga_cli.core.registry import ALGORITHMS
 _MOST_GROWTH = 512
 #: pycma's own arithmetic on the values overflows beyond this.
 _LARGEST_VALUE = 1e300
+_GLOBAL_GENERATOR = threading.Lock()
 
 
 class CMAES(Optimizer):
@@ -39,14 +41,14 @@ class CMAES(Optimizer):
     @contextmanager
     def _isolated(self) -> Iterator[None]:
         """pycma draws from NumPy's global generator, and warns freely. Lend it ours, and keep it quiet."""
-        users_bits, users_state = np.random.get_bit_generator(), np.random.get_state(legacy=False)
-        np.random.set_bit_generator(self._bits)
-        try:
-            with warnings.catch_warnings(action="ignore"):
+        with _GLOBAL_GENERATOR, warnings.catch_warnings(action="ignore"):
+            users_bits, users_state = np.random.get_bit_generator(), np.random.get_state(legacy=False)
+            np.random.set_bit_generator(self._bits)
+            try:
                 yield
-        finally:
-            np.random.set_bit_generator(users_bits)
-            np.random.set_state(users_state)
+            finally:
+                np.random.set_bit_generator(users_bits)
+                np.random.set_state(users_state)
 
     def _restart(self) -> None:
         import cma

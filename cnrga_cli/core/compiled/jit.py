@@ -4,16 +4,35 @@ There is no `fastmath`: NaN and infinity keep their meaning, and no operation is
 Kernels allocate nothing, so Numba's reference counting is off; it would cost more than the tree's own work.
 """
 
+import logging
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 
 from cnrga_cli.core.compiled.cache import cache_folder
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+class _Announcer(event.Listener):
+    """Explains the wait, once a process, when a kernel is not in the cache."""
+
+    announced = False
+
+    def on_start(self, occasion: Any) -> None:
+        if not self.announced and str(occasion.data["dispatcher"].py_func.__module__).startswith("cnrga_cli."):
+            self.announced = True
+            logging.getLogger("cnrga").warning("Compiling cnrga's kernels for this machine: about half a minute, once.")
+
+    def on_end(self, occasion: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
 
 
 def kernel(function: Function) -> Function:

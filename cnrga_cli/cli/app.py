@@ -1,0 +1,142 @@
+"""The commands and their options."""
+
+import os
+import signal
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from cnrga_cli import __version__
+from cnrga_cli.cli.output import BAD_INPUT, say
+from cnrga_cli.errors import InputError
+
+
+
+app = typer.Typer(
+    help="Run and report experiments with the non-revisiting genetic algorithm and its rivals.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+class Format(StrEnum):
+    terminal = "terminal"
+    markdown = "markdown"
+    latex = "latex"
+    csv = "csv"
+    html = "html"
+    cec = "cec"
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"cnrga {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The experiment's folder. Default: results/<name>.")
+    ] = None,
+    jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Runs at a time. Default: all cores.")] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the config and show the plan.")] = False,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    adopt: Annotated[
+        bool, typer.Option("--adopt", help="Take the runs in a folder that lost its manifest as this config's.")
+    ] = False,
+) -> None:
+    """Run an experiment, or whatever is left of it."""
+    from cnrga_cli.experiment.config.load import load_config
+    from cnrga_cli.experiment.config.shipped import find_config
+
+    if (path := find_config(config)) != config:
+        say(f"Using the shipped config {path.name}.")
+    loaded = load_config(path, runs_here=scheduler is None)
+
+    from cnrga_cli.cli.running import run_experiment
+
+    raise typer.Exit(run_experiment(loaded, out, jobs, dry_run, scheduler, adopt))
+
+
+@app.command()
+def report(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR...", help="Experiments, folders above them, or folders of CEC result files."),
+    ],
+    formats: Annotated[
+        list[Format] | None,
+        typer.Option("--format", case_sensitive=False, help="Default: terminal; with --out, also every document."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write files and figures here.")] = None,
+    alpha: Annotated[float, typer.Option(metavar="LEVEL", help="The significance level.")] = 0.05,
+    reference: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The algorithm to test against. Default: cNrGA, or the first.")
+    ] = None,
+    error: Annotated[bool, typer.Option("--error", help="Show the distance to the optimum, not the fitness.")] = False,
+) -> None:
+    """Tables, statistics and figures from stored results."""
+    if not 0 < alpha < 1:
+        raise InputError(f"--alpha: expected a level between 0 and 1, got {alpha}.")
+
+    from cnrga_cli.cli.reporting import write_report
+    from cnrga_cli.report.model import Options
+
+    write_report(folders, [str(name) for name in formats or []], out, Options(alpha, reference, error))
+
+
+@app.command("list")
+def list_all() -> None:
+    """Show the algorithms with their parameters, the suites, and the shipped configs."""
+    from cnrga_cli.cli.listing import print_catalogue
+
+    print_catalogue()
+
+
+@app.command()
+def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to create.")]) -> None:
+    """Write a commented config to start from."""
+    import shlex
+
+    from cnrga_cli.experiment.config.shipped import STARTER
+
+    if file.exists():
+        raise InputError(f"{file} exists already. Choose another name.")
+    file.parent.mkdir(parents=True, exist_ok=True)
+    with file.open("xb") as out:
+        out.write(STARTER.read_bytes())
+    say(f"Wrote {file}. Edit it, then: cnrga run {shlex.quote(str(file))}")
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # The work is spread over processes, and idle BLAS threads only slow the start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    try:
+        app()
+    except InputError as error:
+        say(str(error))
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        say(f"{error.filename or 'cnrga'}: {error.strerror or error}.")
+        sys.exit(BAD_INPUT)

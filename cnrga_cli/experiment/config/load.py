@@ -1,0 +1,83 @@
+"""From a config file to an Experiment."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD
+from cnrga_cli.experiment.config import values
+from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
+from cnrga_cli.experiment.config.document import read_document
+from cnrga_cli.experiment.config.problems import read_problems
+from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment
+from cnrga_cli.experiment.text import printable
+
+MOST_JOBS = 4096
+_KEYS = (
+    *("name", "suite", "functions", "dimension", "instances", "problems"),
+    *("max_fes", "max_fes_per_dimension", "independent_budgets"),
+    *("memory_threshold", "seeds", "algorithms", "journal", "jobs"),
+)
+
+
+@dataclass(frozen=True)
+class Config:
+    """An experiment, and the choices about running it that leave its results alone."""
+
+    experiment: Experiment
+    journal: bool
+    jobs: int | None
+    #: Roughly what the largest run needs; 0 where runs are not for this machine.
+    bytes_per_run: int
+
+
+def load_config(path: Path, runs_here: bool = True) -> Config:
+    """Check everything that can be checked without running. This imports the user's code that the config names."""
+    root = read_document(path)
+    config = root.fields(_KEYS, required=["algorithms"])
+    per_dimension = "max_fes_per_dimension" in config
+    if per_dimension and "max_fes" in config:
+        raise config["max_fes_per_dimension"].error("give this or max_fes, not both.")
+    if (budget_node := config.get("max_fes") or config.get("max_fes_per_dimension")) is None:
+        raise root.error("the key 'max_fes' is missing.")
+    folder = path.absolute().parent
+
+    def flag(key: str) -> bool:
+        return key in config and values.flag(config[key])
+
+    name = values.name(config["name"]) if "name" in config else printable(path.stem)
+    seeds = read_seeds(config["seeds"]) if "seeds" in config else (1,)
+    jobs = values.whole(config["jobs"], 1, MOST_JOBS) if "jobs" in config else None
+    threshold = MEMORY_THRESHOLD.default
+    if "memory_threshold" in config:
+        threshold = values.parameter(config["memory_threshold"], MEMORY_THRESHOLD)
+    independent, journal = flag("independent_budgets"), flag("journal")
+    algorithms = read_algorithms(config["algorithms"], threshold, folder)
+    problems = read_problems(config, root, folder)
+    dimension = max(problem.dimension for problem in problems)
+    factor = dimension if per_dimension else 1
+    budgets = tuple(sorted(values.wholes(budget_node, 1, MOST_EVALUATIONS // factor, MOST_BUDGETS, large=True)))
+
+    runs = len(problems) * sum(
+        len(entry.seeds or seeds) * (len(budgets) if independent or entry.needs_budget else 1)
+        for entry, _ in algorithms
+    )
+    if runs > MOST_RUNS:
+        raise config.get("seeds", root).error(
+            f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the experiment."
+        )
+    memory = 0
+    for entry, node in algorithms if runs_here else []:
+        with node.blamed():
+            memory = max(memory, memory_needed(entry.settings, dimension, budgets[-1] * factor))
+
+    experiment = Experiment(
+        name,
+        {entry.label: entry for entry, _ in algorithms},
+        {problem.key: problem for problem in problems},
+        budgets,
+        independent,
+        {(entry.label, problem.key): entry.seeds or seeds for problem in problems for entry, _ in algorithms},
+        per_dimension,
+    )
+    return Config(experiment, journal, jobs, memory)

@@ -1,0 +1,106 @@
+"""manifest.json: which runs a folder is meant to hold, under which settings, and what made them."""
+
+import json
+import platform
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from cnrga_cli import __version__
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
+from cnrga_cli.experiment.text import as_ranges, decode, from_ranges
+
+#: Of the manifest and the run files together. Every later release must still read version 1.
+FORMAT_VERSION = 1
+NAME = "manifest.json"
+
+
+@dataclass(frozen=True)
+class Manifest:
+    experiment: Experiment
+    #: Each distinct set-up that has added runs: package versions, platform and workers.
+    environments: list[dict[str, Any]]
+
+    def dumps(self) -> str:
+        experiment = self.experiment
+        seeds: dict[tuple[str, int], dict[str, str]] = {key: {} for key in experiment.problems}
+        for (label, key), chosen in experiment.seeds.items():
+            seeds[key][label] = as_ranges(chosen)
+        config = {
+            "name": experiment.name,
+            experiment.budget_key: experiment.budgets,
+            "independent_budgets": experiment.independent_budgets,
+            "algorithms": [
+                {"label": a.label, "title": a.title, "needs_budget": a.needs_budget, "settings": a.settings}
+                for a in experiment.algorithms.values()
+            ],
+            "problems": [
+                {"name": p.name, "dimension": p.dimension, "settings": p.settings, "seeds": seeds[key]}
+                for key, p in experiment.problems.items()
+            ],
+        }
+        content = {"format": "cnrga", "format_version": FORMAT_VERSION, "config": config}
+        return json.dumps(content | {"environments": self.environments}, indent=1, ensure_ascii=False) + "\n"
+
+
+def read_manifest(folder: Path) -> Manifest:
+    path = folder / NAME
+    try:
+        content = json.loads(decode(path.read_bytes()))
+        version = content["format_version"]
+        manifest = _parse(content) if version <= FORMAT_VERSION else None
+    except OSError as error:
+        raise InputError(f"{path}: cannot read the manifest: {error.strerror}.") from None
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: the manifest is damaged ({type(error).__name__}: {error}). Restore it from a copy. "
+            "Or delete it, and run the unchanged config again with --adopt."
+        ) from None
+    if manifest is None:
+        raise InputError(
+            f"{path}: these results have format version {version}, and cnrga {__version__} reads up to "
+            f"{FORMAT_VERSION}. Upgrade cnrga."
+        )
+    return manifest
+
+
+def _parse(content: dict[str, Any]) -> Manifest:
+    config = content["config"]
+    algorithms = {
+        a["label"]: AlgorithmEntry(str(a["label"]), str(a["title"]), dict(a["settings"]), a["needs_budget"])
+        for a in config["algorithms"]
+    }
+    problems, seeds = {}, {}
+    for entry in config["problems"]:
+        problem = ProblemEntry(str(entry["name"]), int(entry["dimension"]), dict(entry["settings"]))
+        problems[problem.key] = problem
+        for label, text in entry["seeds"].items():
+            seeds[algorithms[label].label, problem.key] = from_ranges(text)
+    per_dimension = "max_fes_per_dimension" in config
+    budgets = tuple(sorted(map(int, config["max_fes_per_dimension" if per_dimension else "max_fes"])))
+    if not (budgets and seeds):
+        raise ValueError("it lists no runs")
+    independent = bool(config["independent_budgets"])
+    experiment = Experiment(str(config["name"]), algorithms, problems, budgets, independent, seeds, per_dimension)
+    keys = ("versions", "platform", "processor", "workers")
+    return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
+
+
+def this_environment(workers: int | str) -> dict[str, Any]:
+    versions = {"cnrga": __version__, "python": platform.python_version()}
+    for package in ("numpy", "numba", "cma", "ioh"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    system = f"{platform.system()} {platform.machine()}"
+    return {"versions": versions, "platform": system, "processor": processor(), "workers": workers}
+
+
+def processor() -> str:
+    with suppress(OSError), open("/proc/cpuinfo") as lines:
+        for line in lines:
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,0 +1,135 @@
+"""An experiment, and the runs that it consists of."""
+
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+from cnrga_cli.experiment.text import file_name
+from cnrga_cli.problems.command import Command
+from cnrga_cli.problems.user_code import UserCode
+
+MOST_RUNS = 1_000_000
+MOST_PROBLEMS = 20_000
+MOST_BUDGETS = 1000
+#: Where the CEC competitions record the error, in hundredths of the budget.
+PROTOCOL_PERCENTS = (1, *range(10, 101, 10))
+
+#: A problem's name and dimension.
+ProblemKey = tuple[str, int]
+
+
+@dataclass(frozen=True)
+class AlgorithmEntry:
+    label: str
+    title: str
+    #: All that affects its results.
+    settings: dict[str, Any]
+    needs_budget: bool
+    # The rest is for running it, and is not stored.
+    seeds: tuple[int, ...] | None = None
+    code: UserCode | None = None
+
+    @cached_property
+    def folder(self) -> str:
+        return file_name(self.label)
+
+
+@dataclass(frozen=True)
+class ProblemEntry:
+    name: str
+    dimension: int
+    #: All that affects its results.
+    settings: dict[str, Any]
+    # The rest is for running it, and is not stored.
+    objective: UserCode | Command | None = None
+    batch: bool = True
+
+    @property
+    def key(self) -> ProblemKey:
+        return self.name, self.dimension
+
+    @cached_property
+    def stem(self) -> str:
+        return f"{file_name(self.name)}_D{self.dimension}"
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    algorithm: AlgorithmEntry
+    problem: ProblemEntry
+    seed: int
+    #: Ascending. The run goes to the last, and the others are read from its checkpoints.
+    budgets: tuple[int, ...]
+    independent: bool
+
+    @property
+    def max_fes(self) -> int:
+        return self.budgets[-1]
+
+    @property
+    def file(self) -> str:
+        """Relative to the experiment's `runs` or `journals`."""
+        budget = f"_fes{self.max_fes}" if self.independent or self.algorithm.needs_budget else ""
+        return f"{self.algorithm.folder}/{self.problem.stem}{budget}_seed{self.seed}.csv"
+
+    @property
+    def entropy(self) -> list[int]:
+        """What seeds the run: the same for every algorithm, so that the variants share their start."""
+        budget = [self.max_fes] if self.independent else []
+        return [self.seed, self.problem.dimension, zlib.crc32(self.problem.name.encode()), *budget]
+
+    @property
+    def kernels(self) -> set[str]:
+        """The names of the algorithm and the suite, whose compiled code the run needs."""
+        return {self.algorithm.settings["name"], self.problem.settings.get("suite", "")}
+
+    @property
+    def checkpoints(self) -> tuple[int, ...]:
+        return _checkpoints(self.budgets, self.algorithm.settings.get("memory_threshold"))
+
+    def __str__(self) -> str:
+        return f"{self.algorithm.title} on {self.problem.name} (D = {self.problem.dimension}), seed {self.seed}"
+
+
+def protocol_checkpoints(max_fes: int) -> list[int]:
+    return [max(1, max_fes * percent // 100) for percent in PROTOCOL_PERCENTS]
+
+
+@lru_cache(maxsize=256)
+def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None) -> tuple[int, ...]:
+    """The budgets, the protocol's points, MT, and round numbers over the last three decades: never many more."""
+    last = budgets[-1]
+    round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))
+    curve = (count for count in round_numbers if 1000 * count >= last)
+    marks = {*budgets, *protocol_checkpoints(last), *curve, memory_threshold or last}
+    return tuple(sorted(mark for mark in marks if mark <= last))
+
+
+@dataclass(frozen=True)
+class Experiment:
+    name: str
+    algorithms: dict[str, AlgorithmEntry]
+    problems: dict[ProblemKey, ProblemEntry]
+    budgets: tuple[int, ...]
+    independent_budgets: bool
+    #: For each algorithm's label and problem.
+    seeds: dict[tuple[str, ProblemKey], tuple[int, ...]] = field(repr=False)
+    #: Whether a problem's budgets are `budgets` times its dimension.
+    per_dimension: bool = False
+
+    @property
+    def budget_key(self) -> str:
+        return "max_fes_per_dimension" if self.per_dimension else "max_fes"
+
+    def budgets_at(self, dimension: int) -> tuple[int, ...]:
+        return tuple(budget * dimension for budget in self.budgets) if self.per_dimension else self.budgets
+
+    def runs(self) -> Iterator[Run]:
+        for (label, key), seeds in self.seeds.items():
+            algorithm, sweep = self.algorithms[label], self.budgets_at(key[1])
+            apart = self.independent_budgets or algorithm.needs_budget
+            for budgets in [(budget,) for budget in sweep] if apart else [sweep]:
+                for seed in seeds:
+                    yield Run(algorithm, self.problems[key], seed, budgets, self.independent_budgets)

@@ -1,0 +1,85 @@
+"""Fitting a config onto a folder that already holds runs, so that nothing of different settings is mixed."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from cnrga_cli.errors import InputError, brief
+from cnrga_cli.experiment.plan import Experiment, Run
+
+_ELSEWHERE = "or use another folder with --out"
+
+
+def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], bool], journal: bool) -> Experiment:
+    """All that the folder will hold: the wanted runs, and the stored ones that have data. Refuses a clash."""
+    kept = {(run.algorithm.label, run.problem.key) for run in stored.runs() if has_data(run)}
+    if not kept:
+        return wanted
+    if stored.independent_budgets != wanted.independent_budgets:
+        raise InputError(
+            f"independent_budgets was {str(stored.independent_budgets).lower()}. Change it back, {_ELSEWHERE}."
+        )
+    labels, keys = {label for label, _ in kept}, {key for _, key in kept}
+    algorithms = {label: entry for label, entry in stored.algorithms.items() if label in labels}
+    problems = {key: entry for key, entry in stored.problems.items() if key in keys}
+
+    by_label = {label.casefold(): entry for label, entry in algorithms.items()}
+    for entry in wanted.algorithms.values():
+        if old := by_label.get(entry.label.casefold()):
+            _check(entry.title, {"label": old.label} | old.settings, {"label": entry.label} | entry.settings, "label")
+    by_name = {(name.casefold(), dimension): entry for (name, dimension), entry in problems.items()}
+    for problem in wanted.problems.values():
+        if was := by_name.get((problem.name.casefold(), problem.dimension)):
+            _check(problem.name, {"name": was.name} | was.settings, {"name": problem.name} | problem.settings, "name")
+
+    seeds = {cell: chosen for cell, chosen in stored.seeds.items() if cell in kept}
+    for cell, chosen in wanted.seeds.items():
+        seeds[cell] = tuple(sorted({*seeds.get(cell, ()), *chosen}))
+    return replace(
+        wanted,
+        # The config's order first, and the config's entries, which know how to run.
+        algorithms=wanted.algorithms | {k: v for k, v in algorithms.items() if k not in wanted.algorithms},
+        problems=wanted.problems | {k: v for k, v in problems.items() if k not in wanted.problems},
+        budgets=_budgets(stored, wanted, journal),
+        seeds=seeds,
+    )
+
+
+def _budgets(stored: Experiment, wanted: Experiment, journal: bool) -> tuple[int, ...]:
+    old, new = stored.budgets, wanted.budgets
+    if stored.budget_key != wanted.budget_key:
+        raise InputError(f"{stored.budget_key} was set in place of {wanted.budget_key}. Change it back, {_ELSEWHERE}.")
+    added = set(new) - set(old)
+    grows = bool(added) and min(added) > old[-1]
+    unchanged = not added and new[-1] == old[-1]
+    if unchanged or (grows and journal) or (wanted.independent_budgets and set(new) >= set(old)):
+        return tuple(sorted({*old, *new}))
+    hint = " With `journal: true` from the start, a larger budget continues the runs." if grows else ""
+    raise InputError(
+        f"{stored.budget_key} was {brief(list(old))}, and is now {brief(list(new))}. Change it back, {_ELSEWHERE}.{hint}"
+    )
+
+
+def _check(subject: str, old: dict[str, Any], new: dict[str, Any], renamed_by: str) -> None:
+    # Runs that stopped at any failure and still finished had none, so these two made no difference to them.
+    harmless = ("on_error", "timeout") if old.get("on_error") == "stop" else ()
+    changes = [change for change in _differences(old, new) if change[0] not in harmless]
+    if not changes:
+        return
+    way_out = f"Change it back, give it a new `{renamed_by}`, {_ELSEWHERE}."
+    if causes := [f"{k} was {brief(was)}, and is now {brief(now)}" for k, was, now in changes if k != "fingerprint"]:
+        raise InputError(f"{subject}: {'; '.join(causes)}. {way_out}")
+    code = new.get("objective") or " ".join(new.get("command", [])) or new["name"]
+    raise InputError(
+        f"{subject}: the file behind {code} has changed since. {way_out} If the edit leaves its results as they "
+        f"were, add `fingerprint: {old['fingerprint']}` to its entry."
+    )
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    for key in old | new:
+        was, now = old.get(key), new.get(key)
+        if isinstance(was, dict) and isinstance(now, dict):
+            yield from _differences(was, now)
+        elif was != now:
+            yield key, was, now

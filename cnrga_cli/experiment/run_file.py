@@ -1,0 +1,147 @@
+"""One run's CSV: writing it exactly, and reading it back even after a spreadsheet has had it."""
+
+import csv
+import io
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.errors import brief
+from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.text import decode, spreadsheet_text
+
+MEASURES = (
+    *("evaluations", "best_fitness", "error"),
+    *("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves", "failed_evaluations"),
+    *("optimizer_seconds", "objective_seconds"),
+)
+_NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
+#: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
+COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:], "status")
+DONE, EXHAUSTED = "done", "exhausted"
+
+csv.field_size_limit(2**30)  # best_x of many dimensions
+
+
+class DamagedRunError(Exception):
+    """The file is not the whole result of its run."""
+
+
+@dataclass(frozen=True, slots=True)
+class RunResult:
+    #: One row a checkpoint, with the columns of MEASURES.
+    measures: Floats
+    #: The best point at each budget, as text.
+    best_x: dict[int, str]
+    #: The budget that the run was made for.
+    max_fes: int
+
+
+def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
+    out = io.StringIO()
+    writer = csv.DictWriter(out, COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    names = {"algorithm": spreadsheet_text(run.algorithm.label), "function": spreadsheet_text(run.problem.name)}
+    fixed = names | {"dimension": run.problem.dimension, "seed": run.seed, "max_fes": run.max_fes}
+    writer.writerows(fixed | row for row in rows[:-1])
+    writer.writerow(fixed | rows[-1] | {"status": status})
+    return out.getvalue()
+
+
+def parse_run(data: bytes, run: Run) -> RunResult:
+    """Raises DamagedRunError, with the cause."""
+    columns = _read_columns(data)
+    numbers = _read_numbers(columns)
+    order = numbers[:, _NUMBERS.index("evaluations")].argsort(kind="stable")
+    numbers = numbers[order]
+    measures = numbers[:, len(_NUMBERS) - len(MEASURES) :]
+    status = columns["status"][order[-1]].strip().lower()
+    if status not in (DONE, EXHAUSTED):
+        raise DamagedRunError("it is cut short")
+    _check_identity(columns, numbers, run)
+
+    max_fes, evaluations = int(numbers[0, 2]), measures[:, 0].tolist()
+    best = measures[:, 1][~np.isnan(measures[:, 1])] * (-1 if run.problem.settings.get("maximize") else 1)
+    if len(set(evaluations)) < len(evaluations) or (best[1:] > best[:-1]).any() or np.isnan(measures[-1, 1]):
+        raise DamagedRunError("its rows contradict each other")
+    points = {count: columns["best_x"][row] for count, row in zip(evaluations, order, strict=True)}
+    budgets = [budget for budget in run.budgets if budget <= max_fes]
+    if status == EXHAUSTED:
+        # There was nothing left to evaluate, so the later budgets end as the run did.
+        later = [mark for mark in run.checkpoints if evaluations[-1] < mark <= max_fes]
+        points |= dict.fromkeys(later, points[evaluations[-1]])
+        measures = np.vstack([measures, *([mark, *measures[-1, 1:]] for mark in later)])
+    if missing := [budget for budget in budgets if budget not in points]:
+        raise DamagedRunError(f"the row for {missing[0]:,} evaluations is missing")
+    return RunResult(measures, {budget: points[budget] for budget in budgets}, max_fes)
+
+
+def _read_columns(data: bytes) -> dict[str, Sequence[str]]:
+    try:
+        text = decode(data)
+    except UnicodeError:
+        raise DamagedRunError("it is not text") from None
+    # A title may stand above the header, and the header shows the delimiter.
+    header = re.search(r"(?im)^.*?([,;\t|]) *\"? *best[_ ]fitness.*$", text[:10_000])
+    if header is None:
+        raise DamagedRunError("it has no header" if text.strip() else "it is empty")
+    try:
+        lines = csv.reader(text[header.start() :].split("\n"), delimiter=header[1], skipinitialspace=True)
+        names = [name.strip().lower().replace(" ", "_") for name in next(lines)]
+        rows = [row for row in lines if len(row) > 1 and any(cell.strip() for cell in row[1:])]
+    except csv.Error as error:
+        raise DamagedRunError(f"it is not CSV: {error}") from None
+    if missing := [name for name in COLUMNS if name not in names]:
+        raise DamagedRunError(f"the column {missing[0]} is missing")
+    if not rows:
+        raise DamagedRunError("it is cut short")
+    # Spreadsheets may drop a row's empty last cells.
+    padded = (row + [""] * (len(names) - len(row)) for row in rows)
+    return dict(zip(names, zip(*padded, strict=False), strict=False))
+
+
+def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
+    """One row a checkpoint, with the columns of _NUMBERS."""
+    columns["error"] = [cell.strip() or "nan" for cell in columns["error"]]
+    # The times always have a fraction, so they show the decimal mark.
+    decimal_comma = "," in columns["objective_seconds"][0]
+    cells = [columns[name] for name in _NUMBERS]
+    try:
+        numbers = np.array(None if decimal_comma else cells, dtype=np.float64).reshape(len(cells), -1).T
+    except ValueError:
+        if not any(columns["status"]):
+            raise DamagedRunError("it is cut short") from None
+        numbers = np.array([[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]).T
+    if not np.isfinite(np.delete(numbers, [_NUMBERS.index("best_fitness"), _NUMBERS.index("error")], axis=1)).all():
+        raise DamagedRunError("a count is not a number")
+    return numbers
+
+
+def _local_number(name: str, cell: str, decimal_comma: bool) -> float:
+    text, group = cell.strip().replace("−", "-"), "." if decimal_comma else ","
+    if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{group} \u00a0\u202f'’]\d{{3}})+([.,]\d+)?", text):
+        text = re.sub(rf"[{group} \u00a0\u202f'’]", "", text)
+    try:
+        return float(text.replace(",", ".") if decimal_comma else text)
+    except ValueError:
+        raise DamagedRunError(f"{name} is {brief(cell)}, which is no number") from None
+
+
+def _check_identity(columns: dict[str, Sequence[str]], numbers: Floats, run: Run) -> None:
+    for name, wanted in (("algorithm", run.algorithm.label), ("function", run.problem.name)):
+        for found in set(columns[name]):
+            if _skeleton(found) != _skeleton(wanted):
+                raise DamagedRunError(f"it holds {name} {brief(found)}, not {brief(wanted)}")
+    made_for = numbers[0, 2] if numbers[0, 2] in run.budgets else run.max_fes
+    for column, expected in enumerate((run.problem.dimension, run.seed, made_for)):
+        if (numbers[:, column] != expected).any():
+            raise DamagedRunError(f"its {_NUMBERS[column]} is not {expected:.0f}")
+
+
+def _skeleton(name: str) -> str:
+    """What is left of a name whichever way a spreadsheet has encoded or quoted it."""
+    return re.sub(r"[^a-z0-9]", "", name.lower())

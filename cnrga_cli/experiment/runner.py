@@ -1,0 +1,130 @@
+"""Bringing a folder up to date with a config: what is left to run, and running it."""
+
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, Protocol
+
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.config.load import Config
+from cnrga_cli.experiment.manifest import NAME, Manifest, this_environment
+from cnrga_cli.experiment.plan import Experiment, Run
+from cnrga_cli.experiment.reconcile import reconcile
+from cnrga_cli.experiment.run_file import DamagedRunError
+from cnrga_cli.experiment.store import Store
+from cnrga_cli.experiment.tasks import Failure, Outcome
+
+#: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
+GIVE_UP_AFTER = 8
+
+
+class Workers(Protocol):
+    description: int | str
+
+    def start(self, kernels: set[str]) -> None: ...
+    def outcomes(self, runs: Iterator[Run]) -> Iterator[tuple[Run, Outcome]]: ...
+    def close(self) -> None: ...
+
+
+@dataclass
+class Work:
+    """The state of a config's runs in a folder. Running keeps it current."""
+
+    #: All that the folder is meant to hold, which may be more than the config asks for.
+    folder_content: Experiment
+    environments: list[dict[str, Any]]
+    finished: list[Run] = field(default_factory=list)
+    pending: list[Run] = field(default_factory=list)
+    total: int = 0
+    #: Pending runs that have a file already, and what is wrong with it.
+    damaged: list[tuple[Run, str]] = field(default_factory=list)
+    continued: int = 0
+    failures: list[tuple[Run, Failure]] = field(default_factory=list)
+
+
+def survey(config: Config, store: Store, adopt: bool = False) -> Work:
+    """Find out what is left to do. Writes nothing."""
+    wanted, stored = config.experiment, store.read_manifest()
+    content = wanted
+    if stored:
+        try:
+            content = reconcile(stored.experiment, wanted, store.has_data, config.journal)
+        except InputError as error:
+            raise InputError(f"{store.folder} holds runs made with other settings. {error}") from None
+    elif not adopt and any(store.folder.glob("runs/*/*_seed*.csv")):
+        raise InputError(
+            f"{store.folder} holds runs, but no {NAME} to tell their settings. Use another folder with --out, "
+            "or --adopt if this very config made them."
+        )
+    runs = list(replace(wanted, budgets=content.budgets).runs())
+    work = Work(content, stored.environments if stored else [], total=len(runs))
+    for run in runs:
+        try:
+            result = store.read_run(run)
+        except DamagedRunError as error:
+            result = None
+            work.damaged.append((run, str(error)))
+        done = result is not None and result.max_fes == run.max_fes
+        work.continued += result is not None and not done
+        (work.finished if done else work.pending).append(run)
+    # Seed by seed: the time left is well estimated, and an unfinished experiment is balanced.
+    work.pending.sort(key=lambda run: run.seed)
+    return work
+
+
+def start(work: Work, store: Store, workers: Workers | None) -> None:
+    """Get the workers ready, and record what the folder is to hold. The caller holds the folder's lock."""
+    environments = work.environments
+    if workers:
+        workers.start({name for run in work.pending for name in run.kernels})
+        if (here := this_environment(workers.description)) not in environments:
+            environments = [*environments, here]
+    store.write_manifest(Manifest(work.folder_content, environments))
+
+
+def run_pending(work: Work, store: Store, workers: Workers, on_outcome: Callable[[], None]) -> None:
+    """Raises OSError if a result cannot be written, or the workers cannot be reached."""
+    blame = _Blame(work)
+    for run, outcome in workers.outcomes(run for run in work.pending if not blame.given_up(run)):
+        if isinstance(outcome, Failure):
+            work.failures.append((run, outcome))
+            blame.failed(run)
+            if outcome.fatal:
+                return
+        else:
+            store.write_run(run, outcome)
+            work.finished.append(run)
+            blame.succeeded(run)
+        on_outcome()
+
+
+class _Blame:
+    """Notices an algorithm or a problem that always fails, whatever it is paired with."""
+
+    def __init__(self, work: Work) -> None:
+        self._failures: Counter[Hashable] = Counter()
+        self._proven: set[Hashable] = set()
+        self._untried: defaultdict[Hashable, set[Hashable]] = defaultdict(set)
+        for run in work.finished:
+            self.succeeded(run)
+        for run in work.pending:
+            for subject, partner in self._sides(run):
+                self._untried[subject].add(partner)
+
+    @staticmethod
+    def _sides(run: Run) -> list[tuple[Hashable, Hashable]]:
+        return [(run.algorithm.label, run.problem.key), (run.problem.key, run.algorithm.label)]
+
+    def succeeded(self, run: Run) -> None:
+        self._proven.update(subject for subject, _ in self._sides(run))
+
+    def failed(self, run: Run) -> None:
+        for subject, partner in self._sides(run):
+            self._failures[subject] += 1
+            self._untried[subject].discard(partner)
+
+    def given_up(self, run: Run) -> bool:
+        return any(
+            self._failures[subject] >= GIVE_UP_AFTER and subject not in self._proven and not self._untried[subject]
+            for subject, _ in self._sides(run)
+        )

@@ -1,0 +1,93 @@
+"""An experiment's folder. A file in it is either whole or absent, and none is ever deleted."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from itertools import count
+from pathlib import Path
+
+import filelock
+
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment import manifest
+from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
+
+
+class Store:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    def run_path(self, run: Run) -> Path:
+        return self.folder.joinpath("runs", run.file)
+
+    def journal_path(self, run: Run) -> Path:
+        return self.folder.joinpath("journals", run.file)
+
+    @contextmanager
+    def locked(self) -> Iterator[None]:
+        """The operating system frees the lock however the runner ends."""
+        lock = filelock.FileLock(self.folder / ".lock")
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            lock.acquire(blocking=False)
+        except filelock.Timeout:
+            raise InputError(
+                f"{self.folder}: another cnrga run is already working here. Wait for it, or use --out."
+            ) from None
+        except OSError as error:
+            raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
+        try:
+            yield
+        finally:
+            lock.release()
+
+    def read_manifest(self) -> manifest.Manifest | None:
+        return manifest.read_manifest(self.folder) if (self.folder / manifest.NAME).exists() else None
+
+    def write_manifest(self, content: manifest.Manifest) -> None:
+        write_whole(self.folder / manifest.NAME, content.dumps().encode())
+
+    def has_data(self, run: Run) -> bool:
+        """Whether the run has left a result, or a journal with an evaluation in it."""
+        if self.run_path(run).exists():
+            return True
+        with suppress(OSError), self.journal_path(run).open("rb") as file:
+            return all(file.readline().endswith(b"\n") for _ in range(3))
+        return False
+
+    def read_run(self, run: Run) -> RunResult | None:
+        """None if there is no file. Raises DamagedRunError."""
+        try:
+            return parse_run(self.run_path(run).read_bytes(), run)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            raise DamagedRunError(f"it cannot be read: {error.strerror}") from None
+
+    def write_run(self, run: Run, text: str) -> None:
+        """Whatever is there already, damaged or made for a smaller budget, goes to `set-aside` first."""
+        path = self.run_path(run)
+        if path.exists():
+            names = (self.folder.joinpath("set-aside", f"{run.file}.{number}") for number in count(1))
+            aside = next(name for name in names if not name.exists())
+            aside.parent.mkdir(parents=True, exist_ok=True)
+            # A copy, so that the run keeps a file at every moment.
+            write_whole(aside, path.read_bytes()) if path.is_file() else path.rename(aside)
+        write_whole(path, text.encode())
+
+
+def write_whole(path: Path, data: bytes) -> None:
+    """Replace the file in one step, once its new content is on disk."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        with partial.open("wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    except BaseException:
+        with suppress(OSError):
+            partial.unlink()
+        raise

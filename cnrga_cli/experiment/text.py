@@ -1,0 +1,66 @@
+"""Text as people save it, and names that must stay harmless."""
+
+import codecs
+import hashlib
+import re
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, UTF-16, UTF-32 or else Windows-1252, with any line ending. Raises UnicodeError."""
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    # Our files start with ASCII, which UTF-16 pads with zero bytes.
+    if encoding == "utf-8" and data[:4].count(0) == 2:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        if encoding != "utf-8":
+            raise
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def file_name(name: str) -> str:
+    """One portable path component. A name that had to be altered gets a digest, so that no two collide."""
+    plain = re.sub(r"[^A-Za-z0-9_+.-]+", "_", name).strip("._-")[:60]
+    if plain == name and not re.fullmatch(r"(?i)(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.csv", name):
+        return name
+    return f"{plain.replace('.', '_') or 'x'}-{hashlib.sha256(name.encode()).hexdigest()[:8]}"
+
+
+def spreadsheet_text(text: str) -> str:
+    """The text, kept from being read as a formula."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def printable(text: str) -> str:
+    """The text without control characters, which could steer a terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)
+
+
+def as_ranges(numbers: tuple[int, ...] | list[int]) -> str:
+    """1, 2, 3, 7 as "1-3, 7"."""
+    spans: list[list[int]] = []
+    for number in sorted(numbers):
+        if spans and spans[-1][1] == number - 1:
+            spans[-1][1] = number
+        else:
+            spans.append([number, number])
+    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+
+
+def from_ranges(text: str) -> tuple[int, ...]:
+    spans = [part.split("-") for part in text.split(",")]
+    return tuple(number for span in spans for number in range(int(span[0]), int(span[-1]) + 1))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
