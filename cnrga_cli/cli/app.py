@@ -13,8 +13,6 @@ from cnrga_cli import __version__
 from cnrga_cli.cli.output import BAD_INPUT, say
 from cnrga_cli.errors import InputError
 
-
-
 app = typer.Typer(
     help="Run and report experiments with the non-revisiting genetic algorithm and its rivals.",
     no_args_is_help=True,

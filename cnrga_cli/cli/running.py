@@ -53,7 +53,9 @@ def run_experiment(
         say(f"Interrupted. {_GO_ON}")
         return INTERRUPTED
     except OSError as error:
-        cause = str(error) if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
+        cause = (
+            str(error) if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
+        )
         say(f"Stopped: {cause}. {_GO_ON}")
         return RUN_FAILED
 
@@ -65,7 +67,9 @@ def run_experiment(
     return DONE
 
 
-def _workers(config: Config, store: Store, work: runner.Work, jobs: int | None, scheduler: str | None) -> runner.Workers:
+def _workers(
+    config: Config, store: Store, work: runner.Work, jobs: int | None, scheduler: str | None
+) -> runner.Workers:
     if scheduler is not None:
         return ClusterWorkers(scheduler, jobs, say)
     count = min(jobs or usable_cores(), len(work.pending))

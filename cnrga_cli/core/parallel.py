@@ -21,7 +21,11 @@ def count_workers(workers: Any) -> int:
     """Into how many parts to split a batch."""
     if callable(workers):
         return usable_cores()
-    if isinstance(workers, bool) or not isinstance(workers, numbers.Integral) or not (workers == -1 or int(workers) > 0):
+    if (
+        isinstance(workers, bool)
+        or not isinstance(workers, numbers.Integral)
+        or not (workers == -1 or int(workers) > 0)
+    ):
         raise InputError(f"workers: expected a number from 1 up, -1 for all cores, or a map, got {brief(workers)}.")
     return usable_cores() if workers == -1 else int(workers)
 

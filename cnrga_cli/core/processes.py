@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -22,6 +23,8 @@ def usable_cores() -> int:
 
 def start_pool(workers: int, prepare: Callable[..., None] | None = None, *arguments: Any) -> Any:
     """A loky executor whose workers each call `prepare(*arguments)` first."""
+    # loky replaces a worker whose memory has grown, as it does by compiling. That is welcome, and needs no word.
+    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
     pool = loky.ProcessPoolExecutor(
         workers, initializer=_set_up_worker, initargs=(os.getpid(), prepare, arguments), env=_ONE_THREAD
     )

@@ -53,7 +53,9 @@ class LocalWorkers:
                     if not again:
                         hand_out(worker, run, again=True)
                         continue
-                    finished.append((run, Failure("its worker process died twice: a crash, a kill, or no memory left.")))
+                    finished.append(
+                        (run, Failure("its worker process died twice: a crash, a kill, or no memory left."))
+                    )
                 # The worker gets its next run before this result is written.
                 hand_out(worker, next(runs, None))
             yield from finished

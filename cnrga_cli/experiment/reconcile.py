@@ -55,13 +55,12 @@ def _budgets(stored: Experiment, wanted: Experiment, journal: bool) -> tuple[int
     if unchanged or (grows and journal) or (wanted.independent_budgets and set(new) >= set(old)):
         return tuple(sorted({*old, *new}))
     hint = " With `journal: true` from the start, a larger budget continues the runs." if grows else ""
-    raise InputError(
-        f"{stored.budget_key} was {brief(list(old))}, and is now {brief(list(new))}. Change it back, {_ELSEWHERE}.{hint}"
-    )
+    change = f"{stored.budget_key} was {brief(list(old))}, and is now {brief(list(new))}"
+    raise InputError(f"{change}. Change it back, {_ELSEWHERE}.{hint}")
 
 
 def _check(subject: str, old: dict[str, Any], new: dict[str, Any], renamed_by: str) -> None:
-    # Runs that stopped at any failure and still finished had none, so these two made no difference to them.
+    # Runs that would stop at any failure had none, so these two made no difference to them.
     harmless = ("on_error", "timeout") if old.get("on_error") == "stop" else ()
     changes = [change for change in _differences(old, new) if change[0] not in harmless]
     if not changes:

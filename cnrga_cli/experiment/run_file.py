@@ -115,7 +115,9 @@ def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
     except ValueError:
         if not any(columns["status"]):
             raise DamagedRunError("it is cut short") from None
-        numbers = np.array([[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]).T
+        numbers = np.array(
+            [[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]
+        ).T
     if not np.isfinite(np.delete(numbers, [_NUMBERS.index("best_fitness"), _NUMBERS.index("error")], axis=1)).all():
         raise DamagedRunError("a count is not a number")
     return numbers

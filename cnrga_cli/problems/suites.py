@@ -46,6 +46,11 @@ class Suite:
         return build(number, dimension, instance) if self.has_instances else build(number, dimension)
 
 
+def cec2013_optimum(function: int) -> float:
+    """-1400 to 1400 in steps of 100, without 0."""
+    return 100.0 * (function - 15 if function < 15 else function - 14)
+
+
 SUITES = {
     "cec2013": Suite("CEC 2013", "cec2013.suite:cec2013", 28, (2, 5, *range(10, 101, 10))),
     "bbob": Suite("BBOB", "bbob:bbob", 24, range(2, 1001), has_instances=True, needs=("ioh", "bbob")),

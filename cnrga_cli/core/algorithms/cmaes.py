@@ -17,6 +17,7 @@ _MOST_GROWTH = 512
 #: pycma's own arithmetic on the values overflows beyond this.
 _LARGEST_VALUE = 1e300
 _GLOBAL_GENERATOR = threading.Lock()
+_legacy: Any = np.random  # NumPy's stubs lack the two functions that swap the generator
 
 
 class CMAES(Optimizer):
@@ -42,12 +43,12 @@ class CMAES(Optimizer):
     def _isolated(self) -> Iterator[None]:
         """pycma draws from NumPy's global generator, and warns freely. Lend it ours, and keep it quiet."""
         with _GLOBAL_GENERATOR, warnings.catch_warnings(action="ignore"):
-            users_bits, users_state = np.random.get_bit_generator(), np.random.get_state(legacy=False)
-            np.random.set_bit_generator(self._bits)
+            users_bits, users_state = _legacy.get_bit_generator(), np.random.get_state(legacy=False)
+            _legacy.set_bit_generator(self._bits)
             try:
                 yield
             finally:
-                np.random.set_bit_generator(users_bits)
+                _legacy.set_bit_generator(users_bits)
                 np.random.set_state(users_state)
 
     def _restart(self) -> None:

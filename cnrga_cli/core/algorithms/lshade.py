@@ -114,7 +114,14 @@ def draw_controls(stream: Stream, history: Floats, normals: Floats, controls: Fl
 
 @kernel
 def make_trials(
-    stream: Stream, members: Floats, retired: Floats, elite: int, controls: Floats, low: Floats, high: Floats, out: Floats
+    stream: Stream,
+    members: Floats,
+    retired: Floats,
+    elite: int,
+    controls: Floats,
+    low: Floats,
+    high: Floats,
+    out: Floats,
 ) -> None:
     """current-to-pbest/1 mutation and binomial crossover."""
     size = len(members)

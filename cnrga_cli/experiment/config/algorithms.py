@@ -66,7 +66,9 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     settings = algorithm.settings(given)
     for key, field in item.fields([p.name for p in ARCHIVE_PARAMETERS], others=True).items():
         if key in parameters and key not in settings and given[key] is not None:
-            raise field.error(f"it has no effect on {algorithm.title} as set here. Remove it, or choose a pruned archive.")
+            raise field.error(
+                f"it has no effect on {algorithm.title} as set here. Remove it, or choose a pruned archive."
+            )
 
     label, title = algorithm.id, algorithm.title
     if "label" in fields:

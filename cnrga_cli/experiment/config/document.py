@@ -74,7 +74,7 @@ class Node:
         for key, node in self.value.items():
             if _bare(key) not in proper and not others:
                 raise replace(node, key=self.key).error(unknown("key", key, known))
-            name = proper.get(_bare(key), key)
+            name = proper.get(_bare(key)) or str(key)
             if name in fields:
                 raise node.error(f"duplicate key: line {fields[name].line} already sets {name}.")
             fields[name] = replace(node, key=name)
@@ -142,7 +142,7 @@ class _Builder:
 
     def _node(self, event: Any, depth: int) -> Node:
         node = Node("", self._file, event.start_mark.line + 1)
-        before = self._values
+        before, start, end = self._values, event.start_mark.index, event.end_mark.index
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 raise node.error(f"the alias *{event.anchor} has no finished anchor &{event.anchor} above it.")
@@ -156,8 +156,7 @@ class _Builder:
             raise node.error(f"the config is nested over the limit of {MOST_DEPTH} levels.")
         if isinstance(event, yaml.ScalarEvent):
             node.value, node.quoted = event.value, bool(event.style)
-            node.glued = event.start_mark.index == self._last_end + 1 and not node.quoted
-            self._last_end = event.end_mark.index
+            node.glued, self._last_end = start == self._last_end + 1 and not node.quoted, end
         elif isinstance(event, yaml.CollectionStartEvent):
             self._last_end = -2
             children = []

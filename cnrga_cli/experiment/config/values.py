@@ -113,7 +113,7 @@ def numbers_in(node: Node, large: bool = False) -> list[Node]:
 def wholes(node: Node, least: int, most: int, limit: int, prefix: str = "", large: bool = False) -> list[int]:
     """Whole numbers, from a number, a range (1-28, 1:28, 1:2:9, {from, to, step}) or a list of those."""
     numbers: dict[int, None] = {}
-    for item in (part for item in numbers_in(node, large) for part in _parts(item)):
+    for item in (part for listed in numbers_in(node, large) for part in _parts(listed)):
         span = _span(item, least, most, prefix)
         if len(numbers) + len(span) > limit:
             raise item.error(f"that is over the limit of {limit:,} values.")

@@ -137,7 +137,12 @@ def ackley(y: Vector, frame: Frame) -> Lanes:
     z = vector()
     skew_and_stretch(y, frame, z)
     spread = sqrt(sum_of_squares(z, 0, frame.size) / frame.size)
-    return math.e - 20.0 * exp(-0.2 * spread) - exp(_sum_of_cosines(z, frame.size) / frame.size) + 20.0
+    # Far from the optimum z is so large that it is a whole number, and the exact cos 2πz is 1: a false plateau, lower
+    # than the landscape around it. The organisers' code rounds 2πz first, which scatters the cosines. So must this.
+    cosines = splat(0.0)
+    for i in range(frame.size):
+        cosines += cos(2.0 * math.pi * z[i])
+    return math.e - 20.0 * exp(-0.2 * spread) - exp(cosines / frame.size) + 20.0
 
 
 @inline

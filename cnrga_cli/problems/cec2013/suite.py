@@ -14,7 +14,7 @@ from cnrga_cli.errors import InputError, brief
 from cnrga_cli.problems.cec2013.formulas import Base, base_value, sum_of_squares
 from cnrga_cli.problems.cec2013.transforms import Frame
 from cnrga_cli.problems.problem import Problem
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.problems.suites import SUITES, cec2013_optimum
 
 _COMPONENT = np.dtype([("base", "i8"), ("rotated", "?"), ("factor", "f8"), ("sigma", "f8")], align=True)
 
@@ -59,7 +59,7 @@ def cec2013(function: int, dimension: int = 30) -> Problem:
         raise InputError(f"function and dimension must be integers, got {brief((function, dimension))}.") from None
     bases, factors, sigmas = _COMPOSITIONS.get(function) or ((_SINGLE[function - 1],), (1,), (1,))
     rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(bases, factors, sigmas, strict=True)]
-    optimum = 100.0 * (function - 15 if function < 15 else function - 14)
+    optimum = cec2013_optimum(function)
     evaluate = partial(_evaluate, np.array(rows, dtype=_COMPONENT), *_data(dimension), optimum)
     return Problem(f"f{function}", np.tile([-100.0, 100.0], (dimension, 1)), optimum, evaluate)
 

@@ -1,0 +1,43 @@
+"""What `cnrga report` does."""
+
+import sys
+from pathlib import Path
+
+from cnrga_cli.cli.output import say
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.store import write_whole
+from cnrga_cli.experiment.text import counted
+from cnrga_cli.report.build import analyse, build_report
+from cnrga_cli.report.documents import MAIN_FILES, documents
+from cnrga_cli.report.load import load_studies
+from cnrga_cli.report.model import Options
+from cnrga_cli.report.render.terminal import print_report
+
+
+def write_report(folders: list[Path], formats: list[str], out: Path | None, options: Options) -> None:
+    formats = list(dict.fromkeys(formats)) or ["terminal", *(MAIN_FILES if out else [])]
+    if out is None and (len(formats) > 1 or "cec" in formats):
+        raise InputError(f"--format {' and '.join(formats)} gives several files. Name a folder for them with --out.")
+    if out is not None and formats == ["terminal"]:
+        raise InputError("--format terminal writes no file. Leave out --out, or choose another format.")
+    if out is not None and out.exists() and not out.is_dir():
+        raise InputError(f"--out: {out} is a file. Name a folder.")
+
+    studies, warnings = load_studies(folders)
+    analyses = analyse(studies, options)
+    report = build_report(analyses, warnings)
+    if "terminal" in formats:
+        print_report(report)
+    if not ("terminal" in formats and sys.stdout.isatty()):
+        for warning in warnings:
+            say(warning)
+    if formats == ["terminal"]:
+        return
+    files = documents(report, analyses, formats, alone=out is None)
+    if out is None:
+        sys.stdout.buffer.write(files[MAIN_FILES[formats[0]]])
+        return
+    for name, data in files.items():
+        write_whole(out / name, data)
+    first = next((MAIN_FILES[name] for name in ("html", *MAIN_FILES) if name in formats), None)
+    say(f"Wrote {counted(len(files), 'file')} in {out}." + (f" Open {out / first}" if first else ""))

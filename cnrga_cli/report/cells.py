@@ -1,0 +1,41 @@
+"""Numbers as table cells. Where there is no number, the cell says why."""
+
+import math
+import re
+
+from cnrga_cli.report.model import Cell
+from cnrga_cli.report.stats import Estimate
+
+NO_RUNS = "no runs"
+
+
+def number(value: Estimate, digits: int = 3, bold: bool = False) -> Cell:
+    """To this many significant digits."""
+    if isinstance(value, str):
+        return Cell(value)
+    if value != 0 and 10**digits <= abs(value) < 1e5:
+        return Cell(f"{value:.0f}", value, bold)
+    text = f"{value:#.{digits}g}".replace(".e", "e").rstrip(".") if value else "0"
+    return Cell(re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text), value, bold)
+
+
+def fixed(value: Estimate, decimals: int = 2, bold: bool = False, unit: str = "") -> Cell:
+    return Cell(value) if isinstance(value, str) else Cell(f"{value:.{decimals}f}{unit}", value, bold)
+
+
+def probability(value: Estimate, mark: str = "", bold: bool = False) -> Cell:
+    if isinstance(value, str):
+        return Cell(value)
+    return Cell(mark + (f"{value:.4f}" if value >= 1e-4 else number(value, 2).text), value, bold)
+
+
+def digits_to_tell_apart(values: list[Estimate]) -> int:
+    """Six, which tells -1399.87 from -1399.95; up to nine where that separates more of the values."""
+    finite = [value for value in values if not isinstance(value, str) and math.isfinite(value)]
+    return max(range(6, 10), key=lambda digits: len({f"{value:.{digits}g}" for value in finite}))
+
+
+def budget_text(budget: int) -> str:
+    """Round budgets as the field writes them: 2e4."""
+    digits = str(budget)
+    return f"{digits[0]}e{len(digits) - 1}" if budget >= 10_000 and not digits[1:].strip("0") else digits

@@ -1,0 +1,57 @@
+"""The files of a report, in the formats asked for."""
+
+from collections.abc import Collection
+
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.text import file_name
+from cnrga_cli.report import competition
+from cnrga_cli.report.analysis import Analysis
+from cnrga_cli.report.model import Report
+from cnrga_cli.report.render import html, latex, markdown, tidy
+
+#: Each format's main file: what goes to standard output when there is no folder to write to.
+MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}
+
+
+def documents(report: Report, analyses: list[Analysis], formats: Collection[str], alone: bool) -> dict[str, bytes]:
+    """By relative path. A document that is to stand `alone` refers to no other file."""
+    kinds = (
+        ["png"] * ("html" in formats) if alone else ["png", "pdf"] * bool({"html", "markdown", "latex"} & {*formats})
+    )
+    images = _draw(report, kinds) if kinds else {}
+    beside = () if alone else images
+    texts = {}
+    if "markdown" in formats:
+        texts[MAIN_FILES["markdown"]] = markdown.render(report, beside)
+    if "latex" in formats:
+        texts[MAIN_FILES["latex"]] = latex.render(report, beside)
+    if "html" in formats:
+        texts[MAIN_FILES["html"]] = html.render(report, {stem: image["png"] for stem, image in images.items()})
+    if "csv" in formats:
+        texts[MAIN_FILES["csv"]] = tidy.results(analyses)
+        texts |= {"final-values.csv": tidy.final_values(analyses), "tables.csv": tidy.table_cells(report)}
+    if "cec" in formats:
+        texts |= _competition_files(analyses)
+    figures = {f"figures/{stem}.{kind}": data for stem, image in images.items() for kind, data in image.items()}
+    return {name: text.encode(errors="replace") for name, text in texts.items()} | figures
+
+
+def _draw(report: Report, kinds: list[str]) -> dict[str, dict[str, bytes]]:
+    from cnrga_cli.report.plots import render
+
+    return {section.file_stem(f): render(f, kinds) for section in report.sections for f in section.figures}
+
+
+def _competition_files(analyses: list[Analysis]) -> dict[str, str]:
+    studies = {analysis.study.title: analysis.study for analysis in analyses}
+    exports = {title: files for title, study in studies.items() if (files := competition.export(study))}
+    if not exports:
+        raise InputError(
+            "--format cec: the competition's files hold CEC 2013 runs of exactly 10,000 D evaluations, and there are "
+            "none here. See `max_fes_per_dimension: 1e4` in the shipped config `competition`."
+        )
+    return {
+        f"{file_name(title)}/{name}" if len(exports) > 1 else name: text
+        for title, files in exports.items()
+        for name, text in files.items()
+    }

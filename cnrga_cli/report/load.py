@@ -1,0 +1,96 @@
+"""Finding and reading whatever results some folders hold."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment import manifest
+from cnrga_cli.experiment.run_file import DamagedRunError
+from cnrga_cli.experiment.store import Store
+from cnrga_cli.experiment.text import as_ranges, counted
+from cnrga_cli.report import competition
+from cnrga_cli.report.study import StoredRun, Study
+
+_MOST_LISTED = 20
+
+
+def load_studies(folders: Sequence[Path]) -> tuple[list[Study], list[str]]:
+    """Each experiment as a study of its own, so that none are pooled; and what was wrong, in sentences."""
+    experiments: dict[Path, Path] = {}
+    matrices: dict[Path, Path] = {}
+    warnings: list[str] = []
+    for folder in folders:
+        if not folder.is_dir():
+            raise InputError(f"{folder}: there is no such folder. Give an experiment's folder, or one above it.")
+        found = len(experiments) + len(matrices)
+        _search(folder, experiments, matrices, warnings)
+        if found == len(experiments) + len(matrices) == 0 and folder == folders[-1]:
+            raise InputError(" ".join([f"{folder}: no results here. `cnrga run CONFIG` makes some.", *warnings]))
+
+    studies = [_read_study(folder) for folder in experiments.values()]
+    names = Counter(study.title for study in studies)
+    for study, folder in zip(studies, experiments.values(), strict=True):
+        if names[study.title] > 1:
+            study.title += f" ({folder})"
+    studies += competition.join(list(matrices.values()), studies, warnings)
+    warnings += [f"{study.title}: {gap}" for study in studies for gap in study.gaps]
+    if not (studies := [study for study in studies if study.runs]):
+        raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
+    return studies, warnings
+
+
+def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path], warnings: list[str]) -> None:
+    """Fills the two dictionaries by real path, so that what is named twice counts once."""
+    seen = set()
+    for place, subfolders, files in os.walk(top, followlinks=True):
+        folder = Path(place)
+        if folder.resolve() in seen:
+            subfolders.clear()
+            continue
+        seen.add(folder.resolve())
+        if manifest.NAME in files and ("runs" in subfolders or ".lock" in files):
+            experiments.setdefault(folder.resolve(), folder)
+        elif "runs" in subfolders and any(folder.glob("runs/*/*_seed*.csv")):
+            warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
+        for name in sorted(files):
+            if competition.parse_name(name):
+                matrices.setdefault((folder / name).resolve(), folder / name)
+        own = ("runs", "journals", "set-aside") if manifest.NAME in files else ()
+        subfolders[:] = sorted(name for name in subfolders if name not in own and not name.startswith("."))
+
+
+def _read_study(folder: Path) -> Study:
+    stored, store = manifest.read_manifest(folder), Store(folder)
+    study = Study(
+        stored.experiment.name, stored.experiment, stored.environments, {}, dict(stored.experiment.algorithms)
+    )
+    damaged: list[str] = []
+    missing: defaultdict[str, list[int]] = defaultdict(list)
+    planned = 0
+    for run in stored.experiment.runs():
+        planned += 1
+        try:
+            result = store.read_run(run)
+        except DamagedRunError as error:
+            result = None
+            damaged.append(f"runs/{run.file} is damaged, and was left out: {error}.")
+        if result is not None:
+            study.runs.setdefault((run.algorithm.label, run.problem.key), []).append(StoredRun(run.seed, result))
+        if result is None or result.max_fes != run.max_fes:
+            missing[f"{run.algorithm.title} on {run.problem.name} (D = {run.problem.dimension})"].append(run.seed)
+
+    study.gaps = _first_few(damaged, "damaged file")
+    if missing:
+        cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
+        study.gaps.append(
+            f"{sum(map(len, missing.values())):,} of {counted(planned, 'run')} missing: "
+            f"{'; '.join(_first_few(cells, 'group'))}. `cnrga run` with the same config completes them."
+        )
+    return study
+
+
+def _first_few(items: list[str], noun: str) -> list[str]:
+    rest = len(items) - _MOST_LISTED
+    return items if rest <= 0 else [*items[:_MOST_LISTED], f"and {counted(rest, f'more {noun}')}"]

@@ -1,0 +1,88 @@
+"""The published figures, and which of our runs they may be set beside."""
+
+import csv
+import math
+from functools import cache
+from importlib.resources import files
+
+from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.report.analysis import Analysis
+from cnrga_cli.report.competition import is_cec2013
+
+DIMENSION, RUNS, FINAL, FUNCTIONS = 30, 30, 100_000, 28
+VARIANTS = ("cnrga", "cnrga-lru", "cnrga-r")
+BASELINES = ("rga", "spso2011")
+#: Half a unit in the last of the paper's two decimals.
+_ROUNDING = 0.005
+
+
+def _rows(name: str) -> list[dict[str, str]]:
+    return list(csv.DictReader(files(__package__).joinpath(f"{name}.csv").read_text("utf-8").splitlines()))
+
+
+def _key(row: dict[str, str]) -> tuple[str, int, int]:
+    return row["algorithm"], int(row["function"]), int(row["max_fes"])
+
+
+@cache
+def fitness() -> dict[tuple[str, int, int], tuple[float, float]]:
+    """Mean and SD by algorithm, function and budget. 91 cells of Tables 7 and 8 were unreadable, and are absent."""
+    return {_key(row): (float(row["mean"]), float(row["sd"])) for row in _rows("fitness")}
+
+
+@cache
+def mutation_ratios(measure: str) -> dict[tuple[str, int, int], float]:
+    rows = _rows("mutation_ratios")
+    return {_key(row): float(row["cnrga_over_algorithm"]) for row in rows if row["measure"] == measure}
+
+
+@cache
+def seconds() -> dict[tuple[str, int, int], float]:
+    return {_key(row): float(row["seconds"]) for row in _rows("running_time")}
+
+
+def time_ratio(algorithm: str, function: int, budget: int) -> float | None:
+    pruned = seconds().get((algorithm, function, budget))
+    return pruned / seconds()["cnrga", function, budget] if pruned else None
+
+
+@cache
+def prune_lists() -> dict[int, dict[str, float]]:
+    return {int(row["max_fes"]): {key: float(value) for key, value in row.items()} for row in _rows("prune_lists")}
+
+
+@cache
+def marks() -> dict[tuple[str, str, int], str]:
+    """+, 0 or - by variant, baseline and function."""
+    return {(row["algorithm"], row["baseline"], int(row["function"])): row["mark"] for row in _rows("significance")}
+
+
+def margin(our_sd: float, our_runs: int, their_sd: float) -> float:
+    """Two means agree if they differ by less than this: three standard errors."""
+    return 3 * math.sqrt(our_sd**2 / our_runs + their_sd**2 / RUNS + _ROUNDING**2)
+
+
+def function_of(problem: ProblemEntry) -> int:
+    """The function's number in the paper, or 0."""
+    return problem.settings["function"] if is_cec2013(problem) and problem.dimension == DIMENSION else 0
+
+
+def algorithm_of(analysis: Analysis, label: str, any_swarm: bool = False) -> str:
+    """The algorithm's id if it has the paper's settings, or ""."""
+    settings = dict(analysis.settings(label))
+    name = settings.pop("name")
+    if name not in VARIANTS + BASELINES or not any(map(function_of, analysis.problems)):
+        return ""
+    swarm = {"swarm": settings["swarm"]} if any_swarm and "swarm" in settings else {}
+    return name if settings == ALGORITHMS[name].settings(swarm) else ""
+
+
+def labels(analysis: Analysis) -> dict[str, str]:
+    """Our label for each of the paper's algorithms that the analysis has."""
+    return {name: label for label in reversed(analysis.labels) if (name := algorithm_of(analysis, label))}
+
+
+def numbered(analysis: Analysis, number: str, title: str) -> str:
+    """The title, under its number in the paper if the analysis has the paper's three variants."""
+    return f"{number}. {title}" if set(VARIANTS) <= set(labels(analysis)) else title

@@ -1,0 +1,68 @@
+"""What pruning does to mutations, time and the to-prune-lists: the numbers that tables, figures and verdicts share."""
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.report import stats
+from cnrga_cli.report.analysis import Analysis
+from cnrga_cli.report.stats import Estimate
+
+#: The budgets of the paper's Tables 2 and 4.
+_PAPERS_BUDGETS = [20_000, 50_000, 80_000, 100_000]
+
+
+def pruning_budgets(analysis: Analysis, label: str) -> list[int]:
+    """The budgets at which this algorithm prunes."""
+    threshold = analysis.threshold(label)
+    return [budget for budget in analysis.budgets if threshold and budget > threshold]
+
+
+def pruned(analysis: Analysis) -> list[str]:
+    return [label for label in analysis.labels if pruning_budgets(analysis, label)]
+
+
+def pairs(analysis: Analysis) -> list[tuple[str, str]]:
+    """Each pruned algorithm that has an unpruned twin, after that twin."""
+    return [(full, label) for label in pruned(analysis) if (full := analysis.twin(label, "full"))]
+
+
+def few_budgets(analysis: Analysis, label: str) -> list[int]:
+    """The paper's four, or else at most four that are spread out."""
+    budgets = pruning_budgets(analysis, label)
+    if set(_PAPERS_BUDGETS) <= set(budgets):
+        return _PAPERS_BUDGETS
+    return sorted({budgets[round(place)] for place in np.linspace(0, len(budgets) - 1, 4)})
+
+
+def after_threshold(
+    analysis: Analysis, pair: tuple[str, str], problem: ProblemEntry, budget: int, measure: str
+) -> tuple[Floats, Floats]:
+    """How much the measure grew from MT to the budget, in each run of the unpruned and of the pruned algorithm."""
+    threshold = analysis.threshold(pair[1])
+    # The two are identical up to MT, so where the unpruned run has no row there, its twin's serves.
+    starts = [analysis.sample(label, problem, budget, at=threshold) for label in pair]
+    full, cut = (dict(zip(start.seeds, start[measure], strict=True)) for start in starts)
+    grown = []
+    for label, before in zip(pair, (cut | full, cut), strict=True):
+        end = analysis.sample(label, problem, budget)
+        grown.append(np.array([v - before[s] for s, v in zip(end.seeds, end[measure], strict=True) if s in before]))
+    return grown[0], grown[1]
+
+
+def ratio(numerators: Floats, denominators: Floats) -> Estimate:
+    """Of the means."""
+    above, below = stats.mean(numerators), stats.mean(denominators)
+    if isinstance(above, str) or isinstance(below, str):
+        return stats.too_few(0)
+    return above / below if below else "none"
+
+
+def time_ratio(analysis: Analysis, pair: tuple[str, str], problem: ProblemEntry, budget: int) -> Estimate:
+    """The pruned optimizer's time after MT, over the unpruned one's."""
+    return ratio(*reversed(after_threshold(analysis, pair, problem, budget, "optimizer_seconds")))
+
+
+def function_means(analysis: Analysis, label: str, budget: int, measure: str) -> Floats:
+    samples = (analysis.sample(label, problem, budget) for problem in analysis.problems)
+    return np.array([sample[measure].mean() for sample in samples if len(sample)])

@@ -1,0 +1,1 @@
+"""One renderer a format. Each keeps the text of users as text."""

@@ -1,0 +1,37 @@
+"""GitHub-flavoured Markdown."""
+
+import re
+from collections.abc import Collection, Iterator
+
+from cnrga_cli.experiment.text import printable
+from cnrga_cli.report.model import Report, Table
+
+
+def escape(text: str) -> str:
+    text = printable(text).replace("\n", " ").replace("&", "&amp;").replace("<", "&lt;").replace(">", "&gt;")
+    return re.sub(r"([\\`*_\[\]|~$#]|:(?=//)|(?<=www)\.)", r"\\\1", text)
+
+
+def render(report: Report, figures: Collection[str] = ()) -> str:
+    """`figures` names those that lie in a folder `figures` beside the text."""
+    blocks = ["# cnrga report"]
+    for section in [report.summary, *report.sections]:
+        blocks += [f"## {escape(section.title)}", *(f"Note: {escape(text)}" for text in section.paragraphs)]
+        for table in section.tables:
+            blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.note)]
+        for figure in section.figures:
+            if (stem := section.file_stem(figure)) in figures:
+                title = escape(figure.title)
+                blocks += [f"### {title}", f"![{title}](figures/{stem}.png)", escape(figure.note)]
+    return "\n\n".join(filter(None, blocks)) + "\n"
+
+
+def _lines(table: Table) -> Iterator[str]:
+    yield _row([escape(f"{column.group} {column.name}".strip()) for column in table.columns])
+    yield _row([":--" if column.prose else "--:" for column in table.columns])
+    for row in table.rows:
+        yield _row([f"**{escape(cell.text)}**" if cell.bold else escape(cell.text) for cell in row])
+
+
+def _row(texts: list[str]) -> str:
+    return f"| {' | '.join(texts)} |"

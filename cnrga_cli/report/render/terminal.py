@@ -1,0 +1,88 @@
+"""Plain aligned tables for a terminal, or for a pipe."""
+
+import textwrap
+from collections.abc import Iterator
+from itertools import zip_longest
+
+from rich.cells import cell_len, chop_cells
+from rich.console import Console
+from rich.text import Text
+
+from cnrga_cli.experiment.text import printable
+from cnrga_cli.report.model import Report, Table
+from cnrga_cli.report.render.layout import Part, fit, spans, without_repeats
+
+_WIDEST = 140
+
+
+def print_report(report: Report) -> None:
+    """The summary comes last, where the eye is when the output stops."""
+    console = Console(highlight=False, markup=False, emoji=False)
+    width = min(max(console.width, 40), _WIDEST)
+    rule = "─" if console.encoding.startswith("utf") else "-"
+
+    def show(lines: list[str], style: str = "") -> None:
+        if lines:
+            console.print(Text(printable("\n".join(lines)), style), soft_wrap=True)
+
+    for section in [*report.sections, report.summary]:
+        show([*_wrap(section.title, width), "=" * min(width, cell_len(section.title)), ""], "bold")
+        for paragraph in section.paragraphs:
+            show([*_wrap(paragraph, width), ""], "yellow")
+        for table in section.tables:
+            show(_wrap(table.title, width), "bold")
+            if table.detail:
+                show([f"{len(table.rows):,} rows: see --format markdown, or --out DIR.", ""], "dim")
+                continue
+            parts, gap = _parts(table, width)
+            for part in parts:
+                show([*_lines(part, gap, rule), *[""] * (part is not parts[-1])])
+            show(
+                [*_wrap(table.note.replace("stands out", "has a *").replace("stand out", "have a *"), width), ""], "dim"
+            )
+
+
+def _parts(table: Table, width: int) -> tuple[list[Part], int]:
+    """Columns move closer together if that saves splitting the table."""
+    table = without_repeats(table)
+    return min(((fit(table, width, gap, bold_width=1), gap) for gap in (2, 1)), key=lambda choice: len(choice[0]))
+
+
+def _wrap(text: str, width: int) -> list[str]:
+    if cell_len(text) <= width:
+        return [text] if text else []
+    return [piece for line in textwrap.wrap(text, width, break_on_hyphens=False) for piece in chop_cells(line, width)]
+
+
+def _row(texts: list[str], widths: list[int], left: list[bool], gap: int) -> Iterator[str]:
+    for pieces in zip_longest(*map(_wrap, texts, widths), fillvalue=""):
+        padded = (
+            piece + " " * (width - cell_len(piece)) if flush else " " * (width - cell_len(piece)) + piece
+            for piece, width, flush in zip(pieces, widths, left, strict=True)
+        )
+        yield (" " * gap).join(padded).rstrip()
+
+
+def _lines(part: Part, gap: int, rule: str) -> Iterator[str]:
+    table, widths = part.table, part.widths
+    left = [column.prose for column in table.columns]
+    groups = spans(table.columns)
+    group_widths = [sum(widths[place] + gap for place in span) - gap for _, span in groups]
+    headings = [heading for heading, _ in groups]
+    if any(headings):
+        yield from _row(headings, group_widths, [False] * len(groups), gap)
+        yield from _row(
+            [rule * size * bool(h) for h, size in zip(headings, group_widths, strict=True)],
+            group_widths,
+            [False] * len(groups),
+            gap,
+        )
+    # Digits stay aligned in a column where some cells have a star.
+    blanks = [" " * (not flush and any(row[place].bold for row in table.rows)) for place, flush in enumerate(left)]
+    yield from _row(
+        [column.name + blank for column, blank in zip(table.columns, blanks, strict=True)], widths, left, gap
+    )
+    yield rule * (sum(widths) + gap * (len(widths) - 1))
+    for row in table.rows:
+        texts = [cell.text + ("*" if cell.bold and blank else blank) for cell, blank in zip(row, blanks, strict=True)]
+        yield from _row(texts, widths, left, gap)

@@ -1,0 +1,87 @@
+"""CSV for further analysis: one observation a row, with numbers unrounded."""
+
+import csv
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from cnrga_cli.experiment.text import spreadsheet_text
+from cnrga_cli.report import stats
+from cnrga_cli.report.analysis import Analysis, has_optimum
+from cnrga_cli.report.model import Report
+from cnrga_cli.report.paper.agreement import compare_means
+
+_WHERE = ("experiment", "function", "dimension", "algorithm")
+_TESTS = ("p_value", "p_holm", "a12", "p_paired", "p_paired_holm")
+_OUTCOMES = {1: "better", 0: "no difference", -1: "worse", None: ""}
+
+
+def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
+    out = io.StringIO()
+    writer = csv.writer(out, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([spreadsheet_text(value) if isinstance(value, str) else value for value in row] for row in rows)
+    return out.getvalue()
+
+
+def results(analyses: list[Analysis]) -> str:
+    """A row for each function, algorithm and budget. Where a number is missing, `note` says why."""
+    header = [*_WHERE, "max_fes", "measure", "runs", "mean", "sd", "median", *_TESTS, "reference", "outcome"]
+    rows = (row for analysis in analyses for row in _result_rows(analysis))
+    return _csv([*header, "paper_mean", "paper_sd", "agrees", "note"], rows)
+
+
+def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
+    beside = {(cell.label, cell.function, cell.budget): cell for cell in compare_means(analysis)}
+    for place, problem in enumerate(analysis.problems):
+        for label in analysis.labels:
+            for budget in analysis.budgets:
+                values = analysis.shown(label, problem, budget)
+                estimates = [stats.mean(values), stats.sd(values), stats.median(values), *[""] * len(_TESTS)]
+                against = ["", ""]
+                if label != analysis.reference:
+                    test = analysis.tests(label, analysis.reference, budget)[place]
+                    estimates[3:] = test.p, test.p_holm, test.a12, test.paired, test.paired_holm
+                    against = [analysis.reference, _OUTCOMES[test.outcome(analysis.options.alpha)]]
+                cell = beside.get((label, problem.name, budget))
+                yield [
+                    *(analysis.study.title, problem.name, problem.dimension, label, budget),
+                    *("error" if analysis.shows_error(problem) else "fitness", len(values)),
+                    *("" if isinstance(estimate, str) else estimate for estimate in estimates),
+                    *against,
+                    *((*cell.theirs, cell.agrees) if cell else ("", "", "")),
+                    "; ".join(dict.fromkeys(reason for reason in estimates if isinstance(reason, str) and reason)),
+                ]
+
+
+def final_values(analyses: list[Analysis]) -> str:
+    """A row for each run, at the largest budget."""
+
+    def rows() -> Iterator[list[Any]]:
+        for analysis in analyses:
+            for problem in analysis.problems:
+                for label in analysis.labels:
+                    sample = analysis.sample(label, problem, analysis.final)
+                    where = analysis.study.title, problem.name, problem.dimension, label
+                    for seed, fitness, loss in zip(
+                        sample.seeds, sample.fitness.tolist(), sample.loss.tolist(), strict=True
+                    ):
+                        yield [*where, seed, analysis.final, fitness, loss if has_optimum(problem) else ""]
+
+    return _csv([*_WHERE, "seed", "max_fes", "best_fitness", "error"], rows())
+
+
+def table_cells(report: Report) -> str:
+    """A row for each cell of every table."""
+    rows = (
+        [
+            *(section.title, table.title, ", ".join(key.text for key in row[: table.keys]), column.group, column.name),
+            cell.text if cell.value is None else float(cell.value),
+            cell.bold,
+        ]
+        for section in [report.summary, *report.sections]
+        for table in section.tables
+        for row in table.rows
+        for column, cell in zip(table.columns[table.keys :], row[table.keys :], strict=True)
+    )
+    return _csv(["section", "table", "row", "group", "column", "value", "stands_out"], rows)

@@ -1,0 +1,1 @@
+"""Each table is built once here, as data. The renderers only format it."""

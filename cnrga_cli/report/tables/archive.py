@@ -1,0 +1,136 @@
+"""What the archive did and cost: the paper's Tables 1 to 4, and the revisits caught for other optimizers."""
+
+import numpy as np
+
+from cnrga_cli.report import cells, pruning, stats
+from cnrga_cli.report.analysis import Analysis
+from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables.significance import tally_cell
+
+_MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}
+
+
+def information_loss(analysis: Analysis) -> Table:
+    thresholds = sorted({analysis.threshold(label) or 0 for label in pruning.pruned(analysis)})
+    rows = [
+        [
+            Cell(cells.budget_text(budget)),
+            *(cells.fixed(100 * max(0, 1 - mt / budget), 2, unit="%") for mt in thresholds),
+        ]
+        for budget in analysis.budgets
+        if thresholds
+    ]
+    columns = [*keys("MaxFEs"), *(Column(f"MT = {cells.budget_text(mt)}") for mt in thresholds)]
+    title = published.numbered(analysis, "Table 1", "Information loss")
+    return Table(title, columns, rows, "The share of the search history that pruning discards: 1 - MT / MaxFEs.")
+
+
+def mutation_tables(analysis: Analysis) -> list[Table]:
+    return [_mutation_table(analysis, measure) for measure in _MUTATIONS]
+
+
+def _mutation_table(analysis: Analysis, measure: str) -> Table:
+    grid = [(pair, budget) for pair in pruning.pairs(analysis) for budget in pruning.few_budgets(analysis, pair[1])]
+    names = [published.algorithm_of(analysis, pair[1]) for pair, _ in grid]
+    rows, beside = [], False
+    for problem in analysis.problems if grid else []:
+        rows.append([Cell(problem.name)])
+        for pair, budget in grid:
+            full, cut = pruning.after_threshold(analysis, pair, problem, budget, measure)
+            p = stats.mann_whitney(full, cut)
+            rows[-1].append(
+                cells.fixed(pruning.ratio(full, cut), bold=not isinstance(p, str) and p < analysis.options.alpha)
+            )
+        cell_keys = [(name, published.function_of(problem), b) for name, (_, b) in zip(names, grid, strict=True)]
+        theirs = [published.mutation_ratios(measure).get(key, "") for key in cell_keys]
+        if any(theirs):
+            beside = True
+            rows.append([Cell(f"{problem.name}, paper"), *map(cells.fixed, theirs)])
+    columns = [*keys("f"), *(Column(cells.budget_text(budget), analysis.title(pair[1])) for pair, budget in grid)]
+    number, what = _MUTATIONS[measure]
+    note = (
+        "The unpruned algorithm's mean count over the pruned one's, from MT up to each budget; significant "
+        "differences (Mann-Whitney U) stand out. A mutation is effective if the mutant beats the point it revisited."
+        + " The paper's figures stand under ours."
+        * beside
+    )
+    return Table(published.numbered(analysis, number, f"{what}, unpruned over pruned"), columns, rows, note)
+
+
+def running_time(analysis: Analysis) -> Table:
+    """Has rows only if the runs had the machine to themselves."""
+    pairs = pruning.pairs(analysis) if analysis.study.on_one_worker else []
+    pairs = [
+        pair
+        for pair in pairs
+        if (pair[0], analysis.threshold(pair[1])) == (pairs[0][0], analysis.threshold(pairs[0][1]))
+    ]
+    names = [published.algorithm_of(analysis, label) for _, label in pairs]
+    columns, rows = keys("f", "MaxFEs"), []
+    for index, (full, label) in enumerate(pairs):
+        columns += [Column("objective"), *group(analysis.title(full), "ms")] * (index == 0)
+        columns += group(analysis.title(label), "ms", "ratio", *["paper"] * bool(names[index]))
+    for problem in analysis.problems if pairs else []:
+        for budget in pruning.pruning_budgets(analysis, pairs[0][1]):
+            objective, _ = pruning.after_threshold(analysis, pairs[0], problem, budget, "objective_seconds")
+            rows.append([*words(problem.name, cells.budget_text(budget)), cells.fixed(stats.mean(1e3 * objective), 1)])
+            for pair, name in zip(pairs, names, strict=True):
+                times = pruning.after_threshold(analysis, pair, problem, budget, "optimizer_seconds")
+                rows[-1] += [cells.fixed(stats.mean(1e3 * seconds), 1) for seconds in times[pair != pairs[0] :]]
+                rows[-1].append(cells.fixed(pruning.time_ratio(analysis, pair, problem, budget)))
+                if name:
+                    rows[-1].append(
+                        cells.fixed(published.time_ratio(name, published.function_of(problem), budget) or "")
+                    )
+    note = (
+        "Mean milliseconds after the first MT evaluations, on one worker: in the objective (of the unpruned runs), and "
+        "in each optimizer. Ratio: pruned over unpruned optimizer time."
+        + " Paper: the same ratio from its Matlab times."
+        * any(names)
+    )
+    return Table(published.numbered(analysis, "Table 3", "Running time"), columns, rows, note, keys=2)
+
+
+def prune_lists(analysis: Analysis) -> Table:
+    rows, papers = [], {}
+    for label in pruning.pruned(analysis):
+        for budget in pruning.few_budgets(analysis, label):
+            lists, lengths = (
+                pruning.function_means(analysis, label, budget, m) for m in ("prune_lists", "mean_list_length")
+            )
+            values = [summary(means) for means in (lists, lengths) for summary in (stats.mean, stats.sd)]
+            values = ["1 function" if value == stats.too_few(1) else value for value in values]
+            rows.append([*words(analysis.title(label), cells.budget_text(budget)), *map(cells.fixed, values)])
+            if published.algorithm_of(analysis, label) and budget in published.prune_lists():
+                papers[budget] = published.prune_lists()[budget]
+    for budget, theirs in papers.items():
+        figures = (theirs[name] for name in ("lists_mean", "lists_sd", "length_mean", "length_sd"))
+        rows.append([*words("paper", cells.budget_text(budget)), *map(cells.fixed, figures)])
+    columns = [*keys("Algorithm", "MaxFEs"), *group("τ", "mean", "SD"), *group("List length", "mean", "SD")]
+    note = "τ is the number of to-prune-lists that a run built. Mean and SD are over the functions' means."
+    return Table(published.numbered(analysis, "Table 4", "To-prune-lists"), columns, rows, note, keys=2)
+
+
+def revisits(analysis: Analysis) -> Table:
+    """Has rows only if an optimizer was put behind an archive."""
+    with_archive = [label for label in analysis.labels if analysis.settings(label).get("non_revisiting")]
+    wrapped = any(analysis.settings(label)["name"] not in published.VARIANTS for label in with_archive)
+    rows = []
+    for label in with_archive if wrapped else []:
+        caught = pruning.function_means(analysis, label, analysis.final, "mutations")
+        spread = [stats.mean(caught), stats.median(caught), np.max(caught) if len(caught) else cells.NO_RUNS]
+        plain = analysis.twin(label, None)
+        tests = analysis.tests(label, plain, analysis.final) if plain else []
+        tallies = [tally_cell(analysis.tally(tests, by)) for by in ("paired", "paired_holm")]
+        rows.append([Cell(analysis.title(label)), *(cells.fixed(value, 1) for value in spread), *tallies])
+    columns = [
+        *keys("Algorithm"),
+        *group("Revisits a run", "mean", "median", "most"),
+        *group("Against no archive", "paired", "Holm"),
+    ]
+    note = (
+        "Revisits caught and replaced by mutants, over the functions' means. Then the functions on which the "
+        "algorithm is better / no different / worse than without an archive, by the paired Wilcoxon test."
+    )
+    return Table(f"Revisits caught in {cells.budget_text(analysis.final)} evaluations", columns, rows, note)

@@ -1,0 +1,127 @@
+"""How well each algorithm did: the paper's Tables 5 to 9, the competition's table, and the best points."""
+
+import numpy as np
+
+from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.report import cells, competition, stats
+from cnrga_cli.report.analysis import Analysis, direction, has_optimum
+from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.paper import published
+
+_FUNCTIONS_A_TABLE = 7
+_DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}
+_LONGEST_POINT = 100
+
+
+def _measure(analysis: Analysis) -> str:
+    if not analysis.options.error:
+        return "best fitness"
+    return "error" if all(map(has_optimum, analysis.problems)) else "error (best fitness where no optimum is known)"
+
+
+def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
+    samples = [analysis.shown(label, problem, budget) for label in labels]
+    means = [stats.mean(values) for values in samples]
+    digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
+    sign = 1 if analysis.shows_error(problem) else direction(problem)
+    scores = [sign * mean for mean in means if not isinstance(mean, str)]
+    best = sign * min(scores) if len(set(scores)) > 1 else None
+    return [
+        [cells.number(mean, digits, bold=mean == best), cells.number(stats.sd(values))]
+        for mean, values in zip(means, samples, strict=True)
+    ]
+
+
+def _runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
+    counts = {len(analysis.sample(a, p, budget)) for a in labels for p in analysis.problems for budget in budgets}
+    runs = str(min(counts)) if len(counts) == 1 else f"{min(counts)} to {max(counts)}"
+    maximised = [problem.name for problem in analysis.problems if direction(problem) < 0]
+    higher = f" Higher fitness is better on {', '.join(maximised)}." if maximised else ""
+    noun = "run" if runs == "1" else "runs"
+    return f"Mean and SD of the {_measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
+
+
+def final_table(analysis: Analysis) -> Table:
+    columns = [*keys("f"), *(c for label in analysis.labels for c in group(analysis.title(label), "mean", "SD"))]
+    rows = [
+        [
+            Cell(problem.name),
+            *(c for pair in _mean_and_sd(analysis, analysis.labels, problem, analysis.final) for c in pair),
+        ]
+        for problem in analysis.problems
+    ]
+    title = f"All algorithms at {cells.budget_text(analysis.final)} evaluations"
+    if analysis.final == published.FINAL and analysis.rivals:
+        title = published.numbered(analysis, "Table 9", title)
+    return Table(title, columns, rows, _runs_note(analysis, analysis.labels, [analysis.final]))
+
+
+def sweep_tables(analysis: Analysis) -> list[Table]:
+    """The reference and its variants at every budget, seven functions a table; then the other algorithms."""
+    if len(analysis.budgets) < 2:
+        return []
+    together = len(analysis.variants) == 1
+    labels, tables = analysis.variants + analysis.rivals * together, []
+    whole_paper = [published.function_of(p) for p in analysis.problems] == [*range(1, published.FUNCTIONS + 1)]
+    for number, start in enumerate(range(0, len(analysis.problems), _FUNCTIONS_A_TABLE), 5):
+        places = range(len(analysis.problems))[start : start + _FUNCTIONS_A_TABLE]
+        names = dict.fromkeys(analysis.problems[place].name for place in (places[0], places[-1]))
+        title = f"Results by budget, {' to '.join(names)}"
+        title = published.numbered(analysis, f"Table {number}", title) if whole_paper else title
+        tables.append(_sweep_table(analysis, title, labels, places))
+    if analysis.rivals and not together:
+        places = range(len(analysis.problems))
+        tables.append(_sweep_table(analysis, "The other algorithms by budget", analysis.rivals, places, whole_paper))
+    return tables
+
+
+def _sweep_table(analysis: Analysis, title: str, labels: list[str], places: range, detail: bool = False) -> Table:
+    reference, columns, rows = analysis.reference, keys("f", "MaxFEs"), []
+    for label in labels:
+        columns += group(analysis.title(label), "mean", "SD", *["p"] * (label != reference))
+    for place in places:
+        problem = analysis.problems[place]
+        for budget in analysis.budgets:
+            rows.append(words(problem.name, cells.budget_text(budget)))
+            for label, pair in zip(labels, _mean_and_sd(analysis, labels, problem, budget), strict=True):
+                rows[-1] += pair
+                if label != reference:
+                    test = analysis.tests(label, reference, budget)[place]
+                    rows[-1].append(cells.probability(test.p, _DAGGERS[test.outcome(analysis.options.alpha)]))
+    name = analysis.title(reference)
+    note = (
+        f"{_runs_note(analysis, labels, analysis.budgets)} p: Mann-Whitney U test against {name}. "
+        f"†: {name} is significantly better at α = {analysis.options.alpha:g}; ‡: it is significantly worse."
+    )
+    return Table(title, columns, rows, note, keys=2, detail=detail)
+
+
+def competition_table(analysis: Analysis) -> Table:
+    """Has rows only at the competition's budget."""
+    budget, rows = competition.EVALUATIONS_PER_DIMENSION * analysis.dimension, []
+    for label in analysis.labels if budget in analysis.budgets else []:
+        for problem in filter(competition.is_cec2013, analysis.problems):
+            if len(errors := competition.floored(analysis.sample(label, problem, budget).loss)):
+                values = errors.min(), errors.max(), stats.median(errors), stats.mean(errors), stats.sd(errors)
+                names = words(analysis.title(label), problem.name, len(errors))
+                rows.append([*names, *(cells.number(value, 4) for value in values)])
+    columns = [*keys("Algorithm", "f"), *map(Column, ("runs", "best", "worst", "median", "mean", "SD"))]
+    note = "Errors after 10,000 D evaluations. An error below 1e-8 counts as 0."
+    return Table("The competition's table", columns, rows, note, keys=2)
+
+
+def best_points(analysis: Analysis) -> Table:
+    """For users' own problems."""
+    rows = []
+    for problem in (problem for problem in analysis.problems if "suite" not in problem.settings):
+        for label in analysis.labels:
+            if len(sample := analysis.sample(label, problem, analysis.final)):
+                best = int(np.argmin(sample.loss))
+                genes = sample.runs[best].result.best_x[analysis.final].split()
+                point = " ".join(genes[:_LONGEST_POINT]) + " ... (see the run's file)" * (len(genes) > _LONGEST_POINT)
+                failed = int(sample["failed_evaluations"].sum())
+                names = words(problem.name, analysis.title(label))
+                rows.append([*names, cells.number(sample.fitness[best], 9), *words(sample.seeds[best], failed, point)])
+    columns = [*keys("Problem", "Algorithm"), *map(Column, ("value", "seed", "failed")), Column("point", prose=True)]
+    note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
+    return Table("Best points found", columns, rows, note, keys=2)

@@ -1,0 +1,85 @@
+"""Which differences are real: the paper's Table 10, and the tests that a referee would add."""
+
+from cnrga_cli.report import cells
+from cnrga_cli.report.analysis import TESTS, Analysis
+from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.paper import published
+
+MARKS = {1: "+", 0: "0", -1: "-"}
+#: A table of tests with more rows than this is for looking things up.
+_MOST_SHOWN = 60
+
+
+def tally_cell(tally: tuple[int, ...]) -> Cell:
+    return Cell(" / ".join(map(str, tally)) if any(tally) else "no test")
+
+
+def marks_table(analysis: Analysis) -> Table:
+    """The reference and each of its variants against every other algorithm."""
+    pairs = [(variant, rival) for variant in analysis.variants for rival in analysis.rivals]
+    tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
+    alpha, rows = analysis.options.alpha, []
+    for place, problem in enumerate(analysis.problems if pairs else []):
+        outcomes = [(column[place].outcome(alpha), column[place].p) for column in tests]
+        rows.append(words(problem.name, *(p if outcome is None else MARKS[outcome] for outcome, p in outcomes)))
+    for side, mark in enumerate("+0-" if pairs else ""):
+        rows.append(words(f"total {mark}", *(analysis.tally(column)[side] for column in tests)))
+    columns = [*keys("f"), *(Column(analysis.title(b), f"{analysis.title(a)} against") for a, b in pairs)]
+    note = (
+        f"+: the upper algorithm is significantly better; -: worse; 0: no difference found. Two-sided Mann-Whitney U "
+        f"test at α = {alpha:g}; the direction comes from the ranks."
+    )
+    title = f"Significance at {cells.budget_text(analysis.final)} evaluations"
+    if analysis.final == published.FINAL:
+        title = published.numbered(analysis, "Table 10", title)
+    return Table(title, columns, rows, note)
+
+
+def _others(analysis: Analysis) -> list[str]:
+    return [label for label in analysis.labels if label != analysis.reference]
+
+
+def totals_table(analysis: Analysis) -> Table:
+    rows = []
+    for label in _others(analysis):
+        tests = analysis.tests(label, analysis.reference, analysis.final)
+        rows.append([Cell(analysis.title(label)), *(tally_cell(analysis.tally(tests, by)) for by in TESTS)])
+    note = (
+        f"Functions on which the algorithm is better / no different / worse, at α = {analysis.options.alpha:g}. Holm's "
+        "correction is over the functions. The paired test is Wilcoxon's signed-rank test, by seed, for algorithms "
+        "that differ only in their archive and so share their start."
+    )
+    title = f"Against {analysis.title(analysis.reference)} at {cells.budget_text(analysis.final)} evaluations"
+    return Table(title, [*keys("Algorithm"), *map(Column, TESTS.values())], rows, note)
+
+
+def tests_table(analysis: Analysis) -> Table:
+    rows = []
+    for label in _others(analysis):
+        tests = analysis.tests(label, analysis.reference, analysis.final)
+        for problem, test in zip(analysis.problems, tests, strict=True):
+            p_values = [
+                cells.probability(getattr(test, by), bold=bool(test.outcome(analysis.options.alpha, by)))
+                for by in TESTS
+            ]
+            rows.append([*words(analysis.title(label), problem.name), cells.fixed(test.a12), *p_values])
+    columns = [*keys("Algorithm", "f"), Column("A12"), *group("U test", "p", "Holm"), *group("Paired", "p", "Holm")]
+    reference = analysis.title(analysis.reference)
+    note = (
+        f"A12 (Vargha and Delaney) is the chance that a run of the algorithm beats a run of {reference}; 0.5 is no "
+        "effect. Significant p-values stand out."
+    )
+    title = f"Effect sizes and p-values against {reference} at {cells.budget_text(analysis.final)} evaluations"
+    return Table(title, columns, rows, note, keys=2, detail=len(rows) > _MOST_SHOWN)
+
+
+def ranks_table(analysis: Analysis) -> Table:
+    ranks, p, functions = analysis.ranking
+    rows = [[Cell(analysis.title(label)), cells.fixed(rank)] for label, rank in ranks.items()]
+    note = (
+        f"On each function the algorithms are ranked by their mean, 1 being best. Functions with runs of all: "
+        f"{functions} of {len(analysis.problems)}. Friedman's test: {'' if isinstance(p, str) else 'p = '}"
+        f"{cells.probability(p).text}."
+    )
+    title = f"Mean ranks at {cells.budget_text(analysis.final)} evaluations"
+    return Table(title, [*keys("Algorithm"), Column("mean rank")], rows, note)
