@@ -16,5 +16,5 @@ algorithms:
   - {name: SPSO2011, non_revisiting: lru}
   - L-SHADE
   - {name: L-SHADE, non_revisiting: lru}
-  - {name: cmaes, seeds: 7}    # pycma takes a hundred times longer an evaluation
+  - {name: cmaes, seeds: 5}    # pycma takes a hundred times longer an evaluation
   - random

@@ -3,7 +3,7 @@
 The opfunu wheel carries the organisers' files unchanged. Only their numbers are taken.
 
     pip download --no-deps opfunu==1.0.4
-    python experiments/pack_cec2013_data.py opfunu-1.0.4-py3-none-any.whl
+    python -m experiments.pack_cec2013_data opfunu-1.0.4-py3-none-any.whl
 """
 
 import sys

@@ -19,9 +19,9 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise InputError(f"bounds: expected a (low, high) pair of numbers for each variable, got {brief(bounds)}.")
-    for index, (low, high) in enumerate(pairs):
+    for index in range(len(pairs)):
         try:
-            check_interval(float(low), float(high))
+            check_interval(*map(float, pairs[index]))
         except InputError as error:
             raise InputError(f"bounds[{index}]: {error}") from None
     return pairs[:, 0].copy(), pairs[:, 1].copy()

@@ -52,6 +52,11 @@ def routine(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+def dispatch(function: Function) -> Function:
+    """For a function with one caller that only chooses among routines: they are then not optimised once more for it."""
+    return numba.njit(inline="always", **_OPTIONS)(function)
+
+
 def inline(function: Function) -> Function:
     """Like `routine`, for a function that is always merged into its caller."""
     return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)

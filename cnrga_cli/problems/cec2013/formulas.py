@@ -6,7 +6,7 @@
 import math
 from enum import IntEnum
 
-from cnrga_cli.core.compiled.jit import inline, routine
+from cnrga_cli.core.compiled.jit import dispatch, inline, routine
 from cnrga_cli.core.compiled.lanes import Lanes, Vector, floor, fma, nearest, splat, sqrt, vector, where
 from cnrga_cli.core.compiled.vecmath import at_least, at_most, cos, cos_turns, exp, log, sin
 from cnrga_cli.problems.cec2013.transforms import (
@@ -284,7 +284,7 @@ def schaffer_f6(y: Vector, frame: Frame) -> Lanes:
     return total
 
 
-@inline
+@dispatch
 def base_value(base: int, y: Vector, frame: Frame) -> Lanes:
     if base == Base.SPHERE:
         return sum_of_squares(y, 0, frame.size)

@@ -1,0 +1,1 @@
+"""`make bench`: speed and memory, each as a ratio measured side by side."""

@@ -1,0 +1,55 @@
+"""The command itself: start-up, a second worker, and ten times the paper's number of runs."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from experiments.bench.measure import Row, race, seconds
+
+_FIVE = "algorithms: [cnrga, lru, r, rga, spso]\nsuite: cec2013\n"
+
+
+def _cnrga(*arguments: object, status: int = 0) -> None:
+    done = subprocess.run([sys.executable, "-m", "cnrga_cli", *map(str, arguments)], capture_output=True, text=True)
+    assert done.returncode == status, done.stderr
+
+
+def start_up() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder, "wrong.yaml")
+        config.write_text(f"{_FIVE}max_fes: 1e4\ndimension: 25\n")
+        times = race(
+            {"`--help`": lambda _: _cnrga("--help"), "A config error": lambda _: _cnrga("run", config, status=2)}, 9
+        )
+    for what, taken in times.items():
+        yield Row(f"{what}, over half a second", f"{taken:.2f} s", taken / 0.5, at_most=1)
+
+
+def workers() -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        config = Path(folder, "slice.yaml")
+        config.write_text(f"{_FIVE}max_fes: 1e5\nseeds: 3\n")
+
+        def run(jobs: int, number: int) -> None:
+            _cnrga("run", config, "--jobs", jobs, "--out", Path(folder, f"{jobs}-{number}"))
+
+        times = race({1: lambda number: run(1, number), 2: lambda number: run(2, number)}, 3)
+    figures = f"{times[1]:.1f} s / {times[2]:.1f} s"
+    yield Row("420 of the paper's runs: one worker over two", figures, times[1] / times[2], 1.8)
+
+
+def many_runs() -> Iterator[Row]:
+    """The budgets are tiny, so that only the bookkeeping is measured."""
+    times: dict[str, list[float]] = {"Planning": [], "Resuming": [], "Reporting": []}
+    for seeds in (30, 300):
+        with tempfile.TemporaryDirectory() as folder:
+            config, out = Path(folder, "many.yaml"), Path(folder, "out")
+            config.write_text(f"{_FIVE}max_fes: 10:10:100\ndimension: 2\nseeds: {seeds}\n")
+            times["Planning"].append(seconds(_cnrga, "run", config, "--out", out, "--dry-run"))
+            _cnrga("run", config, "--out", out)
+            times["Resuming"].append(seconds(_cnrga, "run", config, "--out", out))
+            times["Reporting"].append(seconds(_cnrga, "report", out))
+    for what, (few, many) in times.items():
+        yield Row(f"{what} 42,000 runs over 4,200", f"{many:.1f} s / {few:.1f} s", many / few, at_most=10)

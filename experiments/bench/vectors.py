@@ -1,0 +1,31 @@
+"""Whether the generated code really uses vector instructions."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+
+from cnrga_cli.core.compiled.cache import VARIABLE
+from experiments.bench.measure import Row
+
+_PRINT_ASSEMBLY = """
+from cnrga_cli import cec2013
+from cnrga_cli.problems.cec2013.suite import evaluate_batch
+cec2013(1, 2)([0, 0])
+print(evaluate_batch.inspect_asm(evaluate_batch.signatures[0]))
+"""
+# Floating-point arithmetic in x86 and in ARM syntax.
+_VECTOR = r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)pd\b|\bf(?:add|sub|mul|div|sqrt|ml[as])(?:\.2d|\s+v)"
+_SCALAR = r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)sd\b|\bf(?:add|sub|mul|div|sqrt|madd|msub)\s+d"
+
+
+def rows() -> Iterator[Row]:
+    # Numba cannot show the code of a kernel that it loaded from the cache.
+    with tempfile.TemporaryDirectory() as empty:
+        command = [sys.executable, "-c", _PRINT_ASSEMBLY]
+        code = subprocess.run(command, env=os.environ | {VARIABLE: empty}, capture_output=True, text=True, check=True)
+    vector, scalar = (len(re.findall(pattern, code.stdout)) for pattern in (_VECTOR, _SCALAR))
+    what = "CEC kernel: vector over scalar arithmetic instructions"
+    yield Row(what, f"{vector:,} / {scalar:,}", vector / max(scalar, 1), 5)
