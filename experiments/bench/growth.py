@@ -1,11 +1,9 @@
-"""How time and memory grow with the budget and the dimension. Each run has a fresh process, for its peak memory."""
+"""How time and memory grow with the budget and the dimension. Peak memory is that of a fresh process."""
 
 import multiprocessing
 import re
-import statistics
-import time
 from collections.abc import Iterator
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +12,7 @@ import numpy as np
 from cnrga_cli import cec2013, minimize
 from cnrga_cli.core.limits import archive_bytes
 from cnrga_cli.core.registry import ALGORITHMS
-from experiments.bench.measure import Row
+from experiments.bench.measure import Row, race
 
 
 def _peak_megabytes() -> float:
@@ -28,42 +26,48 @@ def _sphere(points: Any) -> Any:
     return np.einsum("ij,ij->i", points, points)
 
 
-def _in_child(algorithm: str, function: int, budget: int, dimension: int) -> tuple[float, float]:
-    fun, bounds = cec2013(function) if function else _sphere, [(-100, 100)] * dimension
-    minimize(fun, bounds, algorithm=algorithm, max_fes=1000, memory_threshold=100, seed=0, batch=True)
-    times = []
-    for seed in range(1, 4 if budget > 100_000 else 10):
-        started = time.perf_counter()
-        minimize(fun, bounds, algorithm=algorithm, max_fes=budget, seed=seed, batch=True)
-        times.append((time.perf_counter() - started) / budget * 1e6)
-        if seed == 1:
-            peak = _peak_megabytes()
-    return statistics.median(times), peak
+def _run(algorithm: str, function: int, budget: int, dimension: int, seed: int) -> None:
+    """Function 0 is a plain NumPy sphere."""
+    fun = cec2013(function) if function else _sphere
+    minimize(fun, [(-100, 100)] * dimension, algorithm=algorithm, max_fes=budget, seed=seed, batch=True)
+
+
+def _peak_of_run(algorithm: str, function: int, budget: int) -> float:
+    _run(algorithm, function, budget, 30, 1)
+    return _peak_megabytes()
 
 
 @cache
-def measure(algorithm: str, function: int, budget: int, dimension: int = 30) -> tuple[float, float]:
-    """Median microseconds an evaluation, and the first run's peak megabytes. Function 0 is a plain NumPy sphere."""
+def peak(algorithm: str, function: int, budget: int) -> float:
     with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_in_child, (algorithm, function, budget, dimension))
+        return pool.apply(_peak_of_run, (algorithm, function, budget))
+
+
+def _time_row(what: str, algorithm: str, function: int, budget: int, dimension: int, rounds: int, most: float) -> Row:
+    """Against runs of 1e5 at D = 30: ten a round, so that they too last long enough to average over noise."""
+
+    def short(number: int) -> None:
+        for seed in range(10 * number, 10 * number + 10):
+            _run(algorithm, function, 10**5, 30, seed)
+
+    times = race({"short": short, "long": partial(_run, algorithm, function, budget, dimension)}, rounds)
+    base, grown = times["short"] / 10**6 * 1e6, times["long"] / budget * 1e6
+    return Row(f"{what}: time an evaluation", f"{grown:.2f} µs / {base:.2f} µs", grown / base, at_most=most)
 
 
 def rows() -> Iterator[Row]:
     for algorithm, name in (("cnrga-lru", "LRU"), ("cnrga-r", "R")):
         for function in (1, 11):
-            (t0, m0), (t1, m1) = (measure(algorithm, function, budget) for budget in (10**5, 10**7))
             what = f"{name} on f{function}, 1e7 over 1e5"
-            yield Row(f"{what}: peak memory", f"{m1:.0f} MB / {m0:.0f} MB", m1 / m0, at_most=1.05)
-            yield Row(f"{what}: time an evaluation", f"{t1:.2f} µs / {t0:.2f} µs", t1 / t0, at_most=2)
-    (t0, m0), (t1, m1) = (measure("cnrga", 1, budget) for budget in (10**5, 10**6))
-    yield Row("cNrGA on f1, 1e6 over 1e5: time an evaluation", f"{t1:.2f} µs / {t0:.2f} µs", t1 / t0, at_most=5)
-    grown, one_copy = (m1 - m0) * 1e6 / 900_000, archive_bytes(1, 30)
+            short, long = (peak(algorithm, function, budget) for budget in (10**5, 10**7))
+            yield Row(f"{what}: peak memory", f"{long:.0f} MB / {short:.0f} MB", long / short, at_most=1.05)
+            yield _time_row(what, algorithm, function, 10**7, 30, 2, 2)
+    yield _time_row("cNrGA on f1, 1e6 over 1e5", "cnrga", 1, 10**6, 30, 5, 5)
+    grown, one_copy = (peak("cnrga", 1, 10**6) - peak("cnrga", 1, 10**5)) * 1e6 / 900_000, archive_bytes(1, 30)
     figures = f"{grown:.0f} B / {one_copy} B"
     yield Row("cNrGA: memory a further point, over one copy with its node", figures, grown / one_copy, at_most=1.1)
     for algorithm, name in (("cnrga", "cNrGA"), ("cnrga-lru", "LRU")):
-        (t0, _), (t1, _) = (measure(algorithm, 0, 10**5, dimension) for dimension in (30, 1000))
-        what = f"{name} on a sphere, D = 1,000 over D = 30: time an evaluation"
-        yield Row(what, f"{t1:.2f} µs / {t0:.2f} µs", t1 / t0, at_most=round(1000 / 30, 1))
+        yield _time_row(f"{name} on a sphere, D = 1,000 over D = 30", algorithm, 0, 10**5, 1000, 3, 33.3)
 
 
 def plot_memory(path: Path) -> None:
@@ -75,7 +79,7 @@ def plot_memory(path: Path) -> None:
     axes = figure.add_subplot()
     for algorithm, colour, marker in zip(("cnrga", "cnrga-lru", "cnrga-r"), COLOURS, "osx", strict=False):
         budgets = [10**4, 10**5, 3 * 10**5, 10**6, *[10**7] * (algorithm != "cnrga")]
-        peaks = [measure(algorithm, 1, budget)[1] for budget in budgets]
+        peaks = [peak(algorithm, 1, budget) for budget in budgets]
         axes.plot(budgets, peaks, color=colour, marker=marker, fillstyle="none", label=ALGORITHMS[algorithm].title)
     axes.set(xscale="log", xlabel="evaluations (f1, D = 30)", ylabel="peak memory of the process, MB", ylim=(0, None))
     axes.legend(frameon=False)

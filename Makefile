@@ -1,0 +1,52 @@
+# Every target sets up what it needs in a local virtual environment.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PAPER := cec2013 timing spso20
+STUDIES := baselines thresholds long
+
+.PHONY: help install quick reproduce reference studies test lint bench check-lshade
+
+help:  ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
+
+install: $(VENV)/.base  ## Put the cnrga command in .venv/bin
+
+quick: $(VENV)/.base  ## A small experiment and its report
+	$(BIN)/cnrga run configs/quick.yaml
+	$(BIN)/cnrga report results/quick --out results/quick/report
+
+reproduce: $(VENV)/.base  ## Run the paper's experiments, and judge them in results/report
+	for name in $(PAPER); do $(BIN)/cnrga run configs/$$name.yaml || exit; done
+	$(BIN)/cnrga report $(PAPER:%=results/%) --out results/report
+
+reference: $(VENV)/.base  ## Run the paper's experiments from nothing, and replace results/reference
+	$(BIN)/python -m experiments.refresh_reference $(PAPER)
+
+studies: $(VENV)/.cma  ## Run the studies of docs/studies.md
+	for name in $(STUDIES); do $(BIN)/cnrga run configs/$$name.yaml || exit; done
+	$(BIN)/cnrga report $(STUDIES:%=results/%) --error --out results/studies
+
+test: $(VENV)/.test  ## Run the tests
+	$(BIN)/pytest -n auto
+
+lint: $(VENV)/.lint  ## Check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench  ## Measure speed and memory against peers
+	$(BIN)/python -m experiments.bench
+
+check-lshade: $(VENV)/.bench  ## Compare L-SHADE with an independent implementation
+	$(BIN)/python -m experiments.check_lshade
+
+$(VENV)/.base: pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit("cnrga needs Python 3.11 or later: make PYTHON=python3.11" if sys.version_info < (3, 11) else 0)'
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+$(addprefix $(VENV)/.,cma test lint bench): $(VENV)/.%: $(VENV)/.base
+	$(BIN)/python -m pip install --quiet --editable '.[$*]'
+	touch $@

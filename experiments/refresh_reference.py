@@ -1,0 +1,54 @@
+"""Run the named shipped configs from nothing, and replace results/reference with the outcome.
+
+The runs go to results/reference-runs, and stay there. That folder must not exist, so that no run of older code is used.
+"""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+RUNS, REFERENCE = Path("results/reference-runs"), Path("results/reference")
+KEY_FIGURES = (
+    *("cec2013-d30-convergence", "cec2013-d30-final", "cec2013-d30-ranks"),
+    *("cec2013-d30-prune-lists-1", "timing-d30-time-ratio"),
+)
+
+
+def _cnrga(*arguments: object) -> None:
+    if status := subprocess.call([sys.executable, "-m", "cnrga_cli", *map(str, arguments)]):
+        sys.exit(status)
+
+
+def publish(folders: list[Path]) -> None:
+    from cnrga_cli.report import build, load, model, plots
+    from cnrga_cli.report.render import markdown, tidy
+
+    studies, warnings = load.load_studies(folders)
+    if warnings:
+        sys.exit("\n".join(warnings))
+    analyses = build.analyse(studies, model.Options())
+    report = build.build_report(analyses, [])
+    figures = {section.file_stem(figure): figure for section in report.sections for figure in section.figures}
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "figures").mkdir()
+        for stem in KEY_FIGURES:
+            Path(folder, "figures", f"{stem}.png").write_bytes(plots.render(figures[stem], ["png"])["png"])
+        Path(folder, "report.md").write_text(markdown.render(report, KEY_FIGURES), encoding="utf-8")
+        Path(folder, "final-values.csv").write_text(tidy.final_values(analyses), encoding="utf-8")
+        shutil.rmtree(REFERENCE / "figures", ignore_errors=True)
+        shutil.copytree(folder, REFERENCE, dirs_exist_ok=True)
+    REFERENCE.chmod(0o755)
+
+
+def main(names: list[str]) -> None:
+    if RUNS.exists():
+        sys.exit(f"{RUNS} holds earlier runs. Move or delete it first.")
+    for name in names:
+        _cnrga("run", f"configs/{name}.yaml", "--out", RUNS / name)
+    publish([RUNS / name for name in names])
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

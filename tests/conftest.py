@@ -1,0 +1,19 @@
+import pytest
+from support import SMALL, cnrga
+
+
+def pytest_sessionstart(session):
+    """Fill the kernel cache once, before tests that run side by side each compile for themselves."""
+    if not hasattr(session.config, "workerinput"):
+        from cnrga_cli.experiment.execute import warm_up
+
+        warm_up({"cec2013", "rga", "spso2011", "lshade"})
+
+
+@pytest.fixture(scope="session")
+def small_results(tmp_path_factory):
+    """A finished experiment. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("small")
+    (folder / "small.yaml").write_text(SMALL)
+    cnrga("run", "small.yaml", "--jobs", 1, cwd=folder)
+    return folder / "results" / "small"

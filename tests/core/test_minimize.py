@@ -1,0 +1,167 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from scipy.optimize import Bounds, OptimizeResult
+from support import ALGORITHMS, VARIANTS, Recorder, sphere
+
+from cnrga_cli import minimize
+
+BOX = [(-5, 5)] * 3
+
+
+def same(one, other):
+    return (one.fun, one.x.tolist(), one.nfev) == (other.fun, other.x.tolist(), other.nfev)
+
+
+@pytest.fixture(params=ALGORITHMS)
+def run(request):
+    def run(fun, bounds=BOX, **options):
+        defaults = {"algorithm": request.param, "max_fes": 450, "memory_threshold": 200, "seed": 1}
+        return minimize(fun, bounds, **defaults | options)
+
+    run.algorithm = request.param
+    return run
+
+
+def test_scipys_habits(run):
+    plain = run(lambda x: sphere(x - 1))
+    assert isinstance(plain, OptimizeResult)
+    assert plain.success
+    assert same(plain, run(lambda x, centre: sphere(x - centre), Bounds([-5] * 3, [5] * 3), args=(1,)))
+    assert same(plain, run(lambda x: sphere(x - 1), batch=True, seed=np.random.default_rng(1)))
+    assert not same(plain, run(lambda x: sphere(x - 1), seed=2))
+
+
+def test_x0_is_evaluated_first(run):
+    recorder = Recorder()
+    assert run(recorder, x0=[0, 0, 0]).fun == 0
+    assert recorder.points[0].tolist() == [0, 0, 0]
+
+
+def test_the_global_random_state_is_left_alone(run):
+    np.random.seed(5)
+    expected = np.random.normal(size=4).tolist()
+    np.random.seed(5)
+    drawn = [np.random.normal()]
+    run(sphere, seed=None)
+    assert drawn + np.random.normal(size=3).tolist() == expected
+
+
+def test_a_target_or_a_callback_stops_the_run():
+    seen = []
+    reached = minimize(sphere, BOX, target=0.01, seed=1, callback=lambda result: seen.append(result.fun))
+    assert reached.success
+    assert seen[-1] == reached.fun <= 0.01 < seen[-2]
+    assert not minimize(sphere, BOX, target=-1, max_fes=200).success
+
+    def raising(result):
+        raise StopIteration
+
+    for callback, spent in ((lambda result: result.nit == 3, 300), (raising, 100)):
+        stopped = minimize(sphere, BOX, callback=callback)
+        assert (stopped.nfev, stopped.success, stopped.message) == (spent, False, "The callback stopped the run.")
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_workers_give_the_same_result(batch):
+    def run(workers):
+        return minimize(lambda x: (x**2).sum(axis=-1), BOX, max_fes=350, seed=1, batch=batch, workers=workers)
+
+    with ThreadPoolExecutor(3) as threads:
+        assert all(same(run(1), run(workers)) for workers in (2, map, threads.map))
+
+
+def test_nan_is_never_the_best_and_ranks_below_infinity(run):
+    result = run(lambda x: np.nan if x[0] < 0 else np.inf if x[1] < 0 else sphere(x))
+    assert np.isfinite(result.fun)
+    assert min(result.x[:2]) >= 0
+    infinite = run(lambda x: np.nan if x[0] < 2 else np.inf)
+    assert infinite.fun == np.inf
+    assert infinite.x[0] >= 2
+    assert run(lambda x: -np.inf if x[0] > 1 else -x[0] * 1e307).fun == -np.inf
+
+
+def test_an_all_nan_run_reports_failure(run):
+    result = run(lambda x: np.nan)
+    assert (result.success, result.x, result.nfev) == (False, None, 450)
+    assert "NaN" in result.message
+
+
+@pytest.mark.parametrize(
+    "bounds", [[(2, 2), (-1, 1), (0, 0)], [(-1, 1)], [(-1e150, 1e150)] * 2, [(0, 1e-300), (1e-320, 1e-310)], [(1, 1 + 1e-12)]]
+)
+@pytest.mark.parametrize("fun", [sphere, lambda x: 7])
+def test_odd_boxes_and_a_constant_function(run, bounds, fun):
+    recorder = Recorder(fun)
+    result, (low, high) = run(recorder, bounds), np.transpose(bounds)
+    assert (result.success, result.nfev) == (True, 450)
+    assert ((low <= recorder.points) & (recorder.points <= high)).all()
+
+
+@pytest.mark.parametrize(("bounds", "floats"), [([(3, 3)] * 2, 1), ([(1, 1 + 2 * np.spacing(1.0))] * 2, 9)])
+def test_a_box_that_runs_out_ends_the_run(run, bounds, floats):
+    result = run(sphere, bounds)
+    assert result.nfev == (floats if run.algorithm in VARIANTS else 450)
+    assert ("no unvisited point" in result.message) == (run.algorithm in VARIANTS)
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_an_objective_may_overwrite_its_argument(run, batch):
+    def vandal(x):
+        value = sphere(x)
+        x[...] = 99
+        return value
+
+    assert same(run(vandal, batch=batch), run(sphere))
+
+
+@pytest.mark.parametrize("wrap", [np.float32, np.array, lambda v: np.array([v]), lambda v: [[v]], int])
+def test_anything_that_is_one_number_will_do(wrap):
+    assert minimize(lambda x: wrap(3.0), BOX, max_fes=5).fun == 3
+
+
+@pytest.mark.parametrize(
+    ("returned", "batch", "named"),
+    [(None, False, "None"), ("1.5", False, "the str '1.5'"), (1j, False, "complex"), ([1, 2], False, r"shape \(2,\)"),
+     (1.0, True, r"shape \(\); expected 100"), (np.ones((10, 10)), True, r"shape \(10, 10\)"), ([None] * 100, True, "None")],
+)
+def test_what_is_no_number_is_named(returned, batch, named):
+    with pytest.raises(ValueError, match=f"the objective returned .*{named}"):
+        minimize(lambda x: returned, BOX, batch=batch)
+
+
+@pytest.mark.parametrize("batch", [False, True])
+def test_an_exception_stops_the_run_or_counts_as_worst(batch):
+    def brittle(x):
+        if np.any(x[..., 0] < 0):
+            raise KeyError("no mesh")
+        return sphere(x)
+
+    with pytest.raises(KeyError, match=r"(?s)no mesh.*x = \["):
+        minimize(brittle, BOX, batch=batch)
+    options = {"max_fes": 500, "seed": 1}
+    as_nan = minimize(lambda x: np.nan if x[0] < 0 else sphere(x), BOX, **options)
+    assert same(minimize(brittle, BOX, batch=batch, on_error="worst", **options), as_nan)
+
+
+@pytest.mark.parametrize("pair", [(1, 0), (np.nan, 1), (0, np.inf), (None, 1), (-1e308, 1e308)])
+def test_bad_bounds_are_refused_by_index(run, pair):
+    with pytest.raises(ValueError, match=r"bounds\[1\]: "):
+        run(sphere, [(0, 1), pair])
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"bounds": []}, {"bounds": (0, 1)}, {"fun": 3}, {"max_fes": 0}, {"max_fes": 1.5}, {"max_fes": True}, {"seed": -1},
+     {"x0": [0, 0]}, {"x0": [0, 0, 9]}, {"workers": 0}, {"target": "low"}, {"callback": 1}, {"journal": True},
+     {"on_error": "skip"}, {"population": 1}, {"memory_threshold": 1}, {"algorithm": "cnrgaa"}, {"overlap": 1}],
+)
+def test_a_wrong_argument_is_named(wrong):
+    with pytest.raises(ValueError, match=next(iter(wrong))):
+        minimize(**{"fun": sphere, "bounds": BOX} | wrong)
+
+
+def test_an_archive_too_large_for_memory_is_refused():
+    with pytest.raises(ValueError, match=r"would not fit in memory.*cnrga-lru"):
+        minimize(sphere, BOX, algorithm="cnrga", max_fes=1e12)

@@ -1,0 +1,30 @@
+import sys
+
+import ioh
+import pytest
+from support import cnrga, results_in
+
+from cnrga_cli.experiment.config.load import load_config
+
+CONFIG = "suite: bbob\nfunctions: [1, 15]\ninstances: [1, 3]\ndimension: 3\nmax_fes: 300\nseeds: 2\nalgorithms: [lru, cmaes]\n"
+
+
+def test_stored_values_are_iohs_own(tmp_path):
+    (tmp_path / "b.yaml").write_text(CONFIG)
+    cnrga("run", "b.yaml", cwd=tmp_path)
+    runs = results_in(tmp_path / "results/b")
+    assert len(runs) == 16
+    for *_, last in runs.values():
+        number, instance = map(int, last["function"][1:].split("-i"))
+        problem = ioh.get_problem(number, instance, 3)
+        assert problem([float(gene) for gene in last["best_x"].split()]) == float(last["best_fitness"])
+        assert float(last["error"]) == float(last["best_fitness"]) - problem.optimum.y
+    assert "f15-i3" in cnrga("report", "results", cwd=tmp_path).stdout
+
+
+@pytest.mark.parametrize(("module", "extra"), [("ioh", "bbob"), ("cma", "cma")])
+def test_a_missing_extra_gives_the_install_command(tmp_path, monkeypatch, module, extra):
+    monkeypatch.setitem(sys.modules, module, None)
+    (tmp_path / "b.yaml").write_text(CONFIG)
+    with pytest.raises(ValueError, match=rf'pip install {module} .*pip install "\.\[{extra}\]"'):
+        load_config(tmp_path / "b.yaml")

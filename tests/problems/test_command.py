@@ -1,0 +1,43 @@
+import sys
+
+import pytest
+from support import is_alive, wait_for
+
+from cnrga_cli.problems.command import Command
+
+
+def python(code, folder, *arguments, timeout=None):
+    return Command((sys.executable, "-c", code, *arguments), folder, timeout)
+
+
+def test_the_point_arrives_exactly_and_the_last_line_counts(tmp_path):
+    command = python("print('chatter\\n' * 100_000, input().split()[1], '\\n')", tmp_path)
+    assert command([1.0, 0.1 + 0.2]) == 0.1 + 0.2
+    assert python("print('1.5D+02')", tmp_path)([0]) == 150
+
+
+def test_arguments_never_meet_a_shell(tmp_path):
+    argument = "$(touch made); `touch made` > made *"
+    assert python("import sys; print(len(sys.argv[1]))", tmp_path, argument)([0]) == len(argument)
+    assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("code", "cause"),
+    [
+        ("import sys; print(1); sys.exit('no licence')", "status 1. It said: 'no licence'"),
+        ("import os; os.kill(os.getpid(), 9)", "killed by signal 9"),
+        ("print('done')", "printed 'done' as its last line"),
+        ("pass", "printed nothing"),
+    ],
+)
+def test_a_failure_gives_its_cause(tmp_path, code, cause):
+    with pytest.raises(ValueError, match=cause):
+        python(code, tmp_path)([0])
+
+
+def test_a_timeout_ends_the_whole_process_group(tmp_path):
+    with pytest.raises(ValueError, match="timeout of 2 s"):
+        Command(("sh", "-c", "sleep 600 & echo $! > child; wait"), tmp_path, timeout=2)([0])
+    child = int((tmp_path / "child").read_text())
+    wait_for(lambda: not is_alive(child), 20)

@@ -1,0 +1,94 @@
+"""What the tests share."""
+
+import csv
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+ROOT = Path(__file__).parents[1]
+COMMAND = [sys.executable, "-m", "cnrga_cli"]
+VARIANTS = ["cnrga", "cnrga-lru", "cnrga-r"]
+ALGORITHMS = [*VARIANTS, "rga", "spso2011", "lshade", "cmaes", "random"]
+SMALL = """\
+suite: cec2013
+functions: [1, 11]
+dimension: 5
+max_fes: [250, 1000]
+memory_threshold: 300
+seeds: 4
+algorithms: [cNrGA, LRU, R, RGA, SPSO2011]
+"""
+
+
+def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
+    """Run the real command. Whatever happens, it may not show a traceback."""
+    environment = os.environ | {"COLUMNS": "80"} | (env or {})
+    done = subprocess.run(
+        [*command, *map(str, arguments)], cwd=cwd, env=environment, capture_output=True, text=True, timeout=400, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def read_csv(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def results_in(folder):
+    """Every run's rows without the times, by file."""
+    return {
+        str(path.relative_to(folder)): [{k: v for k, v in row.items() if "seconds" not in k} for row in read_csv(path)]
+        for path in Path(folder, "runs").rglob("*.csv")
+    }
+
+
+def wait_for(condition, seconds=120):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return found
+
+
+def is_alive(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def program(*names):
+    """A program that a developer may lack, but CI may not."""
+    found = next(filter(None, map(shutil.which, names)), None)
+    if found is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{names[0]} is not installed")
+    return found
+
+
+def sphere(x):
+    return np.sum(np.square(x), axis=-1)
+
+
+class Recorder:
+    """An objective that keeps what it was given."""
+
+    def __init__(self, function=sphere):
+        self.function, self.batches = function, []
+
+    def __call__(self, x):
+        self.batches.append(np.atleast_2d(x).copy())
+        return self.function(x)
+
+    @property
+    def points(self):
+        return np.vstack(self.batches)
