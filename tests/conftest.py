@@ -1,5 +1,7 @@
 import pytest
-from support import SMALL, cnrga
+
+from experiment.held_runs import prepare
+from support import SMALL, cnrga, results_in
 
 
 def pytest_sessionstart(session):
@@ -17,3 +19,14 @@ def small_results(tmp_path_factory):
     (folder / "small.yaml").write_text(SMALL)
     cnrga("run", "small.yaml", "--jobs", 1, cwd=folder)
     return folder / "results" / "small"
+
+
+@pytest.fixture(scope="session")
+def unbroken(tmp_path_factory):
+    """The results of the experiment in held_runs, run here and left alone."""
+    home = tmp_path_factory.mktemp("unbroken")
+    prepare(home)
+    cnrga("run", "held.yaml", "--out", "out", cwd=home)
+    results = results_in(home / "out")
+    assert len(results) == 16
+    return results

@@ -31,7 +31,13 @@ def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
     """Run the real command. Whatever happens, it may not show a traceback."""
     environment = os.environ | {"COLUMNS": "80"} | (env or {})
     done = subprocess.run(
-        [*command, *map(str, arguments)], cwd=cwd, env=environment, capture_output=True, text=True, timeout=400, **options
+        [*command, *map(str, arguments)],
+        cwd=cwd,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=400,
+        **options,
     )
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr

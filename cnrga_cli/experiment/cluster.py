@@ -37,7 +37,8 @@ class ClusterWorkers:
         import distributed
 
         # What matters of Dask's own complaints is reported below, in a line.
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         warnings.filterwarnings("ignore", module="distributed")
         try:
             self._client = distributed.Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
-from core.tree_model import Model
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cnrga_cli import Archive, BoxExhaustedError
 from cnrga_cli.core.archive import layout
+
+from core.tree_model import Model
 
 
 def held(archive):
@@ -43,7 +44,9 @@ def follow(model, asked, stored, chosen=None):
 
 def proposals(rng, archive, dimension, count, fresh):
     """New points, revisits of one point and of any, crossovers and next-door floats."""
-    points = rng.integers(-8, 9, (count, dimension)) / 8 if rng.random() < 0.3 else rng.uniform(-1, 1, (count, dimension))
+    points = (
+        rng.integers(-8, 9, (count, dimension)) / 8 if rng.random() < 0.3 else rng.uniform(-1, 1, (count, dimension))
+    )
     stored = archive.points
     for row in range(count if len(stored) else 0):
         kind, (p, q) = rng.random(), stored[rng.integers(len(stored), size=2)]
@@ -53,7 +56,11 @@ def proposals(rng, archive, dimension, count, fresh):
     return points
 
 
-SEEDS, DIMENSIONS, FRESH = st.integers(0, 2**32), st.sampled_from([1, 2, 3, 8, 9, 17]), st.sampled_from([0.02, 0.3, 0.8])
+SEEDS, DIMENSIONS, FRESH = (
+    st.integers(0, 2**32),
+    st.sampled_from([1, 2, 3, 8, 9, 17]),
+    st.sampled_from([0.02, 0.3, 0.8]),
+)
 
 
 @settings(max_examples=60)
@@ -118,7 +125,7 @@ def test_a_very_deep_tree_is_the_models(threshold):
             follow(model, *pair)
     state = archive._tree.state[0]
     assert state["bookmarked"]
-    assert 4 * layout.MOST_WAYPOINTS < state["trail_length"] or threshold
+    assert state["trail_length"] > 4 * layout.MOST_WAYPOINTS or threshold
     assert_same(archive, model)
 
 

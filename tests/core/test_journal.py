@@ -5,10 +5,11 @@ import tracemalloc
 
 import numpy as np
 import pytest
-from support import ALGORITHMS, Recorder, sphere
 
 from cnrga_cli import minimize
 from cnrga_cli.core.journal import Journal
+
+from support import ALGORITHMS, Recorder, sphere
 
 BOX = [(-5, 5)] * 3
 
@@ -21,7 +22,9 @@ def path(tmp_path):
 def run(journal, bounds=BOX, fun=sphere, **options):
     """The outcome, and the number of calls to the objective."""
     recorder = Recorder(fun)
-    result = minimize(recorder, bounds, journal=journal, **{"max_fes": 500, "memory_threshold": 150, "seed": 1} | options)
+    result = minimize(
+        recorder, bounds, journal=journal, **{"max_fes": 500, "memory_threshold": 150, "seed": 1} | options
+    )
     return (result.fun, result.x.tolist(), result.nfev), len(recorder.batches)
 
 
@@ -95,7 +98,14 @@ def test_a_run_without_a_plain_seed_resumes_too(path, seed):
 
 @pytest.mark.parametrize(
     "other",
-    [{"seed": 2}, {"algorithm": "rga"}, {"memory_threshold": 151}, {"bounds": [(-5, 6)] * 3}, {"x0": [0, 0, 0]}, {"args": (1,)}],
+    [
+        {"seed": 2},
+        {"algorithm": "rga"},
+        {"memory_threshold": 151},
+        {"bounds": [(-5, 6)] * 3},
+        {"x0": [0, 0, 0]},
+        {"args": (1,)},
+    ],
 )
 def test_other_settings_are_refused_and_the_file_is_untouched(path, other):
     run(path)

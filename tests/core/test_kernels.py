@@ -8,7 +8,9 @@ from support import ROOT
 
 
 def run_python(*arguments, **variables):
-    done = subprocess.run([sys.executable, *arguments], env=os.environ | variables, cwd=ROOT, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, *arguments], env=os.environ | variables, cwd=ROOT, capture_output=True, text=True
+    )
     assert done.returncode == 0, done.stdout + done.stderr
     return done
 

@@ -3,9 +3,10 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult
-from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
 from cnrga_cli import minimize
+
+from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
 BOX = [(-5, 5)] * 3
 
@@ -89,7 +90,8 @@ def test_an_all_nan_run_reports_failure(run):
 
 
 @pytest.mark.parametrize(
-    "bounds", [[(2, 2), (-1, 1), (0, 0)], [(-1, 1)], [(-1e150, 1e150)] * 2, [(0, 1e-300), (1e-320, 1e-310)], [(1, 1 + 1e-12)]]
+    "bounds",
+    [[(2, 2), (-1, 1), (0, 0)], [(-1, 1)], [(-1e150, 1e150)] * 2, [(0, 1e-300), (1e-320, 1e-310)], [(1, 1 + 1e-12)]],
 )
 @pytest.mark.parametrize("fun", [sphere, lambda x: 7])
 def test_odd_boxes_and_a_constant_function(run, bounds, fun):
@@ -123,8 +125,15 @@ def test_anything_that_is_one_number_will_do(wrap):
 
 @pytest.mark.parametrize(
     ("returned", "batch", "named"),
-    [(None, False, "None"), ("1.5", False, "the str '1.5'"), (1j, False, "complex"), ([1, 2], False, r"shape \(2,\)"),
-     (1.0, True, r"shape \(\); expected 100"), (np.ones((10, 10)), True, r"shape \(10, 10\)"), ([None] * 100, True, "None")],
+    [
+        (None, False, "None"),
+        ("1.5", False, "the str '1.5'"),
+        (1j, False, "complex"),
+        ([1, 2], False, r"shape \(2,\)"),
+        (1.0, True, r"shape \(\); expected 100"),
+        (np.ones((10, 10)), True, r"shape \(10, 10\)"),
+        ([None] * 100, True, "None"),
+    ],
 )
 def test_what_is_no_number_is_named(returned, batch, named):
     with pytest.raises(ValueError, match=f"the objective returned .*{named}"):
@@ -153,9 +162,26 @@ def test_bad_bounds_are_refused_by_index(run, pair):
 
 @pytest.mark.parametrize(
     "wrong",
-    [{"bounds": []}, {"bounds": (0, 1)}, {"fun": 3}, {"max_fes": 0}, {"max_fes": 1.5}, {"max_fes": True}, {"seed": -1},
-     {"x0": [0, 0]}, {"x0": [0, 0, 9]}, {"workers": 0}, {"target": "low"}, {"callback": 1}, {"journal": True},
-     {"on_error": "skip"}, {"population": 1}, {"memory_threshold": 1}, {"algorithm": "cnrgaa"}, {"overlap": 1}],
+    [
+        {"bounds": []},
+        {"bounds": (0, 1)},
+        {"fun": 3},
+        {"max_fes": 0},
+        {"max_fes": 1.5},
+        {"max_fes": True},
+        {"seed": -1},
+        {"x0": [0, 0]},
+        {"x0": [0, 0, 9]},
+        {"workers": 0},
+        {"target": "low"},
+        {"callback": 1},
+        {"journal": True},
+        {"on_error": "skip"},
+        {"population": 1},
+        {"memory_threshold": 1},
+        {"algorithm": "cnrgaa"},
+        {"overlap": 1},
+    ],
 )
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):

@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
 import cnrga_cli
 from cnrga_cli import CMAES, LSHADE, RGA, SPSO2011, Archive, CNrGA, CNrGALRU, cec2013, minimize
 from cnrga_cli.core.registry import find_algorithm
+
+from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
 BOX = [(-5, 5), (0, 1), (-100, -90)]
 
@@ -58,7 +59,9 @@ def test_the_budget_is_spent_exactly_inside_the_box(algorithm, budget, box, seed
 
 def test_the_variants_are_identical_up_to_the_threshold_and_part_after_it():
     problem = cec2013(11, 10)
-    full, lru, r = (points_of(problem, problem.bounds, algorithm=a, max_fes=9000, memory_threshold=1050) for a in VARIANTS)
+    full, lru, r = (
+        points_of(problem, problem.bounds, algorithm=a, max_fes=9000, memory_threshold=1050) for a in VARIANTS
+    )
     for one, other in ((full, lru), (full, r), (lru, r)):
         assert np.array_equal(one[:1050], other[:1050])
         assert not np.array_equal(one, other)
@@ -75,7 +78,14 @@ def test_how_a_generation_is_split_makes_no_difference(algorithm):
 )
 def test_each_algorithm_gets_far_down_a_sphere(algorithm, below):
     problem = cec2013(1, 10)
-    result = minimize(problem, problem.bounds, algorithm=algorithm, max_fes=40_000 if below > 1 or algorithm != "cmaes" else 3000, seed=1, batch=True)
+    result = minimize(
+        problem,
+        problem.bounds,
+        algorithm=algorithm,
+        max_fes=40_000 if below > 1 or algorithm != "cmaes" else 3000,
+        seed=1,
+        batch=True,
+    )
     assert result.fun - problem.optimum_value < below
 
 
@@ -175,7 +185,11 @@ def test_misuse_of_ask_and_tell_is_explained_and_harmless():
     points = optimizer.ask()
     with pytest.raises(RuntimeError, match="twice"):
         optimizer.ask()
-    for wrong, cause in (((points[::-1], sphere(points)), "not the points"), ((points, [1.0]), "expected 40"), ((points, [None] * 40), "None")):
+    for wrong, cause in (
+        ((points[::-1], sphere(points)), "not the points"),
+        ((points, [1.0]), "expected 40"),
+        ((points, [None] * 40), "None"),
+    ):
         with pytest.raises(ValueError, match=cause):
             optimizer.tell(*wrong)
     optimizer.tell(points, sphere(points))

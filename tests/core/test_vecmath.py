@@ -34,7 +34,9 @@ def check(values):
         for got, expected in zip(ours[:2], (np.exp(x), np.log(x)), strict=True):
             np.testing.assert_allclose(got, expected, rtol=2 * np.finfo(float).eps, atol=5e-324)
         turns = np.fmod(x, 1)
-        for got, expected in zip(ours[2:], (np.sin(x), np.cos(x), np.cos(2 * np.pi * (turns - np.rint(turns)))), strict=True):
+        for got, expected in zip(
+            ours[2:], (np.sin(x), np.cos(x), np.cos(2 * np.pi * (turns - np.rint(turns)))), strict=True
+        ):
             np.testing.assert_allclose(got, expected, rtol=0, atol=1e-15)
 
 

@@ -2,11 +2,20 @@ import sys
 
 import ioh
 import pytest
-from support import cnrga, results_in
 
 from cnrga_cli.experiment.config.load import load_config
 
-CONFIG = "suite: bbob\nfunctions: [1, 15]\ninstances: [1, 3]\ndimension: 3\nmax_fes: 300\nseeds: 2\nalgorithms: [lru, cmaes]\n"
+from support import cnrga, results_in
+
+CONFIG = """\
+suite: bbob
+functions: [1, 15]
+instances: [1, 3]
+dimension: 3
+max_fes: 300
+seeds: 2
+algorithms: [lru, cmaes]
+"""
 
 
 def test_stored_values_are_iohs_own(tmp_path):

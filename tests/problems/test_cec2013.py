@@ -8,9 +8,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import read_csv
 
 from cnrga_cli import cec2013
+
+from support import read_csv
 
 DATA = Path(__file__).with_name("data")
 DIMENSIONS = [2, 5, *range(10, 101, 10)]
@@ -26,11 +27,15 @@ def test_all_2940_reference_values():
     rows = read_csv(DATA / "values.csv")
     values = [cec2013(int(r["function"]), int(r["dimension"]))(points[r["dimension"], r["point"]]) for r in rows]
     assert len(rows) == 2940
-    assert [r for r, v in zip(rows, values, strict=True) if not abs(v - float(r["value"])) <= float(r["tolerance"])] == []
+    assert [
+        r for r, v in zip(rows, values, strict=True) if not abs(v - float(r["value"])) <= float(r["tolerance"])
+    ] == []
 
 
 def test_the_data_matches_its_checksums(packed):
-    expected = {r["file"].removesuffix(".txt"): r["sha256_of_float64_little_endian"] for r in read_csv(DATA / "checksums.csv")}
+    expected = {
+        r["file"].removesuffix(".txt"): r["sha256_of_float64_little_endian"] for r in read_csv(DATA / "checksums.csv")
+    }
     assert {name: hashlib.sha256(packed[name].astype("<f8").tobytes()).hexdigest() for name in packed} == expected
 
 
@@ -55,7 +60,7 @@ def test_a_value_does_not_depend_on_its_batch(number, dimension, count, seed):
 
 
 def test_ackley_has_no_false_plateau_far_from_its_optimum():
-    """Exact cosines of huge whole numbers are all 1, which would give an error of 20. Scattered ones give about 21.7."""
+    """Exact cosines of huge whole numbers are all 1, for an error of 20. Scattered ones give about 21.7."""
     errors = cec2013(8)(np.random.default_rng(0).choice([-100.0, 100.0], (5000, 30))) + 700
     assert errors.min() > 20.7
     assert errors.mean() == pytest.approx(19 + np.e, abs=0.03)

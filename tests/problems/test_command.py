@@ -1,9 +1,10 @@
 import sys
 
 import pytest
-from support import is_alive, wait_for
 
 from cnrga_cli.problems.command import Command
+
+from support import is_alive, wait_for
 
 
 def python(code, folder, *arguments, timeout=None):

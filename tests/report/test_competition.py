@@ -1,0 +1,79 @@
+import csv
+import re
+
+import numpy as np
+import pytest
+
+from cnrga_cli.report.competition import read_matrix
+
+from support import cnrga, read_csv
+
+MATRIX = np.array([[1234.5 / 10**row, 0.25, 0.0] for row in range(11)])
+TEXT = "".join(" ".join(f"{value:.8e}" for value in row) + "\n" for row in MATRIX)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        TEXT,
+        TEXT.replace(" ", "\t").replace("\n", "\t\r\n"),
+        TEXT.replace(" ", ","),
+        TEXT.replace(" ", ", ").replace("\n", ",\n\n"),
+        re.sub(r"e([+-])", r"E\g<1>0", TEXT).replace(" ", "   "),
+        "\ufeffMy algorithm on f3\n" + TEXT.replace(".", ",").replace(" ", ";"),
+        "".join(" ".join(map(repr, run)) + "\n" for run in MATRIX.T.tolist()),
+    ],
+)
+def test_matrices_as_people_publish_them(text):
+    assert read_matrix(text.encode()) == pytest.approx(MATRIX)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "0 rows"),
+        (TEXT[: len(TEXT) // 11 * 10], "10 rows"),
+        (TEXT[:-20], "line 11"),
+        (TEXT.replace("2.5", "-2.5"), "negative"),
+    ],
+)
+def test_a_wrong_matrix_is_explained(text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_matrix(text.encode())
+
+
+def test_export_the_table_and_testing_against_published_files(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "functions: [1, 15]\ndimension: 2\nmax_fes_per_dimension: 1e4\nseeds: 5\nalgorithms: [lshade, random]"
+    )
+    cnrga("run", "c.yaml", cwd=tmp_path)
+    cnrga("report", "results", "--format", "cec", "--out", "files", cwd=tmp_path)
+    assert sorted(path.name for path in (tmp_path / "files").iterdir()) == [
+        f"{a}_{f}_2.txt" for a in ("lshade", "random") for f in (15, 1)
+    ]
+    matrix = np.loadtxt(tmp_path / "files/random_15_2.txt")
+    for seed in range(1, 6):
+        errors = {
+            int(r["evaluations"]): float(r["error"])
+            for r in read_csv(tmp_path / f"results/c/runs/random/f15_D2_seed{seed}.csv")
+        }
+        assert matrix[:, seed - 1].tolist() == [errors[count] for count in (200, *range(2000, 20_001, 2000))]
+
+    (tmp_path / "files/Torn_1_2.txt").write_text("1 2 3\n")
+    (tmp_path / "files/Rival_15_2.txt").write_text("1e+004 2e+004 3e+004 4e+004 5e+004 6e+004\r\n" * 11)
+    both = cnrga(
+        "report", "results", "files", "--format", "csv", "--out", "report", "--reference", "random", cwd=tmp_path
+    )
+    assert "Torn_1_2.txt was left out" in both.stderr
+    rows = {(r["algorithm"], r["function"]): r for r in read_csv(tmp_path / "report/results.csv")}
+    assert (rows["random (imported)", "f15"]["p_value"], rows["Rival (imported)", "f15"]["outcome"]) == ("1.0", "worse")
+    assert float(rows["Rival (imported)", "f15"]["mean"]) == 35_100
+    cells = read_csv(tmp_path / "report/tables.csv")
+    official = [
+        float(r["value"]) for r in cells if (r["table"], r["row"]) == ("The competition's table", "Random search, f15")
+    ]
+    last = matrix[-1]
+    assert official == pytest.approx([5, last.min(), last.max(), np.median(last), last.mean(), last.std(ddof=1)])
+
+    alone = csv.DictReader(cnrga("report", "files", "--format", "csv", cwd=tmp_path).stdout.splitlines())
+    assert {row["max_fes"] for row in alone} == {"20000"}

@@ -1,0 +1,95 @@
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats as scipy_stats
+
+from cnrga_cli.report import cells, stats
+
+INF = math.inf
+
+
+def a(*values):
+    return np.array(values, dtype=float)
+
+
+def test_mann_whitney_by_hand():
+    # U = 0 against a mean of 4.5 and a variance of 5.25: z = 4 / 2.2913.
+    assert stats.mann_whitney(a(1, 2, 3), a(4, 5, 6)) == pytest.approx(0.080856, abs=1e-6)
+    # Ranks 1, 3, 3 | 3, 5.5, 5.5: U = 1, and the ties lower the variance to 4.5: z = 3 / 2.1213.
+    assert stats.mann_whitney(a(1, 2, 2), a(2, 3, 3)) == pytest.approx(0.157299, abs=1e-6)
+
+
+def test_a12_by_hand():
+    assert stats.a12(a(1, 2, 2), a(2, 3, 3)) == 8 / 9
+    assert (stats.a12(a(1), a(2, 3)), stats.a12(a(INF, INF), a(INF))) == (1, 0.5)
+
+
+def test_wilcoxon_by_hand():
+    assert stats.wilcoxon(a(0, 0, 0, 0, 0, 7), a(1, 2, 3, 4, 5, 7)) == (2 / 32, 1)
+    assert stats.wilcoxon(a(0, 2, 3, 4, 5), a(1, 0, 0, 0, 0)) == (4 / 32, -1)
+    # Four tied gains: W = 10 against a mean of 5 and a variance of 6.25: z = 4.5 / 2.5.
+    assert stats.wilcoxon(a(0, 0, 0, 0), a(1, 1, 1, 1))[0] == pytest.approx(0.071861, abs=1e-6)
+
+
+def test_holm_by_hand():
+    assert stats.holm([0.01, 0.04, "1 run", 0.03, 0.005]) == pytest.approx([0.03, 0.06, "1 run", 0.06, 0.02])
+    assert stats.holm([0.6, 0.6]) == [1, 1]
+
+
+def test_friedman_by_hand():
+    ranks, p = stats.friedman(np.array([[1.0, 2, 3]] * 4))
+    assert (ranks.tolist(), p) == ([1, 2, 3], pytest.approx(math.exp(-4)))  # χ² = 8, with two degrees of freedom
+    assert stats.friedman(np.array([[1.0, 1, 3], [INF, 2, INF]]))[0].tolist() == [2, 1.25, 2.75]
+    assert stats.friedman(np.ones((3, 3)))[1] == 1
+
+
+NUMBERS = st.integers(0, 5).map(float) | st.floats(-1e6, 1e6, allow_subnormal=False).map(lambda x: round(x, 6))
+
+
+@given(st.lists(st.tuples(NUMBERS, NUMBERS, NUMBERS), min_size=2, max_size=60))
+def test_scipy_agrees(rows):
+    table = np.array(rows)
+    x, y, z = table.T
+    if np.ptp(table[:, :2]):
+        assert stats.mann_whitney(x, y) == pytest.approx(scipy_stats.mannwhitneyu(x, y, method="asymptotic").pvalue)
+    if len(gains := (x - y)[x != y]):
+        method = "exact" if len(set(abs(gains))) == len(gains) <= 50 else "asymptotic"
+        assert stats.wilcoxon(x, y)[0] == pytest.approx(
+            scipy_stats.wilcoxon(gains, method=method, correction=True).pvalue
+        )
+    if np.ptp(table, axis=1).any():
+        assert stats.friedman(table)[1] == pytest.approx(scipy_stats.friedmanchisquare(x, y, z).pvalue, abs=1e-7)
+    assert stats.a12(x, z[1:]) == pytest.approx(np.mean((x[:, None] < z[1:]) + 0.5 * (x[:, None] == z[1:])))
+    assert [stats.mean(x), stats.sd(x), stats.median(x)] == pytest.approx(
+        [x.mean(), x.std(ddof=1), np.median(x)], abs=1e-8
+    )
+
+
+@given(*[st.lists(st.floats(allow_nan=False) | st.sampled_from([INF, -INF, 1.0]), max_size=5).map(np.array)] * 2)
+def test_every_sample_gives_a_number_or_a_reason(x, y):
+    pairs = min(len(x), len(y))
+    results = [stats.mean(x), stats.sd(x), stats.median(x), stats.mann_whitney(x, y), stats.a12(x, y)]
+    for result in [*results, stats.wilcoxon(x[:pairs], y[:pairs])[0]]:
+        assert "nan" not in cells.number(result).text
+
+
+def test_identical_samples_and_single_runs():
+    same = a(*[-1399.87] * 30)
+    assert (stats.mann_whitney(same, same), stats.wilcoxon(same, same), stats.sd(same)) == (1, (1, 0), 0)
+    assert stats.mann_whitney(a(1), a(2, 3)) == stats.sd(a(1)) == "1 run"
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [(-1399.87, "-1399.87"), (-1400.0, "-1400.00"), (2.03e7, "2.03000e7"), (1.2e-9, "1.20000e-9"), (0.0, "0")],
+)
+def test_digits(value, text):
+    assert cells.number(value, 6).text == text
+
+
+def test_more_digits_where_six_would_hide_a_difference():
+    assert cells.digits_to_tell_apart([-1399.87, -1399.95, "no runs"]) == 6
+    assert cells.digits_to_tell_apart([-1399.9991, -1399.9994]) == 8
