@@ -1,7 +1,8 @@
 """Check our L-SHADE against minionpy's, an independent implementation: CEC 2013, D = 30, 1e5 evaluations, 30 seeds.
 
-minionpy is given the published settings, since its defaults differ: a first population of 18 D, not 5 D, and no early
-stop. It has no midpoint repair, so it redraws a gene that leaves the box between the bound and the overshoot's mirror.
+minionpy is given the published settings and no early stop. One setting cannot be matched on its side. A gene that
+leaves the box goes halfway from its parent's to the bound in the published algorithm, and in ours; minionpy redraws it
+near the bound. So ours is compared twice: as shipped, and with minionpy's repair, which is the like-for-like check.
 """
 
 import sys
@@ -11,7 +12,7 @@ import minionpy
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-from cnrga_cli import cec2013, minimize
+from cnrga_cli import LSHADE, cec2013, minimize
 from cnrga_cli.report.competition import floored
 from cnrga_cli.report.stats import holm
 
@@ -27,15 +28,35 @@ OPTIONS = {
 }
 
 
+class RedrawingLSHADE(LSHADE):
+    """Puts a gene that overshot a bound back inside, by a uniform share of the overshoot."""
+
+    def _start(self) -> None:
+        super()._start()
+        self._rng = np.random.default_rng(self._stream)
+
+    def _trials(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+        free = super()._trials(low - np.inf, high + np.inf)
+        on_bound = np.clip(free, low, high)
+        return on_bound - self._rng.random(free.shape) * np.clip(free - on_bound, low - high, high - low)
+
+
 def errors(function: int) -> np.ndarray:
-    """Ours and theirs, a row each."""
+    """A row each: minionpy's, ours as shipped, and ours with its repair."""
     problem, values = cec2013(function), []
     box = [tuple(pair) for pair in problem.bounds.tolist()]
     for seed in SEEDS:
-        ours = minimize(problem, box, algorithm="lshade", max_fes=BUDGET, seed=seed, batch=True)
         theirs = minionpy.LSHADE(lambda x: problem(x).tolist(), box, maxevals=BUDGET, seed=seed, options=dict(OPTIONS))
-        values.append((ours.fun, theirs.optimize().fun))
+        ours = (
+            minimize(problem, box, algorithm=a, max_fes=BUDGET, seed=seed, batch=True)
+            for a in (LSHADE, RedrawingLSHADE)
+        )
+        values.append([theirs.optimize().fun, *(result.fun for result in ours)])
     return floored(np.array(values).T - problem.optimum_value)
+
+
+def _corrected_p(pairs: list[tuple[np.ndarray, np.ndarray]]) -> list[float]:
+    return [float(p) for p in holm([float(mannwhitneyu(*pair).pvalue) if np.ptp(pair) else 1.0 for pair in pairs])]
 
 
 def main() -> None:
@@ -43,14 +64,16 @@ def main() -> None:
     minimize(sphere, sphere.bounds, algorithm="lshade", max_fes=2000, batch=True)  # compile once, here
     with ProcessPoolExecutor() as pool:
         results = list(pool.map(errors, FUNCTIONS))
-    p_values = [float(mannwhitneyu(*pair).pvalue) if np.ptp(pair) else 1.0 for pair in results]
-    corrected = [float(p) for p in holm(p_values)]
-    print("   f  median error: ours   minionpy  p, Holm")
-    for function, pair, p in zip(FUNCTIONS, results, corrected, strict=True):
-        print(f"{function:4} {np.median(pair[0]):19.4g} {np.median(pair[1]):10.4g} {p:8.4f}{' differs' * (p < 0.05)}")
-    alike = sum(p >= 0.05 for p in corrected)
-    print(f"No significant difference on {alike} of {len(FUNCTIONS)} functions; at least {NEEDED} are expected.")
-    sys.exit(alike < NEEDED)
+    shipped, matched = (_corrected_p([(rows[0], rows[ours]) for rows in results]) for ours in (1, 2))
+    print("   f  median error: minionpy    shipped  p, Holm    matched  p, Holm")
+    for function, rows, p, q in zip(FUNCTIONS, results, shipped, matched, strict=True):
+        medians = np.median(rows, axis=1)
+        print(f"{function:4} {medians[0]:23.4g} {medians[1]:10.4g} {p:8.4f} {medians[2]:10.4g} {q:8.4f}")
+    alike = [sum(p >= 0.05 for p in column) for column in (shipped, matched)]
+    print(
+        f"No significant difference on {alike[0]} of 28 functions as shipped, and on {alike[1]} with the same repair."
+    )
+    sys.exit(0 if alike[1] >= NEEDED else f"Expected at least {NEEDED} with the same repair.")
 
 
 if __name__ == "__main__":

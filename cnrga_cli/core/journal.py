@@ -127,9 +127,9 @@ class Journal:
         if newer:
             raise self._refusal("comes from a newer cnrga. Upgrade to read it")
         columns = self._file.readline()
-        if not columns.endswith(b"\n"):
-            return None
-        self._lines, self._whole_bytes = 2, len(first) + len(columns)
+        if not self._file.readline().endswith(b"\n"):
+            return None  # Without one evaluation there is nothing to protect.
+        self._lines, self._whole_bytes = 2, self._file.seek(len(first) + len(columns))
         return dict(settings)
 
     def _read_row(self) -> None:

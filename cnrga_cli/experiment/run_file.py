@@ -61,7 +61,7 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     measures = numbers[:, len(_NUMBERS) - len(MEASURES) :]
     status = columns["status"][order[-1]].strip().lower()
     if status not in (DONE, EXHAUSTED):
-        raise DamagedRunError("it is cut short")
+        raise DamagedRunError(f"it is cut short or edited: its last row's status is {brief(status)}, not {DONE!r}")
     _check_identity(columns, numbers, run)
 
     max_fes, evaluations = int(numbers[0, 2]), measures[:, 0].tolist()
@@ -92,12 +92,14 @@ def _read_columns(data: bytes) -> dict[str, Sequence[str]]:
     try:
         lines = csv.reader(text[header.start() :].split("\n"), delimiter=header[1], skipinitialspace=True)
         names = [name.strip().lower().replace(" ", "_") for name in next(lines)]
-        rows = [row for row in lines if len(row) > 1 and any(cell.strip() for cell in row[1:])]
+        rows = list(lines)
     except csv.Error as error:
         raise DamagedRunError(f"it is not CSV: {error}") from None
     if missing := [name for name in COLUMNS if name not in names]:
         raise DamagedRunError(f"the column {missing[0]} is missing")
-    if not rows:
+    # Empty rows, and totals that someone has added, name no function.
+    place = names.index("function")
+    if not (rows := [row for row in rows if len(row) > place and row[place].strip()]):
         raise DamagedRunError("it is cut short")
     # Spreadsheets may drop a row's empty last cells.
     padded = (row + [""] * (len(names) - len(row)) for row in rows)

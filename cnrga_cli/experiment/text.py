@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import re
+from collections.abc import Callable
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,8 +14,11 @@ _MARKS = (
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def decode(data: bytes) -> str:
-    """UTF-8, UTF-16, UTF-32 or else Windows-1252, with any line ending. Raises UnicodeError."""
+def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
+    """UTF-8, UTF-16, UTF-32 or else Windows-1252, with any line ending. Raises UnicodeError.
+
+    Windows-1252 is a guess, since no file says that it is in it.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     # Our files start with ASCII, which UTF-16 pads with zero bytes.
     if encoding == "utf-8" and data[:4].count(0) == 2:
@@ -25,6 +29,7 @@ def decode(data: bytes) -> str:
         if encoding != "utf-8":
             raise
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+        on_guess()
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

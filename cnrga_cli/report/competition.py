@@ -42,19 +42,27 @@ def parse_name(name: str) -> tuple[str, int, int] | None:
     return None
 
 
+def _with_decimal_points(text: str) -> str:
+    """A comma is inside a number where that is quoted, or where something else parts the numbers."""
+    body = "\n".join(line for line in text.split("\n") if re.match(r'[\s"]*[-+.\d]', line))
+    quoted = any("," in cell for cell in re.findall(r'"([^"]*)"', body))
+    if quoted or (re.search(r"\d,\d", body) and re.search(r"\d[ \t;]+[-+\d]", body)):
+        if "." in body:
+            raise ValueError("its numbers are ambiguous; write them without thousands separators")
+        text = re.sub(r'"[^"]*"' if quoted else r"\d,\d", lambda found: found[0].replace(",", "."), text)
+    return text.replace('"', "")
+
+
 def read_matrix(data: bytes) -> Floats:
     """The errors, one row a checkpoint. Raises ValueError, with the cause."""
-    text = decode(data).replace("−", "-").replace('"', "")
-    # Without any point, and with something else between the numbers, a comma is the decimal mark.
-    if "." not in text and re.search(r"\d[ \t;]+[-+\d]", text):
-        text = text.replace(",", ".")
+    text = _with_decimal_points(decode(data).replace("−", "-"))
     rows: list[list[float]] = []
     for number, line in enumerate(text.split("\n"), 1):
         cells = re.findall(r"[^\s,;]+", line)
         try:
             values = [float(cell.lower().replace("d", "e")) for cell in cells]
         except ValueError:
-            if rows:
+            if rows or 2 * sum(cell[0].isdigit() for cell in cells) > len(cells):
                 raise ValueError(f"line {number} is not all numbers: {brief(line, 40)}") from None
             continue  # a title
         if rows and values and len(values) != len(rows[0]):

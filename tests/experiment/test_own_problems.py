@@ -60,7 +60,7 @@ def test_a_function_a_batch_a_module_and_a_program_agree(run):
 
 
 def test_a_failure_stops_its_run_alone_with_the_point_and_the_cause_and_is_retried(run):
-    config = CONFIG + "  - {name: fragile, objective: fragile.py:cost, bounds: [[0, 1]]}\nseeds: 3\n"
+    config = CONFIG + "  - {name: fragile, objective: fragile.py:cost, bounds: [[0, 1]]}\nseeds: 3\njournal: true"
     (run.home / "fragile.py").write_text("def cost(x):\n    return 1 / 0\n")
     summary = run(config, COUNTING, status=1).stderr
     assert "3 runs failed" in summary

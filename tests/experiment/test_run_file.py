@@ -33,6 +33,7 @@ def german(text):
     "save",
     [
         lambda text: text.encode("utf-8-sig"),
+        lambda text: f"{text}Total,,85,17\n".encode(),
         lambda text: rewritten(text, delimiter="\t").encode("utf-16"),
         lambda text: rewritten(text, quoting=csv.QUOTE_ALL).encode(),
         lambda text: rewritten(text, lambda rows: [rows[0], *rows[:0:-1]]).encode(),

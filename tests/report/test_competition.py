@@ -34,6 +34,9 @@ def test_matrices_as_people_publish_them(text):
         ("", "0 rows"),
         (TEXT[: len(TEXT) // 11 * 10], "10 rows"),
         (TEXT[:-20], "line 11"),
+        ('"1.234,5","2.345,6"\n' * 11, "ambiguous"),
+        ("1,234.5\t2,345.6\n" * 11, "ambiguous"),
+        ("1 n/a 3\n" + TEXT, "line 1 "),
         (TEXT.replace("2.5", "-2.5"), "negative"),
     ],
 )

@@ -55,14 +55,16 @@ class LSHADE(Optimizer):
         return round(self._settings["archive_rate"] * size)
 
     def _propose(self) -> Floats:
-        if not self._generations:
-            return self._uniform_points(self._first_size)
+        return self._trials(self._low, self._high) if self._generations else self._uniform_points(self._first_size)
+
+    def _trials(self, low: Floats, high: Floats) -> Floats:
+        """A gene that would pass a bound goes halfway from its parent's to that bound."""
         size = len(self._members)
         trials = np.empty_like(self._members)
         draw_controls(self._stream, self._history, normal_buffer(size), self._controls[:size])
         elite = max(2, round(self._settings["best_share"] * size))
         retired = self._retired[: self._retired_count]
-        make_trials(self._stream, self._members, retired, elite, self._controls, self._low, self._high, trials)
+        make_trials(self._stream, self._members, retired, elite, self._controls, low, high, trials)
         return trials
 
     def _learn(self, points: Floats, keys: Floats) -> None:

@@ -3,6 +3,7 @@
 YAML's own typing is skipped: it reads 1e4 as text, 1:28 as 88 and `no` as false. Each key's reader decides instead.
 """
 
+import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -95,7 +96,8 @@ def read_document(path: Path) -> Node:
             data = file.read(MOST_BYTES + 1)
         if len(data) > MOST_BYTES:
             raise InputError(f"{path}: the config is over the limit of {MOST_BYTES:,} bytes.")
-        text = _tidy(decode(data))
+        guess = f"{path.name!r} is not UTF-8, so it was read as Windows-1252. If names look wrong, save it as UTF-8."
+        text = _tidy(decode(data, lambda: logging.getLogger("cnrga").warning(guess)))
     except OSError as error:
         raise InputError(f"{path}: cannot read the config: {error.strerror}.") from None
     except UnicodeError:
