@@ -56,6 +56,9 @@ def _mask_interrupts(held: bool) -> None:
 def _set_up_worker(parent: int, prepare: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:
     # A handler, since programs that the worker starts would inherit an ignored signal.
     signal.signal(signal.SIGINT, lambda *_: None)
+    for name in ("SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda *_: _end_with_children())
     _mask_interrupts(held=False)
     threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
     if prepare:
@@ -67,6 +70,11 @@ def _die_with(parent: int) -> None:
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
+    _end_with_children()
+
+
+def _end_with_children() -> None:
+    """A user's program has a process group of its own, so no signal to ours reaches it."""
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             child.kill()

@@ -73,7 +73,9 @@ def _grid(
     """Panels under a legend. Margins are set by hand: automatic layout takes longer than all the rest."""
     columns = min(count, across)
     rows, width = math.ceil(count / columns), 7.0 if columns == 1 else 10.0
-    legend_columns = max(1, min(len(legend), int(width / (0.9 + 0.075 * max(map(len, map(_name, legend)), default=1)))))
+    legend_columns = max(
+        1, min(len(legend), int(width / (0.65 + 0.065 * max(map(len, map(_name, legend)), default=1))))
+    )
     head, panel = 0.4 + 0.2 * math.ceil(len(legend) / legend_columns), 1.35 if count > 4 else 2.4
     below = 0.5 + foot
     height = head + rows * (panel + below) + (rows - 1) * 0.2
@@ -106,7 +108,7 @@ def _finish_panel(axes: Any, problem: ProblemEntry) -> None:
         axes.set_yscale("log")
         if high < 1.001 * low:
             axes.set_ylim(low / 12, high * 12)
-        if 1.001 * low <= high < 30 * low:
+        if 1.001 * low <= high < 120 * low:
             wide = high > 5 * low
             axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if wide else ticker.MaxNLocator(4))
         else:

@@ -52,13 +52,15 @@ def test_a_second_runner_is_told_so(tmp_path):
         assert "already working here" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr
 
 
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
-def test_a_users_program_ends_with_the_runner(tmp_path, number):
+@pytest.mark.parametrize(
+    ("send", "number"), [(os.killpg, signal.SIGINT), (os.killpg, signal.SIGTERM), (os.kill, signal.SIGKILL)]
+)
+def test_a_users_program_ends_with_the_runner(tmp_path, send, number):
     entry = "{name: slow, command: [sh, -c, 'sleep 600 & echo $! > pid; mv pid child; wait'], bounds: [[0, 1]]}"
     (tmp_path / "slow.yaml").write_text(f"max_fes: 5\nalgorithms: [random]\nproblems: [{entry}]")
     with started([*COMMAND, "run", "slow.yaml"], cwd=tmp_path, stderr=subprocess.DEVNULL) as runner:
         wait_for((tmp_path / "child").exists)
-        runner.send_signal(number)
+        send(runner.pid, number)
         wait_for(lambda: not is_alive(int((tmp_path / "child").read_text())), 30)
 
 

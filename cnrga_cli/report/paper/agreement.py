@@ -70,7 +70,9 @@ def _means_table(analysis: Analysis, title: str, compared: list[Beside], detail:
     rows = [
         [
             *words(analysis.title(cell.label), cell.function, cells.budget_text(cell.budget)),
-            *(cells.number(v, digits) for v, digits in zip((*cell.ours, *cell.theirs), (6, 3, 6, 3), strict=True)),
+            *(cells.number(cell.ours[0], 6), cells.number(cell.ours[1])),
+            # The paper gives large values to three digits, and the others to two decimals.
+            *(cells.number(value) if abs(value) >= 1e4 else cells.fixed(value) for value in cell.theirs),
             *([Cell("yes" if cell.agrees else "no", bold=not cell.agrees)] if detail else []),
         ]
         for cell in compared
