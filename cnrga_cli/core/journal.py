@@ -56,7 +56,9 @@ class Journal:
 
     def begin(self, settings: Mapping[str, Any], dimension: int) -> None:
         """Start a new journal with these settings, or make sure that they are the existing one's."""
-        wanted = json.loads(json.dumps({"format_version": FORMAT_VERSION, **settings}, default=_describe))
+        wanted = json.loads(
+            json.dumps({"format_version": FORMAT_VERSION, **settings}, default=_describe, skipkeys=True)
+        )
         self._width = 2 + dimension
         if self.settings is None:
             columns = ",".join(["evaluation", "value", *(f"x{d}" for d in range(dimension))])

@@ -5,14 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from cnrga_cli.errors import InputError, brief
-from cnrga_cli.experiment.plan import Experiment, Run
+from cnrga_cli.experiment.plan import Experiment, ProblemKey, Run
 
 _ELSEWHERE = "or use another folder with --out"
 
 
 def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], bool], journal: bool) -> Experiment:
     """All that the folder will hold: the wanted runs, and the stored ones that have data. Refuses a clash."""
-    kept = {(run.algorithm.label, run.problem.key) for run in stored.runs() if has_data(run)}
+    kept: dict[tuple[str, ProblemKey], set[int]] = {}
+    for run in filter(has_data, stored.runs()):
+        kept.setdefault((run.algorithm.label, run.problem.key), set()).add(run.seed)
     if not kept:
         return wanted
     if stored.independent_budgets != wanted.independent_budgets:
@@ -32,9 +34,7 @@ def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], 
         if was := by_name.get((problem.name.casefold(), problem.dimension)):
             _check(problem.name, {"name": was.name} | was.settings, {"name": problem.name} | problem.settings, "name")
 
-    seeds = {cell: chosen for cell, chosen in stored.seeds.items() if cell in kept}
-    for cell, chosen in wanted.seeds.items():
-        seeds[cell] = tuple(sorted({*seeds.get(cell, ()), *chosen}))
+    seeds = {cell: tuple(sorted({*kept.get(cell, ()), *wanted.seeds.get(cell, ())})) for cell in (*kept, *wanted.seeds)}
     return replace(
         wanted,
         # The config's order first, and the config's entries, which know how to run.

@@ -103,6 +103,14 @@ def test_a_damaged_run_is_named_redone_and_kept_aside(out, small_results, tmp_pa
     assert [path.read_bytes() for path in (out / "set-aside").rglob("*.1")] == [torn]
 
 
+def test_seeds_that_were_never_run_and_are_no_longer_wanted_are_not_missed(out, tmp_path):
+    for path in out.glob("runs/*/*_seed4.csv"):
+        path.unlink()
+    assert "Finished 0 runs" in run(tmp_path, SMALL.replace("seeds: 4", "seeds: 2")).stderr
+    report = cnrga("report", out)
+    assert (report.stderr, "30 runs of" in report.stdout) == ("", True)
+
+
 def test_stray_files_do_no_harm(out, small_results, tmp_path):
     shutil.copy(out / "runs/rga/f1_D5_seed2.csv", out / "runs/rga/f1_D5_seed2 - Copy.csv")
     for name in ("runs/notes.csv", "runs/rga/.DS_Store", "runs/rga/._f1_D5_seed2.csv", "Thumbs.db", "../manifest.json"):
