@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 
 from cnrga_cli.report.model import Cell, Report, Table
-from cnrga_cli.report.render.layout import Part, fit, spans, without_repeats
+from cnrga_cli.report.render.layout import Part, fit, spans
 
 #: What fits across the page, in digits of the tables' type size.
 _WIDTH, _GAP, _EM_A_DIGIT = 112, 2, 0.53
@@ -71,7 +71,7 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
         lines += [f"\\section*{{{escape(section.title)}}}", *(f"{escape(text)}\\par" for text in section.paragraphs)]
         for table in section.tables:
             lines += ["", r"{\footnotesize"]
-            for number, part in enumerate(fit(without_repeats(table), _WIDTH, _GAP)):
+            for number, part in enumerate(fit(table, _WIDTH, _GAP)):
                 lines += _longtable(part, table.title + " (further columns)" * (number > 0))
             lines.append(f"{escape(table.note)}\\par}}")
         for figure in section.figures:
