@@ -50,7 +50,7 @@ def execute(run: Run, journal_path: Path | None) -> str:
     warm_up(run.kernels)
     objective, bounds, optimum = _build_problem(run.problem)
     optimizer = _build_optimizer(run, bounds)
-    sign = -1.0 if run.problem.settings.get("maximize") else 1.0
+    sign = run.problem.sign
     with ExitStack() as stack:
         journal = stack.enter_context(Journal(journal_path)) if journal_path else None
         if journal:
@@ -91,7 +91,7 @@ def _build_optimizer(run: Run, bounds: Floats) -> Optimizer:
     return optimizer_class(bounds, seed=run.entropy, max_fes=run.max_fes, **parameters)
 
 
-def _row(search: Search, sign: float, optimum: float | None, with_point: bool) -> dict[str, Any]:
+def _row(search: Search, sign: int, optimum: float | None, with_point: bool) -> dict[str, Any]:
     optimizer, archive = search.optimizer, search.optimizer.archive
     best = sign * optimizer.fun
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")

@@ -50,6 +50,11 @@ class ProblemEntry:
     def key(self) -> ProblemKey:
         return self.name, self.dimension
 
+    @property
+    def sign(self) -> int:
+        """The factor that turns the objective's values into ones to minimise."""
+        return -1 if self.settings.get("maximize") else 1
+
     @cached_property
     def stem(self) -> str:
         return f"{file_name(self.name)}_D{self.dimension}"

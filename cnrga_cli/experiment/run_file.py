@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -65,7 +66,7 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     _check_identity(columns, numbers, run)
 
     max_fes, evaluations = int(numbers[0, 2]), measures[:, 0].tolist()
-    best = measures[:, 1][~np.isnan(measures[:, 1])] * (-1 if run.problem.settings.get("maximize") else 1)
+    best = measures[:, 1][~np.isnan(measures[:, 1])] * run.problem.sign
     if len(set(evaluations)) < len(evaluations) or (best[1:] > best[:-1]).any() or np.isnan(measures[-1, 1]):
         raise DamagedRunError("its rows contradict each other")
     points = {count: columns["best_x"][row] for count, row in zip(evaluations, order, strict=True)}
@@ -111,12 +112,14 @@ def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
     columns["error"] = [cell.strip() or "nan" for cell in columns["error"]]
     # The times always have a fraction, so they show the decimal mark.
     decimal_comma = "," in columns["objective_seconds"][0]
-    cells = [columns[name] for name in _NUMBERS]
-    try:
-        numbers = np.array(None if decimal_comma else cells, dtype=np.float64).reshape(len(cells), -1).T
-    except ValueError:
+    numbers = None
+    if not decimal_comma:
+        # The quick way, for a file as it was written.
+        with suppress(ValueError):
+            numbers = np.array([columns[name] for name in _NUMBERS], dtype=np.float64).T
+    if numbers is None:
         if not any(columns["status"]):
-            raise DamagedRunError("it is cut short") from None
+            raise DamagedRunError("it is cut short")
         numbers = np.array(
             [[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]
         ).T

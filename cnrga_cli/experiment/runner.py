@@ -51,7 +51,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
             content = reconcile(stored.experiment, wanted, store.has_data, config.journal)
         except InputError as error:
             raise InputError(f"{store.folder} holds runs made with other settings. {error}") from None
-    elif not adopt and any(store.folder.glob("runs/*/*_seed*.csv")):
+    elif not adopt and store.has_run_files():
         raise InputError(
             f"{store.folder} holds runs, but no {NAME} to tell their settings. Use another folder with --out, "
             "or --adopt if this very config made them."

@@ -48,6 +48,10 @@ class Store:
     def write_manifest(self, content: manifest.Manifest) -> None:
         write_whole(self.folder / manifest.NAME, content.dumps().encode())
 
+    def has_run_files(self) -> bool:
+        """Whether anything here is named like a run, whatever a manifest may say."""
+        return any(self.folder.glob("runs/*/*_seed*.csv"))
+
     def has_data(self, run: Run) -> bool:
         """Whether the run has left a result, or a journal with an evaluation in it."""
         if self.run_path(run).exists():

@@ -157,7 +157,7 @@ class Analysis:
                     runs.append(run)
                     rows.append(measures[row])
         table = np.array(rows).reshape(len(rows), len(MEASURES))
-        sign, fitness = direction(problem), table[:, MEASURES.index("best_fitness")]
+        sign, fitness = problem.sign, table[:, MEASURES.index("best_fitness")]
         loss = table[:, MEASURES.index("error")] if has_optimum(problem) else sign * fitness
         loss = np.where(np.isnan(loss), np.inf, loss)
         if self.study.has_imports and "suite" in problem.settings:
@@ -196,10 +196,6 @@ class Analysis:
             return {}, "no function has runs of every algorithm", 0
         ranks, p = stats.friedman(np.array(complete))
         return dict(sorted(zip(self.labels, ranks.tolist(), strict=True), key=lambda item: item[1])), p, len(complete)
-
-
-def direction(problem: ProblemEntry) -> int:
-    return -1 if problem.settings.get("maximize") else 1
 
 
 def has_optimum(problem: ProblemEntry) -> bool:

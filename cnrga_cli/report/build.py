@@ -36,7 +36,7 @@ def build_report(analyses: list[Analysis], warnings: list[str]) -> Report:
         if following is None or following.study is not analysis.study:
             tables.append(provenance(analysis.study, analysis.options))
         sections.append(Section(_heading(analysis), name, [], [t for t in tables if t.rows], figures(analysis)))
-    return Report(_summary(analyses, warnings), sections, warnings)
+    return Report(_summary(analyses, warnings), sections)
 
 
 def _heading(analysis: Analysis) -> str:

@@ -6,8 +6,6 @@ import re
 from cnrga_cli.report.model import Cell
 from cnrga_cli.report.stats import Estimate
 
-NO_RUNS = "no runs"
-
 
 def number(value: Estimate, digits: int = 3, bold: bool = False) -> Cell:
     """To this many significant digits."""

@@ -24,10 +24,9 @@ def load_studies(folders: Sequence[Path]) -> tuple[list[Study], list[str]]:
     for folder in folders:
         if not folder.is_dir():
             raise InputError(f"{folder}: there is no such folder. Give an experiment's folder, or one above it.")
-        found = len(experiments) + len(matrices)
         _search(folder, experiments, matrices, warnings)
-        if found == len(experiments) + len(matrices) == 0 and folder == folders[-1]:
-            raise InputError(" ".join([f"{folder}: no results here. `cnrga run CONFIG` makes some.", *warnings]))
+    if not (experiments or matrices):
+        raise InputError(" ".join([f"{folders[-1]}: no results here. `cnrga run CONFIG` makes some.", *warnings]))
 
     studies = [_read_study(folder) for folder in experiments.values()]
     names = Counter(study.title for study in studies)
@@ -52,7 +51,7 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
         seen.add(folder.resolve())
         if manifest.NAME in files and ("runs" in subfolders or ".lock" in files):
             experiments.setdefault(folder.resolve(), folder)
-        elif "runs" in subfolders and any(folder.glob("runs/*/*_seed*.csv")):
+        elif "runs" in subfolders and Store(folder).has_run_files():
             warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
         for name in sorted(files):
             if competition.parse_name(name):

@@ -70,8 +70,6 @@ class Section:
 class Report:
     summary: Section
     sections: list[Section]
-    #: What is missing or damaged.
-    warnings: list[str]
 
 
 def keys(*names: str) -> list[Column]:

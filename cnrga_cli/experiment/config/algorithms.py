@@ -16,10 +16,7 @@ _OWN_KEYS = ("name", "label", "seeds")
 
 
 def read_seeds(node: Node) -> tuple[int, ...]:
-    """A number n means 1 to n."""
-    if values.is_single_number(node):
-        return tuple(range(1, values.whole(node, 1, MOST_RUNS) + 1))
-    return tuple(values.wholes(node, 0, LARGEST_SEED, MOST_RUNS))
+    return tuple(values.count_or_list(node, 0, LARGEST_SEED, MOST_RUNS))
 
 
 def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[tuple[AlgorithmEntry, Node]]:

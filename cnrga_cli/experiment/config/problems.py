@@ -72,9 +72,7 @@ def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
     if node := config.get("instances"):
         if not suite.has_instances:
             raise node.error(f"{suite.title} has no instances.")
-        # As with seeds, a number n means 1 to n.
-        single = values.is_single_number(node)
-        instances = [*range(1, values.whole(node, 1, 1000) + 1)] if single else values.wholes(node, 1, 10**6, 1000)
+        instances = values.count_or_list(node, 1, 10**6, 1000)
     _check_count(named, len(functions) * len(dimensions) * len(instances))
     return [
         ProblemEntry(

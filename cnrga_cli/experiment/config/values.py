@@ -124,8 +124,11 @@ def wholes(node: Node, least: int, most: int, limit: int, prefix: str = "", larg
     return list(numbers)
 
 
-def is_single_number(node: Node) -> bool:
-    return isinstance(node.value, str) and any(p.fullmatch(node.value.strip()) for p in (_NUMBER, _GROUPED))
+def count_or_list(node: Node, least: int, most: int, limit: int) -> list[int]:
+    """As `wholes`, but a single number n means 1 to n."""
+    if isinstance(node.value, str) and any(form.fullmatch(node.value.strip()) for form in (_NUMBER, _GROUPED)):
+        return list(range(1, whole(node, 1, limit) + 1))
+    return wholes(node, least, most, limit)
 
 
 def _parts(node: Node) -> list[Node]:

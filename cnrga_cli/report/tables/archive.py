@@ -119,7 +119,7 @@ def revisits(analysis: Analysis) -> Table:
     rows = []
     for label in with_archive if wrapped else []:
         caught = pruning.function_means(analysis, label, analysis.final, "mutations")
-        spread = [stats.mean(caught), stats.median(caught), np.max(caught) if len(caught) else cells.NO_RUNS]
+        spread = [stats.mean(caught), stats.median(caught), np.max(caught) if len(caught) else stats.too_few(0)]
         plain = analysis.twin(label, None)
         tests = analysis.tests(label, plain, analysis.final) if plain else []
         tallies = [tally_cell(analysis.tally(tests, by)) for by in ("paired", "paired_holm")]

@@ -4,7 +4,7 @@ import numpy as np
 
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report import cells, competition, stats
-from cnrga_cli.report.analysis import Analysis, direction, has_optimum
+from cnrga_cli.report.analysis import Analysis, has_optimum
 from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
 
@@ -23,7 +23,7 @@ def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, b
     samples = [analysis.shown(label, problem, budget) for label in labels]
     means = [stats.mean(values) for values in samples]
     digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
-    sign = 1 if analysis.shows_error(problem) else direction(problem)
+    sign = 1 if analysis.shows_error(problem) else problem.sign
     scores = [sign * mean for mean in means if not isinstance(mean, str)]
     best = sign * min(scores) if len(set(scores)) > 1 else None
     return [
@@ -35,7 +35,7 @@ def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, b
 def _runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
     counts = {len(analysis.sample(a, p, budget)) for a in labels for p in analysis.problems for budget in budgets}
     runs = str(min(counts)) if len(counts) == 1 else f"{min(counts)} to {max(counts)}"
-    maximised = [problem.name for problem in analysis.problems if direction(problem) < 0]
+    maximised = [problem.name for problem in analysis.problems if problem.sign < 0]
     higher = f" Higher fitness is better on {', '.join(maximised)}." if maximised else ""
     noun = "run" if runs == "1" else "runs"
     return f"Mean and SD of the {_measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
