@@ -6,12 +6,12 @@ from pathlib import Path
 from cnrga_cli.cli.output import say
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.store import write_whole
-from cnrga_cli.experiment.text import counted
 from cnrga_cli.report.build import analyse, build_report
 from cnrga_cli.report.documents import MAIN_FILES, documents
 from cnrga_cli.report.load import load_studies
 from cnrga_cli.report.model import Options
 from cnrga_cli.report.render.terminal import print_report
+from cnrga_cli.text import counted
 
 
 def write_report(folders: list[Path], formats: list[str], out: Path | None, options: Options) -> None:

@@ -8,15 +8,15 @@ from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import showing_progress
+from cnrga_cli.core.evaluation.processes import usable_cores
 from cnrga_cli.core.limits import machine_memory
-from cnrga_cli.core.processes import usable_cores
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment import runner
 from cnrga_cli.experiment.cluster import ClusterWorkers
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalWorkers
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.text import as_ranges, counted, file_name, printable
+from cnrga_cli.text import as_ranges, counted, file_name, printable
 
 _MOST_LISTED = 10
 _GO_ON = "Finished runs are kept. Run the same command again to go on."

@@ -13,11 +13,11 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from cnrga_cli.core.algorithms.external import adapt
-from cnrga_cli.core.evaluator import evaluator
-from cnrga_cli.core.journal import Journal
-from cnrga_cli.core.objective import Objective
+from cnrga_cli.core.evaluation.evaluator import evaluator
+from cnrga_cli.core.evaluation.journal import Journal
+from cnrga_cli.core.evaluation.objective import Objective
+from cnrga_cli.core.evaluation.parallel import count_workers, spreading
 from cnrga_cli.core.optimizer import Optimizer
-from cnrga_cli.core.parallel import count_workers, spreading
 from cnrga_cli.core.parameters import MAX_FES, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.core.search import Search

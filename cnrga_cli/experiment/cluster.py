@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli import __version__
+from cnrga_cli.core.evaluation.command import Command
 from cnrga_cli.errors import InputError, require_extra
 from cnrga_cli.experiment import tasks
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.tasks import Failure, Outcome
-from cnrga_cli.problems.command import Command
 
 _CONNECT_SECONDS = 10
 _TASKS_PER_THREAD = 2

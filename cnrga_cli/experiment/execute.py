@@ -12,9 +12,9 @@ import numpy as np
 from cnrga_cli.core.algorithms.external import adapt
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.evaluator import evaluator
-from cnrga_cli.core.journal import Journal
-from cnrga_cli.core.objective import Objective
+from cnrga_cli.core.evaluation.evaluator import evaluator
+from cnrga_cli.core.evaluation.journal import Journal
+from cnrga_cli.core.evaluation.objective import Objective
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.search import Search

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.processes import start_pool, stop_pool
+from cnrga_cli.core.evaluation.processes import start_pool, stop_pool
 from cnrga_cli.experiment import tasks
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.tasks import Failure, Outcome

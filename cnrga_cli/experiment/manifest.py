@@ -11,7 +11,7 @@ from typing import Any
 from cnrga_cli import __version__
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
-from cnrga_cli.experiment.text import as_ranges, decode, from_ranges
+from cnrga_cli.text import as_ranges, decode, from_ranges
 
 #: Of the manifest and the run files together. Every later release must still read version 1.
 FORMAT_VERSION = 1

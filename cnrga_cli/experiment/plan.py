@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-from cnrga_cli.experiment.text import file_name
-from cnrga_cli.problems.command import Command
+from cnrga_cli.core.evaluation.command import Command
 from cnrga_cli.problems.user_code import UserCode
+from cnrga_cli.text import file_name
 
 MOST_RUNS = 1_000_000
 MOST_PROBLEMS = 20_000

@@ -13,7 +13,7 @@ import numpy as np
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.text import decode, spreadsheet_text
+from cnrga_cli.text import decode, spreadsheet_text
 
 MEASURES = (
     *("evaluations", "best_fitness", "error"),

@@ -3,7 +3,6 @@
 import re
 
 from cnrga_cli.errors import InputError, unknown
-from cnrga_cli.experiment.text import counted
 from cnrga_cli.report.analysis import Analysis
 from cnrga_cli.report.cells import budget_text
 from cnrga_cli.report.figures import figures
@@ -12,6 +11,7 @@ from cnrga_cli.report.paper import agreement, claims
 from cnrga_cli.report.study import Study
 from cnrga_cli.report.tables import archive, fitness, significance
 from cnrga_cli.report.tables.provenance import provenance
+from cnrga_cli.text import counted
 
 
 def analyse(studies: list[Study], options: Options) -> list[Analysis]:

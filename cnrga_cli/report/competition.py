@@ -16,9 +16,9 @@ from cnrga_cli.experiment.plan import (
     protocol_checkpoints,
 )
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.experiment.text import decode, file_name, printable
 from cnrga_cli.problems.suites import SUITES, cec2013_optimum
 from cnrga_cli.report.study import IMPORTED, StoredRun, Study
+from cnrga_cli.text import decode, file_name, printable
 
 EVALUATIONS_PER_DIMENSION = 10_000
 #: A smaller error counts as 0.

@@ -3,11 +3,11 @@
 from collections.abc import Collection
 
 from cnrga_cli.errors import InputError
-from cnrga_cli.experiment.text import file_name
 from cnrga_cli.report import competition
 from cnrga_cli.report.analysis import Analysis
 from cnrga_cli.report.model import Report
 from cnrga_cli.report.render import html, latex, markdown, tidy
+from cnrga_cli.text import file_name
 
 #: Each format's main file: what goes to standard output when there is no folder to write to.
 MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}

@@ -9,9 +9,9 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.text import as_ranges, counted
 from cnrga_cli.report import competition
 from cnrga_cli.report.study import StoredRun, Study
+from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20
 

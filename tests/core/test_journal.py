@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cnrga_cli import minimize
-from cnrga_cli.core.journal import Journal
+from cnrga_cli.core.evaluation.journal import Journal
 
 from support import ALGORITHMS, Recorder, sphere
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from cnrga_cli.experiment.manifest import read_manifest
 from cnrga_cli.experiment.run_file import DamagedRunError, parse_run
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.text import as_ranges, file_name, from_ranges
+from cnrga_cli.text import as_ranges, file_name, from_ranges
 
 
 @pytest.fixture(scope="module")

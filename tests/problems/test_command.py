@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from cnrga_cli.problems.command import Command
+from cnrga_cli.core.evaluation.command import Command
 
 from support import is_alive, wait_for
 

@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from cnrga_cli.errors import InputError, brief, unknown
-from cnrga_cli.experiment.text import decode
+from cnrga_cli.text import decode
 
 MOST_BYTES = 1_000_000
 MOST_DEPTH = 20

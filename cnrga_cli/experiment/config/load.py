@@ -10,7 +10,7 @@ from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
 from cnrga_cli.experiment.config.problems import read_problems
 from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment
-from cnrga_cli.experiment.text import printable
+from cnrga_cli.text import printable
 
 MOST_JOBS = 4096
 _KEYS = (

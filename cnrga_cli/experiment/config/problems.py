@@ -4,13 +4,13 @@ import re
 from pathlib import Path
 from typing import Any
 
+from cnrga_cli.core.evaluation.command import Command
 from cnrga_cli.core.limits import MOST_DIMENSIONS, check_interval
 from cnrga_cli.core.parameters import ON_ERROR
 from cnrga_cli.errors import InputError, unknown
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.plan import MOST_PROBLEMS, ProblemEntry
-from cnrga_cli.problems.command import Command
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode, fingerprint
 

@@ -5,11 +5,11 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from cnrga_cli.experiment.text import spreadsheet_text
 from cnrga_cli.report import stats
 from cnrga_cli.report.analysis import Analysis, has_optimum
 from cnrga_cli.report.model import Report
 from cnrga_cli.report.paper.agreement import compare_means
+from cnrga_cli.text import spreadsheet_text
 
 _WHERE = ("experiment", "function", "dimension", "algorithm")
 _TESTS = ("p_value", "p_holm", "a12", "p_paired", "p_paired_holm")

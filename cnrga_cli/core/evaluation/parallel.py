@@ -8,9 +8,9 @@ from itertools import islice
 from typing import Any
 
 from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.evaluator import Spread, in_turn
-from cnrga_cli.core.objective import Objective
-from cnrga_cli.core.processes import start_pool, stop_pool, usable_cores
+from cnrga_cli.core.evaluation.evaluator import Spread, in_turn
+from cnrga_cli.core.evaluation.objective import Objective
+from cnrga_cli.core.evaluation.processes import start_pool, stop_pool, usable_cores
 from cnrga_cli.errors import InputError, brief
 
 #: In a worker, the objective that it serves. It is sent once, not with every point.

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.journal import Journal
-from cnrga_cli.core.objective import Objective
+from cnrga_cli.core.evaluation.journal import Journal
+from cnrga_cli.core.evaluation.objective import Objective
 
 #: Takes the objective and chunks of points; yields each chunk's index and values, as they complete.
 Spread = Callable[[Objective, list[Floats]], Iterable[tuple[int, Floats]]]

@@ -1,0 +1,1 @@
+"""Getting points evaluated: objectives and programs, their processes and failures, and the journal."""
