@@ -1,26 +1,18 @@
 """`minimize`: any of the optimizers, called the way SciPy's are."""
 
-import hashlib
 import math
 import numbers
 import os
-import secrets
 from collections.abc import Callable
-from contextlib import ExitStack
 from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
-from cnrga_cli.core.algorithms.external import adapt
-from cnrga_cli.core.evaluation.evaluator import evaluator
-from cnrga_cli.core.evaluation.journal import Journal
 from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.evaluation.parallel import count_workers, spreading
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
-from cnrga_cli.core.search import Search
+from cnrga_cli.core.run import Goal, Options, Run
 from cnrga_cli.errors import InputError, brief
 
 
@@ -86,33 +78,20 @@ def minimize(
         `message`. If every value was NaN, `success` is false and `x` is None.
     """
     _check_arguments(fun, callback, target, journal)
-    max_fes, parts = MAX_FES.check(max_fes), count_workers(workers)
     args = args if isinstance(args, tuple) else (args,)
     objective = Objective(fun, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
+    options = Options(MAX_FES.check(max_fes), seed, workers, journal)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
-    optimizer_class, own_parameters = adapt(chosen, parameters)
-
-    with ExitStack() as stack:
-        record = None if journal is None else stack.enter_context(Journal(journal))
-        if record and seed is None:
-            # An unseeded run can be resumed too: the journal remembers the seed that it drew.
-            stored = (record.settings or {}).get("seed")
-            seed = stored if isinstance(stored, int) else secrets.randbits(63)
-        optimizer = optimizer_class(bounds, seed=seed, max_fes=max_fes, x0=x0, **own_parameters)
-        if record:
-            settings = optimizer._identity() | {"args": args}
-            settings["seed"] = int(seed) if isinstance(seed, numbers.Integral) else _fingerprint(optimizer._stream)
-            record.begin(settings, optimizer._dimension)
-        spread = stack.enter_context(spreading(workers, objective))
-        search = Search(optimizer, evaluator(objective, record, spread, parts))
+    with Run(Goal(objective, bounds, x0=x0, identity={"args": args}), chosen, parameters, options) as run:
+        optimizer = run.optimizer
         stopper = _Stopper(optimizer, target, callback)
-        search.advance(max_fes, stopper if target is not None or callback is not None else None)
+        run.advance(options.max_fes, stopper if target is not None or callback is not None else None)
 
     result = _result(optimizer)
     if optimizer.x is None:
         cause = f" The last error: {objective.last_failure!r}" if objective.last_failure else ""
         result.update(success=False, message=f"All {optimizer.nfev} evaluations failed or gave NaN.{cause}")
-    elif search.exhausted:
+    elif run.exhausted:
         result.update(success=True, message="The box holds no unvisited point.")
     else:
         result.update(stopper.outcome)
@@ -130,16 +109,12 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
 
 
-def _fingerprint(stream: np.ndarray) -> str:
-    return "generator " + hashlib.sha256(stream.tobytes()).hexdigest()[:16]
-
-
 def _result(optimizer: Optimizer) -> OptimizeResult:
     return OptimizeResult(
         x=None if optimizer.x is None else optimizer.x.copy(),
         fun=optimizer.fun,
         nfev=optimizer.nfev,
-        nit=optimizer._generations,
+        nit=optimizer.nit,
         revisits=optimizer.archive.mutations if optimizer.archive else 0,
     )
 

@@ -1,5 +1,6 @@
 """What all optimizers share: the ask/tell protocol, the budget, the best point, and the optional archive."""
 
+import hashlib
 import math
 import numbers
 from abc import ABC, abstractmethod
@@ -35,7 +36,7 @@ class Optimizer(ABC):
     Attributes
     ----------
     x, fun : the best point told so far and its value; None and NaN until there is one.
-    nfev : the number of values told.
+    nfev, nit, failures : the number of values told, of whole generations, and of values that were NaN.
     archive : the optimizer's Archive, or None.
     """
 
@@ -70,12 +71,13 @@ class Optimizer(ABC):
         self.fun = math.nan
         self.nfev = 0
         self._best_key = math.inf
-        self._failures = self._generations = 0
+        self.failures = self.nit = 0
         # The current generation, of which `_told` rows have their keys.
         self._generation = self._keys = np.empty(0)
         self._told = 0
         self._asked: Floats | None = None
         self._start()
+        self._first_state = self._stream.tobytes()
 
     def ask(self, limit: int | None = None) -> Floats:
         """The next points to evaluate, shape (n, D): the rest of a generation, or at most `limit` of them.
@@ -102,33 +104,35 @@ class Optimizer(ABC):
 
     def tell(self, points: Any, values: Any) -> None:
         """Report the values of the points that the last `ask` gave, in the same order. NaN ranks worst."""
-        if self._asked is None:
+        asked = self._asked
+        if asked is None:
             raise RuntimeError("tell() must follow ask(), once.")
-        if not np.array_equal(points, self._asked):
+        # Comparing bytes is the quick way, for the usual case.
+        same = type(points) is np.ndarray and points.shape == asked.shape and points.tobytes() == asked.tobytes()
+        if not (same or np.array_equal(points, asked)):
             raise InputError("points: these are not the points that ask() gave. Pass them back unchanged, in order.")
-        self._tell(read_values(values, len(self._asked)))
-
-    def _tell(self, values: Floats) -> None:
-        """`tell`, for a caller that has checked the values. The points handed out may have been overwritten."""
-        assert self._asked is not None
+        values = read_values(values, len(asked))
         keys = self._keys[self._told : self._told + len(values)]
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
-            self._best_key, self.x, self.fun = best_key, self._asked[best].copy(), float(values[best])
+            self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
         if self.archive is not None:
             self.archive._record(keys)
         self._asked = None
-        self._failures += failures
+        self.failures += failures
         self._told += len(values)
         self.nfev += len(values)
         if self._told == len(self._generation):
             self._learn(self._generation, self._keys)
-            self._generations += 1
+            self.nit += 1
 
-    def _identity(self) -> dict[str, Any]:
-        """Everything but the seed and the objective that decides which points are asked for."""
+    @property
+    def identity(self) -> dict[str, Any]:
+        """Everything but the objective that decides which points are asked for."""
         budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
-        return {"algorithm": self._algorithm.id, **self._settings, **budget, "bounds": self._bounds, "x0": self._x0}
+        seed = "generator " + hashlib.sha256(self._first_state).hexdigest()[:16]
+        start = {"bounds": self._bounds, "x0": self._x0, "seed": seed}
+        return {"algorithm": self._algorithm.id, **self._settings, **budget, **start}
 
     def _uniform_points(self, count: int) -> Floats:
         points = np.empty((count, self._dimension))

@@ -2,22 +2,18 @@
 
 import math
 from collections.abc import Callable
-from contextlib import ExitStack, nullcontext
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import filelock
 import numpy as np
 
-from cnrga_cli.core.algorithms.external import adapt
+from cnrga_cli.core import run as engine
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.evaluation.evaluator import evaluator
-from cnrga_cli.core.evaluation.journal import Journal
 from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.core.search import Search
 from cnrga_cli.errors import EvaluationError
 from cnrga_cli.experiment.plan import ProblemEntry, Run
 from cnrga_cli.experiment.run_file import DONE, EXHAUSTED, format_run
@@ -40,8 +36,11 @@ def warm_up(names: set[str], take_turns: bool = True) -> None:
             if name in SUITES:
                 SUITES[name].problem(1, 2, 1)(np.zeros(2))
             elif name in ALGORITHMS:
-                optimizer = ALGORITHMS[name].load()([(0, 1)] * 2, seed=0, max_fes=300, memory_threshold=100)
-                Search(optimizer, lambda points: points.sum(axis=1)).advance(300)
+                goal = engine.Goal(Objective(lambda points: points.sum(axis=1), batch=True), [(0, 1)] * 2)
+                with engine.Run(
+                    goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, engine.Options(300, 0)
+                ) as trial:
+                    trial.advance(300)
     _ready.update(names)
 
 
@@ -49,15 +48,11 @@ def execute(run: Run, journal_path: Path | None) -> str:
     """The text of the run's CSV."""
     warm_up(run.kernels)
     objective, bounds, optimum = _build_problem(run.problem)
-    optimizer = _build_optimizer(run, bounds)
     sign = run.problem.sign
-    with ExitStack() as stack:
-        journal = stack.enter_context(Journal(journal_path)) if journal_path else None
-        if journal:
-            code = {"fingerprint": run.problem.settings.get("fingerprint"), "maximize": sign < 0}
-            journal.begin(optimizer._identity() | {"seed": run.entropy} | code, run.problem.dimension)
-        evaluate = evaluator(objective, journal)
-        search = Search(optimizer, evaluate if sign > 0 else lambda points: -evaluate(points))
+    identity = {"seed": run.entropy, "fingerprint": run.problem.settings.get("fingerprint"), "maximize": sign < 0}
+    goal = engine.Goal(objective, bounds, sign, identity=identity)
+    with engine.Run(goal, *_algorithm(run), engine.Options(run.max_fes, run.entropy, journal=journal_path)) as search:
+        optimizer = search.optimizer
         rows: list[dict[str, Any]] = []
         for checkpoint in run.checkpoints:
             search.advance(checkpoint)
@@ -83,15 +78,14 @@ def _build_problem(entry: ProblemEntry) -> tuple[Objective, Floats, float | None
     return objective, bounds, settings["optimum_value"]
 
 
-def _build_optimizer(run: Run, bounds: Floats) -> Optimizer:
+def _algorithm(run: Run) -> tuple[Any, dict[str, Any]]:
     parameters = dict(run.algorithm.settings)
     name, _ = parameters.pop("name"), parameters.pop("fingerprint", None)
     chosen = run.algorithm.code.load() if run.algorithm.code else ALGORITHMS[name].load()
-    optimizer_class, parameters = adapt(chosen, parameters.pop("parameters", {}) | parameters)
-    return optimizer_class(bounds, seed=run.entropy, max_fes=run.max_fes, **parameters)
+    return chosen, parameters.pop("parameters", {}) | parameters
 
 
-def _row(search: Search, sign: int, optimum: float | None, with_point: bool) -> dict[str, Any]:
+def _row(search: engine.Run, sign: int, optimum: float | None, with_point: bool) -> dict[str, Any]:
     optimizer, archive = search.optimizer, search.optimizer.archive
     best = sign * optimizer.fun
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")
@@ -101,7 +95,7 @@ def _row(search: Search, sign: int, optimum: float | None, with_point: bool) -> 
         "error": "" if optimum is None or math.isnan(best) else optimizer.fun - sign * optimum,
         "best_x": " ".join(map(repr, optimizer.x.tolist())) if with_point and optimizer.x is not None else "",
         **{name: getattr(archive, name) if archive else 0 for name in counters},
-        "failed_evaluations": optimizer._failures,
+        "failed_evaluations": optimizer.failures,
         "optimizer_seconds": f"{search.optimizer_seconds:.6f}",
         "objective_seconds": f"{search.objective_seconds:.6f}",
     }

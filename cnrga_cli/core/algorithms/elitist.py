@@ -18,10 +18,10 @@ class ElitistGA(Optimizer):
         self._fitness = np.empty(0)
 
     def _propose(self) -> Floats:
-        return self._breed() if self._generations else self._uniform_points(len(self._members))
+        return self._breed() if self.nit else self._uniform_points(len(self._members))
 
     def _learn(self, points: Floats, keys: Floats) -> None:
-        if self._generations:
+        if self.nit:
             keep_best(self._members, self._order, self._fitness, points, keys)
         else:
             self._members[:] = points

@@ -25,8 +25,9 @@ class _External(Optimizer):
         rng = np.random.default_rng(self._stream)
         self._inner = self._users_class(self._bounds.copy(), rng, **budget, **self._users_parameters)
 
-    def _identity(self) -> dict[str, Any]:
-        return super()._identity() | {"parameters": self._users_parameters}
+    @property
+    def identity(self) -> dict[str, Any]:
+        return super().identity | {"parameters": self._users_parameters}
 
     def _propose(self) -> Floats:
         source = f"{self._algorithm.title}.ask()"

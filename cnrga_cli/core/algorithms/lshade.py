@@ -55,7 +55,7 @@ class LSHADE(Optimizer):
         return round(self._settings["archive_rate"] * size)
 
     def _propose(self) -> Floats:
-        return self._trials(self._low, self._high) if self._generations else self._uniform_points(self._first_size)
+        return self._trials(self._low, self._high) if self.nit else self._uniform_points(self._first_size)
 
     def _trials(self, low: Floats, high: Floats) -> Floats:
         """A gene that would pass a bound goes halfway from its parent's to that bound."""
@@ -68,7 +68,7 @@ class LSHADE(Optimizer):
         return trials
 
     def _learn(self, points: Floats, keys: Floats) -> None:
-        if self._generations:
+        if self.nit:
             entry = self._history[self._history_updates % len(self._history)]
             self._history_updates += learn_controls(self._fitness, keys, self._controls, entry)
             retired = self._retired[: self._retired_room(len(keys))]

@@ -45,7 +45,7 @@ class SPSO2011(Optimizer):
         self._relink = True
 
     def _propose(self) -> Floats:
-        if self._generations:
+        if self.nit:
             w, c = self._settings["inertia"], self._settings["acceleration"]
             fly(self._stream, self._swarm, self._low, self._high, w, c, self._link_chance, self._relink, self._normals)
         # Not a copy: a particle that the archive moves is where it was really evaluated.
@@ -53,7 +53,7 @@ class SPSO2011(Optimizer):
 
     def _learn(self, points: Floats, keys: Floats) -> None:
         improved = remember_bests(points, keys, self._swarm.best_positions, self._swarm.best_keys)
-        if self._generations:
+        if self.nit:
             self._relink = not improved
         else:
             # Uniform in [low - x, high - x].
