@@ -2,11 +2,32 @@
 
 import difflib
 import importlib.util
-from collections.abc import Iterable
+import logging
+import os
+import traceback
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from cnrga_cli.text import printable
+
+#: How the modules that stand for users' files are named.
+USER_MODULE = "cnrga_user_"
 
 
 class InputError(ValueError):
     """Something the user supplied is wrong. The message gives the place, the cause and the way out."""
+
+
+class JournalError(InputError):
+    """A journal cannot be used as it is."""
+
+
+class StaleCodeError(InputError):
+    """A model is no longer the one that was fingerprinted."""
+
+
+class OutageError(RuntimeError):
+    """The objective has stopped working altogether, so the run is paused."""
 
 
 class EvaluationError(ValueError):
@@ -15,6 +36,33 @@ class EvaluationError(ValueError):
 
 class BoxExhaustedError(RuntimeError):
     """Every floating-point point of the box is in the archive, so there is nothing left to ask for."""
+
+
+def warn(message: str) -> None:
+    logging.getLogger("cnrga").warning(printable(message))
+
+
+def describe_error(error: BaseException) -> str:
+    """The error in one line, with the last place in the user's own code that it passed."""
+    frames = traceback.walk_tb(error.__traceback__)
+    own = [(frame, line) for frame, line in frames if frame.f_globals.get("__name__", "").startswith(USER_MODULE)]
+    place = f" ({os.path.basename(own[-1][0].f_code.co_filename)}:{own[-1][1]})" if own else ""
+    kind = "" if type(error).__module__ == __name__ else type(error).__name__
+    return ": ".join(filter(None, [kind, str(error)])) + place
+
+
+def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
+    """Each setting that has changed, as it was and is."""
+    for key in {**new, **old}:
+        was, now = old.get(key), new.get(key)
+        if key == "imports":
+            # Format 1 did not record them. A module joins or leaves only through an edit to another.
+            edited = [name for name in was or () if name in (now or ()) and was[name] != now[name]]  # type: ignore[index]
+            yield from ((f"the digest of {name}", was[name], now[name]) for name in edited)  # type: ignore[index]
+        elif isinstance(was, dict) and isinstance(now, dict):
+            yield from differences(was, now)
+        elif was != now:
+            yield key, was, now
 
 
 def unknown(kind: str, word: object, known: Iterable[str]) -> str:

@@ -6,12 +6,20 @@ import re
 from collections.abc import Callable
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 _FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def encoding_of(start: bytes) -> str:
+    """The Unicode encoding that a file's first bytes show. A byte-order mark is decoded as a character."""
+    # Our files start with ASCII, which UTF-16 pads with zero bytes.
+    padded = "utf-16-be" if start[:1] == b"\0" else "utf-16-le"
+    unmarked = padded if start[:4].count(0) == 2 else "utf-8"
+    return next((name for mark, name in _MARKS if start.startswith(mark)), unmarked)
 
 
 def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
@@ -19,10 +27,7 @@ def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
 
     Windows-1252 is a guess, since no file says that it is in it.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    # Our files start with ASCII, which UTF-16 pads with zero bytes.
-    if encoding == "utf-8" and data[:4].count(0) == 2:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
@@ -31,6 +36,11 @@ def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
         on_guess()
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_number(text: str) -> float:
+    """Fortran writes its exponents with a D, and those of three digits with no letter at all."""
+    return float(re.sub(r"(?<=[\d.])(?:[dq]|(?=[+-]\d{3}$))", "e", text.strip().lower(), count=1))
 
 
 def file_name(name: str) -> str:

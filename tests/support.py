@@ -44,6 +44,19 @@ def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
     return done
 
 
+def write(folder, files):
+    """Those that start with #! are made executable. Returns the folder."""
+    for name, text in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(text, encoding="utf-8")
+        (folder / name).chmod(0o755 if text.startswith("#!") else 0o644)
+    return folder
+
+
+def journal_rows(path):
+    return list(csv.DictReader(line for line in path.read_text().splitlines() if not line.startswith("#")))
+
+
 def read_csv(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))

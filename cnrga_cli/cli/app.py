@@ -89,15 +89,20 @@ def report(
         str | None, typer.Option(metavar="NAME", help="The algorithm to test against. Default: cNrGA, or the first.")
     ] = None,
     error: Annotated[bool, typer.Option("--error", help="Show the distance to the optimum, not the fitness.")] = False,
+    tolerance: Annotated[
+        float | None, typer.Option(metavar="ERROR", help="Smaller errors count as 0. Default: 1e-8 on suites.")
+    ] = None,
 ) -> None:
     """Tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
         raise InputError(f"--alpha: expected a level between 0 and 1, got {alpha}.")
+    if tolerance is not None and not 0 <= tolerance < float("inf"):
+        raise InputError(f"--tolerance: expected a number from 0 up, got {tolerance}.")
 
     from cnrga_cli.cli.reporting import write_report
     from cnrga_cli.report.model import Options
 
-    write_report(folders, [str(name) for name in formats or []], out, Options(alpha, reference, error))
+    write_report(folders, [str(name) for name in formats or []], out, Options(alpha, reference, error, tolerance))
 
 
 @app.command("list")

@@ -4,6 +4,7 @@ import shlex
 import signal
 import time
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
@@ -16,10 +17,11 @@ from cnrga_cli.experiment.cluster import ClusterWorkers
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalWorkers
 from cnrga_cli.experiment.store import Store
+from cnrga_cli.experiment.tasks import GO_ON
 from cnrga_cli.text import as_ranges, counted, file_name, printable
 
 _MOST_LISTED = 10
-_GO_ON = "Finished runs are kept. Run the same command again to go on."
+_GO_ON = f"Finished runs are kept. {GO_ON}"
 
 
 def run_experiment(
@@ -27,6 +29,7 @@ def run_experiment(
 ) -> int:
     """Returns the exit status."""
     store = Store(out or Path("results", file_name(config.experiment.name)))
+    config = replace(config, jobs=jobs or config.jobs)
     if scheduler is not None and config.journal:
         raise InputError("journal: true needs the runner's disk, which cluster workers do not share. Drop one of them.")
     if dry_run:
@@ -38,12 +41,12 @@ def run_experiment(
             work = runner.survey(config, store, adopt)
             before = len(work.finished)
             _announce(work, store)
-            workers = _workers(config, store, work, jobs or config.jobs, scheduler) if work.pending else None
+            workers = _workers(config, work, scheduler) if work.pending else None
             try:
                 runner.start(work, store, workers)
                 if workers:
                     with showing_progress(before, work.total) as advance:
-                        runner.run_pending(work, store, workers, advance)
+                        runner.run_pending(work, config, store, workers, advance)
             finally:
                 # A second Ctrl-C must not cut short the ending of the workers.
                 signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -56,10 +59,11 @@ def run_experiment(
         cause = (
             str(error) if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
         )
-        say(f"Stopped: {cause}. {_GO_ON}")
+        say(f"Stopped: {cause}. Finished runs are kept. Once that is mended, the same command goes on.")
         return RUN_FAILED
 
     say(f"Finished {counted(len(work.finished) - before, 'run')} in {duration(time.monotonic() - started)}.")
+    _sum_up_flaws(work)
     if work.failures:
         _sum_up_failures(work)
         return RUN_FAILED
@@ -67,16 +71,18 @@ def run_experiment(
     return DONE
 
 
-def _workers(
-    config: Config, store: Store, work: runner.Work, jobs: int | None, scheduler: str | None
-) -> runner.Workers:
+def _workers(config: Config, work: runner.Work, scheduler: str | None) -> runner.Workers:
     if scheduler is not None:
-        return ClusterWorkers(scheduler, jobs, say)
-    count = min(jobs or usable_cores(), len(work.pending))
+        return ClusterWorkers(scheduler, config.jobs, say)
+    alone = sum(map(config.runs_alone, work.pending))
+    if alone > 1:
+        say("Commands share the config's folder, so they run one at a time. If they write no files there, set --jobs.")
+    spread = config.workers if config.workers and any(run.problem.objective for run in work.pending) else 1
+    count = min(config.jobs or max(1, usable_cores() // spread), max(1, len(work.pending) - alone))
     if (fitting := machine_memory() // max(config.bytes_per_run, 1)) < count:
         say(f"Memory allows only {counted(fitting, 'run')} at a time.")
         count = fitting
-    return LocalWorkers(count, store.journal_path if config.journal else None)
+    return LocalWorkers(count)
 
 
 def _announce(work: runner.Work, store: Store) -> None:
@@ -88,6 +94,17 @@ def _announce(work: runner.Work, store: Store) -> None:
         say(f"Redoing {counted(len(work.damaged), 'damaged run')}. The old files go to {store.folder / 'set-aside'}.")
     if work.continued:
         say(f"max_fes has grown: {counted(work.continued, 'run')} will go on from the journals.")
+    _announce_replanning(work)
+
+
+def _announce_replanning(work: runner.Work) -> None:
+    if work.replanned:
+        titles = ", ".join(dict.fromkeys(run.algorithm.title for run in work.replanned))
+        say(
+            f"A run of {titles} plans for its budget, so it cannot continue to a larger one. "
+            f"{counted(len(work.replanned), 'new run')} will start from the beginning, and spend up to "
+            f"{sum(run.max_fes for run in work.replanned):,} evaluations. Points on record are not paid for again."
+        )
 
 
 def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
@@ -108,6 +125,15 @@ def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
         print(printable(f"{key:<12} {text}"))
     for entry in experiment.algorithms.values():
         print(printable(f"  {entry.title}: " + ", ".join(f"{key}={value}" for key, value in entry.settings.items())))
+    _announce_replanning(work)
+
+
+def _sum_up_flaws(work: runner.Work) -> None:
+    if work.flawed:
+        run, _, cause = max(work.flawed, key=lambda flaw: bool(flaw[2]))
+        failed = counted(sum(count for _, count, _ in work.flawed), "evaluation")
+        example = f" The last of {run}: {cause}" if cause else ""
+        say(f"In {counted(len(work.flawed), 'run')}, {failed} failed or gave NaN, and counted as worst.{example}")
 
 
 def _sum_up_failures(work: runner.Work) -> None:
@@ -124,4 +150,5 @@ def _sum_up_failures(work: runner.Work) -> None:
         say(f"  ... and {counted(len(by_cause) - _MOST_LISTED, 'other cause')}.")
     if untried := work.total - len(work.finished) - len(work.failures):
         say(f"Stopped early: {counted(untried, 'run')} would meet the same fault, and had no try.")
-    say("Run the same command again to retry them.")
+    for advice in dict.fromkeys(failure.advice for _, failure in work.failures if failure.advice):
+        say(advice)

@@ -1,6 +1,7 @@
 """What is too large to run. Importing this loads no numerical library."""
 
 import math
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,8 @@ MOST_EVALUATIONS = 10**12
 MOST_DIMENSIONS = 100_000
 #: Slots in the tree are 32-bit numbers.
 MOST_LEAVES = 2**31 - 1
+#: The address space that a process maps for its libraries and threads, most of it never touched.
+_LIBRARY_BYTES = 800_000_000
 
 
 def check_interval(low: float, high: float) -> None:
@@ -40,7 +43,12 @@ def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> 
     members = settings.get("population") or settings.get("swarm") or settings.get("population_factor", 0) * dimension
     # Parents, children and working copies; and a swarm's links.
     population = int(members * (6 + settings.get("archive_rate", 0))) * 8 * dimension + settings.get("swarm", 0) ** 2
-    archive, memory = archive_bytes(held, dimension), machine_memory()
+    archive, memory = archive_bytes(held, dimension), min(machine_memory(), address_space())
+    # pycma holds the covariance matrix, its eigenvectors, and working copies of both.
+    matrices = 8 * 8 * dimension**2 if "sigma" in settings else 0
+    if matrices > memory:
+        raise InputError(f"{_too_much('the covariance matrix', matrices, memory)} Use another algorithm.")
+    population += matrices
     if population > memory:
         raise InputError(f"{_too_much('the population', population, memory)} Use a smaller one.")
     if archive + population > memory or held > MOST_LEAVES:
@@ -50,8 +58,25 @@ def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> 
     return archive + population
 
 
-def _too_much(what: str, needed: int, memory: int) -> str:
+def _too_much(what: str, needed: int, memory: float) -> str:
     return f"{what} would not fit in memory: it needs {needed / 1e9:,.1f} GB, and there are {memory / 1e9:,.1f} GB."
+
+
+def address_space() -> float:
+    """The bytes that `ulimit -v` leaves to one run. Refuses a limit too low for any."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if limit == resource.RLIM_INFINITY:
+        return math.inf
+    if limit < _LIBRARY_BYTES:
+        raise InputError(
+            f"ulimit -v allows {limit / 1e9:.2f} GB, and Python with the compiler needs {_LIBRARY_BYTES / 1e9:.2f} GB "
+            "of addresses before any run. Raise the limit."
+        )
+    return limit - _LIBRARY_BYTES
 
 
 def machine_memory() -> int:

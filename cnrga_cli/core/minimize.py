@@ -4,16 +4,22 @@ import math
 import numbers
 import os
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from scipy.optimize import OptimizeResult
 
 from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
-from cnrga_cli.core.run import Goal, Options, Run
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.core.run import End, Goal, Options, Run
+from cnrga_cli.errors import InputError, OutageError, brief, warn
+
+_ENDS = {
+    End.EXHAUSTED: (True, "The box holds no unvisited point."),
+    End.TARGET: (True, "The target was reached."),
+    End.CALLBACK: (False, "The callback stopped the run."),
+}
 
 
 def minimize(
@@ -67,7 +73,8 @@ def minimize(
     journal : path, optional
         Append each evaluation to this file. The same call later replays it and goes on.
     on_error : "stop" or "worst"
-        Whether an evaluation that raises, or gives no number, ends the run or counts as NaN.
+        Whether an evaluation that raises, or gives no number, ends the run or counts as NaN. With "worst", an outage
+        ends the run early with `success` false; the same call with a journal goes on once it is over.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
 
@@ -82,19 +89,16 @@ def minimize(
     objective = Objective(fun, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
     options = Options(MAX_FES.check(max_fes), seed, workers, journal)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
-    with Run(Goal(objective, bounds, x0=x0, identity={"args": args}), chosen, parameters, options) as run:
-        optimizer = run.optimizer
-        stopper = _Stopper(optimizer, target, callback)
-        run.advance(options.max_fes, stopper if target is not None or callback is not None else None)
-
-    result = _result(optimizer)
-    if optimizer.x is None:
-        cause = f" The last error: {objective.last_failure!r}" if objective.last_failure else ""
-        result.update(success=False, message=f"All {optimizer.nfev} evaluations failed or gave NaN.{cause}")
-    elif run.exhausted:
-        result.update(success=True, message="The box holds no unvisited point.")
-    else:
-        result.update(stopper.outcome)
+    goal = Goal(objective, bounds, x0=x0, target=target, identity={"args": args})
+    with Run(goal, chosen, parameters, options) as run:
+        try:
+            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run))
+            success, message = _verdict(run, target)
+        except OutageError as outage:
+            success, message = False, f"The run was {outage}"
+            warn(message)
+    result = _result(run)
+    result.update(success=success, message=message)
     return result
 
 
@@ -109,32 +113,39 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
 
 
-def _result(optimizer: Optimizer) -> OptimizeResult:
+def _result(run: Run) -> OptimizeResult:
+    (x, fun), archive = run.best, run.optimizer.archive
     return OptimizeResult(
-        x=None if optimizer.x is None else optimizer.x.copy(),
-        fun=optimizer.fun,
-        nfev=optimizer.nfev,
-        nit=optimizer.nit,
-        revisits=optimizer.archive.mutations if optimizer.archive else 0,
+        x=None if x is None else x.copy(),
+        fun=fun,
+        nfev=run.nfev,
+        nit=run.optimizer.nit,
+        revisits=archive.mutations if archive else 0,
     )
 
 
-class _Stopper:
-    """Asks the callback and checks the target, and remembers why the run ended."""
+def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run) -> bool:
+    try:
+        return bool(callback(_result(run)))
+    except StopIteration:
+        return True
 
-    def __init__(self, optimizer: Optimizer, target: float | None, callback: Callable[..., Any] | None) -> None:
-        self._optimizer, self._target, self._callback = optimizer, target, callback
-        missed = "" if target is None else " before the target was reached"
-        self.outcome = {"success": target is None, "message": f"The budget was spent{missed}."}
 
-    def __call__(self) -> bool:
-        try:
-            told_to = self._callback is not None and bool(self._callback(_result(self._optimizer)))
-        except StopIteration:
-            told_to = True
-        reached = self._target is not None and self._optimizer.fun <= self._target
-        if reached:
-            self.outcome = {"success": True, "message": "The target was reached."}
-        elif told_to:
-            self.outcome = {"success": False, "message": "The callback stopped the run."}
-        return reached or told_to
+def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
+    (x, fun), tally = run.best, run.tally
+    cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
+    if x is None:
+        return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}"
+    if fun == math.inf:
+        success, message = False, "No evaluation gave a finite value."
+    elif run.end:
+        success, message = _ENDS[run.end]
+    else:
+        success, message = (
+            target is None,
+            f"The budget was spent{' before the target was reached' * (target is not None)}.",
+        )
+    if cause:
+        warn(failures := f"{run.failures:,} of {run.nfev:,} evaluations failed or gave NaN.{cause}")
+        message += f" {failures}"
+    return success, message

@@ -1,5 +1,6 @@
 """What all optimizers share: the ask/tell protocol, the budget, the best point, and the optional archive."""
 
+import copy
 import hashlib
 import math
 import numbers
@@ -16,7 +17,7 @@ from cnrga_cli.core.compiled.stream import fill_box, generator, new_stream
 from cnrga_cli.core.parameters import MAX_FES
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.errors import BoxExhaustedError, InputError, brief
 
 
 class Optimizer(ABC):
@@ -101,6 +102,17 @@ class Optimizer(ABC):
         batch = self._generation[self._told : self._told + left]
         self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
         return self._asked.copy()
+
+    def peek(self) -> Floats:
+        """After a limited `ask`: the points that later ones will give for the rest of this generation."""
+        assert self._asked is not None
+        rest = self._generation[self._told :][len(self._asked) : self._budget - self.nfev].copy()
+        if self.archive is None or not len(rest):
+            return rest
+        try:
+            return copy.deepcopy(self.archive).visit(rest)
+        except BoxExhaustedError:
+            return rest[:0]
 
     def tell(self, points: Any, values: Any) -> None:
         """Report the values of the points that the last `ask` gave, in the same order. NaN ranks worst."""

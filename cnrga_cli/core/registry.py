@@ -1,6 +1,5 @@
 """The algorithms by name, with their parameters. Importing this loads none of them, so configs are checked quickly."""
 
-import inspect
 import math
 import re
 from collections.abc import Mapping
@@ -16,7 +15,7 @@ from cnrga_cli.core.parameters import (
     Parameter,
     population,
 )
-from cnrga_cli.errors import InputError, brief, require_extra, unknown
+from cnrga_cli.errors import InputError, require_extra, unknown
 
 if TYPE_CHECKING:
     from cnrga_cli.core.optimizer import Optimizer
@@ -35,6 +34,9 @@ class Algorithm:
     #: The pruning of an archive that is part of the algorithm.
     built_in_archive: str | None = None
     accepts_changed_points: bool = True
+    takes_x0: bool = True
+    #: Whether a seed gives the same points on every machine, and with every version of the libraries.
+    repeatable: bool = True
     #: Whether its schedule depends on the budget, so that a checkpoint is no run to that budget.
     needs_budget: bool = False
     #: The optional module that it needs, and the extra that brings it.
@@ -122,7 +124,7 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("lshade", "L-SHADE", "adaptive differential evolution with a shrinking population", "lshade:LSHADE",
               _LSHADE, needs_budget=True),
     Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
-              accepts_changed_points=False, needs=("cma", "cma")),
+              accepts_changed_points=False, repeatable=False, needs=("cma", "cma")),
     Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
               "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
 )}
@@ -136,24 +138,6 @@ def find_algorithm(name: object) -> Algorithm:
             return algorithm
     spellings = [spelling for algorithm in ALGORITHMS.values() for spelling in (algorithm.title, algorithm.id)]
     raise InputError(unknown("algorithm", name, spellings))
-
-
-def describe_class(users_class: Any, parameters: Mapping[str, Any]) -> Algorithm:
-    """What the runner needs to know of a user's optimizer, having checked that it takes these parameters."""
-    name = getattr(users_class, "__name__", brief(users_class))
-    if not (inspect.isclass(users_class) and all(callable(getattr(users_class, m, None)) for m in ("ask", "tell"))):
-        raise InputError(f"{name} is no optimizer: expected a class with ask() and tell(points, values).")
-    signature = inspect.signature(users_class)
-    needs_budget = "max_fes" in signature.parameters
-    try:
-        signature.bind("bounds", "rng", **({"max_fes": 1} if needs_budget else {}), **parameters)
-    except TypeError as error:
-        known = list(signature.parameters)[2:]
-        stray = [key for key in parameters if key not in known]
-        cause = unknown("parameter", stray[0], known) if stray else f"{error}."
-        raise InputError(f"{name}(bounds, rng, ...) cannot be built: {cause}") from None
-    changed = bool(getattr(users_class, "accepts_changed_points", True))
-    return Algorithm(name, name, "", "", accepts_changed_points=changed, needs_budget=needs_budget)
 
 
 def _bare(name: object) -> str:

@@ -1,75 +1,68 @@
 """Running on this machine's cores."""
 
-from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
-from pathlib import Path
-from typing import Any
+from collections.abc import Iterator
+from queue import SimpleQueue
 
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.evaluation.processes import start_pool, stop_pool
+from cnrga_cli.core.evaluation.processes import Ended, Inbox, Worker
 from cnrga_cli.experiment import tasks
-from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.tasks import Failure, Outcome
+from cnrga_cli.experiment.tasks import Order, Outcome
 
 
 class LocalWorkers:
-    """Each worker is a pool of its own, since a death breaks a whole pool and would hide which run caused it."""
+    """They keep their compiled code from run to run. Users' code runs in further processes, fresh for each run."""
 
-    def __init__(self, count: int, journal_path: Callable[[Run], Path] | None = None) -> None:
-        self.description: int | str = count
-        self._count, self._journal_path = count, journal_path
-        self._pools: list[Any] = []
+    def __init__(self, count: int) -> None:
+        self.description: int | None = count
+        self._count = count
+        self._inbox: Inbox = SimpleQueue()
+        self._workers: list[Worker] = []
 
     def start(self, kernels: set[str]) -> None:
         cache_folder()  # Chosen here, so that all workers inherit the same one.
         for _ in range(self._count):
-            self._pools.append(start_pool(1, tasks.send_prints_to_stderr))
-        # The others get their imports done while the first compiles. Any error comes up again in the runs.
-        for pool in self._pools[1:]:
-            _submit(pool, tasks.load_modules)
-        wait([_submit(self._pools[0], tasks.warm_up, kernels, True)])
-        for pool in self._pools[1:]:
-            _submit(pool, tasks.warm_up, kernels, False)
+            self._workers.append(Worker(self._inbox))
+        first, *others = self._workers
+        # The others get their imports done while the first compiles.
+        for worker in others:
+            worker.call(tasks.load_modules)
+        first.call(tasks.warm_up, kernels, True)
+        if (answer := self._inbox.get())[1] is not None:
+            self._inbox.put(answer)
+        for worker in others:
+            worker.call(tasks.warm_up, kernels, False)
 
-    def outcomes(self, runs: Iterator[Run]) -> Iterator[tuple[Run, Outcome]]:
-        running: dict[Future[Outcome], tuple[int, Run, bool]] = {}
+    def outcomes(self, orders: Iterator[Order], alone: bool) -> Iterator[tuple[Order, Outcome]]:
+        running: dict[Worker, tuple[Order, bool]] = {}
 
-        def hand_out(worker: int, run: Run | None, again: bool = False) -> None:
-            if run is not None:
-                journal = self._journal_path(run) if self._journal_path else None
-                running[_submit(self._pools[worker], tasks.attempt, run, journal)] = worker, run, again
+        def hand_out(worker: Worker, order: Order | None, again: bool = False) -> None:
+            if order is not None:
+                running[worker] = order, again
+                worker.call(tasks.attempt, order)
 
-        for worker in range(self._count):
-            hand_out(worker, next(runs, None))
+        for worker in self._workers[: 1 if alone else None]:
+            hand_out(worker, next(orders, None))
         while running:
-            finished: list[tuple[Run, Outcome]] = []
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                worker, run, again = running.pop(future)
-                if future.exception() is None:
-                    finished.append((run, future.result()))
-                else:
-                    stop_pool(self._pools[worker])
-                    self._pools[worker] = start_pool(1, tasks.send_prints_to_stderr)
-                    if not again:
-                        hand_out(worker, run, again=True)
-                        continue
-                    finished.append(
-                        (run, Failure("its worker process died twice: a crash, a kill, or no memory left."))
-                    )
-                # The worker gets its next run before this result is written.
-                hand_out(worker, next(runs, None))
-            yield from finished
+            worker, outcome = self._inbox.get()
+            if outcome is None or worker not in self._workers:
+                continue
+            order, again = running.pop(worker, (None, False))
+            if isinstance(outcome, Ended):
+                worker = self._replace(worker)
+                if not again:
+                    hand_out(worker, order, again=True)
+                    continue
+                outcome = tasks.died(outcome)
+            assert order
+            # The worker gets its next run before this result is written.
+            hand_out(worker, next(orders, None))
+            yield order, outcome
+
+    def _replace(self, worker: Worker) -> Worker:
+        worker.stop()
+        self._workers[self._workers.index(worker)] = fresh = Worker(self._inbox)
+        return fresh
 
     def close(self) -> None:
-        for pool in self._pools:
-            stop_pool(pool)
-
-
-def _submit(pool: Any, function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    """A worker that died while idle gives a failed future, like one that dies at work."""
-    try:
-        return pool.submit(function, *arguments)
-    except BrokenExecutor as error:
-        failed: Future[Any] = Future()
-        failed.set_exception(error)
-        return failed
+        for worker in self._workers:
+            worker.stop()

@@ -4,6 +4,7 @@ import json
 import platform
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,8 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.text import as_ranges, decode, from_ranges
 
-#: Of the manifest and the run files together. Every later release must still read version 1.
-FORMAT_VERSION = 1
+#: Of the manifest and the run files together. Every later release must still read every earlier version.
+FORMAT_VERSION = 2
 NAME = "manifest.json"
 
 
@@ -89,6 +90,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
     return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
 
 
+@cache
 def this_environment(workers: int | str) -> dict[str, Any]:
     versions = {"cnrga": __version__, "python": platform.python_version()}
     for package in ("numpy", "numba", "cma", "ioh"):

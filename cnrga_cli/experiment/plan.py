@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
-from cnrga_cli.core.evaluation.command import Command
+from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name
 
@@ -43,12 +43,17 @@ class ProblemEntry:
     #: All that affects its results.
     settings: dict[str, Any]
     # The rest is for running it, and is not stored.
-    objective: UserCode | Command | None = None
+    objective: UserCode | Program | None = None
     batch: bool = True
 
     @property
     def key(self) -> ProblemKey:
         return self.name, self.dimension
+
+    @property
+    def shares_folder(self) -> bool:
+        """Whether it is a program, whose evaluations would all run in the config's folder."""
+        return isinstance(self.objective, Program)
 
     @property
     def sign(self) -> int:

@@ -1,10 +1,10 @@
 """Fitting a config onto a folder that already holds runs, so that nothing of different settings is mixed."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.errors import InputError, brief, differences
 from cnrga_cli.experiment.plan import Experiment, ProblemKey, Run
 
 _ELSEWHERE = "or use another folder with --out"
@@ -62,23 +62,16 @@ def _budgets(stored: Experiment, wanted: Experiment, journal: bool) -> tuple[int
 def _check(subject: str, old: dict[str, Any], new: dict[str, Any], renamed_by: str) -> None:
     # Runs that would stop at any failure had none, so these two made no difference to them.
     harmless = ("on_error", "timeout") if old.get("on_error") == "stop" else ()
-    changes = [change for change in _differences(old, new) if change[0] not in harmless]
+    changes = [change for change in differences(old, new) if change[0] not in harmless]
     if not changes:
         return
     way_out = f"Change it back, give it a new `{renamed_by}`, {_ELSEWHERE}."
-    if causes := [f"{k} was {brief(was)}, and is now {brief(now)}" for k, was, now in changes if k != "fingerprint"]:
+    edits = [key for key, _, _ in changes if key == "fingerprint" or key.startswith("the digest of ")]
+    if causes := [f"{k} was {brief(was)}, and is now {brief(now)}" for k, was, now in changes if k not in edits]:
         raise InputError(f"{subject}: {'; '.join(causes)}. {way_out}")
     code = new.get("objective") or " ".join(new.get("command", [])) or new["name"]
+    edited = edits[0].removeprefix("the digest of ") + ", used by" if "fingerprint" not in edits else "the file behind"
     raise InputError(
-        f"{subject}: the file behind {code} has changed since. {way_out} If the edit leaves its results as they "
+        f"{subject}: {edited} {code} has changed since. {way_out} If the edit leaves its results as they "
         f"were, add `fingerprint: {old['fingerprint']}` to its entry."
     )
-
-
-def _differences(old: dict[str, Any], new: dict[str, Any]) -> Iterator[tuple[str, Any, Any]]:
-    for key in old | new:
-        was, now = old.get(key), new.get(key)
-        if isinstance(was, dict) and isinstance(now, dict):
-            yield from _differences(was, now)
-        elif was != now:
-            yield key, was, now

@@ -23,7 +23,9 @@ MEASURES = (
 _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
 #: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
 COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:], "status")
-DONE, EXHAUSTED = "done", "exhausted"
+DONE = "done"
+#: The statuses of runs that ended before their budget.
+EARLY = ("exhausted", "target")
 
 csv.field_size_limit(2**30)  # best_x of many dimensions
 
@@ -61,7 +63,7 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     numbers = numbers[order]
     measures = numbers[:, len(_NUMBERS) - len(MEASURES) :]
     status = columns["status"][order[-1]].strip().lower()
-    if status not in (DONE, EXHAUSTED):
+    if status not in (DONE, *EARLY):
         raise DamagedRunError(f"it is cut short or edited: its last row's status is {brief(status)}, not {DONE!r}")
     _check_identity(columns, numbers, run)
 
@@ -71,8 +73,8 @@ def parse_run(data: bytes, run: Run) -> RunResult:
         raise DamagedRunError("its rows contradict each other")
     points = {count: columns["best_x"][row] for count, row in zip(evaluations, order, strict=True)}
     budgets = [budget for budget in run.budgets if budget <= max_fes]
-    if status == EXHAUSTED:
-        # There was nothing left to evaluate, so the later budgets end as the run did.
+    if status in EARLY:
+        # The later budgets end as the run did.
         later = [mark for mark in run.checkpoints if evaluations[-1] < mark <= max_fes]
         points |= dict.fromkeys(later, points[evaluations[-1]])
         measures = np.vstack([measures, *([mark, *measures[-1, 1:]] for mark in later)])

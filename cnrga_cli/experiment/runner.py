@@ -12,17 +12,18 @@ from cnrga_cli.experiment.plan import Experiment, Run
 from cnrga_cli.experiment.reconcile import reconcile
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.tasks import Failure, Outcome
+from cnrga_cli.experiment.tasks import Failure, Order, Outcome
 
 #: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
 GIVE_UP_AFTER = 8
 
 
 class Workers(Protocol):
-    description: int | str
+    #: How many there are, if they are on this machine.
+    description: int | None
 
     def start(self, kernels: set[str]) -> None: ...
-    def outcomes(self, runs: Iterator[Run]) -> Iterator[tuple[Run, Outcome]]: ...
+    def outcomes(self, orders: Iterator[Order], alone: bool) -> Iterator[tuple[Order, Outcome]]: ...
     def close(self) -> None: ...
 
 
@@ -38,7 +39,11 @@ class Work:
     total: int = 0
     #: Pending runs that have a file already, and what is wrong with it.
     damaged: list[tuple[Run, str]] = field(default_factory=list)
+    #: Pending runs that go on from a smaller budget, and those that cannot because they plan for their budget.
     continued: int = 0
+    replanned: list[Run] = field(default_factory=list)
+    #: Runs that finished in spite of failed evaluations: how many, and the last cause.
+    flawed: list[tuple[Run, int, str]] = field(default_factory=list)
     failures: list[tuple[Run, Failure]] = field(default_factory=list)
 
 
@@ -67,6 +72,10 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         done = result is not None and result.max_fes == run.max_fes
         work.continued += result is not None and not done
         (work.finished if done else work.pending).append(run)
+    if stored and config.journal and not wanted.independent_budgets:
+        old = stored.experiment
+        planners = (run for run in work.pending if run.algorithm.needs_budget)
+        work.replanned = [run for run in planners if run.max_fes not in old.budgets_at(run.problem.dimension)]
     # Seed by seed: the time left is well estimated, and an unfinished experiment is balanced.
     work.pending.sort(key=lambda run: run.seed)
     return work
@@ -74,28 +83,47 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
 
 def start(work: Work, store: Store, workers: Workers | None) -> None:
     """Get the workers ready, and record what the folder is to hold. The caller holds the folder's lock."""
-    environments = work.environments
     if workers:
         workers.start({name for run in work.pending for name in run.kernels})
-        if (here := this_environment(workers.description)) not in environments:
-            environments = [*environments, here]
-    store.write_manifest(Manifest(work.folder_content, environments))
+        if workers.description and (here := this_environment(workers.description)) not in work.environments:
+            work.environments.append(here)
+    store.write_manifest(Manifest(work.folder_content, work.environments))
 
 
-def run_pending(work: Work, store: Store, workers: Workers, on_outcome: Callable[[], None]) -> None:
+def run_pending(work: Work, config: Config, store: Store, workers: Workers, on_outcome: Callable[[], None]) -> None:
     """Raises OSError if a result cannot be written, or the workers cannot be reached."""
     blame = _Blame(work)
-    for run, outcome in workers.outcomes(run for run in work.pending if not blame.given_up(run)):
-        if isinstance(outcome, Failure):
-            work.failures.append((run, outcome))
-            blame.failed(run)
-            if outcome.fatal:
-                return
-        else:
-            store.write_run(run, outcome)
-            work.finished.append(run)
-            blame.succeeded(run)
-        on_outcome()
+    for alone in (False, True):
+        runs = (run for run in work.pending if config.runs_alone(run) == alone and not blame.given_up(run))
+        for order, outcome in workers.outcomes((_order(run, work, config, store) for run in runs), alone):
+            run = order.run
+            if isinstance(outcome, Failure):
+                work.failures.append((run, outcome))
+                blame.failed(run)
+                if outcome.fatal:
+                    return
+            else:
+                if outcome.environment and outcome.environment not in work.environments:
+                    work.environments.append(outcome.environment)
+                    store.write_manifest(Manifest(work.folder_content, work.environments))
+                store.write_run(run, outcome.text)
+                work.finished.append(run)
+                work.flawed += [(run, outcome.failed, outcome.cause)] * bool(outcome.failed)
+                blame.succeeded(run)
+            on_outcome()
+
+
+def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
+    order = Order(run, config.workers or 1)
+    if config.careful and run.problem.objective:
+        store.turns.mkdir(exist_ok=True)
+        order = replace(order, turns=str(store.turns.absolute()))
+    if not config.journal:
+        return order
+    others = set(work.folder_content.budgets_at(run.problem.dimension)) - {run.max_fes}
+    sisters = [replace(run, budgets=(budget,)) for budget in others if run.algorithm.needs_budget]
+    own, *theirs = (str(store.journal_path(each).absolute()) for each in (run, *sisters))
+    return replace(order, journal=own, sister_journals=tuple(theirs))
 
 
 class _Blame:

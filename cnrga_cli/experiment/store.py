@@ -1,13 +1,14 @@
 """An experiment's folder. A file in it is either whole or absent, and none is ever deleted."""
 
 import os
+import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-import filelock
-
+from cnrga_cli.core.evaluation.journal import holds_a_value
+from cnrga_cli.core.evaluation.locks import BusyError, locked
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.plan import Run
@@ -17,6 +18,8 @@ from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        #: Where objectives that take turns keep their locks.
+        self.turns = folder / ".turns"
 
     def run_path(self, run: Run) -> Path:
         return self.folder.joinpath("runs", run.file)
@@ -26,21 +29,20 @@ class Store:
 
     @contextmanager
     def locked(self) -> Iterator[None]:
-        """The operating system frees the lock however the runner ends."""
-        lock = filelock.FileLock(self.folder / ".lock")
-        try:
-            self.folder.mkdir(parents=True, exist_ok=True)
-            lock.acquire(blocking=False)
-        except filelock.Timeout:
-            raise InputError(
-                f"{self.folder}: another cnrga run is already working here. Wait for it, or use --out."
-            ) from None
-        except OSError as error:
-            raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
-        try:
-            yield
-        finally:
-            lock.release()
+        with ExitStack() as stack:
+            try:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self.folder / ".lock"))
+            except BusyError as busy:
+                raise InputError(
+                    f"{self.folder}: another cnrga run is already working here. Wait for it, or use --out.{busy}"
+                ) from None
+            except OSError as error:
+                raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
+            try:
+                yield
+            finally:
+                shutil.rmtree(self.turns, ignore_errors=True)
 
     def read_manifest(self) -> manifest.Manifest | None:
         return manifest.read_manifest(self.folder) if (self.folder / manifest.NAME).exists() else None
@@ -53,12 +55,9 @@ class Store:
         return any(self.folder.glob("runs/*/*_seed*.csv"))
 
     def has_data(self, run: Run) -> bool:
-        """Whether the run has left a result, or a journal with an evaluation in it."""
-        if self.run_path(run).exists():
-            return True
-        with suppress(OSError), self.journal_path(run).open("rb") as file:
-            return all(file.readline().endswith(b"\n") for _ in range(3))
-        return False
+        """Whether the run has left a result, or a journal with a value in it."""
+        journal = self.journal_path(run)
+        return self.run_path(run).exists() or (journal.exists() and holds_a_value(journal))
 
     def read_run(self, run: Run) -> RunResult | None:
         """None if there is no file. Raises DamagedRunError."""

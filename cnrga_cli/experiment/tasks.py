@@ -1,13 +1,44 @@
-"""What the runner sends to workers. The compiled code is imported in the worker alone."""
+"""What the runner sends to workers, and what comes back. The compiled code is imported in the worker alone."""
 
 import errno
-import os
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from importlib import import_module
-from pathlib import Path
+from typing import Any
 
+from cnrga_cli.core.evaluation.processes import Ended, Reply, in_child
+from cnrga_cli.errors import InputError, OutageError, describe_error
 from cnrga_cli.experiment.plan import Run
-from cnrga_cli.problems.user_code import describe_error
+
+GO_ON = "Run the same command again to go on."
+_AFTER_OUTAGE = "Once the cause has passed, run the same command again: the failed evaluations get another try."
+_AFTER_FAILURE = (
+    "A run that is repeated meets the same point. If the cause was a passing one, repeat the command. If not, mend "
+    "the model, or set `on_error: worst`."
+)
+
+
+@dataclass(frozen=True)
+class Order:
+    """A run, and the choices about it that leave its result alone. Paths are absolute."""
+
+    run: Run
+    workers: int = 1
+    journal: str | None = None
+    sister_journals: tuple[str, ...] = ()
+    #: Where objectives that write shared files keep their locks, if they are to take turns.
+    turns: str | None = None
+
+
+@dataclass(frozen=True)
+class Finished:
+    #: The run's CSV.
+    text: str
+    #: The evaluations that failed or gave NaN, and the last failure's cause.
+    failed: int = 0
+    cause: str = ""
+    #: What made it, if that was another machine.
+    environment: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -15,34 +46,57 @@ class Failure:
     cause: str
     #: The point that was being evaluated, if one was.
     detail: str = ""
+    #: What to do about it, unless the cause says so itself.
+    advice: str = ""
     #: Whether no other run can be expected to do better.
     fatal: bool = False
 
 
-#: A run's CSV text, or why there is none.
-Outcome = str | Failure
+Outcome = Finished | Failure
 
 
-def send_prints_to_stderr() -> None:
-    """Standard output is for results, whatever an objective prints."""
-    os.dup2(2, 1)
+class NoValueError(ValueError):
+    """Every evaluation of a run failed."""
 
 
-def load_modules() -> None:
+def died(end: Ended) -> Failure:
+    """For a run whose process has now died twice."""
+    hint = "If memory ran short, use fewer --jobs. Then repeat the command." if end.from_outside else ""
+    return Failure(f"its worker process {end}, twice.", advice=hint)
+
+
+def load_modules(reply: Reply) -> None:
     import_module("cnrga_cli.experiment.execute")
 
 
-def warm_up(names: set[str], take_turns: bool) -> None:
-    from cnrga_cli.experiment import execute
+def warm_up(reply: Reply, names: set[str], announce: bool) -> None:
+    # Any error comes up again in the runs, which report it.
+    with suppress(Exception):
+        import_module("cnrga_cli.experiment.execute").warm_up(names)
+    if announce:
+        reply(None)
 
-    execute.warm_up(names, take_turns)
+
+def attempt(reply: Reply, order: Order) -> None:
+    """Replies with an Outcome, or with Ended if a user's optimizer took its process with it."""
+    if order.run.algorithm.code is None:
+        reply(_outcome(order))
+    else:
+        warm_up(reply, order.run.kernels, False)
+        reply(in_child(_outcome, order))
 
 
-def attempt(run: Run, journal_path: Path | None) -> Outcome:
-    from cnrga_cli.experiment.execute import execute
-
+def _outcome(order: Order) -> Outcome:
     try:
-        return execute(run, journal_path)
+        return import_module("cnrga_cli.experiment.execute").execute(order)
+    except (OutageError, NoValueError) as error:
+        return Failure(str(error), advice=_AFTER_OUTAGE)
+    except MemoryError:
+        return Failure("it ran out of memory.", advice="Use fewer --jobs, or a smaller memory_threshold or population.")
     except (Exception, SystemExit) as error:
-        full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
-        return Failure(describe_error(error), " ".join(getattr(error, "__notes__", [])), fatal=full)
+        point = " ".join(getattr(error, "__notes__", []))
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+            return Failure(describe_error(error), advice=f"Make room on the disk. {GO_ON}", fatal=True)
+        return Failure(
+            describe_error(error), point, _AFTER_FAILURE * (bool(point) and not isinstance(error, InputError))
+        )

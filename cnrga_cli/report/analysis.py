@@ -1,6 +1,6 @@
 """One study at one dimension: its samples, and the tests between them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.experiment.run_file import MEASURES
 from cnrga_cli.report import stats
-from cnrga_cli.report.competition import floored
+from cnrga_cli.report.competition import SOLVED
 from cnrga_cli.report.model import Options
 from cnrga_cli.report.stats import Estimate
 from cnrga_cli.report.study import StoredRun, Study
@@ -29,7 +29,8 @@ class Sample:
 
     runs: list[StoredRun]
     measures: Floats
-    #: For each run, a number that is lower the better it did: the error where that is known. Never NaN.
+    #: For each run, a number that is lower the better it did: the error where that is known, and 0 if that is
+    #: below the tolerance. Never NaN.
     loss: Floats
     #: The objective's own values. A run with no value yet has the worst: an infinite one.
     fitness: Floats
@@ -53,16 +54,24 @@ class Test:
     a12: Estimate
     paired: Estimate
     paired_direction: int
+    #: The smallest p-values that samples of these sizes can give.
+    smallest: dict[str, float]
     p_holm: Estimate = 1.0
     paired_holm: Estimate = 1.0
+    #: The ways of judging that cannot reach α with so few seeds, each with the number of seeds that could.
+    seeds_needed: dict[str, int] = field(default_factory=dict)
 
     def outcome(self, alpha: float, by: str = "p") -> int | None:
         """1 if the first ranks significantly better, -1 if worse, 0 if neither; None without a test."""
         p = getattr(self, by)
-        if isinstance(p, str) or isinstance(self.a12, str):
+        if isinstance(p, str) or isinstance(self.a12, str) or by in self.seeds_needed:
             return None
         direction = self.paired_direction if by.startswith("paired") else int(np.sign(self.a12 - 0.5))
         return direction if p < alpha else 0
+
+    def why_not(self, by: str = "p") -> str:
+        """The reason that there is no outcome."""
+        return f"needs {self.seeds_needed[by]} seeds" if by in self.seeds_needed else str(getattr(self, by))
 
 
 class Analysis:
@@ -160,10 +169,17 @@ class Analysis:
         sign, fitness = problem.sign, table[:, MEASURES.index("best_fitness")]
         loss = table[:, MEASURES.index("error")] if has_optimum(problem) else sign * fitness
         loss = np.where(np.isnan(loss), np.inf, loss)
-        if self.study.has_imports and "suite" in problem.settings:
-            # Imported errors were cut off there, so ours must be too.
-            loss = floored(loss)
+        if (tolerance := self.tolerance(problem)) is not None:
+            # A user's optimum may be only the best known, so to beat it by more than the tolerance still counts.
+            loss = np.where((loss if "suite" in problem.settings else abs(loss)) < tolerance, 0.0, loss)
         return Sample(runs, table, loss, np.where(np.isnan(fitness), sign * np.inf, fitness))
+
+    def tolerance(self, problem: ProblemEntry) -> float | None:
+        given = self.options.tolerance if has_optimum(problem) else None
+        if "suite" not in problem.settings:
+            return given
+        # Imported errors were cut off there, so ours must be too.
+        return SOLVED if given is None else max(given, SOLVED * self.study.has_imports)
 
     def shows_error(self, problem: ProblemEntry) -> bool:
         return self.options.error and has_optimum(problem)
@@ -179,8 +195,19 @@ class Analysis:
             paired = self.share_start(first, second)
             raw = [_test(self.sample(first, p, budget), self.sample(second, p, budget), paired) for p in self.problems]
             corrected = zip(raw, stats.holm([t.p for t in raw]), stats.holm([t.paired for t in raw]), strict=True)
-            self._tests[first, second, budget] = [replace(t, p_holm=p, paired_holm=q) for t, p, q in corrected]
+            counts = {by: sum(not isinstance(getattr(t, by), str) for t in raw) for by in ("p", "paired")}
+            self._tests[first, second, budget] = [
+                replace(t, p_holm=p, paired_holm=q, seeds_needed=self._seeds_needed(t, counts)) for t, p, q in corrected
+            ]
         return self._tests[first, second, budget]
+
+    def _seeds_needed(self, test: Test, counts: dict[str, int]) -> dict[str, int]:
+        needed = {}
+        for by, smallest in test.smallest.items():
+            for name, level in ((by, self.options.alpha), (f"{by}_holm", self.options.alpha / counts[by])):
+                if smallest >= level:
+                    needed[name] = stats.seeds_needed(level, paired=by == "paired")
+        return needed
 
     def tally(self, tests: list[Test], by: str = "p") -> tuple[int, int, int]:
         """Better, no different, worse."""
@@ -204,7 +231,9 @@ def has_optimum(problem: ProblemEntry) -> bool:
 
 def _test(first: Sample, second: Sample, paired: bool) -> Test:
     signed_rank: tuple[Estimate, int] = UNPAIRED, 0
+    smallest = {"p": stats.smallest_p(len(first), len(second), False)} if min(len(first), len(second)) > 1 else {}
     if paired:
         _, ours, theirs = np.intersect1d(first.seeds, second.seeds, return_indices=True)
         signed_rank = stats.wilcoxon(first.loss[ours], second.loss[theirs])
-    return Test(stats.mann_whitney(first.loss, second.loss), stats.a12(first.loss, second.loss), *signed_rank)
+        smallest |= {"paired": stats.smallest_p(len(ours), len(ours), True)} if len(ours) > 1 else {}
+    return Test(stats.mann_whitney(first.loss, second.loss), stats.a12(first.loss, second.loss), *signed_rank, smallest)

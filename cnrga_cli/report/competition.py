@@ -1,29 +1,27 @@
 """The competition's files, `<Algorithm>_<function>_<D>.txt`: errors at 11 checkpoints, a run a column."""
 
-import re
 from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import (
-    PROTOCOL_PERCENTS,
     AlgorithmEntry,
     Experiment,
     ProblemEntry,
     protocol_checkpoints,
 )
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.problems.suites import SUITES, cec2013_optimum
+from cnrga_cli.problems.suites import cec2013_optimum
+from cnrga_cli.report.matrices import parse_name, read_matrix
 from cnrga_cli.report.study import IMPORTED, StoredRun, Study
-from cnrga_cli.text import decode, file_name, printable
+from cnrga_cli.text import file_name
 
 EVALUATIONS_PER_DIMENSION = 10_000
 #: A smaller error counts as 0.
 SOLVED = 1e-8
-_SUITE = SUITES["cec2013"]
 
 
 def floored(errors: Floats) -> Floats:
@@ -34,63 +32,24 @@ def is_cec2013(problem: ProblemEntry) -> bool:
     return problem.settings.get("suite") == "cec2013"
 
 
-def parse_name(name: str) -> tuple[str, int, int] | None:
-    """The algorithm, the function and the dimension."""
-    found = re.fullmatch(r"([^.].*)_f?(\d+)_d?(\d+)d?\.txt", name, re.IGNORECASE)
-    if found and 1 <= int(found[2]) <= _SUITE.functions and int(found[3]) in _SUITE.dimensions:
-        return printable(found[1]), int(found[2]), int(found[3])
-    return None
-
-
-def _with_decimal_points(text: str) -> str:
-    """A comma is inside a number where that is quoted, or where something else parts the numbers."""
-    body = "\n".join(line for line in text.split("\n") if re.match(r'[\s"]*[-+.\d]', line))
-    quoted = any("," in cell for cell in re.findall(r'"([^"]*)"', body))
-    if quoted or (re.search(r"\d,\d", body) and re.search(r"\d[ \t;]+[-+\d]", body)):
-        if "." in body:
-            raise ValueError("its numbers are ambiguous; write them without thousands separators")
-        text = re.sub(r'"[^"]*"' if quoted else r"\d,\d", lambda found: found[0].replace(",", "."), text)
-    return text.replace('"', "")
-
-
-def read_matrix(data: bytes) -> Floats:
-    """The errors, one row a checkpoint. Raises ValueError, with the cause."""
-    text = _with_decimal_points(decode(data).replace("−", "-"))
-    rows: list[list[float]] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        cells = re.findall(r"[^\s,;]+", line)
-        try:
-            values = [float(cell.lower().replace("d", "e")) for cell in cells]
-        except ValueError:
-            if rows or 2 * sum(cell[0].isdigit() for cell in cells) > len(cells):
-                raise ValueError(f"line {number} is not all numbers: {brief(line, 40)}") from None
-            continue  # a title
-        if rows and values and len(values) != len(rows[0]):
-            raise ValueError(f"line {number} has {len(values)} numbers, and the first row has {len(rows[0])}")
-        rows += [values] if values else []
-    matrix, checkpoints = np.array(rows), len(PROTOCOL_PERCENTS)
-    if len(rows) != checkpoints and matrix.shape[1:] == (checkpoints,):
-        matrix = matrix.T
-    if len(matrix) != checkpoints:
-        raise ValueError(f"it has {len(rows)} rows of numbers; expected {checkpoints}, one for each checkpoint")
-    if not (matrix > -SOLVED).all():
-        raise ValueError("it has negative values or NaN; expected errors, f(x) - f(optimum)")
-    return floored(matrix)
-
-
 def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[Study]:
     """Add each file's runs to every study that has its function at one of its checkpoints.
 
     Returns a study of the files that fit none, if there are any.
     """
-    folders = defaultdict(set)
+    folders, taken = defaultdict(set), dict[tuple[object, ...], Path]()
     named = [(path, *parsed) for path in paths if (parsed := parse_name(path.name))]
     for path, name, _, _ in named:
         folders[name].add(path.parent)
     rest = Study("imported results", Experiment("imported", {}, {}, (EVALUATIONS_PER_DIMENSION,), False, {}, True))
+    remarks: defaultdict[str, list[Path]] = defaultdict(list)
     for path, name, function, dimension in named:
         try:
-            runs = _as_runs(read_matrix(path.read_bytes()), function, dimension)
+            if (other := taken.setdefault((path.parent, name, function, dimension), path)) != path:
+                raise ValueError(f"{other.name} is for the same algorithm, function and dimension")
+            errors, remark = read_matrix(path.read_bytes(), dimension)
+            runs = _as_runs(floored(errors), function, dimension)
+            remarks[remark].append(path)
         except (OSError, ValueError) as error:
             warnings.append(f"{path} was left out: {getattr(error, 'strerror', None) or error}.")
             continue
@@ -106,6 +65,8 @@ def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[S
             study.experiment.problems.setdefault(problem.key, problem)
             study.algorithms[label] = AlgorithmEntry(label, label, {"name": IMPORTED, "source": label}, False)
             study.runs[label, problem.key] = runs
+    for remark, files in remarks.items():
+        warnings += [f"{files[0]}{f' and {len(files) - 1:,} more' * (len(files) > 1)}: {remark}."] * bool(remark)
     if rest.runs and studies:
         warnings.append(
             "Some imported files match no experiment's function, dimension and budget, so they are reported apart."

@@ -10,6 +10,7 @@ from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.report import competition
+from cnrga_cli.report.matrices import is_likely, parse_name
 from cnrga_cli.report.study import StoredRun, Study
 from cnrga_cli.text import as_ranges, counted
 
@@ -54,8 +55,13 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
         elif "runs" in subfolders and Store(folder).has_run_files():
             warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
         for name in sorted(files):
-            if competition.parse_name(name):
+            if parse_name(name):
                 matrices.setdefault((folder / name).resolve(), folder / name)
+        if skipped := [name for name in sorted(files) if is_likely(name) and not parse_name(name)]:
+            warnings.append(
+                f"{folder}: skipped {', '.join(_first_few(skipped, 'file'))}. The competition's files are named "
+                "<Algorithm>_<function>_<D>.txt, with a function and a dimension of CEC 2013."
+            )
         own = ("runs", "journals", "set-aside") if manifest.NAME in files else ()
         subfolders[:] = sorted(name for name in subfolders if name not in own and not name.startswith("."))
 

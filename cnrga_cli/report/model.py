@@ -11,6 +11,8 @@ class Options:
     reference: str | None = None
     #: Whether to show the distance to the optimum in place of the fitness.
     error: bool = False
+    #: Errors below this count as 0. None means 1e-8 on suites, and no tolerance on users' problems.
+    tolerance: float | None = None
 
 
 @dataclass(frozen=True, slots=True)

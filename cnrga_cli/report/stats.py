@@ -6,7 +6,7 @@ here are the textbook formulas, and the test suite holds them to SciPy's answers
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -15,6 +15,11 @@ from cnrga_cli.core.arrays import Floats
 
 #: A number, or in a word or two the reason why there is none.
 Estimate: TypeAlias = float | str
+
+
+#: The U test is exact if the smaller sample and the two together are no larger than this. The paper's are.
+_EXACT_SAMPLE, _EXACT_TOTAL = 8, 60
+_EXACT_PAIRS = 50
 
 
 def too_few(count: int) -> str:
@@ -63,13 +68,50 @@ def _normal_p(deviation: float, variance: float) -> float:
 
 
 def mann_whitney(first: Floats, second: Floats) -> Estimate:
-    """The two-sided p-value, by the normal approximation with tie and continuity corrections, as in the paper."""
+    """The two-sided p-value. Small samples get the exact test, ties included.
+
+    Others get the normal approximation with tie and continuity corrections, as in the paper.
+    """
     if (fewest := min(len(first), len(second))) < 2:
         return too_few(fewest)
     m, n = len(first), len(second)
     ranks, ties = _ranks(np.concatenate([first, second]))
+    if fewest <= _EXACT_SAMPLE and m + n <= _EXACT_TOTAL:
+        own = ranks[:m] if m <= n else ranks[m:]
+        return _two_sided(_rank_sum_distribution(_doubled(ranks), fewest), round(2 * own.sum()))
     variance = m * n / 12 * (m + n + 1 - ties / ((m + n) * (m + n - 1)))
     return _normal_p(ranks[:m].sum() - m * (m + n + 1) / 2, variance)
+
+
+def _doubled(ranks: Floats) -> tuple[int, ...]:
+    """Tied ranks may end in a half."""
+    return tuple(np.sort(2 * ranks).astype(int).tolist())
+
+
+def _two_sided(chances: Floats, observed: int) -> float:
+    return min(1.0, 2 * float(min(chances[: observed + 1].sum(), chances[observed:].sum())))
+
+
+@lru_cache(maxsize=1024)
+def _rank_sum_distribution(ranks: tuple[int, ...], chosen: int) -> Floats:
+    """The chance of each sum, if so many of these ranks are chosen at random."""
+    ways = np.zeros((chosen + 1, chosen * ranks[-1] + 1))
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, :-rank].copy()
+    return ways[-1] / ways[-1].sum()
+
+
+@cache
+def smallest_p(m: int, n: int, paired: bool) -> float:
+    """What samples of these sizes give if they do not overlap at all."""
+    first, second = np.arange(m, dtype=float), 2 * np.arange(n, dtype=float) + m
+    return float(wilcoxon(first, second)[0] if paired else mann_whitney(first, second))
+
+
+def seeds_needed(level: float, paired: bool) -> int:
+    """The fewest seeds with which a test can fall below this level."""
+    return next((n for n in range(2, 2000) if smallest_p(n, n, paired) < level), 2000)
 
 
 def a12(first: Floats, second: Floats) -> Estimate:
@@ -84,7 +126,7 @@ def a12(first: Floats, second: Floats) -> Estimate:
 def wilcoxon(first: Floats, second: Floats) -> tuple[Estimate, int]:
     """The two-sided signed-rank p-value of paired runs, and 1, 0 or -1 as the first ranks better, level or worse.
 
-    Equal pairs are dropped. It is exact up to 50 pairs without ties, and else the corrected normal approximation.
+    Equal pairs are dropped. It is exact up to 50 pairs, ties included, and else the corrected normal approximation.
     """
     if len(first) < 2:
         return too_few(len(first)), 0
@@ -94,20 +136,21 @@ def wilcoxon(first: Floats, second: Floats) -> tuple[Estimate, int]:
     ranks, ties = _ranks(np.abs(second[differ] / 2 - first[differ] / 2))
     n, wins = len(ranks), ranks[first[differ] < second[differ]].sum()
     lead = wins - n * (n + 1) / 4
-    if n <= 50 and not ties:
-        p = min(1.0, 2 * float(_signed_rank_distribution(n)[int(min(wins, n * (n + 1) / 2 - wins))]))
+    if n <= _EXACT_PAIRS:
+        p = _two_sided(_signed_rank_distribution(_doubled(ranks)), round(2 * wins))
     else:
         p = _normal_p(lead, n * (n + 1) * (2 * n + 1) / 24 - ties / 48)
     return p, int(np.sign(lead))
 
 
-@cache
-def _signed_rank_distribution(n: int) -> Floats:
-    """The chance that the ranks 1 to n, each taken on a coin flip, sum to at most the index."""
-    chances = np.ones(1)
-    for rank in range(1, n + 1):
-        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
-    return chances.cumsum()
+@lru_cache(maxsize=1024)
+def _signed_rank_distribution(ranks: tuple[int, ...]) -> Floats:
+    """The chance of each sum, if each of these ranks is taken on a coin flip."""
+    ways = np.zeros(sum(ranks) + 1)
+    ways[0] = 1
+    for rank in ranks:
+        ways[rank:] += ways[:-rank].copy()
+    return ways / 2.0 ** len(ranks)
 
 
 def holm(p_values: Sequence[Estimate]) -> list[Estimate]:

@@ -74,3 +74,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
 def test_imports_go_one_way(module, banned):
     script = f"import sys, cnrga_cli.{module}; print(*sys.modules)"
     assert not set(banned) & set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+def test_a_missing_argument_is_named():
+    assert "CONFIG" in cnrga("run", status=2).stderr

@@ -20,6 +20,17 @@ def test_the_tree_stays_inside_its_arrays():
     assert " passed" in done.stdout
 
 
+def test_a_damaged_cache_is_filled_again(tmp_path):
+    script = "from cnrga_cli import minimize; print(minimize(sum, [(0, 1)], algorithm='random', seed=1, max_fes=9).fun)"
+    first = run_python("-c", script, CNRGA_CACHE_DIR=str(tmp_path))
+    for pattern, kept in (("*.nbi", 0), ("*.nbc", 100)):
+        for path in tmp_path.rglob(pattern):
+            path.write_bytes(path.read_bytes()[:kept])
+        again = run_python("-c", script, CNRGA_CACHE_DIR=str(tmp_path))
+        assert (again.stdout, "Compiling" in again.stderr) == (first.stdout, True)
+    assert run_python("-c", script, CNRGA_CACHE_DIR=str(tmp_path)).stderr == ""
+
+
 def test_a_plain_cpu_without_a_writable_cache_gives_the_same_bits(tmp_path):
     """No AVX, no fused multiply-add, and a cache folder that cannot be made."""
     script = """

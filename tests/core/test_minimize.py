@@ -1,10 +1,13 @@
+import os
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult
 
-from cnrga_cli import minimize
+from cnrga_cli import cec2013, minimize
 
 from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
@@ -186,6 +189,118 @@ def test_bad_bounds_are_refused_by_index(run, pair):
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
         minimize(**{"fun": sphere, "bounds": BOX} | wrong)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "value"),
+    {
+        "cnrga": -262.97061173256367,
+        "cnrga-lru": -259.66255818190893,
+        "cnrga-r": -261.84578358266026,
+        "rga": -286.6600269899729,
+        "spso2011": -272.59394899806404,
+        "lshade": -274.7917329159561,
+        "random": -165.3067701836137,
+    }.items(),
+)
+def test_seeded_results_are_those_of_the_release_that_brought_the_algorithm(algorithm, value):
+    problem = cec2013(12, 10)
+    options = {"max_fes": 5000, "memory_threshold": 700, "seed": 1, "batch": True}
+    assert minimize(problem, problem.bounds, algorithm=algorithm, **options).fun == value
+
+
+def test_an_objective_that_is_infinite_everywhere_is_no_success(run):
+    assert not run(lambda x: np.inf).success
+
+
+def test_a_tensor_that_tracks_gradients_is_read():
+    class Tensor:
+        """As PyTorch's behaves."""
+
+        def __init__(self, value):
+            self.tolist = value.tolist
+
+        def __array__(self, *arguments, **options):
+            raise RuntimeError("Can't call numpy() on Tensor that requires grad.")
+
+    plain = minimize(sphere, BOX, max_fes=200, seed=1)
+    for fun, batch in [
+        (lambda x: Tensor(sphere(x)), False),
+        (lambda x: Tensor(sphere(x)), True),
+        (lambda x: [Tensor(value) for value in sphere(x)], True),
+    ]:
+        assert same(minimize(fun, BOX, max_fes=200, seed=1, batch=batch), plain)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_sys_exit_is_a_failed_evaluation(workers):
+    def leaves(x):
+        return sys.exit() if x[0] > 0 else (x**2).sum()
+
+    options = {"max_fes": 200, "seed": 1, "workers": workers}
+    with pytest.raises(ValueError, match=r"(?s)called sys.exit.*x = \["):
+        minimize(leaves, BOX, **options)
+    tolerated = minimize(leaves, BOX, on_error="worst", **options)
+    assert same(tolerated, minimize(lambda x: np.nan if x[0] > 0 else (x**2).sum(), BOX, **options))
+    assert "of 200 evaluations failed" in tolerated.message
+
+
+def test_any_exception_comes_back_from_a_worker_as_it_would_without():
+    class MeshError(Exception):
+        def __init__(self, code, part):
+            super().__init__(f"error {code} in {part}")
+            self.code = code
+
+    def brittle(x):
+        raise MeshError(7, "flange")
+
+    seen = []
+    for workers in (1, 2):
+        with pytest.raises(MeshError) as caught:
+            minimize(brittle, BOX, seed=1, workers=workers)
+        seen.append((str(caught.value), caught.value.code, caught.value.__notes__))
+    assert seen[0] == seen[1]
+
+
+def test_a_worker_that_crashes_costs_one_evaluation():
+    def crashes(x):
+        return os._exit(9) if x[0] > 4.8 else (x**2).sum()
+
+    options = {"max_fes": 200, "seed": 1, "workers": 2}
+    with pytest.raises(ValueError, match=r"(?s)ended with status 9.*x = \[4\.[89]"):
+        minimize(crashes, BOX, **options)
+    as_nan = minimize(lambda x: np.nan if x[0] > 4.8 else sphere(x), BOX, max_fes=200, seed=1)
+    assert same(minimize(crashes, BOX, on_error="worst", **options), as_nan)
+
+
+@pytest.mark.parametrize("scale", [2.0**-50, 2.0**40])
+def test_cmaes_does_not_depend_on_the_units_of_the_values(scale):
+    plain, scaled = (
+        minimize(lambda x, k: k * sphere(x - 1), BOX, args=k, algorithm="cmaes", max_fes=2000, seed=1)
+        for k in (1, scale)
+    )
+    assert scaled.fun / scale == plain.fun < 1e-14
+
+
+def test_cmaes_beside_a_thread_that_draws_random_numbers():
+    options = {"algorithm": "cmaes", "max_fes": 1000, "seed": 1}
+    alone, done = minimize(sphere, BOX, **options), threading.Event()
+
+    def draw():
+        while not done.wait(1e-5):
+            np.random.normal()
+
+    (thread := threading.Thread(target=draw)).start()
+    try:
+        assert same(minimize(sphere, BOX, **options), alone)
+    finally:
+        done.set()
+        thread.join()
+
+
+def test_a_covariance_matrix_too_large_for_memory_is_refused():
+    with pytest.raises(ValueError, match="covariance matrix would not fit"):
+        minimize(sphere, [(0, 1)] * 100_000, algorithm="cmaes")
 
 
 def test_an_archive_too_large_for_memory_is_refused():

@@ -12,16 +12,16 @@ import pytest
 from distributed import Client
 
 from experiment.held_runs import held, prepare, started
-from support import cnrga, results_in, wait_for
+from support import COMMAND, cnrga, is_alive, read_csv, results_in, wait_for, write
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
 class Cluster:
-    def __init__(self, stack, folder):
-        self.stack, self.folder = stack, folder
+    def __init__(self, stack, folder, **variables):
+        self.stack, self.folder, self.workers = stack, folder, []
         file = folder / "scheduler.json"
-        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", str(file))
+        self.scheduler = self.start("scheduler", "--port", "0", "--scheduler-file", str(file), **variables)
         self.address = json.loads(
             wait_for(lambda: file.exists() and file.read_text().endswith("}") and file.read_text())
         )["address"]
@@ -32,10 +32,11 @@ class Cluster:
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         return self.stack.enter_context(started(command, cwd=self.folder, env=os.environ | variables, **quiet))
 
-    def add_workers(self, count, **variables):
+    def add_workers(self, count, nanny=False, **variables):
         wanted = len(self.client.nthreads()) + count
         for _ in range(count):
-            self.start("worker", self.address, "--nthreads", "1", "--no-nanny", **variables)
+            options = ["--nthreads", "1", "--nanny" if nanny else "--no-nanny"]
+            self.workers.append(self.start("worker", self.address, *options, **variables))
         self.client.wait_for_workers(wanted, timeout=120)
 
 
@@ -45,13 +46,88 @@ def cluster(tmp_path_factory):
         yield Cluster(stack, tmp_path_factory.mktemp("cluster"))
 
 
+def one_problem(entry, budget=3):
+    return f"max_fes: {budget}\nalgorithms: [random]\nproblems: [{{name: p, bounds: [[0, 1]], {entry}}}]"
+
+
+def best_on(cluster, home, out="out"):
+    cnrga("run", "c.yaml", "--out", out, "--scheduler", cluster.address, cwd=home)
+    return float(read_csv(home / out / "runs/random/p_D1_seed1.csv")[-1]["best_fitness"])
+
+
+def test_every_experiment_gets_its_own_code_afresh(cluster, tmp_path):
+    write(cluster.folder, {"helper.py": "VALUE = -1.0"})
+    cluster.add_workers(1)
+    write(tmp_path, {"c.yaml": one_problem("objective: 'pkg.model:f'"), "pkg/__init__.py": ""})
+    for value in (1.0, 2000.0):
+        write(tmp_path, {"pkg/model.py": f"def f(x):\n    return {value}\n"})
+        assert best_on(cluster, tmp_path, f"out{value}") == value
+    for value in (3.0, 4.0):
+        files = {"model.py": "def f(x):\n    import helper\n    return helper.VALUE", "helper.py": f"VALUE = {value}"}
+        assert (
+            best_on(cluster, write(tmp_path / str(value), files | {"c.yaml": one_problem("objective: 'model.py:f'")}))
+            == value
+        )
+
+
+def test_what_works_locally_works_under_a_nanny(tmp_path, tmp_path_factory):
+    model = """
+import ctypes, multiprocessing
+def double(x):
+    return 2 * x
+def pooled(x):
+    with multiprocessing.Pool(1) as pool:
+        return pool.apply(double, (21,))
+def greedy(x):
+    ctypes.PyDLL(None).sleep(12)  # holds the GIL
+    return 42
+"""
+    write(
+        tmp_path,
+        {"model.py": model, "sim.sh": 'echo $(($(cat "$1") + $(cat mesh.dat)))', "params.txt": "40", "mesh.dat": "2"},
+    )
+    with ExitStack() as stack:
+        cluster = Cluster(stack, tmp_path_factory.mktemp("cluster"), DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL="5s")
+        cluster.add_workers(1, nanny=True)
+        entries = ["command: [sh, sim.sh, params.txt]", "objective: 'model.py:pooled'", "objective: 'model.py:greedy'"]
+        for number, entry in enumerate(entries):
+            assert best_on(cluster, write(tmp_path, {"c.yaml": one_problem(entry, 1)}), f"out{number}") == 42
+
+
+def test_ctrl_c_stops_the_users_program_and_frees_the_worker(cluster, tmp_path):
+    cluster.add_workers(1)
+    pid = tmp_path / "pid"
+    write(tmp_path, {"c.yaml": one_problem(f"command: [sh, -c, 'echo $$ > {pid}.new; mv {pid}.new {pid}; sleep 600']")})
+    with started([*COMMAND, "run", "c.yaml", "--scheduler", cluster.address], cwd=tmp_path) as runner:
+        wait_for(pid.exists)
+        os.killpg(runner.pid, signal.SIGINT)
+        assert runner.wait(60) == 130
+    wait_for(lambda: not is_alive(int(pid.read_text())), 30)
+    assert best_on(cluster, write(tmp_path, {"c.yaml": one_problem("command: [echo, '5']")})) == 5
+
+
+def test_the_runner_says_when_all_workers_have_left_and_records_the_versions_of_the_next(cluster, tmp_path):
+    cluster.add_workers(2)
+    other = write(tmp_path / "site", {"cma-0.1.dist-info/METADATA": "Metadata-Version: 2.1\nName: cma\nVersion: 0.1\n"})
+    with held(tmp_path, "--scheduler", cluster.address) as (runner, _):
+        for worker in cluster.workers:
+            worker.kill()
+        assert any("has no workers" in line for line in runner.stderr)
+        (tmp_path / "gate").unlink()
+        cluster.add_workers(1, PYTHONPATH=str(other))
+        assert "A worker has cma 0.1" in runner.stderr.read()
+        assert runner.wait() == 0
+    environments = json.loads((tmp_path / "out/manifest.json").read_text())["environments"]
+    assert [used["versions"]["cma"] == "0.1" for used in environments] == [False, True]
+
+
 def test_a_worker_is_killed_midway_and_the_results_are_the_local_ones(cluster, tmp_path, unbroken):
     cluster.add_workers(2)
-    with held(tmp_path, "--scheduler", cluster.address) as (runner, workers):
+    with held(tmp_path, "--scheduler", cluster.address) as (runner, _):
         # Workers cannot be reading the objective from the runner's disk.
         (tmp_path / "model.py").unlink()
         assert cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) <= 2 * 2 + 2
-        os.kill(workers[0], signal.SIGKILL)
+        cluster.workers[0].kill()
         (tmp_path / "gate").unlink()
         _, message = runner.communicate(timeout=200)
     assert runner.returncode == 0, message

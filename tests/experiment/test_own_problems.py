@@ -91,7 +91,8 @@ def test_a_fault_that_hits_every_run_stops_early(run):
 def test_a_crash_of_the_interpreter_fails_only_that_run(run):
     (run.home / "crash.py").write_text("import os\ndef cost(x):\n    os._exit(3)\n")
     summary = run(CONFIG + "  - {name: crash, objective: crash.py:cost, bounds: [[0, 1]]}\n", COUNTING, status=1).stderr
-    assert "on crash (D = 1), seed 1: its worker process died" in summary
+    assert "on crash (D = 1), seed 1: the objective's process ended with status 3" in summary
+    assert "while evaluating x = [0." in summary
     assert list(results_in(run.out)) == ["runs/cnrga-lru/mine_D2_seed1.csv"]
 
 

@@ -4,17 +4,16 @@ import pytest
 
 from cnrga_cli.core.evaluation.command import Command
 
-from support import is_alive, wait_for
 
-
-def python(code, folder, *arguments, timeout=None):
-    return Command((sys.executable, "-c", code, *arguments), folder, timeout)
+def python(code, folder, *arguments):
+    return Command((sys.executable, "-c", code, *arguments), folder)
 
 
 def test_the_point_arrives_exactly_and_the_last_line_counts(tmp_path):
     command = python("print('chatter\\n' * 100_000, input().split()[1], '\\n')", tmp_path)
     assert command([1.0, 0.1 + 0.2]) == 0.1 + 0.2
     assert python("print('1.5D+02')", tmp_path)([0]) == 150
+    assert python("print(' 0.100000-100')", tmp_path)([0]) == 1e-101
 
 
 def test_arguments_never_meet_a_shell(tmp_path):
@@ -35,10 +34,3 @@ def test_arguments_never_meet_a_shell(tmp_path):
 def test_a_failure_gives_its_cause(tmp_path, code, cause):
     with pytest.raises(ValueError, match=cause):
         python(code, tmp_path)([0])
-
-
-def test_a_timeout_ends_the_whole_process_group(tmp_path):
-    with pytest.raises(ValueError, match="timeout of 2 s"):
-        Command(("sh", "-c", "sleep 600 & echo $! > child; wait"), tmp_path, timeout=2)([0])
-    child = int((tmp_path / "child").read_text())
-    wait_for(lambda: not is_alive(child), 20)

@@ -1,13 +1,15 @@
 import csv
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
 
-from cnrga_cli.report.competition import read_matrix
+from cnrga_cli.report.matrices import read_matrix
 
 from support import cnrga, read_csv
 
+SAMPLES = Path(__file__).with_name("matrices")
 MATRIX = np.array([[1234.5 / 10**row, 0.25, 0.0] for row in range(11)])
 TEXT = "".join(" ".join(f"{value:.8e}" for value in row) + "\n" for row in MATRIX)
 
@@ -25,7 +27,7 @@ TEXT = "".join(" ".join(f"{value:.8e}" for value in row) + "\n" for row in MATRI
     ],
 )
 def test_matrices_as_people_publish_them(text):
-    assert read_matrix(text.encode()) == pytest.approx(MATRIX)
+    assert read_matrix(text.encode(), 2)[0] == pytest.approx(MATRIX)
 
 
 @pytest.mark.parametrize(
@@ -38,11 +40,46 @@ def test_matrices_as_people_publish_them(text):
         ("1,234.5\t2,345.6\n" * 11, "ambiguous"),
         ("1 n/a 3\n" + TEXT, "line 1 "),
         (TEXT.replace("2.5", "-2.5"), "negative"),
+        (TEXT.replace("1.23450000e+00", "1.23450000e+05"), "rises"),
     ],
 )
 def test_a_wrong_matrix_is_explained(text, cause):
     with pytest.raises(ValueError, match=cause):
-        read_matrix(text.encode())
+        read_matrix(text.encode(), 2)
+
+
+def read_sample(name):
+    return read_matrix((SAMPLES / f"{name}.txt").read_bytes(), 2)
+
+
+@pytest.mark.parametrize("name", ["evaluation-column", "fraction-column"])
+def test_a_column_of_checkpoints_is_no_run(name):
+    errors, remark = read_sample(name)
+    assert errors == pytest.approx(np.loadtxt(SAMPLES / "clean.txt"), abs=1e-3)  # it has three decimals
+    assert "checkpoints" in remark
+
+
+def test_a_square_matrix_is_turned_so_that_no_error_rises():
+    for name in ("eleven-runs", "eleven-runs-transposed"):
+        assert read_sample(name)[0][-1].mean() == pytest.approx(100.7, abs=0.05)
+
+
+@pytest.mark.parametrize("name", ["commas-in-tabs", "one-run-decimal-commas"])
+def test_commas_are_read_only_where_the_file_decides_their_meaning(name):
+    with pytest.raises(ValueError, match="ambiguous"):
+        read_sample(name)
+    decided = re.sub(r",(\d)\d\d\s*$", r",\1", (SAMPLES / f"{name}.txt").read_text())
+    expected = np.loadtxt(decided.replace(",", ".").splitlines(), ndmin=2)
+    assert read_matrix(decided.encode(), 2)[0].tolist() == expected.tolist()
+
+
+def test_file_names_as_entrants_write_them(tmp_path):
+    for name in ("PVADE_9_10.txt", "PVADE__11_10.txt", "DE_F9_D10.txt", "DE_F11_D10.txt", "DE-12-10.dat", "notes.txt"):
+        (tmp_path / name).write_text(TEXT)
+    report = cnrga("report", tmp_path, "--format", "csv")
+    rows = [(row["algorithm"], row["function"]) for row in csv.DictReader(report.stdout.splitlines())]
+    assert sorted(rows) == [(f"{a} (imported)", f) for a in ("DE", "PVADE") for f in ("f11", "f9")]
+    assert "skipped DE-12-10.dat." in report.stderr
 
 
 def test_export_the_table_and_testing_against_published_files(tmp_path):

@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 import pytest
-from scipy.stats import mannwhitneyu
+from scipy.stats import PermutationMethod, mannwhitneyu
 
 from support import SMALL, cnrga, read_csv
 
@@ -39,10 +39,41 @@ def test_means_and_tests(small_results, options, measure, reference, alpha):
             "4",
         )
         if row["algorithm"] != reference:
-            u, p = mannwhitneyu(ours, theirs, method="asymptotic")
+            u, p = mannwhitneyu(ours, theirs, method=PermutationMethod(np.inf))
             assert float(row["p_value"]) == pytest.approx(p)
             assert row["outcome"] == ("no difference" if p >= alpha else "better" if u < 8 else "worse")
             assert bool(row["p_paired"]) == (reference == "cnrga" and row["algorithm"].startswith("cnrga"))
+
+
+def test_round_off_is_a_tie(tmp_path):
+    (tmp_path / "c.yaml").write_text(
+        "suite: bbob\nfunctions: 1\ndimension: 2\nmax_fes: 1800\nseeds: 10\nalgorithms: [lshade, cmaes]"
+    )
+    cnrga("run", "c.yaml", cwd=tmp_path)
+    errors = [column(tmp_path / "results/c", name, "f1-i1", 1800, "error") for name in ("lshade", "cmaes")]
+    assert 0 < np.max(errors) < 1e-8
+    assert (
+        float(tidy(tmp_path, "--tolerance", 0)[1]["a12"]) == np.mean(np.sign(errors[0][:, None] - errors[1])) / 2 + 0.5
+    )
+    assert [(row["p_value"], row["outcome"]) for row in tidy(tmp_path)] == [("", ""), ("1.0", "no difference")]
+    cnrga("report", "results", "--format", "csv", "--out", "out", cwd=tmp_path)
+    cells = read_csv(tmp_path / "out/tables.csv")
+    assert {cell["stands_out"] for cell in cells} == {"False"}
+    assert {cell["value"] for cell in cells if cell["column"] == "mean rank"} == {"1.5"}
+
+
+@pytest.mark.parametrize(
+    ("seeds", "plain", "holm"), [(3, "needs 4 seeds", "needs 5 seeds"), (4, "0 / 0 / 6", "needs 5 seeds")]
+)
+def test_too_few_seeds_are_no_finding(tmp_path, seeds, plain, holm):
+    # The smallest p is 2 / C(2n, n): 0.1, 0.029 and 0.0079 for n = 3, 4 and 5. Holm's needs 0.05 / 6.
+    config = f"functions: 1-6\ndimension: 10\nmax_fes: 20000\nseeds: {seeds}\nalgorithms: [lshade, random]"
+    (tmp_path / "c.yaml").write_text(config)
+    cnrga("run", "c.yaml", cwd=tmp_path)
+    cnrga("report", "results", "--format", "csv", "--out", "out", cwd=tmp_path)
+    cells = {cell["column"]: cell["value"] for cell in read_csv(tmp_path / "out/tables.csv")}
+    assert (cells["U test"], cells["U test, Holm"]) == (plain, holm)
+    assert {row["outcome"] for row in read_csv(tmp_path / "out/results.csv")} == {"", "worse" * (seeds > 3)}
 
 
 def test_the_archives_tables(small_results, tmp_path):

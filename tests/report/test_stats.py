@@ -16,10 +16,12 @@ def a(*values):
 
 
 def test_mann_whitney_by_hand():
-    # U = 0 against a mean of 4.5 and a variance of 5.25: z = 4 / 2.2913.
-    assert stats.mann_whitney(a(1, 2, 3), a(4, 5, 6)) == pytest.approx(0.080856, abs=1e-6)
-    # Ranks 1, 3, 3 | 3, 5.5, 5.5: U = 1, and the ties lower the variance to 4.5: z = 3 / 2.1213.
-    assert stats.mann_whitney(a(1, 2, 2), a(2, 3, 3)) == pytest.approx(0.157299, abs=1e-6)
+    # One of the 20 ways to choose three ranks, on either side.
+    assert stats.mann_whitney(a(1, 2, 3), a(4, 5, 6)) == stats.mann_whitney(a(0, 0, 0), a(1, 1, 1)) == 2 / 20
+    # Ranks 1, 3, 3 | 3, 5.5, 5.5: three ways give a sum of 7, and none less.
+    assert stats.mann_whitney(a(1, 2, 2), a(2, 3, 3)) == pytest.approx(6 / 20)
+    # U = 0 against a mean of 50 and a variance of 175: z = 49.5 / 13.229.
+    assert stats.mann_whitney(np.arange(10.0), np.arange(10.0) + 10) == pytest.approx(1.8267e-4, rel=1e-4)
 
 
 def test_a12_by_hand():
@@ -30,8 +32,7 @@ def test_a12_by_hand():
 def test_wilcoxon_by_hand():
     assert stats.wilcoxon(a(0, 0, 0, 0, 0, 7), a(1, 2, 3, 4, 5, 7)) == (2 / 32, 1)
     assert stats.wilcoxon(a(0, 2, 3, 4, 5), a(1, 0, 0, 0, 0)) == (4 / 32, -1)
-    # Four tied gains: W = 10 against a mean of 5 and a variance of 6.25: z = 4.5 / 2.5.
-    assert stats.wilcoxon(a(0, 0, 0, 0), a(1, 1, 1, 1))[0] == pytest.approx(0.071861, abs=1e-6)
+    assert stats.wilcoxon(a(0, 0, 0, 0, 0), a(1, 1, 1, 1, 1)) == (0.0625, 1)
 
 
 def test_holm_by_hand():
@@ -46,6 +47,7 @@ def test_friedman_by_hand():
     assert stats.friedman(np.ones((3, 3)))[1] == 1
 
 
+EVERY_ORDER = scipy_stats.PermutationMethod(np.inf)
 NUMBERS = st.integers(0, 5).map(float) | st.floats(-1e6, 1e6, allow_subnormal=False).map(lambda x: round(x, 6))
 
 
@@ -53,10 +55,14 @@ NUMBERS = st.integers(0, 5).map(float) | st.floats(-1e6, 1e6, allow_subnormal=Fa
 def test_scipy_agrees(rows):
     table = np.array(rows)
     x, y, z = table.T
-    if np.ptp(table[:, :2]):
+    if len(x) <= 5:
+        assert stats.mann_whitney(x, y) == pytest.approx(scipy_stats.mannwhitneyu(x, y, method=EVERY_ORDER).pvalue)
+    elif len(x) > 8 and np.ptp(table[:, :2]):
         assert stats.mann_whitney(x, y) == pytest.approx(scipy_stats.mannwhitneyu(x, y, method="asymptotic").pvalue)
-    if len(gains := (x - y)[x != y]):
-        method = "exact" if len(set(abs(gains))) == len(gains) <= 50 else "asymptotic"
+    gains = (x - y)[x != y]
+    tied = len(set(abs(gains))) < len(gains)
+    if len(gains) and not (tied and 8 < len(gains) <= 50):  # SciPy would need too long for those.
+        method = "asymptotic" if len(gains) > 50 else EVERY_ORDER if tied else "exact"
         assert stats.wilcoxon(x, y)[0] == pytest.approx(
             scipy_stats.wilcoxon(gains, method=method, correction=True).pvalue
         )

@@ -1,9 +1,6 @@
 """CMA-ES with IPOP restarts, through pycma."""
 
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -16,8 +13,8 @@ from cnrga_cli.core.registry import ALGORITHMS
 _MOST_GROWTH = 512
 #: pycma's own arithmetic on the values overflows beyond this.
 _LARGEST_VALUE = 1e300
-_GLOBAL_GENERATOR = threading.Lock()
-_legacy: Any = np.random  # NumPy's stubs lack the two functions that swap the generator
+#: pycma stops when its values differ by less than an absolute tolerance. This one is relative, so units do not matter.
+_FLAT = 1e-14
 
 
 class CMAES(Optimizer):
@@ -39,34 +36,29 @@ class CMAES(Optimizer):
         self._strategy: Any = None
         self._samples: list[Floats] = []
 
-    @contextmanager
-    def _isolated(self) -> Iterator[None]:
-        """pycma draws from NumPy's global generator, and warns freely. Lend it ours, and keep it quiet."""
-        with _GLOBAL_GENERATOR, warnings.catch_warnings(action="ignore"):
-            users_bits, users_state = _legacy.get_bit_generator(), np.random.get_state(legacy=False)
-            _legacy.set_bit_generator(self._bits)
-            try:
-                yield
-            finally:
-                _legacy.set_bit_generator(users_bits)
-                np.random.set_state(users_state)
+    def _normals(self, *shape: int) -> Any:
+        """In place of NumPy's global generator, which pycma would share with every other thread."""
+        return self._random.randn(*shape)
 
     def _restart(self) -> None:
         import cma
 
-        mean = np.random.random_sample(self._cube)
+        mean = self._random.random_sample(self._cube)
         if self._strategy is not None:
             self._size = min(round(self._size * self._settings["population_growth"]), _MOST_GROWTH * self._first_size)
         elif self._x0 is not None:
             mean[: len(self._free)] = (self._x0[0, self._free] - self._origin) / self._range
         options = {"bounds": [0, 1], "popsize": self._size, "seed": np.nan, "verbose": -9, "signals_filename": ""}
+        options |= {"randn": self._normals, "tolfun": 0, "tolfunhist": 0}
         self._strategy = cma.CMAEvolutionStrategy(mean, self._settings["sigma"], options)
 
     def _propose(self) -> Floats:
         if self._x0 is not None and self.nfev == 0:
             # On its own, since pycma must be told exactly its own samples.
             return self._x0.copy()
-        with self._isolated():
+        # A new one drops any spare normal number of the last generation. Seeded results depend on that.
+        self._random = np.random.RandomState(self._bits)
+        with warnings.catch_warnings(action="ignore"):
             if self._strategy is None or self._strategy.stop():
                 self._restart()
             self._samples = self._strategy.ask()
@@ -77,5 +69,6 @@ class CMAES(Optimizer):
     def _learn(self, points: Floats, keys: Floats) -> None:
         if self._samples:
             values = np.where(keys == np.inf, 2 * _LARGEST_VALUE, np.clip(keys, -_LARGEST_VALUE, _LARGEST_VALUE))
-            with self._isolated():
+            self._strategy.opts["tolfun"] = _FLAT * abs(values.min())
+            with warnings.catch_warnings(action="ignore"):
                 self._strategy.tell(self._samples, values.tolist())

@@ -1,16 +1,18 @@
 """A user's own ask/tell class, held to the same budget and box as the built-in optimizers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.box import read_points
+from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.ranking import plain_values
-from cnrga_cli.core.registry import describe_class
+from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.errors import InputError
 
 
@@ -19,7 +21,7 @@ class _External(Optimizer):
     _users_parameters: dict[str, Any]
 
     def _start(self) -> None:
-        if self._x0 is not None and not self._algorithm.accepts_changed_points:
+        if self._x0 is not None and not self._algorithm.takes_x0:
             raise InputError(f"x0: {self._algorithm.title} cannot accept changed points, so it cannot be given one.")
         budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
         rng = np.random.default_rng(self._stream)
@@ -37,11 +39,12 @@ class _External(Optimizer):
         self._inner.tell(points.copy(), plain_values(keys))
 
 
-def adapt(users_class: Any, parameters: Mapping[str, Any]) -> tuple[type[Optimizer], dict[str, Any]]:
-    """An Optimizer class around the user's, and the parameters that are left for that: the archive's."""
-    if isinstance(users_class, type) and issubclass(users_class, Optimizer):
-        return users_class, dict(parameters)
+def adapt(chosen: Any, parameters: Mapping[str, Any]) -> tuple[Algorithm, Callable[..., Optimizer]]:
+    """The description of an optimizer, ours or a user's, and what builds it from bounds, seed, max_fes and x0."""
+    if isinstance(chosen, type) and issubclass(chosen, Optimizer):
+        return chosen._algorithm, partial(chosen, **parameters)
     archives = {p.name: parameters[p.name] for p in ARCHIVE_PARAMETERS if p.name in parameters}
     own = {name: value for name, value in parameters.items() if name not in archives}
-    members = {"_algorithm": describe_class(users_class, own), "_users_class": users_class, "_users_parameters": own}
-    return type("External", (_External,), members), archives
+    algorithm = Interface.of(chosen).describe(own)
+    members = {"_algorithm": algorithm, "_users_class": chosen, "_users_parameters": own}
+    return algorithm, partial(type("External", (_External,), members), **archives)

@@ -5,11 +5,14 @@ Kernels allocate nothing, so Numba's reference counting is off; it would cost mo
 """
 
 import logging
+import pickle
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
 
 from cnrga_cli.core.compiled.cache import cache_folder
 
@@ -35,6 +38,22 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
+class _MendingCache(FunctionCache):
+    """A cache that is damaged or cannot be written only costs the time to compile again."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and cache it on disk where that is possible."""
     folder = cache_folder()
@@ -42,7 +61,10 @@ def kernel(function: Function) -> Function:
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        return numba.njit(cache=folder is not None, **_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS)(function)
+        if folder is not None:
+            compiled._cache = _MendingCache(function)
+        return compiled
     finally:
         numba.config.CACHE_DIR = users_folder
 

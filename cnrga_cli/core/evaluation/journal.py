@@ -1,160 +1,260 @@
 """A file of every evaluation, from which a broken run goes on without paying for any of them again.
 
-Optimizers are deterministic, so the values alone rebuild their state. The first line is a comment with the run's
-settings. Then comes CSV: the evaluation's number, its value, and the point. Workers may finish out of order, so
-rows are in order only from one generation to the next.
+Optimizers are deterministic, so the values alone rebuild their state. Workers may finish out of order, so rows are in
+order only from one generation to the next. The file only ever grows; two kinds of comment amend the rows above them:
+a pause withdraws a streak of failures, and a restart says that the rows so far are to be counted but not replayed.
 """
 
-import contextlib
 import hashlib
 import json
+import math
 import os
-import sys
+import re
+import shutil
 import time
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.evaluation.failures import Tally
+from cnrga_cli.core.evaluation.journal_file import JournalFile, Remark, Row
+from cnrga_cli.core.evaluation.locks import BusyError, locked
+from cnrga_cli.errors import JournalError, brief, differences, warn
 
-FORMAT_VERSION = 1
-_MARK = b"# cnrga journal "
 #: Rows reach the operating system at once, which survives a kill. They are forced to disk at most this often.
 _SECONDS_BETWEEN_SYNCS = 1.0
+_PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
+_RESTART = "# restarted from the best point after evaluation {}."
+
+
+class DivergedError(Exception):
+    """The optimizer asks for other points than those on record, for a reason that is nobody's fault."""
 
 
 class Journal:
     """Opening one reads its `settings`, if it has any. Nothing is written until `begin` has accepted the run's."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path)
-        try:
-            self._path.parent.mkdir(parents=True, exist_ok=True)
-            self._file: BinaryIO = self._path.open("a+b")
-        except OSError as error:
-            raise InputError(f"journal: cannot open {self._path}: {error.strerror}.") from None
-        self._read_ahead: dict[int, list[float]] = {}
-        self._replaying = True
-        self._lines = self._whole_bytes = 0
-        self._synced = -np.inf
-        try:
-            self._lock()
-            self.settings = self._read_header()
-        except BaseException:
-            self._file.close()
-            raise
+        self._path = Path(path).resolve()
+        with ExitStack() as stack:
+            try:
+                self._path.parent.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
+                self._text = JournalFile(self._path)
+                self._file: BinaryIO = stack.enter_context(self._path.open("ab", buffering=0))
+            except BusyError as busy:
+                raise JournalError(f"The journal {self._path} is in use by another run. Wait for it.{busy}") from None
+            except OSError as error:
+                raise JournalError(f"journal: cannot open {self._path}: {error.strerror}.") from None
+            self.settings = self._text.settings
+            self.tally = Tally()
+            self.pauses = 0
+            #: The evaluations before the last restart.
+            self.carried = 0
+            self._last_number = self._last_line = 0
+            #: For each pause: its line, and its first evaluation.
+            self._withdrawals: list[tuple[float, int]] = []
+            self._survey()
+            self._resources = stack.pop_all()
+        #: Values on record that belong to no evaluation of this run, by point.
+        self._spare: dict[bytes, float] = {}
+        self._unwritten: list[str] = []
+        self._trimmed = self._may_diverge = self._rounded = False
+        self._synced = -math.inf
+        self._rewind()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        with contextlib.suppress(OSError), self._file:
+        with self._resources, suppress(OSError):
             os.fsync(self._file.fileno())
 
-    def begin(self, settings: Mapping[str, Any], dimension: int) -> None:
-        """Start a new journal with these settings, or make sure that they are the existing one's."""
-        wanted = json.loads(
-            json.dumps({"format_version": FORMAT_VERSION, **settings}, default=_describe, skipkeys=True)
-        )
-        self._width = 2 + dimension
-        if self.settings is None:
-            columns = ",".join(["evaluation", "value", *(f"x{d}" for d in range(dimension))])
-            self._write(f"{_MARK.decode()}{json.dumps(wanted)}\n{columns}\n")
-            return
-        for key in {**wanted, **self.settings}:
-            if self.settings.get(key) != wanted.get(key):
-                raise self._refusal(
-                    f"was written with other settings: {key} was {brief(self.settings.get(key))}, "
-                    f"and is now {brief(wanted.get(key))}. Change that back, or use another file"
-                )
+    def _survey(self) -> None:
+        old_format = (self.settings or {}).get("format_version") == 1
+        for entry in self._text.entries():
+            if isinstance(entry, Row):
+                self._last_number, self._last_line = max(self._last_number, entry.number), entry.line
+                if entry.cause or (old_format and math.isnan(entry.value)):
+                    self.tally.failed(entry.number, entry.cause)
+                elif not math.isnan(entry.value):
+                    self.tally.succeeded(1, entry.point)
+            elif first := _number_in(_PAUSE, entry):
+                self._withdraw(entry.line, first)
+            elif last := _number_in(_RESTART, entry):
+                self.carried = last
+
+    def _withdraw(self, line: float, first: int) -> None:
+        self._withdrawals.append((line, first))
+        self._last_number = min(self._last_number, first - 1)
+        self.tally.forget_streak()
+        self.pauses += 1
+
+    def begin(self, settings: Mapping[str, Any], columns: Sequence[str], repeatable: bool, tolerant: bool) -> None:
+        """Start a new journal with these settings, or make sure that they are the existing one's.
+
+        A `repeatable` optimizer asks for the same points on any machine. A `tolerant` run goes on after failures.
+        """
+        wanted = json.loads(json.dumps(settings, default=_describe, skipkeys=True))
+        clash = self._clash(self.settings, wanted) if self.settings else ""
+        if self._last_line and clash and not self.tally.successes:
+            # Nothing but failures, as from a model that has been mended since.
+            names = (self._path.with_name(f"{self._path.name}.{number}") for number in count(1))
+            shutil.copyfile(self._path, next(name for name in names if not name.exists()))
+            self._last_line = 0
+        if not self._last_line:
+            self.tally, self._withdrawals, self._last_number = Tally(), [], 0
+            self.pauses = self.carried = 0
+            self._write(self._text.head(wanted, columns))
+        elif clash:
+            raise self._text.refusal(f"was written with other settings: {clash}. Change that back, or use another file")
+        elif self.settings is None:
+            warn(f"The journal {self._path} has lost its line of settings, so only its points can be checked.")
+        self._may_diverge = not repeatable and self.settings is not None
+        if tolerant and self.tally.suspect:
+            # An outage that was not seen to its end.
+            self._unwritten.append(_PAUSE.format(self.tally.streak_start))
+            self._withdraw(math.inf, self.tally.streak_start)
+
+    @staticmethod
+    def _clash(stored: Mapping[str, Any], wanted: Mapping[str, Any], but: str = "") -> str:
+        changes = (change for change in differences(stored, wanted) if change[0] not in ("format_version", but))
+        return next((f"{key} was {brief(was)}, and is now {brief(now)}" for key, was, now in changes), "")
+
+    def borrow(self, paths: Iterable[Path]) -> None:
+        """Take values from the journals of this run at other budgets, wherever the same point comes up."""
+        for path in paths:
+            with suppress(JournalError, OSError):
+                other = JournalFile(path)
+                if other.settings and not self._clash(other.settings, self._text.settings or {}, but="max_fes"):
+                    for row in other.entries():
+                        if isinstance(row, Row):
+                            self._keep_spare(row)
+
+    def _keep_spare(self, row: Row) -> None:
+        if not math.isnan(row.value):
+            self._spare[np.array(row.point).tobytes()] = row.value
+
+    def _rewind(self) -> None:
+        self._read_ahead: dict[int, Row] = {}
+        self._rows = self._standing_rows()
+
+    def _standing_rows(self) -> Iterator[Row]:
+        last_line = self._last_line
+        for row in JournalFile(self._path).entries() if last_line else ():
+            if isinstance(row, Row):
+                if any(row.line < line and row.number >= first for line, first in self._withdrawals):
+                    self._keep_spare(row)
+                else:
+                    yield row
+                if row.line >= last_line:
+                    return
+
+    def take(self, number: int) -> Row | None:
+        """The row of this evaluation, once."""
+        while number not in self._read_ahead and (row := next(self._rows, None)):
+            self._read_ahead[row.number] = row
+        return self._read_ahead.pop(number, None)
 
     def replay(self, spent: int, points: Floats, values: Floats) -> list[int]:
         """Fill in the values on record for the points after the first `spent`. Returns the rows without one."""
         unknown = []
-        for row in range(len(points)):
-            number = spent + row + 1
-            while self._replaying and number not in self._read_ahead:
-                self._read_row()
-            entry = self._read_ahead.pop(number, None)
-            if entry is None:
-                unknown.append(row)
-            elif entry[1:] == points[row].tolist():
-                values[row] = entry[0]
+        for place, point in enumerate(points.tolist()):
+            row = self.take(spent + place + 1)
+            if row and (row.point == point or self._excuse(row, point)):
+                values[place] = row.value
             else:
-                raise self._refusal(
-                    f"has another point at evaluation {number} than this run asks for: it was edited, or the "
-                    "optimizer has changed. Use another file"
-                )
+                unknown.append(place)
+        for place in [place for place in unknown if points[place].tobytes() in self._spare] if self._spare else []:
+            values[place] = self._spare[points[place].tobytes()]
+            self.append([spent + place + 1], points[place : place + 1], values[place : place + 1])
+            unknown.remove(place)
         return unknown
 
-    def append(self, indices: Integers, points: Floats, values: Floats) -> None:
-        rows = zip(indices.tolist(), values.tolist(), points.tolist(), strict=True)
-        self._write("".join(f"{index + 1},{value!r},{','.join(map(repr, x))}\n" for index, value, x in rows))
+    def _excuse(self, row: Row, point: list[float]) -> bool:
+        """Whether a row with another point still serves. Raises if the run cannot go on as recorded."""
+        cut_short = row.point[:-1] == point[:-1] and repr(point[-1]).startswith(repr(row.point[-1]).removesuffix(".0"))
+        if row.line == self._last_line and not self._rounded and (cut_short or self._text.ends_open):
+            self._text.drop_last_row()
+            self._last_line -= 1
+            return False
+        if _is_rounded(row, point):
+            if not self._rounded:
+                warn(
+                    f"The journal {self._path} has been rounded, as by a spreadsheet. Its values are used as they are, "
+                    "so the run may end otherwise than an unbroken one."
+                )
+            self._rounded = True
+            return True
+        if self._may_diverge or self._rounded:
+            raise DivergedError(row.number)
+        raise self._text.refusal(
+            f"has another point at evaluation {row.number} than this run asks for, so it was edited. "
+            f"Restore line {row.line}, or delete it to have it evaluated again"
+        )
 
-    def _write(self, text: str) -> None:
-        if self._whole_bytes >= 0:
+    def restart(self, diverged_at: int) -> None:
+        """Give up replaying: all the rows so far become `carried`, and `take` starts again from the first."""
+        self.carried = self._last_number
+        warn(
+            f"From evaluation {diverged_at:,} on, the optimizer asks for other points than {self._path} holds: it is "
+            f"another version, runs on another processor, or got rounded values. All {self.carried:,} evaluations are "
+            "kept, and it starts again from the best of them with the rest of the budget."
+        )
+        self._add(_RESTART.format(self.carried))
+        self._rewind()
+
+    def pause(self, first: int) -> None:
+        """Have the next call try the failures from this evaluation on again."""
+        self._add(_PAUSE.format(first))
+
+    def append(self, numbers: list[int], points: Floats, values: Floats, cause: str = "") -> None:
+        rows = zip(numbers, values.tolist(), points.tolist(), strict=True)
+        self._add(*(self._text.row(*row, cause) for row in rows))
+
+    def _add(self, *lines: str) -> None:
+        self._write(self._text.encoded([*self._unwritten, *lines]))
+        self._unwritten.clear()
+
+    def _write(self, data: bytes) -> None:
+        if not self._trimmed:
             # The first write drops a torn last line.
-            self._file.truncate(self._whole_bytes)
-            self._whole_bytes, self._replaying = -1, False
-        self._file.write(text.encode())
-        self._file.flush()
+            self._file.truncate(self._text.whole_bytes)
+            self._trimmed = True
+        while data:
+            data = data[self._file.write(data) :]
         if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
 
-            try:
-                fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise self._refusal("is in use by another run. Wait for it, or use another file") from None
-            except OSError:
-                pass  # Some network file systems have no locks.
+def holds_a_value(path: Path) -> bool:
+    """Whether there is a journal with anything but failures in it, or a file that cannot be judged."""
+    try:
+        return any(isinstance(row, Row) and not math.isnan(row.value) for row in JournalFile(path).entries())
+    except (JournalError, OSError):
+        return True
 
-    def _read_header(self) -> dict[str, Any] | None:
-        self._file.seek(0)
-        first = self._file.readline()
-        if not first.endswith(b"\n") and _MARK.startswith(first[: len(_MARK)]):
-            return None  # empty, or torn before any evaluation
-        try:
-            settings = json.loads(first.removeprefix(_MARK)) if first.startswith(_MARK) else {}
-            newer = settings["format_version"] > FORMAT_VERSION
-        except (ValueError, KeyError, TypeError):
-            raise self._refusal("is not a journal as cnrga wrote it. Use another file") from None
-        if newer:
-            raise self._refusal("comes from a newer cnrga. Upgrade to read it")
-        columns = self._file.readline()
-        if not self._file.readline().endswith(b"\n"):
-            return None  # Without one evaluation there is nothing to protect.
-        self._lines, self._whole_bytes = 2, self._file.seek(len(first) + len(columns))
-        return dict(settings)
 
-    def _read_row(self) -> None:
-        line = self._file.readline()
-        if not line.endswith(b"\n"):
-            self._replaying = False
-            return
-        self._lines += 1
-        self._whole_bytes += len(line)
-        if not line.strip():
-            return
-        try:
-            number, *entry = map(float, line.split(b","))
-            if len(entry) + 1 != self._width:
-                raise ValueError
-            self._read_ahead[int(number)] = entry
-        except (ValueError, OverflowError):
-            raise self._refusal(
-                f"is damaged at line {self._lines}. Delete that line and all below it, or use another file"
-            ) from None
+def _number_in(form: str, remark: Remark) -> int:
+    found = re.fullmatch(form.format(r"(\d+)"), remark.text)
+    return int(found[1]) if found else 0
 
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(f"The journal {self._path} {cause}. It was left as it is.")
+
+def _is_rounded(row: Row, point: list[float]) -> bool:
+    """Whether the row has fewer digits than a float, and agrees with the point in those that it has."""
+    stored = [number for number in (row.value, *row.point) if math.isfinite(number)]
+    digits = next((d for d in range(3, 16) if all(float(f"{x:.{d}g}") == x for x in stored)), 0)
+    if len(point) != len(row.point):
+        return False
+    # With all digits there, allow for a reader that is off in the last ones, as pandas' is by default.
+    tolerance, floor = 10.0 ** (1 - (digits or 16)), min(1.0, max(map(abs, point)))
+    return all(abs(x - y) <= tolerance * max(abs(x), floor) for x, y in zip(point, row.point, strict=True))
 
 
 def _describe(value: Any) -> Any:

@@ -1,68 +1,167 @@
-"""Worker processes that use one thread each, leave Ctrl-C to their parent, and never outlive it."""
+"""Worker processes. Each is a fresh Python with one thread, that leaves Ctrl-C to its parent and never outlives it.
 
+The pools of multiprocessing and loky will not do: one death breaks a whole pool, a single call can be neither watched
+nor ended, and their workers may not start workers of their own inside Dask's.
+"""
+
+import json
 import os
+import pickle
+import shutil
 import signal
+import subprocess
+import sys
+import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from queue import SimpleQueue
+from typing import Any, NoReturn, TypeAlias
 
-import loky
 import psutil
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
+_BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {__name__} import serve; serve()"
+#: How long a worker that is no longer needed may take to run its exit handlers.
+_SECONDS_TO_LEAVE = 3
+
+#: Sends one message to the parent.
+Reply: TypeAlias = Callable[[Any], None]
+Inbox: TypeAlias = SimpleQueue[tuple["Worker", Any]]
+_scratch: list[Path] = []
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A worker's last message."""
+
+    status: int
+
+    @property
+    def from_outside(self) -> bool:
+        """Whether it was killed, and did not crash or leave by itself."""
+        return -self.status in (signal.SIGTERM, getattr(signal, "SIGKILL", None))
+
+    def __str__(self) -> str:
+        return ending(self.status)
+
+
+def ending(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
 
 
 def usable_cores() -> int:
+    import loky
+
     return int(loky.cpu_count())
 
 
-def start_pool(workers: int, prepare: Callable[..., None] | None = None, *arguments: Any) -> Any:
-    """A loky executor whose workers each call `prepare(*arguments)` first."""
-    # loky replaces a worker whose memory has grown, as it does by compiling. That is welcome, and needs no word.
-    warnings.filterwarnings("ignore", "A worker (was restarted|stopped) while", module="loky")
-    pool = loky.ProcessPoolExecutor(
-        workers, initializer=_set_up_worker, initargs=(os.getpid(), prepare, arguments), env=_ONE_THREAD
-    )
-    # The first task starts the workers. They inherit the mask, so Ctrl-C cannot reach one half set up.
-    with _interrupts_held():
-        pool.submit(int)
-    return pool
+def scratch_folder() -> Path:
+    """In a worker, a folder that is removed when the worker ends."""
+    return _scratch[0]
 
 
-def stop_pool(pool: Any) -> None:
-    """End the workers at once, with the programs that they started."""
-    pool.shutdown(wait=True, kill_workers=True)
+class Worker:
+    """`call(function, *arguments)` has it run `function(reply, *arguments)`. Replies go to the inbox."""
+
+    def __init__(self, inbox: Inbox) -> None:
+        self._inbox = inbox
+        self._scratch = tempfile.mkdtemp(prefix="cnrga-", dir=_scratch[0] if _scratch else None)
+        path = json.dumps([os.path.abspath(entry) for entry in sys.path])
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", _BOOT, str(os.getpid()), self._scratch, path],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._cleared = threading.Event()
+        for job in (self._listen, self._clear_up):
+            threading.Thread(target=job, daemon=True).start()
+
+    def call(self, function: Callable[..., None], *arguments: Any) -> None:
+        assert self._process.stdin
+        data = pickle.dumps((function, arguments))
+        # If the worker is dead, the inbox will say so.
+        with suppress(OSError):
+            self._process.stdin.write(data)
+            self._process.stdin.flush()
+
+    def stop(self, gently: bool = False) -> None:
+        """End it, and every process that it started."""
+        assert self._process.stdin
+        try:
+            if gently:
+                with suppress(OSError):
+                    self._process.stdin.close()
+                self._cleared.wait(_SECONDS_TO_LEAVE)
+        finally:
+            if self._process.returncode is None:
+                _kill_family(self._process.pid, with_head=True)
+            self._cleared.wait()
+            with suppress(OSError):
+                self._process.stdin.close()
+
+    def _listen(self) -> None:
+        assert self._process.stdout
+        with self._process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
+            while True:
+                self._inbox.put((self, pickle.load(replies)))
+        self._cleared.wait()
+        self._inbox.put((self, Ended(self._process.returncode)))
+
+    def _clear_up(self) -> None:
+        self._process.wait()
+        _kill_family(self._process.pid, with_head=False)
+        shutil.rmtree(self._scratch, ignore_errors=True)
+        self._cleared.set()
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    _mask_interrupts(held=True)
-    try:
-        yield
-    finally:
-        _mask_interrupts(held=False)
+def _kill_family(head: int, with_head: bool) -> None:
+    """A worker's descendants; and, where there are sessions, those whose parent is already gone."""
+    family = [head] * with_head
+    if with_head or head == os.getpid():
+        with suppress(psutil.Error):
+            family += [child.pid for child in psutil.Process(head).children(recursive=True)]
+    for pid in psutil.pids() if hasattr(os, "getsid") else []:
+        with suppress(OSError):
+            family += [pid] * (pid != head and os.getsid(pid) == head)
+    for pid in dict.fromkeys(family):
+        with suppress(psutil.Error):
+            psutil.Process(pid).kill()
 
 
-def _mask_interrupts(held: bool) -> None:
-    if hasattr(signal, "pthread_sigmask"):
-        signal.pthread_sigmask(signal.SIG_BLOCK if held else signal.SIG_UNBLOCK, [signal.SIGINT])
+def serve() -> None:
+    """A worker's life."""
+    _scratch.append(Path(sys.argv.pop()))
+    threading.Thread(target=_die_with, args=(int(sys.argv.pop()),), daemon=True).start()
+    calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # Whatever a user's code reads or prints, it cannot touch these two.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
 
+    def reply(message: Any) -> None:
+        try:
+            replies.write(pickle.dumps(message))
+            replies.flush()
+        except OSError:
+            _leave()
 
-def _set_up_worker(parent: int, prepare: Callable[..., None] | None, arguments: tuple[Any, ...]) -> None:
-    # A handler, since programs that the worker starts would inherit an ignored signal.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), lambda *_: _end_with_children())
-    _mask_interrupts(held=False)
-    threading.Thread(target=_die_with, args=(parent,), daemon=True).start()
-    if prepare:
-        prepare(*arguments)
+    while True:
+        try:
+            function, arguments = pickle.load(calls)
+        except (EOFError, pickle.UnpicklingError):
+            shutil.rmtree(scratch_folder(), ignore_errors=True)
+            return
+        function(reply, *arguments)
 
 
 def _die_with(parent: int) -> None:
@@ -70,12 +169,48 @@ def _die_with(parent: int) -> None:
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.2)
-    _end_with_children()
+    _leave()
 
 
-def _end_with_children() -> None:
-    """A user's program has a process group of its own, so no signal to ours reaches it."""
-    for child in psutil.Process().children(recursive=True):
-        with suppress(psutil.Error):
-            child.kill()
+def _leave() -> NoReturn:
+    _kill_family(os.getpid(), with_head=False)
+    shutil.rmtree(scratch_folder(), ignore_errors=True)
     os._exit(1)
+
+
+def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
+    """In a worker: the result of a call that leaves no trace in this process, or Ended.
+
+    Forking keeps the compiled code loaded. It is safe only on Linux; elsewhere a fresh process starts.
+    """
+    if sys.platform != "linux":
+        return ask_fresh_process(_reply_with, function, *arguments)
+    with tempfile.TemporaryDirectory(dir=scratch_folder(), ignore_cleanup_errors=True) as folder:
+        result = Path(folder, "result")
+        with warnings.catch_warnings(action="ignore"):  # about the one other thread, which only sleeps
+            child = os.fork()
+        if child == 0:
+            try:
+                _scratch[0] = Path(folder)
+                result.write_bytes(pickle.dumps(function(*arguments)))
+                sys.stdout.flush()
+            finally:
+                os._exit(0)
+        status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+        _kill_family(os.getpid(), with_head=False)
+        return pickle.loads(result.read_bytes()) if result.exists() and status == 0 else Ended(status)
+
+
+def _reply_with(reply: Reply, function: Callable[..., Any], *arguments: Any) -> None:
+    reply(function(*arguments))
+
+
+def ask_fresh_process(function: Callable[..., None], *arguments: Any) -> Any:
+    """The first reply of a worker that serves this one call."""
+    inbox: Inbox = SimpleQueue()
+    worker = Worker(inbox)
+    try:
+        worker.call(function, *arguments)
+        return inbox.get()[1]
+    finally:
+        worker.stop()

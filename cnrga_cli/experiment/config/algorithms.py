@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING
-from cnrga_cli.core.registry import Algorithm, describe_class, find_algorithm
+from cnrga_cli.core.registry import Algorithm, find_algorithm
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
+from cnrga_cli.experiment.config.problems import code_settings
 from cnrga_cli.experiment.plan import MOST_RUNS, AlgorithmEntry
-from cnrga_cli.problems.user_code import UserCode, fingerprint
+from cnrga_cli.problems.user_code import UserCode, find_code
 
 #: Spreadsheets keep 15 digits.
 LARGEST_SEED = 10**15 - 1
@@ -47,7 +48,7 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     code = None
     with source.blamed():
         if ":" in name or name.lower().endswith(".py"):
-            code = UserCode.find(name, folder)
+            code = find_code(name, folder)
             algorithm, extra = _describe_users(item, name, code)
         else:
             algorithm = find_algorithm(name)
@@ -80,5 +81,5 @@ def _describe_users(item: Node, reference: str, code: UserCode) -> tuple[Algorit
     reserved = [*_OWN_KEYS, "fingerprint", *(p.name for p in ARCHIVE_PARAMETERS)]
     fields = item.fields(reserved, others=True)
     own = {key: values.anything(field) for key, field in fields.items() if key not in reserved}
-    digest = fields["fingerprint"].text() if "fingerprint" in fields else fingerprint(code.source)
-    return describe_class(code.load(), own), {"name": reference, "fingerprint": digest, "parameters": own}
+    assert code.interface
+    return code.interface.describe(own), {"name": reference, **code_settings(fields, code), "parameters": own}

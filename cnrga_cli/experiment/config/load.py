@@ -1,5 +1,6 @@
 """From a config file to an Experiment."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,14 +10,15 @@ from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
 from cnrga_cli.experiment.config.problems import read_problems
-from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment
+from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment, Run
+from cnrga_cli.problems.user_code import find_code
 from cnrga_cli.text import printable
 
 MOST_JOBS = 4096
 _KEYS = (
     *("name", "suite", "functions", "dimension", "instances", "problems"),
     *("max_fes", "max_fes_per_dimension", "independent_budgets"),
-    *("memory_threshold", "seeds", "algorithms", "journal", "jobs"),
+    *("memory_threshold", "seeds", "algorithms", "journal", "jobs", "workers"),
 )
 
 
@@ -26,13 +28,24 @@ class Config:
 
     experiment: Experiment
     journal: bool
+    #: Runs at a time, and evaluations at a time within a run, if the user has said so.
     jobs: int | None
+    workers: int | None
     #: Roughly what the largest run needs; 0 where runs are not for this machine.
     bytes_per_run: int
+
+    @property
+    def careful(self) -> bool:
+        """Whether evaluations that may share files are kept apart. Setting `jobs` or `workers` waives that."""
+        return self.jobs is None and self.workers is None
+
+    def runs_alone(self, run: Run) -> bool:
+        return self.careful and run.problem.shares_folder
 
 
 def load_config(path: Path, runs_here: bool = True) -> Config:
     """Check everything that can be checked without running. This imports the user's code that the config names."""
+    find_code.cache_clear()
     root = read_document(path)
     config = root.fields(_KEYS, required=["algorithms"])
     per_dimension = "max_fes_per_dimension" in config
@@ -40,14 +53,14 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
         raise config["max_fes_per_dimension"].error("give this or max_fes, not both.")
     if (budget_node := config.get("max_fes") or config.get("max_fes_per_dimension")) is None:
         raise root.error("the key 'max_fes' is missing.")
-    folder = path.absolute().parent
+    folder = Path(os.path.abspath(path.parent))
 
     def flag(key: str) -> bool:
         return key in config and values.flag(config[key])
 
     name = values.name(config["name"]) if "name" in config else printable(path.stem)
     seeds = read_seeds(config["seeds"]) if "seeds" in config else (1,)
-    jobs = values.whole(config["jobs"], 1, MOST_JOBS) if "jobs" in config else None
+    jobs, workers = (values.whole(config[key], 1, MOST_JOBS) if key in config else None for key in ("jobs", "workers"))
     threshold = MEMORY_THRESHOLD.default
     if "memory_threshold" in config:
         threshold = values.parameter(config["memory_threshold"], MEMORY_THRESHOLD)
@@ -66,6 +79,9 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
         raise config.get("seeds", root).error(
             f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the experiment."
         )
+    for entry, node in algorithms if any("x0" in problem.settings for problem in problems) else []:
+        if entry.code and entry.code.interface and not entry.code.interface.accepts_changed_points:
+            raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
     memory = 0
     for entry, node in algorithms if runs_here else []:
         with node.blamed():
@@ -80,4 +96,4 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
         {(entry.label, problem.key): entry.seeds or seeds for problem in problems for entry, _ in algorithms},
         per_dimension,
     )
-    return Config(experiment, journal, jobs, memory)
+    return Config(experiment, journal, jobs, workers, memory)

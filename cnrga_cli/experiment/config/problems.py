@@ -1,22 +1,24 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
 import re
+from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.evaluation.command import Command
 from cnrga_cli.core.limits import MOST_DIMENSIONS, check_interval
 from cnrga_cli.core.parameters import ON_ERROR
-from cnrga_cli.errors import InputError, unknown
+from cnrga_cli.errors import unknown
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.plan import MOST_PROBLEMS, ProblemEntry
+from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.suites import SUITES
-from cnrga_cli.problems.user_code import UserCode, fingerprint
+from cnrga_cli.problems.user_code import UserCode, find_code
 
 _KEYS = (
     *("name", "objective", "command", "bounds", "dimension"),
-    *("batch", "maximize", "optimum_value", "on_error", "timeout", "fingerprint"),
+    *("batch", "maximize", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
 )
 _DEFAULT_DIMENSION = 30
 _LONGEST_TIMEOUT = 1e9
@@ -98,12 +100,20 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         "on_error": values.parameter(fields["on_error"], ON_ERROR) if "on_error" in fields else ON_ERROR.default,
     }
     boxes = _read_bounds(fields, shared_dimension)
-    objective = _read_function(fields, folder, settings) if "objective" in fields else None
-    if objective is None and batch:
+    if "target" in fields:
+        settings["target"] = _finite(fields["target"])
+    if "x0" in fields:
+        settings["x0"] = _read_x0(fields["x0"], boxes)
+    if "command" in fields and batch:
         raise fields["batch"].error("a command gets one point at a time. `batch` is for an `objective`.")
-    source = objective or _read_command(fields, folder, settings)
-    if "fingerprint" in fields:
-        settings["fingerprint"] = fields["fingerprint"].text()
+    source = (
+        _read_function(fields, folder, settings) if "objective" in fields else _read_command(fields, folder, settings)
+    )
+    if "timeout" in fields:
+        settings["timeout"] = values.real(fields["timeout"])
+        if not 0 < settings["timeout"] <= _LONGEST_TIMEOUT:
+            raise fields["timeout"].error(f"expected seconds, above 0 and at most {_LONGEST_TIMEOUT:g}.")
+    settings |= code_settings(fields, source)
     return [ProblemEntry(name, dimension, settings | {"bounds": box}, source, batch) for dimension, box in boxes]
 
 
@@ -113,35 +123,42 @@ def _finite(node: Node) -> float:
     return number
 
 
+def code_settings(fields: dict[str, Node], code: UserCode | Program) -> dict[str, Any]:
+    """The digests by which edits are noticed. A `fingerprint` of the user's stands for them all."""
+    if "fingerprint" in fields:
+        return {"fingerprint": fields["fingerprint"].text()}
+    return {"fingerprint": code.fingerprint} | ({"imports": code.imports} if code.imports else {})
+
+
+def _read_x0(node: Node, boxes: list[tuple[int, list[list[float]]]]) -> list[float]:
+    point = [_finite(item) for item in values.numbers_in(node)]
+    for dimension, box in boxes:
+        if len(point) != dimension:
+            raise node.error(f"expected {dimension} numbers, one for each variable, got {len(point)}.")
+        for place, (value, (low, high)) in enumerate(zip(point, cycle(box))):
+            if not low <= value <= high:
+                raise node.error(f"variable {place} is {value}, outside its bounds [{low}, {high}].")
+    return point
+
+
 def _read_function(fields: dict[str, Node], folder: Path, settings: dict[str, Any]) -> UserCode:
-    if "timeout" in fields:
-        raise fields["timeout"].error("only a `command` can be timed out.")
     node = fields["objective"]
     with node.blamed():
-        code = UserCode.find(node.text("file.py:function"), folder)
-        code.load()
-    settings.update(objective=node.text(), fingerprint=fingerprint(code.source))
-    return code
+        settings["objective"] = node.text("file.py:function")
+        return find_code(settings["objective"], folder)
 
 
-def _read_command(fields: dict[str, Node], folder: Path, settings: dict[str, Any]) -> Command:
-    node, timeout = fields["command"], None
+def _read_command(fields: dict[str, Node], folder: Path, settings: dict[str, Any]) -> Program:
+    node = fields["command"]
     if not isinstance(node.value, list):
         raise node.error("expected a list of arguments, such as [./simulate, --fast]. No shell is used.")
-    if "timeout" in fields and not 0 < (timeout := values.real(fields["timeout"])) <= _LONGEST_TIMEOUT:
-        raise fields["timeout"].error(f"expected seconds, above 0 and at most {_LONGEST_TIMEOUT:g}.")
     arguments = [part.value if part.quoted else part.text("an argument") for part in node.items()]
     if any("\0" in argument for argument in arguments):
         raise node.error("an argument cannot hold a NUL character.")
-    command = Command(tuple(arguments), folder, timeout)
+    settings.update(command=arguments, timeout=None)
     with node.blamed():
-        command.program()
-        try:
-            digest = fingerprint(*((folder / name).read_bytes() for name in command.code_files()))
-        except OSError as error:
-            raise InputError(f"cannot read {error.filename}: {error.strerror}.") from None
-    settings.update(command=arguments, timeout=timeout, fingerprint=digest)
-    return command
+        program = Program.find(arguments, folder)
+    return replace(program, watched={}, vouched=tuple(program.watched)) if "fingerprint" in fields else program
 
 
 def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list[tuple[int, list[list[float]]]]:

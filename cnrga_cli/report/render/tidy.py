@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
@@ -38,11 +39,12 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
             for budget in analysis.budgets:
                 values = analysis.shown(label, problem, budget)
                 estimates = [stats.mean(values), stats.sd(values), stats.median(values), *[""] * len(_TESTS)]
-                against = ["", ""]
+                against, short = ["", ""], ""
                 if label != analysis.reference:
                     test = analysis.tests(label, analysis.reference, budget)[place]
                     estimates[3:] = test.p, test.p_holm, test.a12, test.paired, test.paired_holm
                     against = [analysis.reference, _OUTCOMES[test.outcome(analysis.options.alpha)]]
+                    short = test.why_not() if "p" in test.seeds_needed else ""
                 cell = beside.get((label, problem.name, budget))
                 yield [
                     *(analysis.study.title, problem.name, problem.dimension, label, budget),
@@ -50,7 +52,9 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
                     *("" if isinstance(estimate, str) else estimate for estimate in estimates),
                     *against,
                     *((*cell.theirs, cell.agrees) if cell else ("", "", "")),
-                    "; ".join(dict.fromkeys(reason for reason in estimates if isinstance(reason, str) and reason)),
+                    "; ".join(
+                        dict.fromkeys(reason for reason in (*estimates, short) if isinstance(reason, str) and reason)
+                    ),
                 ]
 
 
@@ -64,9 +68,15 @@ def final_values(analyses: list[Analysis]) -> str:
                     sample = analysis.sample(label, problem, analysis.final)
                     where = analysis.study.title, problem.name, problem.dimension, label
                     for seed, fitness, loss in zip(
-                        sample.seeds, sample.fitness.tolist(), sample.loss.tolist(), strict=True
+                        sample.seeds, sample.fitness.tolist(), sample["error"].tolist(), strict=True
                     ):
-                        yield [*where, seed, analysis.final, fitness, loss if has_optimum(problem) else ""]
+                        yield [
+                            *where,
+                            seed,
+                            analysis.final,
+                            fitness,
+                            (math.inf if math.isnan(loss) else loss) if has_optimum(problem) else "",
+                        ]
 
     return _csv([*_WHERE, "seed", "max_fes", "best_fitness", "error"], rows())
 

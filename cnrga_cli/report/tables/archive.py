@@ -6,7 +6,7 @@ from cnrga_cli.report import cells, pruning, stats
 from cnrga_cli.report.analysis import Analysis
 from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
-from cnrga_cli.report.tables.significance import tally_cell
+from cnrga_cli.report.tables.significance import tests_cell
 
 _MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}
 
@@ -122,7 +122,7 @@ def revisits(analysis: Analysis) -> Table:
         spread = [stats.mean(caught), stats.median(caught), np.max(caught) if len(caught) else stats.too_few(0)]
         plain = analysis.twin(label, None)
         tests = analysis.tests(label, plain, analysis.final) if plain else []
-        tallies = [tally_cell(analysis.tally(tests, by)) for by in ("paired", "paired_holm")]
+        tallies = [tests_cell(analysis, tests, by) for by in ("paired", "paired_holm")]
         rows.append([Cell(analysis.title(label)), *(cells.fixed(value, 1) for value in spread), *tallies])
     columns = [
         *keys("Algorithm"),

@@ -22,13 +22,14 @@ def _measure(analysis: Analysis) -> str:
 def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
     samples = [analysis.shown(label, problem, budget) for label in labels]
     means = [stats.mean(values) for values in samples]
+    # By the loss, so that round-off below the tolerance does not stand out.
+    scores = [stats.mean(analysis.sample(label, problem, budget).loss) for label in labels]
+    known = [score for score in scores if not isinstance(score, str)]
+    best = min(known) if len(set(known)) > 1 else None
     digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
-    sign = 1 if analysis.shows_error(problem) else problem.sign
-    scores = [sign * mean for mean in means if not isinstance(mean, str)]
-    best = sign * min(scores) if len(set(scores)) > 1 else None
     return [
-        [cells.number(mean, digits, bold=mean == best), cells.number(stats.sd(values))]
-        for mean, values in zip(means, samples, strict=True)
+        [cells.number(mean, digits, bold=score == best), cells.number(stats.sd(values))]
+        for mean, score, values in zip(means, scores, samples, strict=True)
     ]
 
 
@@ -37,6 +38,8 @@ def _runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str
     runs = str(min(counts)) if len(counts) == 1 else f"{min(counts)} to {max(counts)}"
     maximised = [problem.name for problem in analysis.problems if problem.sign < 0]
     higher = f" Higher fitness is better on {', '.join(maximised)}." if maximised else ""
+    tolerance = max(analysis.tolerance(problem) or 0 for problem in analysis.problems)
+    higher += f" Errors below {tolerance:g} tie." if tolerance else ""
     noun = "run" if runs == "1" else "runs"
     return f"Mean and SD of the {_measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
 

@@ -21,7 +21,7 @@ def provenance(study: Study, options: Options) -> Table:
     if study.has_imports:
         imported = (
             "Read from the competition's files, which do not state their budget: it is taken to be 10,000 D, so "
-            "any smaller budget is a checkpoint of those runs. In tests, every error below 1e-8 counts as 0."
+            "any smaller budget is a checkpoint of those runs. The tolerance is at least 1e-8."
         )
         facts.append(("Imported", imported))
     for used in study.environments:

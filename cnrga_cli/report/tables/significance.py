@@ -1,7 +1,7 @@
 """Which differences are real: the paper's Table 10, and the tests that a referee would add."""
 
 from cnrga_cli.report import cells
-from cnrga_cli.report.analysis import TESTS, Analysis
+from cnrga_cli.report.analysis import TESTS, Analysis, Test
 from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
 
@@ -14,15 +14,25 @@ def tally_cell(tally: tuple[int, ...]) -> Cell:
     return Cell(" / ".join(map(str, tally)) if any(tally) else "no test")
 
 
+def tests_cell(analysis: Analysis, tests: list[Test], by: str) -> Cell:
+    """Better / no different / worse; or, if no test could have found anything, how many seeds could."""
+    tally, short = analysis.tally(tests, by), [test.seeds_needed[by] for test in tests if by in test.seeds_needed]
+    if not short:
+        return tally_cell(tally)
+    return Cell(
+        f"{tally_cell(tally).text}; {len(short)} need {max(short)} seeds" if any(tally) else f"needs {max(short)} seeds"
+    )
+
+
 def marks_table(analysis: Analysis) -> Table:
     """The reference and each of its variants against every other algorithm."""
     pairs = [(variant, rival) for variant in analysis.variants for rival in analysis.rivals]
     tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
     alpha, rows = analysis.options.alpha, []
     for place, problem in enumerate(analysis.problems if pairs else []):
-        outcomes = [(column[place].outcome(alpha), column[place].p) for column in tests]
+        outcomes = [(column[place].outcome(alpha), column[place].why_not()) for column in tests]
         rows.append(words(problem.name, *(p if outcome is None else MARKS[outcome] for outcome, p in outcomes)))
-    for side, mark in enumerate("+0-" if pairs else ""):
+    for side, mark in enumerate("+0-" if any(any(analysis.tally(column)) for column in tests) else ""):
         rows.append(words(f"total {mark}", *(analysis.tally(column)[side] for column in tests)))
     columns = [*keys("f"), *(Column(analysis.title(b), f"{analysis.title(a)} against") for a, b in pairs)]
     note = (
@@ -43,11 +53,12 @@ def totals_table(analysis: Analysis) -> Table:
     rows = []
     for label in _others(analysis):
         tests = analysis.tests(label, analysis.reference, analysis.final)
-        rows.append([Cell(analysis.title(label)), *(tally_cell(analysis.tally(tests, by)) for by in TESTS)])
+        rows.append([Cell(analysis.title(label)), *(tests_cell(analysis, tests, by) for by in TESTS)])
     note = (
         f"Functions on which the algorithm is better / no different / worse, at α = {analysis.options.alpha:g}. Holm's "
         "correction is over the functions. The paired test is Wilcoxon's signed-rank test, by seed, for algorithms "
-        "that differ only in their archive and so share their start."
+        "that differ only in their archive and so share their start. "
+        "Where a cell asks for seeds, no result of that test could reach α with fewer."
     )
     title = f"Against {analysis.title(analysis.reference)} at {cells.budget_text(analysis.final)} evaluations"
     return Table(title, [*keys("Algorithm"), *map(Column, TESTS.values())], rows, note)

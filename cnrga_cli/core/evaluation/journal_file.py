@@ -1,0 +1,202 @@
+"""A journal's text: reading it however it was last saved, and writing more in the same way.
+
+The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, the
+point, and since format 2 the cause of a failure. Later comments are events; see `journal`.
+"""
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cnrga_cli.errors import JournalError
+from cnrga_cli.text import encoding_of, printable, spreadsheet_text
+
+FORMAT_VERSION = 2
+_MARK = "# cnrga journal "
+_FAILURE = "failure"
+#: How many lines may stand above the columns' names.
+_LONGEST_HEAD = 20
+_LONGEST_CAUSE = 300
+_NAMES = re.compile(r"(?i)\W*evaluation\"? *([,;\t|]) *\"? *value\b")
+
+csv.field_size_limit(2**30)
+
+
+class Row(NamedTuple):
+    line: int
+    number: int
+    value: float
+    point: list[float]
+    #: Why it failed, if it did and that is known.
+    cause: str
+
+
+class Remark(NamedTuple):
+    line: int
+    text: str
+
+
+@dataclass
+class _Dialect:
+    encoding: str = "utf-8"
+    newline: str = "\n"
+    delimiter: str = ","
+    decimal: str = "."
+
+
+class JournalFile:
+    """Creating one reads the head. A file that is missing, empty or torn before its first row has no `columns`."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.settings: dict[str, Any] | None = None
+        #: The names of the point's columns.
+        self.columns: list[str] = []
+        #: Once `entries` is through: the bytes worth keeping, with and without the last row.
+        self.whole_bytes = self.bytes_before_last_row = 0
+        self._dialect, self._head_lines, self.ends_open, self._has_causes = _Dialect(), 0, False, True
+        with suppress(FileNotFoundError):
+            with path.open("rb") as file:
+                self._dialect.encoding = encoding_of(file.read(4))
+            self._read_head()
+
+    def refusal(self, cause: str) -> JournalError:
+        return JournalError(f"The journal {self.path} {cause}. It was left as it is.")
+
+    def _lines(self) -> Iterator[tuple[int, str, int]]:
+        """Each line's number, its text with the line break, and the bytes up to its end."""
+        encoding, end = self._dialect.encoding, 0
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        with self.path.open(encoding=encoding, errors=errors, newline="") as file:
+            for number, text in enumerate(file, 1):
+                end += len(text.encode(encoding, errors))
+                yield number, text.lstrip("\ufeff") if number == 1 else text, end
+
+    def _read_head(self) -> None:
+        head: list[str] = []
+        for number, text, _ in self._lines():
+            if (names := _NAMES.match(text)) and text[-1] in "\r\n":
+                self._dialect.delimiter, self._dialect.newline = names[1], text[len(text.rstrip("\r\n")) :]
+                self.columns, self._head_lines = self._cells(text)[2:], number
+                self._has_causes = self.columns[-1:] != [] and self.columns[-1].lower() == _FAILURE
+                del self.columns[len(self.columns) - self._has_causes :]
+                self.settings = next((self._read_settings(line) for line in head if _MARK in line), None)
+                return
+            head += [text] * bool(text.strip("\0\ufffd \r\n"))
+            if number > _LONGEST_HEAD:
+                break
+        start = head[0].lstrip('"').rstrip("\ufffd")[: len(_MARK)] if head else ""
+        torn_mark = len(head) == 1 and start in ("\udcef", "\udcef\udcbb", "\udcff", "\udcfe")
+        if len(head) > 2 or not (_MARK.startswith(start) or torn_mark) or any(map(_holds_a_row, head[1:])):
+            if _MARK.startswith(start):
+                raise self.refusal(
+                    "has lost its second line, `evaluation,value,` and the variables' names. Put it back"
+                )
+            raise self.refusal("is not a journal as cnrga wrote it. Use another file")
+
+    def _read_settings(self, line: str) -> dict[str, Any]:
+        # A spreadsheet splits the line at its commas, and may quote the pieces.
+        with suppress(csv.Error):
+            pieces = next(csv.reader([line], delimiter=self._dialect.delimiter))
+            rejoined = ",".join(re.sub(r"(?<=\d),(?=\d)", ".", piece) for piece in pieces)
+            for text in (line, rejoined):
+                with suppress(ValueError, KeyError, TypeError):
+                    settings, _ = json.JSONDecoder().raw_decode(text.partition(_MARK)[2])
+                    if settings["format_version"] <= FORMAT_VERSION:
+                        return dict(settings)
+                    break
+            else:
+                raise self.refusal("has a damaged first line. Restore it, or delete it to go on without that check")
+        raise self.refusal("comes from a newer cnrga. Upgrade to read it")
+
+    def _cells(self, text: str) -> list[str]:
+        delimiter = self._dialect.delimiter
+        if '"' in text:
+            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
+        else:
+            cells = text.split(delimiter)
+        cells = [cell.strip(" \t\r\n\xa0\x1a") for cell in cells]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
+
+    def entries(self) -> Iterator[Row | Remark]:
+        """A last line that is no whole row was torn, and is passed over."""
+        damaged = 0
+        for line, text, end in self._lines() if self._head_lines else ():
+            entry: Row | Remark | None = None
+            if line > self._head_lines:
+                try:
+                    cells = self._cells(text)
+                    if not cells:
+                        continue
+                    entry = Remark(line, cells[0]) if cells[0].startswith("#") else self._row(line, cells)
+                except (ValueError, IndexError, OverflowError, csv.Error):
+                    entry = None
+                if damaged:
+                    raise self.refusal(
+                        f"is damaged at line {damaged}. Mend it, or delete it to have it evaluated again"
+                    )
+                if entry is None or (isinstance(entry, Remark) and not entry.text.endswith(".")):
+                    damaged = line * (entry is None)
+                    continue
+            self.bytes_before_last_row, self.whole_bytes = self.whole_bytes, end
+            self.ends_open = text[-1] not in "\r\n"
+            if entry:
+                yield entry
+
+    def _row(self, line: int, cells: list[str]) -> Row:
+        width = 2 + len(self.columns)
+        try:
+            number, value, *point = map(float, cells[:width])
+        except ValueError:
+            # Some programs write NaN as an empty cell.
+            number, value, *point = (
+                self._local_number(cell) for cell in (cells[0], cells[1] or "nan", *cells[2:width])
+            )
+        if len(point) != len(self.columns) or len(cells) > width + 1 or number != int(number) or number < 1:
+            raise ValueError
+        return Row(line, int(number), value, point, "".join(cells[width:]))
+
+    def _local_number(self, cell: str) -> float:
+        if "," in cell and self._dialect.delimiter != ",":
+            self._dialect.decimal = ","
+        return float(cell.replace("−", "-").replace(",", "."))
+
+    def drop_last_row(self) -> None:
+        self.whole_bytes, self.ends_open = self.bytes_before_last_row, False
+
+    def head(self, settings: Mapping[str, Any], columns: Sequence[str]) -> bytes:
+        """The start of a new journal, which this then is."""
+        self._dialect, self.whole_bytes, self.ends_open, self._has_causes = _Dialect(), 0, False, True
+        self.settings, self.columns, self._head_lines = {"format_version": FORMAT_VERSION, **settings}, [*columns], 0
+        names = ",".join(map(self._quoted, ["evaluation", "value", *columns, _FAILURE]))
+        return self.encoded([_MARK + json.dumps(self.settings), names])
+
+    def row(self, number: int, value: float, point: Sequence[float], cause: str) -> str:
+        delimiter = self._dialect.delimiter
+        text = delimiter.join(map(repr, (number, value, *point))).replace(".", self._dialect.decimal)
+        if cause:
+            return text + delimiter + self._quoted(" ".join(cause.split())[:_LONGEST_CAUSE])
+        return text + delimiter * self._has_causes
+
+    def _quoted(self, text: str) -> str:
+        csv.writer(out := io.StringIO(), delimiter=self._dialect.delimiter).writerow(
+            [spreadsheet_text(printable(text))]
+        )
+        return out.getvalue().rstrip("\r\n")
+
+    def encoded(self, lines: Sequence[str]) -> bytes:
+        """Lines to follow the first `whole_bytes`."""
+        newline, ends_open, self.ends_open = self._dialect.newline, self.ends_open, False
+        return (newline * ends_open + newline.join(lines) + newline).encode(self._dialect.encoding)
+
+
+def _holds_a_row(line: str) -> bool:
+    return bool(re.match(r'\s*"?\d', line))

@@ -1,0 +1,67 @@
+"""What a worker process does for a pool: load one objective, and call it."""
+
+import hashlib
+import pickle
+import random
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.evaluation.failures import Failed
+from cnrga_cli.core.evaluation.objective import Guard, Objective
+from cnrga_cli.core.evaluation.processes import Reply
+from cnrga_cli.errors import StaleCodeError, describe_error
+
+READY = "ready"
+
+
+@dataclass(frozen=True)
+class Unusable:
+    """The objective cannot be called at all, so no point is to blame."""
+
+    cause: str
+
+
+#: The objective, which is sent once and not with every point; and its guard.
+_served: list[tuple[Objective, Guard | None]] = []
+
+
+def seed_globally(*entropy: int) -> None:
+    """For code that draws from `np.random` or `random`."""
+    seed = int.from_bytes(hashlib.blake2s(repr(entropy).encode(), digest_size=4).digest())
+    random.seed(seed)
+    np.random.seed(seed)
+
+
+def load(reply: Reply, packed: bytes) -> None:
+    try:
+        objective, guard = pickle.loads(packed), None
+        if isinstance(objective.function, Guard):
+            # What a module draws on import is part of the problem, and so the same in every run.
+            seed_globally()
+            guard = objective.function
+            objective = replace(objective, function=guard.load())
+    except (Exception, SystemExit) as error:
+        reply(Unusable(describe_error(error)))
+    else:
+        _served.append((objective, guard))
+        reply(READY)
+
+
+def evaluate(reply: Reply, jobs: list[tuple[int, Floats]]) -> None:
+    """Replies to each job in turn, and drops those after a failure."""
+    if not _served:
+        return
+    objective, guard = _served[0]
+    for number, points in jobs:
+        if guard:
+            seed_globally(*guard.entropy, number)
+        outcome = objective(points)
+        if not isinstance(outcome, Failed):
+            reply(outcome.tolist())
+        elif isinstance(outcome.error, StaleCodeError):
+            return reply(Unusable(outcome.cause))
+        else:
+            # Rebuilding the exception would import the user's code on the other side.
+            return reply(Failed.because(outcome.cause) if guard else outcome)

@@ -1,0 +1,127 @@
+"""Which files a user's model consists of, so that edits are noticed and a cluster can be sent them."""
+
+import ast
+import hashlib
+import os
+import re
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from cnrga_cli.errors import InputError
+
+SCRIPTS = {".py", ".sh", ".bash", ".r", ".m", ".jl", ".js", ".pl", ".rb", ".lua", ".awk", ".jar", ".ps1", ".bat"}
+#: Larger files are not searched for the names of others.
+_LARGEST_SCRIPT = 1_000_000
+
+
+def fingerprint(*contents: bytes) -> str:
+    """A short digest by which edits are noticed. Line endings do not count."""
+    return hashlib.sha256(b"\0".join(contents).replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
+def read(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}. Paths are relative to the config.") from None
+
+
+def inside(path: str | Path, root: Path) -> str | None:
+    """The name below `root` of an existing file there, unless it belongs to an installed package."""
+    path = Path(os.path.abspath(root / path))
+    if not (path.is_relative_to(root) and os.path.isfile(path)):
+        return None
+    relative = path.relative_to(root)
+    installed = any(
+        os.path.exists(root / p / mark) for p in relative.parents[:-1] for mark in ("pyvenv.cfg", "conda-meta")
+    )
+    return None if installed or "site-packages" in relative.parts else relative.as_posix()
+
+
+def code_behind(names: Iterable[str], root: Path) -> list[str]:
+    """These files below `root`, the modules there that they import, and the scripts there that they call."""
+    found = list(dict.fromkeys(names))
+    for name in found:
+        path, text = root / name, _script_text(root / name)
+        if path.suffix.lower() == ".py" or re.match(r"#!.*python", text):
+            used = [
+                file for module, places in _imports(text, path, root) for file in module_files(module, places, root)
+            ]
+            used += [file for file in _mentioned(" ".join(_strings_run(text)), path, root) if _is_script(file)]
+        else:
+            # What stands after > is written, not run.
+            used = [file for file in _mentioned(re.sub(r">+\s*\S+", "", text), path, root) if _is_script(file)]
+            used = [file for file in used if not re.search(rf">\s*\S*{re.escape(Path(file).name)}", text)]
+        found += [file for file in dict.fromkeys(used) if file not in found]
+    return found
+
+
+def data_behind(names: Iterable[str], root: Path) -> list[str]:
+    """The files below `root` whose names stand in these scripts."""
+    return [file for name in names for file in _mentioned(_script_text(root / name), root / name, root)]
+
+
+def module_files(module: str, places: Iterable[Path], root: Path) -> list[str]:
+    """What importing this dotted name from these folders would run."""
+    parts = module.split(".") if module else []
+    stems = [place.joinpath(*parts[:length]) for place in places for length in range(1, len(parts) + 1)]
+    candidates = (file for stem in stems for file in (stem / "__init__.py", stem.with_name(f"{stem.name}.py")))
+    return [name for file in candidates if (name := inside(file, root))]
+
+
+def unpack(files: Mapping[str, bytes], folder: Path) -> Path:
+    for name, content in files.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+        (folder / name).chmod(0o700)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _is_script(name: str) -> bool:
+    return Path(name).suffix.lower() in SCRIPTS
+
+
+def _script_text(path: Path) -> str:
+    with suppress(OSError):
+        if path.stat().st_size <= _LARGEST_SCRIPT and b"\0" not in (data := path.read_bytes()):
+            return data.decode("utf-8-sig", errors="replace")
+    return ""
+
+
+def _mentioned(text: str, path: Path, root: Path) -> list[str]:
+    words = dict.fromkeys(word.lstrip("/") for word in re.findall(r"[\w./+-]+", re.sub(r"(?m)^\s*#.*", "", text)))
+    return [name for word in words for place in (root, path.parent) if (name := inside(place / word, root))]
+
+
+def _nodes(text: str) -> Iterator[ast.AST]:
+    with suppress(SyntaxError, ValueError, RecursionError), warnings.catch_warnings(action="ignore"):
+        tree = ast.parse(text)
+        return ast.walk(tree)
+    return iter(())
+
+
+def _strings_run(text: str) -> Iterator[str]:
+    """The literal text in calls that start a program or a script."""
+    starters = ("run", "call", "check_call", "check_output", "Popen", "system", "run_path")
+    for node in _nodes(text):
+        if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] in starters:
+            yield from (
+                part.value for part in ast.walk(node) if isinstance(part, ast.Constant) and isinstance(part.value, str)
+            )
+
+
+def _imports(text: str, path: Path, root: Path) -> Iterator[tuple[str, list[Path]]]:
+    """Each module that is imported anywhere in the text, with the folders that it may come from."""
+    absolute = [root] if (path.parent / "__init__.py").exists() else [path.parent, root]
+    for node in _nodes(text):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, absolute) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            places = [*path.parents[node.level - 1 : node.level]] if node.level else absolute
+            yield from ((f"{node.module or ''}.{alias.name}".lstrip("."), places) for alias in node.names)
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "__import__")):
+            literals = (part.value for part in node.args[:1] if isinstance(part, ast.Constant))
+            yield from ((name, absolute) for name in literals if isinstance(name, str) and name[:1].isalpha())
