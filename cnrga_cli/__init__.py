@@ -1,4 +1,4 @@
-"""The non-revisiting genetic algorithm with constant memory, its baselines and the CEC 2013 suite.
+"""The non-revisiting genetic algorithm with constant memory, its baselines and the CEC suites.
 
 The names in ``__all__`` are the public interface. Everything in the sub-packages is internal.
 """
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from cnrga_cli.core.minimize import minimize
     from cnrga_cli.errors import BoxExhaustedError
     from cnrga_cli.problems.cec2013.suite import cec2013
+    from cnrga_cli.problems.cec2017.suite import cec2017
 
 # Loaded on first use: the command line must start without NumPy and Numba.
 _HOMES = {
@@ -33,6 +34,7 @@ _HOMES = {
     "RandomSearch": "core.algorithms.random_search",
     "SPSO2011": "core.algorithms.spso2011",
     "cec2013": "problems.cec2013.suite",
+    "cec2017": "problems.cec2017.suite",
     "minimize": "core.minimize",
 }
 
@@ -48,6 +50,7 @@ __all__ = [
     "CNrGARandom",
     "RandomSearch",
     "cec2013",
+    "cec2017",
     "minimize",
 ]
 

@@ -30,6 +30,10 @@ class OutageError(RuntimeError):
     """The objective has stopped working altogether, so the run is paused."""
 
 
+class FinishedError(Exception):
+    """An optimizer that owns its loop has returned."""
+
+
 class EvaluationError(ValueError):
     """The objective did not give a number."""
 

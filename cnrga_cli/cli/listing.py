@@ -29,7 +29,7 @@ def print_catalogue() -> None:
     wrappable = [a.id for a in ALGORITHMS.values() if a.accepts_changed_points and not a.built_in_archive]
     section(f"Also for {', '.join(wrappable)} and your own", [_parameter_row(p) for p in ARCHIVE_PARAMETERS])
     suites = [
-        (name, f"{suite.title}, f1 to f{suite.functions}, D = {suite.dimensions_text}{_extra(suite.needs)}")
+        (name, f"{suite.title}, functions {suite.functions_text}, D = {suite.dimensions_text}{_extra(suite.needs)}")
         for name, suite in SUITES.items()
     ]
     section("Suites", suites)

@@ -1,12 +1,12 @@
 """What can be known of a user's optimizer without running it. Importing this loads no numerical library."""
 
 import inspect
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
 from cnrga_cli.core.registry import Algorithm
-from cnrga_cli.errors import InputError, brief, unknown
+from cnrga_cli.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,8 @@ class Interface:
     """It holds none of the user's objects, so it can be sent to a process that must not import them."""
 
     name: str
-    asks_and_tells: bool
+    #: "class" for one with ask and tell, "function", or "" for anything else.
+    kind: str
     signature: inspect.Signature | None
     accepts_changed_points: bool
 
@@ -30,33 +31,50 @@ class Interface:
         except (TypeError, ValueError):
             signature = None
         methods = inspect.isclass(thing) and all(callable(getattr(thing, name, None)) for name in ("ask", "tell"))
+        kind = "class" if methods else "function" * (callable(thing) and not inspect.isclass(thing))
+        name = getattr(getattr(thing, "func", thing), "__name__", type(thing).__name__)
         changed = bool(getattr(thing, "accepts_changed_points", True))
-        return cls(str(getattr(thing, "__name__", brief(thing))), methods, signature, changed)
+        return cls(str(name), kind, signature, changed)
 
     def takes(self, parameter: str) -> bool:
         return self.signature is not None and parameter in self.signature.parameters
 
     def describe(self, parameters: Mapping[str, Any]) -> Algorithm:
         """What the runner needs to know of the optimizer, having checked that it takes these parameters."""
-        name = self.name
-        if not self.asks_and_tells or self.signature is None:
-            raise InputError(f"{name} is no optimizer: expected a class with ask() and tell(points, values).")
-        needs_budget = self.takes("max_fes")
+        name, is_class = self.name, self.kind == "class"
+        given = ("bounds", "rng") if is_class else ("fun", "bounds", "max_fes", "rng")
+        if not (self.kind and self.signature and (is_class or _binds(self.signature.bind_partial, *given))):
+            raise InputError(
+                f"{name} is no optimizer: expected a function of (fun, bounds, max_fes, rng), or a class with ask() "
+                "and tell(points, values)."
+            )
+        needs_budget = not is_class or self.takes("max_fes")
         try:
-            self.signature.bind("bounds", "rng", **({"max_fes": 1} if needs_budget else {}), **parameters)
+            self.signature.bind(*given, **({"max_fes": 1} if is_class and needs_budget else {}), **parameters)
         except TypeError as error:
-            known = list(self.signature.parameters)[2:]
+            known = list(self.signature.parameters)[len(given) :]
             stray = [key for key in parameters if key not in known]
             cause = unknown("parameter", stray[0], known) if stray else f"{error}."
-            raise InputError(f"{name}(bounds, rng, ...) cannot be built: {cause}") from None
-        changed = self.accepts_changed_points
+            verb = "built" if is_class else "called"
+            raise InputError(f"{name}({', '.join(given)}, ...) cannot be {verb}: {cause}") from None
+        # A function never learns of a change to its points, so the archive may make none.
+        changed = is_class and self.accepts_changed_points
+        takes_x0 = changed or not is_class
         return Algorithm(
             name,
             name,
             "",
             "",
             accepts_changed_points=changed,
-            takes_x0=changed,
+            takes_x0=takes_x0,
             needs_budget=needs_budget,
             repeatable=False,
         )
+
+
+def _binds(bind: Callable[..., Any], *arguments: str) -> bool:
+    try:
+        bind(*arguments)
+    except TypeError:
+        return False
+    return True

@@ -18,6 +18,7 @@ from cnrga_cli.errors import InputError, OutageError, brief, warn
 _ENDS = {
     End.EXHAUSTED: (True, "The box holds no unvisited point."),
     End.TARGET: (True, "The target was reached."),
+    End.STOPPED: (True, "The optimizer stopped before the budget was spent."),
     End.CALLBACK: (False, "The callback stopped the run."),
 }
 
@@ -26,7 +27,7 @@ def minimize(
     fun: Callable[..., Any],
     bounds: Any,
     *,
-    algorithm: str | type = "cnrga-lru",
+    algorithm: str | Callable[..., Any] = "cnrga-lru",
     max_fes: int = MAX_FES.default,
     seed: Any = None,
     batch: bool = False,
@@ -51,8 +52,9 @@ def minimize(
         ``fun(x, *args)`` gives a number for x of shape (D,). NaN ranks worst.
     bounds : (low, high) pairs or scipy.optimize.Bounds
         Finite, within ±1e150. Equal bounds fix a variable.
-    algorithm : str or class
-        A name from `cnrga list`, or a class of your own with `ask` and `tell`.
+    algorithm : str, function or class
+        A name from `cnrga list`; or your own, as a function of (fun, bounds, max_fes, rng) or a class with `ask` and
+        `tell`.
     max_fes : int
         The number of evaluations to spend.
     seed : int, numpy.random.Generator or None
@@ -134,12 +136,15 @@ def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run) -> bool:
 def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
     (x, fun), tally = run.best, run.tally
     cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
+    if run.nfev == 0:
+        return False, "The optimizer stopped without evaluating a point."
     if x is None:
         return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}"
     if fun == math.inf:
         success, message = False, "No evaluation gave a finite value."
     elif run.end:
         success, message = _ENDS[run.end]
+        success = success and (target is None or run.end != End.STOPPED)
     else:
         success, message = (
             target is None,

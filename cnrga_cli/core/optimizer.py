@@ -138,6 +138,9 @@ class Optimizer(ABC):
             self._learn(self._generation, self._keys)
             self.nit += 1
 
+    def close(self) -> None:  # noqa: B027
+        """The run is over. Only an optimizer that holds a thread needs to know."""
+
     @property
     def identity(self) -> dict[str, Any]:
         """Everything but the objective that decides which points are asked for."""

@@ -15,13 +15,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from cnrga_cli.core.algorithms.external import adapt
+from cnrga_cli.core.adapter import adapt
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.evaluation.evaluator import Evaluator
 from cnrga_cli.core.evaluation.journal import DivergedError, Journal
 from cnrga_cli.core.evaluation.objective import Objective
 from cnrga_cli.core.evaluation.pools import open_pool
-from cnrga_cli.errors import BoxExhaustedError
+from cnrga_cli.errors import BoxExhaustedError, FinishedError
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,8 @@ class End(StrEnum):
 
     EXHAUSTED = "exhausted"
     TARGET = "target"
+    #: An optimizer that owns its loop returned.
+    STOPPED = "stopped"
     CALLBACK = "callback"
 
 
@@ -104,6 +106,7 @@ class Run:
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         with self._resources:
+            self.optimizer.close()
             self._pool.close(gently=kind is None or issubclass(kind, Exception))
 
     @property
@@ -130,6 +133,8 @@ class Run:
                 self._carry(evaluations) if self._to_carry else self._search(evaluations, should_stop)
             except BoxExhaustedError:
                 self.end = End.EXHAUSTED
+            except FinishedError:
+                self.end = End.STOPPED
             except DivergedError as error:
                 assert self._journal
                 self._journal.restart(*error.args)
@@ -191,6 +196,7 @@ class Run:
         if x0 is not None:
             # The optimizer counts this evaluation, which the past then must not.
             x0, past.count = np.clip(x0, *bounds.T), past.count - 1
+        self.optimizer.close()
         self.optimizer = self._build(bounds, seed=seed, max_fes=self._budget - past.count, x0=x0)
         if x0 is not None:
             self.optimizer.tell(self.optimizer.ask(1), [past.fun])

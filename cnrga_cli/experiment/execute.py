@@ -16,6 +16,7 @@ from cnrga_cli.core.evaluation.locks import BusyError, locked
 from cnrga_cli.core.evaluation.objective import Guard, Objective
 from cnrga_cli.core.evaluation.serving import seed_globally
 from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
 from cnrga_cli.experiment.tasks import Finished, NoValueError, Order
@@ -67,6 +68,8 @@ def execute(order: Order) -> Finished:
             if search.end:
                 break
     cause = search.tally.last_cause
+    if search.nfev == 0:
+        raise InputError("the optimizer returned without calling fun.")
     if search.best[0] is None:
         raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN." + f" The last: {cause}" * bool(cause))
     return Finished(format_run(run, rows, search.end or DONE), search.failures, cause)

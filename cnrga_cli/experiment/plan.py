@@ -11,6 +11,7 @@ from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name
 
 MOST_RUNS = 1_000_000
+MOST_ALGORITHMS = 10_000
 MOST_PROBLEMS = 20_000
 MOST_BUDGETS = 1000
 #: Where the CEC competitions record the error, in hundredths of the budget.
@@ -30,6 +31,7 @@ class AlgorithmEntry:
     # The rest is for running it, and is not stored.
     seeds: tuple[int, ...] | None = None
     code: UserCode | None = None
+    takes_x0: bool = True
 
     @cached_property
     def folder(self) -> str:

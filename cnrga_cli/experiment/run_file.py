@@ -25,7 +25,7 @@ _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
 COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:], "status")
 DONE = "done"
 #: The statuses of runs that ended before their budget.
-EARLY = ("exhausted", "target")
+EARLY = ("exhausted", "target", "stopped")
 
 csv.field_size_limit(2**30)  # best_x of many dimensions
 
@@ -42,6 +42,9 @@ class RunResult:
     best_x: dict[int, str]
     #: The budget that the run was made for.
     max_fes: int
+    #: The evaluations that it made, and why it ended.
+    spent: int
+    status: str = DONE
 
 
 def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
@@ -80,7 +83,7 @@ def parse_run(data: bytes, run: Run) -> RunResult:
         measures = np.vstack([measures, *([mark, *measures[-1, 1:]] for mark in later)])
     if missing := [budget for budget in budgets if budget not in points]:
         raise DamagedRunError(f"the row for {missing[0]:,} evaluations is missing")
-    return RunResult(measures, {budget: points[budget] for budget in budgets}, max_fes)
+    return RunResult(measures, {budget: points[budget] for budget in budgets}, max_fes, int(evaluations[-1]), status)
 
 
 def _read_columns(data: bytes) -> dict[str, Sequence[str]]:

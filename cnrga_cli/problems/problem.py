@@ -4,8 +4,17 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
 from cnrga_cli.core.arrays import Floats, kernel_ready
 from cnrga_cli.errors import InputError
+
+
+def in_batches(kernel: Callable[..., None], data: tuple[Any, ...], points: Floats) -> Floats:
+    """The values that `kernel(*data, points, out)` writes."""
+    values = np.empty(len(points))
+    kernel(*data, points, values)
+    return values
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,10 +1,13 @@
 """The benchmark suites by name. Importing this loads none of them."""
 
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from cnrga_cli.errors import InputError, brief, require_extra
+from cnrga_cli.text import as_ranges
 
 if TYPE_CHECKING:
     from cnrga_cli.problems.problem import Problem
@@ -15,7 +18,7 @@ class Suite:
     title: str
     #: "module:function" under `problems`; it takes the function's number, the dimension and any instance.
     home: str
-    functions: int
+    functions: Sequence[int]
     dimensions: tuple[int, ...] | range
     has_instances: bool = False
     #: The optional module that it needs, and the extra that brings it.
@@ -27,9 +30,21 @@ class Suite:
             return f"{self.dimensions[0]} to {self.dimensions[-1]}"
         return ", ".join(map(str, self.dimensions))
 
+    @property
+    def functions_text(self) -> str:
+        return as_ranges(list(self.functions)).replace("-", " to ")
+
+    def checked(self, function: Any, dimension: Any) -> tuple[int, int]:
+        self.check_function(function)
+        self.check_dimension(dimension)
+        try:
+            return operator.index(function), operator.index(dimension)
+        except TypeError:
+            raise InputError(f"function and dimension must be integers, got {brief((function, dimension))}.") from None
+
     def check_function(self, number: object) -> None:
-        if isinstance(number, bool) or number not in range(1, self.functions + 1):
-            raise InputError(f"{self.title} has no function {brief(number)}. Use 1 to {self.functions}.")
+        if isinstance(number, bool) or number not in self.functions:
+            raise InputError(f"{self.title} has no function {brief(number)}. Use {self.functions_text}.")
 
     def check_dimension(self, dimension: object) -> None:
         if dimension not in self.dimensions:
@@ -52,6 +67,8 @@ def cec2013_optimum(function: int) -> float:
 
 
 SUITES = {
-    "cec2013": Suite("CEC 2013", "cec2013.suite:cec2013", 28, (2, 5, *range(10, 101, 10))),
-    "bbob": Suite("BBOB", "bbob:bbob", 24, range(2, 1001), has_instances=True, needs=("ioh", "bbob")),
+    "cec2013": Suite("CEC 2013", "cec2013.suite:cec2013", range(1, 29), (2, 5, *range(10, 101, 10))),
+    # Its organisers withdrew f2.
+    "cec2017": Suite("CEC 2017", "cec2017.suite:cec2017", (1, *range(3, 31)), (10, 30, 50, 100)),
+    "bbob": Suite("BBOB", "bbob:bbob", range(1, 25), range(2, 1001), has_instances=True, needs=("ioh", "bbob")),
 }

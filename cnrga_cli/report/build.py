@@ -57,6 +57,7 @@ def _tables(analysis: Analysis) -> list[Table]:
         significance.ranks_table(analysis),
         archive.revisits(analysis),
         fitness.competition_table(analysis),
+        fitness.early_ends(analysis),
         fitness.best_points(analysis),
         *agreement.tables(analysis),
     ]

@@ -80,7 +80,7 @@ def _as_runs(errors: Floats, function: int, dimension: int) -> list[StoredRun]:
     for number, column in enumerate(errors.T, 1):
         measures = np.zeros((len(marks), len(MEASURES)))
         measures[:, :3] = np.column_stack([marks, column + cec2013_optimum(function), column])
-        runs.append(StoredRun(number, RunResult(measures, dict.fromkeys(marks, ""), marks[-1])))
+        runs.append(StoredRun(number, RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1])))
     return runs
 
 

@@ -19,7 +19,7 @@ def parse_name(name: str) -> tuple[str, int, int] | None:
     """The algorithm, the function and the dimension."""
     found = re.fullmatch(r"([^.].*?)_+f?(\d+)_+d?(\d+)d?\.txt", name, re.IGNORECASE)
     suite = SUITES["cec2013"]
-    if found and 1 <= int(found[2]) <= suite.functions and int(found[3]) in suite.dimensions:
+    if found and int(found[2]) in suite.functions and int(found[3]) in suite.dimensions:
         return printable(found[1].strip()), int(found[2]), int(found[3])
     return None
 

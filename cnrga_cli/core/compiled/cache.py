@@ -47,7 +47,7 @@ def _roots() -> list[Path]:
 @cache
 def _source_digest() -> str:
     digest = hashlib.sha256(os.environ.get("NUMBA_BOUNDSCHECK", "").encode())
-    for folder in ("core", "problems/cec2013"):
+    for folder in ("core", "problems"):
         for path in sorted((_PACKAGE / folder).rglob("*.py")):
             source = path.read_bytes()
             if b"core.compiled" in source or path.parent.name == "compiled":

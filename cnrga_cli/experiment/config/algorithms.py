@@ -1,14 +1,18 @@
 """The `algorithms` key."""
 
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING
+from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
 from cnrga_cli.core.registry import Algorithm, find_algorithm
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.problems import code_settings
-from cnrga_cli.experiment.plan import MOST_RUNS, AlgorithmEntry
+from cnrga_cli.experiment.plan import MOST_ALGORITHMS, MOST_RUNS, AlgorithmEntry
 from cnrga_cli.problems.user_code import UserCode, find_code
 
 #: Spreadsheets keep 15 digits.
@@ -26,7 +30,7 @@ def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[tup
         items = [Node(name, node.file, node.line, node.key) for name in node.value.split(",")]
     entries: list[tuple[AlgorithmEntry, Node]] = []
     taken: dict[str, Node] = {}
-    for item in items:
+    for item in (variant for listed in items for variant in _swept(listed, folder)):
         entry = _read_entry(item, memory_threshold, folder)
         for name in {entry.label.casefold(), entry.title.casefold()}:
             if name in taken:
@@ -35,7 +39,64 @@ def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[tup
                 )
             taken[name] = item
         entries.append((entry, item))
+        if len(entries) > MOST_ALGORITHMS:
+            raise item.error(f"that is over the limit of {MOST_ALGORITHMS:,} algorithms. Split the experiment.")
     return entries
+
+
+def _swept(item: Node, folder: Path) -> Iterator[Node]:
+    """The entry itself, or with `sweep` one for each combination.
+
+    A label names each swept value, in the order of the parameters' names, so it stays the same when a sweep grows.
+    """
+    fields = item.fields(("name", "label", "sweep"), others=True) if isinstance(item.value, dict) else {}
+    if "sweep" not in fields or "name" not in fields:
+        yield item
+        return
+    with fields["name"].blamed():
+        algorithm, code = _identify(fields["name"].text("an algorithm's name"), folder)
+    if code and code.interface and code.interface.takes("sweep"):
+        yield item
+        return
+    sweep, known = fields.pop("sweep"), {p.name: p for p in algorithm.own_parameters + ARCHIVE_PARAMETERS}
+    if not (isinstance(sweep.value, dict) and sweep.value):
+        raise sweep.error("expected parameters with their values, such as {population: [20, 50]}.")
+    fixed, axes = item.fields([*_OWN_KEYS, *known], others=True), {}
+    for key, node in sorted(sweep.fields(known, others=code is not None).items()):
+        if key in (*fixed, *_OWN_KEYS, "fingerprint"):
+            raise node.error("it is set outside the sweep too." if key in fixed else "only parameters can be swept.")
+        axes[key] = _axis(node, known.get(key))
+    if (count := math.prod(map(len, axes.values()))) > MOST_ALGORITHMS:
+        raise sweep.error(f"{count:,} combinations are over the limit of {MOST_ALGORITHMS:,} algorithms.")
+    stem = values.name(fields["label"]) if "label" in fields else algorithm.id
+    for choice in product(*(axis.items() for axis in axes.values())):
+        label = " ".join([stem, *(f"{key}={text}" for key, (text, _) in zip(axes, choice, strict=True))])
+        chosen = {key: node for key, (_, node) in zip(axes, choice, strict=True)}
+        yield replace(item, value=fields | chosen | {"label": replace(sweep, value=label)})
+
+
+def _axis(node: Node, parameter: Parameter | None) -> dict[str, Node]:
+    """A swept parameter's values, by their plainest spelling."""
+    items = values.numbers_in(node)
+    if parameter and parameter.kind is int and parameter.default is not None:
+        numbers = values.wholes(node, int(parameter.least), int(parameter.most), MOST_ALGORITHMS)
+        items = [replace(node, value=str(number)) for number in numbers]
+    axis: dict[str, Node] = {}
+    for item in items:
+        value = values.parameter(item, parameter) if parameter else values.anything(item)
+        text = value if isinstance(value, str) else str(value).lower().removesuffix(".0")
+        if axis.setdefault(text, item) is not item:
+            raise item.error(f"{text} is listed twice. Remove the duplicate.")
+    return axis
+
+
+def _identify(name: str, folder: Path) -> tuple[Algorithm, UserCode | None]:
+    """A user's algorithm is described only by its name, until its parameters are known."""
+    if ":" in name or name.lower().endswith(".py"):
+        code = find_code(name, folder)
+        assert code.interface
+        return Algorithm(code.interface.name, code.interface.name, "", ""), code
+    return find_algorithm(name), None
 
 
 def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEntry:
@@ -45,13 +106,11 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     source = fields["name"]
     source.key = item.key
     name = source.text("an algorithm's name")
-    code = None
     with source.blamed():
-        if ":" in name or name.lower().endswith(".py"):
-            code = find_code(name, folder)
+        algorithm, code = _identify(name, folder)
+        if code:
             algorithm, extra = _describe_users(item, name, code)
         else:
-            algorithm = find_algorithm(name)
             algorithm.check_installed()
             extra = {"name": algorithm.id}
 
@@ -74,7 +133,7 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     elif not algorithm.built_in_archive and (pruning := settings.get(NON_REVISITING.name)):
         label, title = f"{label}+{pruning}", f"{title}+{pruning}"
     seeds = read_seeds(fields["seeds"]) if "seeds" in fields else None
-    return AlgorithmEntry(label, title, extra | settings, algorithm.needs_budget, seeds, code)
+    return AlgorithmEntry(label, title, extra | settings, algorithm.needs_budget, seeds, code, algorithm.takes_x0)
 
 
 def _describe_users(item: Node, reference: str, code: UserCode) -> tuple[Algorithm, dict[str, Any]]:

@@ -59,10 +59,14 @@ def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
     with named.blamed():
         suite.check_installed()
 
-    functions, dimensions = list(range(1, suite.functions + 1)), [_DEFAULT_DIMENSION]
+    functions, dimensions = list(suite.functions), [_DEFAULT_DIMENSION]
     if (node := config.get("functions")) and [str(item.value).lower() for item in node.items()] != ["all"]:
         with node.blamed():
             functions = values.wholes(node, 0, 10**6, 10**4, prefix="f")
+            # A range, as in 1-30, passes over a function that was withdrawn.
+            listed = {word.strip(" fF") for item in node.items() for word in re.split("[,;]", str(item.value))}
+            gaps = set(range(1, suite.functions[-1])) - set(suite.functions)
+            functions = [number for number in functions if number not in gaps or str(number) in listed] or functions
             for number in functions:
                 suite.check_function(number)
     if node := config.get("dimension"):

@@ -1,6 +1,5 @@
-"""The 28 functions: which bases make up each, their data, and the weighting of compositions."""
+"""The 28 functions: which bases make up each, and their data."""
 
-import operator
 from functools import cache, partial
 from importlib.resources import files
 
@@ -8,12 +7,11 @@ import numpy as np
 
 from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import kernel
-from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, sqrt, store, vector, where
-from cnrga_cli.core.compiled.vecmath import exp
-from cnrga_cli.errors import InputError, brief
-from cnrga_cli.problems.cec2013.formulas import Base, base_value, sum_of_squares
+from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
+from cnrga_cli.problems.cec.composition import blend, weight_of
+from cnrga_cli.problems.cec2013.formulas import Base, base_value
 from cnrga_cli.problems.cec2013.transforms import Frame
-from cnrga_cli.problems.problem import Problem
+from cnrga_cli.problems.problem import Problem, in_batches
 from cnrga_cli.problems.suites import SUITES, cec2013_optimum
 
 _COMPONENT = np.dtype([("base", "i8"), ("rotated", "?"), ("factor", "f8"), ("sigma", "f8")], align=True)
@@ -51,16 +49,11 @@ def cec2013(function: int, dimension: int = 30) -> Problem:
     >>> problem.optimum_value, problem.bounds.shape, problem(np.zeros((5, 30))).shape
     (-400.0, (30, 2), (5,))
     """
-    SUITES["cec2013"].check_function(function)
-    SUITES["cec2013"].check_dimension(dimension)
-    try:
-        function, dimension = operator.index(function), operator.index(dimension)
-    except TypeError:
-        raise InputError(f"function and dimension must be integers, got {brief((function, dimension))}.") from None
+    function, dimension = SUITES["cec2013"].checked(function, dimension)
     bases, factors, sigmas = _COMPOSITIONS.get(function) or ((_SINGLE[function - 1],), (1,), (1,))
     rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(bases, factors, sigmas, strict=True)]
     optimum = cec2013_optimum(function)
-    evaluate = partial(_evaluate, np.array(rows, dtype=_COMPONENT), *_data(dimension), optimum)
+    evaluate = partial(in_batches, evaluate_batch, (np.array(rows, dtype=_COMPONENT), *_data(dimension), optimum))
     return Problem(f"f{function}", np.tile([-100.0, 100.0], (dimension, 1)), optimum, evaluate)
 
 
@@ -74,14 +67,6 @@ def _data(dimension: int) -> tuple[Floats, Floats, Floats]:
     ramp = [i / (dimension - 1) for i in range(dimension)]
     tables = [(r, 10 ** (r / 2), 100 ** (r / 2), 10 ** (6 * r)) for r in ramp]
     return shifts, rotations, np.array(tables).T.copy()
-
-
-def _evaluate(
-    components: Records, shifts: Floats, rotations: Floats, tables: Floats, optimum: float, points: Floats
-) -> Floats:
-    values = np.empty(len(points))
-    evaluate_batch(components, shifts, rotations, tables, optimum, points, values)
-    return values
 
 
 @kernel
@@ -101,15 +86,9 @@ def evaluate_batch(
             frame = Frame(size, shifts[k], a, b, tables[0], tables[1], tables[2], tables[3])
             for i in range(size):
                 y[i] = x[i] - frame.shift[i]
-            weight = splat(1.0)
-            if len(components) > 1:
-                distance = sum_of_squares(y, 0, size)
-                weight = exp(-distance / (2.0 * size * component.sigma**2)) / sqrt(distance)
-                weight = where(distance == 0.0, 1e99, weight)
+            weight = weight_of(y, size, component.sigma) if len(components) > 1 else splat(1.0)
             value = component.factor * base_value(component.base, y, frame) + 100.0 * k
-            # Far outside the box the weights are subnormal. Scaling them, which is exact, saves the product's digits.
-            weight *= 2.0**100 if len(components) > 1 else 1.0
             weighted += weight * value
             weights += weight
             plain += value
-        store(out, start, where(weights == 0.0, plain / len(components), weighted / weights) + optimum)
+        store(out, start, blend(weighted, weights, plain, len(components)) + optimum)

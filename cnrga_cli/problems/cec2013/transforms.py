@@ -1,6 +1,5 @@
 """The transformations that the base functions apply to a point.
 
-A Vector holds one coordinate an entry and one point a lane, so each line reads as it would for a single point.
 Notes marked (!) are where the organisers' code, which published results come from, departs from their report.
 """
 
@@ -8,8 +7,9 @@ from typing import NamedTuple
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
-from cnrga_cli.core.compiled.lanes import Vector, fma, splat, sqrt, vector, where
+from cnrga_cli.core.compiled.lanes import Vector, fma, sqrt, vector, where
 from cnrga_cli.core.compiled.vecmath import exp, log, sin
+from cnrga_cli.problems.cec.rotation import rotate
 
 
 class Frame(NamedTuple):
@@ -24,31 +24,6 @@ class Frame(NamedTuple):
     lambda10: Floats
     lambda100: Floats
     ellipse: Floats
-
-
-@routine
-def rotate(matrix: Floats, v: Vector, out: Vector) -> None:
-    """out = matrix · v."""
-    rows, size = matrix.shape
-    if rows == 0:
-        for i in range(size):
-            out[i] = v[i]
-        return
-    # Five rows at a time keep the multipliers busy, and every dimension but 2 is a multiple of five.
-    for i in range(0, size - 4, 5):
-        s0 = s1 = s2 = s3 = s4 = splat(0.0)
-        for j in range(size):
-            coordinate = v[j]
-            s0 = fma(matrix[i, j], coordinate, s0)
-            s1 = fma(matrix[i + 1, j], coordinate, s1)
-            s2 = fma(matrix[i + 2, j], coordinate, s2)
-            s3 = fma(matrix[i + 3, j], coordinate, s3)
-            s4 = fma(matrix[i + 4, j], coordinate, s4)
-        out[i], out[i + 1], out[i + 2], out[i + 3], out[i + 4] = s0, s1, s2, s3, s4
-    for i in range(size - size % 5, size):
-        out[i] = splat(0.0)
-        for j in range(size):
-            out[i] = fma(matrix[i, j], v[j], out[i])
 
 
 @inline

@@ -11,6 +11,7 @@ from cnrga_cli.report.paper import published
 _FUNCTIONS_A_TABLE = 7
 _DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}
 _LONGEST_POINT = 100
+_REASONS = {"stopped": "it stopped itself", "target": "it reached the target", "exhausted": "no point was left"}
 
 
 def _measure(analysis: Analysis) -> str:
@@ -103,7 +104,7 @@ def competition_table(analysis: Analysis) -> Table:
     """Has rows only at the competition's budget."""
     budget, rows = competition.EVALUATIONS_PER_DIMENSION * analysis.dimension, []
     for label in analysis.labels if budget in analysis.budgets else []:
-        for problem in filter(competition.is_cec2013, analysis.problems):
+        for problem in (p for p in analysis.problems if p.settings.get("suite") in ("cec2013", "cec2017")):
             if len(errors := competition.floored(analysis.sample(label, problem, budget).loss)):
                 values = errors.min(), errors.max(), stats.median(errors), stats.mean(errors), stats.sd(errors)
                 names = words(analysis.title(label), problem.name, len(errors))
@@ -111,6 +112,20 @@ def competition_table(analysis: Analysis) -> Table:
     columns = [*keys("Algorithm", "f"), *map(Column, ("runs", "best", "worst", "median", "mean", "SD"))]
     note = "Errors after 10,000 D evaluations. An error below 1e-8 counts as 0."
     return Table("The competition's table", columns, rows, note, keys=2)
+
+
+def early_ends(analysis: Analysis) -> Table:
+    """Has rows only if a run ended before its budget."""
+    rows = []
+    for label in analysis.labels:
+        results = [run.result for p in analysis.problems for run in analysis.sample(label, p, analysis.final).runs]
+        for status, reason in _REASONS.items():
+            if spent := [r.spent for r in results if r.status == status and r.spent < analysis.final]:
+                counts = f"{len(spent)} of {len(results)}", min(spent), round(np.median(spent)), max(spent)
+                rows.append(words(analysis.title(label), reason, *counts))
+    columns = [*keys("Algorithm", "because"), Column("runs"), *group("Evaluations spent", "least", "median", "most")]
+    note = "Such a run keeps its best value for the rest of the budget."
+    return Table(f"Runs that ended before {cells.budget_text(analysis.final)} evaluations", columns, rows, note, keys=2)
 
 
 def best_points(analysis: Analysis) -> Table:

@@ -1,0 +1,107 @@
+"""A user's function that owns its loop, turned inside out so that it can be asked and told.
+
+The function runs in a thread, and each of its calls to `fun` waits there until the run has the values. So it cannot
+overspend, whatever it does with exceptions: the run simply stops answering.
+"""
+
+import sys
+import threading
+from queue import SimpleQueue
+from typing import Any, NoReturn
+
+import numpy as np
+
+from cnrga_cli.core.algorithms.users import UsersOptimizer
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.box import read_points
+from cnrga_cli.core.ranking import plain_values
+from cnrga_cli.errors import FinishedError, InputError, brief
+
+#: A function that has ignored the end of its run this often is left waiting for good.
+_MOST_REFUSALS = 20
+#: How long the function may take over its own clean-up.
+_SECONDS_TO_RETURN = 2.0
+
+
+class RunEnded(BaseException):
+    """Raised by `fun` once the run is over. It is no Exception, so that `except Exception` lets it pass."""
+
+
+class OwnLoop(UsersOptimizer):
+    def _start(self) -> None:
+        #: From the function: points, and at last its exception or None.
+        self._requests: SimpleQueue[Floats | BaseException | None] = SimpleQueue()
+        self._answers: SimpleQueue[Floats | None] = SimpleQueue()
+        self._one_caller, self._left = threading.Lock(), threading.Event()
+        self._thread: threading.Thread | None = None
+        self._waiting = self._over = False
+        self._refusals = 0
+
+    def _propose(self) -> Floats:
+        if self._x0 is not None and self.nfev == 0:
+            return self._x0.copy()
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._call_function, daemon=True)
+            self._thread.start()
+        request = self._requests.get()
+        if request is None:
+            raise FinishedError
+        if isinstance(request, BaseException):
+            raise request
+        self._waiting = True
+        return request
+
+    def _learn(self, points: Floats, keys: Floats) -> None:
+        if self._waiting:
+            self._waiting = False
+            self._answers.put(plain_values(keys))
+
+    def close(self) -> None:
+        self._over = True
+        self._answers.put(None)
+        if self._thread is not None:
+            self._left.wait(_SECONDS_TO_RETURN)
+
+    def _call_function(self) -> None:
+        rng, budget = np.random.default_rng(self._stream), self._budget - self.nfev
+        start = {"x0": self._x0[0].copy()} if self._x0 is not None and self._interface.takes("x0") else {}
+        try:
+            self._users_code(self._fun, self._bounds.copy(), budget, rng, **self._users_parameters | start)
+            self._requests.put(None)
+        except SystemExit:
+            self._requests.put(None)
+        except BaseException as error:
+            self._requests.put(error)
+        finally:
+            self._left.set()
+
+    def _fun(self, x: Any) -> Any:
+        """The objective, as the function sees it."""
+        if self._over:
+            self._refuse()
+        source = f"{self._algorithm.title} called fun"
+        try:
+            array = np.asarray(x, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"{source}: expected an array of numbers, got {brief(x)}.") from None
+        if array.size == 0:
+            return np.empty(0)
+        single = array.ndim < 2
+        points = read_points(array.reshape(1, -1) if single else array, self._low, self._high, source, clip=True)
+        with self._one_caller:
+            if not self._over:
+                self._requests.put(points)
+                if (values := self._answers.get()) is not None:
+                    return float(values[0]) if single else values
+        self._refuse()
+
+    def _refuse(self) -> NoReturn:
+        self._refusals += 1
+        if self._refusals > _MOST_REFUSALS:
+            # Python joins the threads of an executor on exit, even daemons, and would wait for this one for ever.
+            getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {}).pop(
+                threading.current_thread(), 0
+            )
+            self._left.set()
+            threading.Event().wait()
+        raise RunEnded

@@ -1,0 +1,40 @@
+"""A user's own optimizer, held to the same budget and box as the built-in ones."""
+
+from typing import Any, ClassVar
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.box import read_points
+from cnrga_cli.core.interface import Interface
+from cnrga_cli.core.optimizer import Optimizer
+from cnrga_cli.core.ranking import plain_values
+from cnrga_cli.errors import InputError
+
+
+class UsersOptimizer(Optimizer):
+    """`adapter.adapt` makes a subclass for each class or function of a user's."""
+
+    _users_code: ClassVar[Any]
+    _interface: ClassVar[Interface]
+    _users_parameters: ClassVar[dict[str, Any]]
+
+    @property
+    def identity(self) -> dict[str, Any]:
+        return super().identity | {"parameters": self._users_parameters}
+
+
+class AskAndTell(UsersOptimizer):
+    def _start(self) -> None:
+        if self._x0 is not None and not self._algorithm.takes_x0:
+            raise InputError(f"x0: {self._algorithm.title} cannot accept changed points, so it cannot be given one.")
+        budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
+        rng = np.random.default_rng(self._stream)
+        self._inner = self._users_code(self._bounds.copy(), rng, **budget, **self._users_parameters)
+
+    def _propose(self) -> Floats:
+        source = f"{self._algorithm.title}.ask()"
+        return read_points(self._inner.ask(), self._low, self._high, source, self._algorithm.accepts_changed_points)
+
+    def _learn(self, points: Floats, keys: Floats) -> None:
+        self._inner.tell(points.copy(), plain_values(keys))

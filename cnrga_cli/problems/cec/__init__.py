@@ -1,0 +1,1 @@
+"""What the CEC suites share: basic formulas, rotation and the weighting of compositions."""

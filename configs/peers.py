@@ -1,0 +1,42 @@
+"""Other libraries' optimizers, as functions that cnrga can run: `{name: peers.py:rdex}` in a config.
+
+Each has its library's default settings, except that no tolerance may end it before the budget does. The last three
+need minionpy, from the `bench` extra.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Objective = Callable[[Any], Any]
+
+
+def scipy_de(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
+    """SciPy's differential evolution. With `tol=0` alone it would still stop once all its values are equal."""
+    from scipy.optimize import differential_evolution
+
+    differential_evolution(fun, bounds, rng=rng, tol=0, atol=-1, maxiter=10**9, polish=False, **parameters)
+
+
+def rdex(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
+    """RDEx, the winner of the CEC 2025 competition."""
+    _minion("RDEX", fun, bounds, max_fes, rng, {"x_tol": -1.0, **parameters})
+
+
+def lsrtde(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
+    """L-SRTDE, the winner of the CEC 2024 competition."""
+    _minion("LSRTDE", fun, bounds, max_fes, rng, {"x_tol": -1.0, **parameters})
+
+
+def bipop(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
+    """BIPOP-aCMA-ES. Its `x_tol` does not end it, but starts the next of its unlimited restarts, and so stays."""
+    _minion("BIPOP_aCMAES", fun, bounds, max_fes, rng, parameters)
+
+
+def _minion(name: str, fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, options: Any) -> None:
+    import minionpy
+
+    box, seed = [(low, high) for low, high in bounds.tolist()], int(rng.integers(2**31))
+    optimizer = getattr(minionpy, name)
+    optimizer(lambda points: fun(points).tolist(), box, maxevals=max_fes, seed=seed, options=options).optimize()
