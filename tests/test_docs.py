@@ -43,7 +43,8 @@ def test_the_tutorial(tmp_path):
 
 
 def test_a_users_own_optimizer(tmp_path):
-    assert follow("docs/own-optimizer.md", tmp_path) == 2
+    assert follow("docs/own-optimizer.md", tmp_path) == 4
+    assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 20
     rows = [read_csv(path)[-1] for path in tmp_path.glob("results/mine/runs/MyOptimizer*/*.csv")]
     assert len(rows) == 20
     assert {row["algorithm"] for row in rows if int(row["mutations"])} == {"MyOptimizer+lru"}

@@ -124,7 +124,8 @@ class Optimizer(ABC):
         if not (same or np.array_equal(points, asked)):
             raise InputError("points: these are not the points that ask() gave. Pass them back unchanged, in order.")
         values = read_values(values, len(asked))
-        keys = self._keys[self._told : self._told + len(values)]
+        count = len(values)
+        keys = self._keys[self._told : self._told + count]
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
             self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
@@ -132,8 +133,8 @@ class Optimizer(ABC):
             self.archive._record(keys)
         self._asked = None
         self.failures += failures
-        self._told += len(values)
-        self.nfev += len(values)
+        self._told += count
+        self.nfev += count
         if self._told == len(self._generation):
             self._learn(self._generation, self._keys)
             self.nit += 1

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, kernel_ready
+from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.errors import InputError, brief
 
@@ -16,6 +16,8 @@ INFINITE = sys.float_info.max
 
 def read_values(values: Any, count: int) -> Floats:
     """The values of `count` points, as tell() and record() take them."""
+    if is_kernel_ready(values) and values.shape == (count,):
+        return values
     try:
         array = np.asarray(values)
         numeric = array.dtype.kind in "fiub"

@@ -6,11 +6,17 @@ from importlib import metadata
 from pathlib import Path
 
 from cnrga_cli.experiment.manifest import processor
-from experiments.bench import command_line, growth, peers, vectors
+from experiments.bench import command_line, growth, overheads, peers, vectors
 from experiments.bench.measure import one_core
 
 PLOT = Path("results/bench/memory.png")
-ON_ONE_CORE = {"functions": peers.functions, "suite": peers.whole_suite, "sphere": peers.sphere, "growth": growth.rows}
+ON_ONE_CORE = {
+    "functions": peers.functions,
+    "suite": peers.whole_suite,
+    "sphere": peers.sphere,
+    "overheads": overheads.rows,
+    "growth": growth.rows,
+}
 ON_ALL_CORES = {
     "workers": command_line.workers,
     "start": command_line.start_up,
@@ -23,9 +29,12 @@ def main(names: list[str]) -> None:
     parts = ON_ONE_CORE | ON_ALL_CORES
     if not set(names) <= set(parts):
         sys.exit(f"Choose among: {' '.join(parts)}")
-    versions = (f"{name} {metadata.version(name)}" for name in ("cnrga", "numba", "numpy", "pygmo", "scipy", "pymoo"))
+    versions = (
+        f"{name} {metadata.version(name)}"
+        for name in ("cnrga", "numba", "numpy", "pygmo", "minionpy", "cma", "scipy", "pymoo")
+    )
     print(f"{processor()}; Python {sys.version.split()[0]}, {', '.join(versions)}\n")
-    print("| what | figures | ratio | target | |\n|:--|--:|--:|--:|:--|")
+    print("| what | figures | ratio |\n|:--|--:|--:|")
     peers.warm_up()
     for name in names or parts:
         with one_core() if name in ON_ONE_CORE else nullcontext():

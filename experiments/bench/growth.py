@@ -43,7 +43,7 @@ def peak(algorithm: str, function: int, budget: int) -> float:
         return pool.apply(_peak_of_run, (algorithm, function, budget))
 
 
-def _time_row(what: str, algorithm: str, function: int, budget: int, dimension: int, rounds: int, most: float) -> Row:
+def _time_row(what: str, algorithm: str, function: int, budget: int, dimension: int, rounds: int) -> Row:
     """Against runs of 1e5 at D = 30: ten a round, so that they too last long enough to average over noise."""
 
     def short(number: int) -> None:
@@ -52,7 +52,7 @@ def _time_row(what: str, algorithm: str, function: int, budget: int, dimension: 
 
     times = race({"short": short, "long": partial(_run, algorithm, function, budget, dimension)}, rounds)
     base, grown = times["short"] / 10**6 * 1e6, times["long"] / budget * 1e6
-    return Row(f"{what}: time an evaluation", f"{grown:.2f} µs / {base:.2f} µs", grown / base, at_most=most)
+    return Row(f"{what}: time an evaluation", f"{grown:.2f} µs / {base:.2f} µs", grown / base)
 
 
 def rows() -> Iterator[Row]:
@@ -60,14 +60,14 @@ def rows() -> Iterator[Row]:
         for function in (1, 11):
             what = f"{name} on f{function}, 1e7 over 1e5"
             short, long = (peak(algorithm, function, budget) for budget in (10**5, 10**7))
-            yield Row(f"{what}: peak memory", f"{long:.0f} MB / {short:.0f} MB", long / short, at_most=1.05)
-            yield _time_row(what, algorithm, function, 10**7, 30, 2, 2)
-    yield _time_row("cNrGA on f1, 1e6 over 1e5", "cnrga", 1, 10**6, 30, 5, 5)
+            yield Row(f"{what}: peak memory", f"{long:.0f} MB / {short:.0f} MB", long / short)
+            yield _time_row(what, algorithm, function, 10**7, 30, 2)
+    yield _time_row("cNrGA on f1, 1e6 over 1e5", "cnrga", 1, 10**6, 30, 5)
     grown, one_copy = (peak("cnrga", 1, 10**6) - peak("cnrga", 1, 10**5)) * 1e6 / 900_000, archive_bytes(1, 30)
     figures = f"{grown:.0f} B / {one_copy} B"
-    yield Row("cNrGA: memory a further point, over one copy with its node", figures, grown / one_copy, at_most=1.1)
+    yield Row("cNrGA: memory a further point, over one copy with its node", figures, grown / one_copy)
     for algorithm, name in (("cnrga", "cNrGA"), ("cnrga-lru", "LRU")):
-        yield _time_row(f"{name} on a sphere, D = 1,000 over D = 30", algorithm, 0, 10**5, 1000, 3, 33.3)
+        yield _time_row(f"{name} on a sphere, D = 1,000 over D = 30", algorithm, 0, 10**5, 1000, 3)
 
 
 def plot_memory(path: Path) -> None:

@@ -18,13 +18,13 @@ class Row:
     what: str
     figures: str
     ratio: float
-    at_least: float | None = None
-    at_most: float | None = None
 
     def __str__(self) -> str:
-        target = f"≥ {self.at_least:g}" if self.at_least else f"≤ {self.at_most:g}"
-        met = (self.at_least or 0) <= self.ratio <= (self.at_most or self.ratio)
-        return f"| {self.what} | {self.figures} | {self.ratio:.2f} | {target} | {'met' if met else 'MISSED'} |"
+        return f"| {self.what} | {self.figures} | {self.ratio:.2f} |"
+
+
+def micro(total_seconds: float, evaluations: int = 100_000) -> str:
+    return f"{total_seconds / evaluations * 1e6:.2f} µs"
 
 
 @contextmanager

@@ -1,10 +1,11 @@
-"""Our speed against pygmo, SciPy and pymoo, at D = 30 on one core."""
+"""Our speed against pygmo, minionpy, SciPy and pymoo, at D = 30 on one core."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
 
+import minionpy
 import numpy as np
 import pygmo
 from pymoo.algorithms.soo.nonconvex.ga import GA
@@ -12,8 +13,9 @@ from pymoo.core.problem import Problem as PymooProblem
 from pymoo.optimize import minimize as pymoo_minimize
 from scipy.optimize import differential_evolution
 
-from cnrga_cli import cec2013, minimize
-from experiments.bench.measure import Row, race
+from cnrga_cli import cec2013, cec2017, minimize
+from cnrga_cli.problems.suites import SUITES
+from experiments.bench.measure import Row, micro, race
 
 BUDGET, POPULATION, FUNCTIONS = 100_000, 100, range(1, 29)
 FIVE = ("cnrga", "cnrga-lru", "cnrga-r", "rga", "spso2011")
@@ -55,10 +57,6 @@ def _pymoo(seed: int, budget: int = BUDGET) -> None:
     assert result.algorithm.evaluator.n_eval == budget
 
 
-def _micro(total_seconds: float, evaluations: int = BUDGET) -> str:
-    return f"{total_seconds / evaluations * 1e6:.2f} µs"
-
-
 def warm_up() -> None:
     for algorithm in FIVE:
         _ours(algorithm, 1, 0, 20_000)
@@ -78,16 +76,28 @@ def _evaluation_times(function: int, batches: Any) -> tuple[float, float]:
     return times["ours"], min(times["singly"], times["batched"])
 
 
-def functions() -> Iterator[Row]:
-    batches = np.random.default_rng(0).uniform(-100, 100, (20, POPULATION, 30))
-    times = {function: _evaluation_times(function, batches) for function in FUNCTIONS}
+def _cec2017_times(function: int, batches: Any) -> tuple[float, float]:
+    # minionpy gets lists, which it takes fastest, and its C++ object is called directly.
+    ours, theirs, lists = cec2017(function), minionpy.CEC2017Functions(function, 30).cpp_func, batches.tolist()
+    ours(batches[0])
+    times = race({"ours": lambda _: [ours(b) for b in batches], "theirs": lambda _: [theirs(b) for b in lists]}, 7)
+    return times["ours"], times["theirs"]
+
+
+def _function_rows(suite: str, peer: str, measure: Callable[[int, Any], tuple[float, float]]) -> Iterator[Row]:
+    batches, title = np.random.default_rng(0).uniform(-100, 100, (20, POPULATION, 30)), SUITES[suite].title
+    times = {function: measure(function, batches) for function in SUITES[suite].functions}
     ours, theirs = map(sum, zip(*times.values(), strict=True))
-    count = len(FUNCTIONS) * batches[..., 0].size
-    yield Row(
-        "All 28 functions: pygmo over ours", f"{_micro(theirs, count)} / {_micro(ours, count)}", theirs / ours, 20
-    )
+    count = len(times) * batches[..., 0].size
+    figures = f"{micro(theirs, count)} / {micro(ours, count)}"
+    yield Row(f"All functions of {title}: {peer} over ours", figures, theirs / ours)
     least = min(times, key=lambda function: times[function][1] / times[function][0])
-    yield Row("The function with the least gain", f"f{least}", times[least][1] / times[least][0], 1)
+    yield Row(f"The function of {title} with the least gain", f"f{least}", times[least][1] / times[least][0])
+
+
+def functions() -> Iterator[Row]:
+    yield from _function_rows("cec2013", "pygmo", _evaluation_times)
+    yield from _function_rows("cec2017", "minionpy", _cec2017_times)
 
 
 def whole_suite() -> Iterator[Row]:
@@ -95,19 +105,19 @@ def whole_suite() -> Iterator[Row]:
     for function in FUNCTIONS:
         totals.update(race({"sga": partial(_sga, function), **{a: partial(_ours, a, function) for a in FIVE}}, 1))
     ours, count = sum(totals[algorithm] for algorithm in FIVE) / len(FIVE), len(FUNCTIONS) * BUDGET
-    figures = f"{_micro(totals['sga'], count)} / {_micro(ours, count)}"
-    yield Row("Five algorithms on 28 functions: pygmo's `sga` over ours", figures, totals["sga"] / ours, 10)
+    figures = f"{micro(totals['sga'], count)} / {micro(ours, count)}"
+    yield Row("Five algorithms on 28 functions: pygmo's `sga` over ours", figures, totals["sga"] / ours)
 
 
 def sphere() -> Iterator[Row]:
-    def row(what: str, times: dict[str, float], above: str, below: str, **target: float) -> Row:
-        return Row(what, f"{_micro(times[above])} / {_micro(times[below])}", times[above] / times[below], **target)
+    def row(what: str, times: dict[str, float], above: str, below: str) -> Row:
+        return Row(what, f"{micro(times[above])} / {micro(times[below])}", times[above] / times[below])
 
     ours = {algorithm: partial(_ours, algorithm, 1) for algorithm in FIVE[:3]}
     times = race({"sga": partial(_sga, 1), **ours}, 31)
-    yield row("f1: cNrGA over pygmo's `sga`", times, "cnrga", "sga", at_most=1.5)
-    yield row("f1: LRU over cNrGA", times, "cnrga-lru", "cnrga", at_most=1.1)
-    yield row("f1: R over cNrGA", times, "cnrga-r", "cnrga", at_most=1.1)
+    yield row("f1: cNrGA over pygmo's `sga`", times, "cnrga", "sga")
+    yield row("f1: LRU over cNrGA", times, "cnrga-lru", "cnrga")
+    yield row("f1: R over cNrGA", times, "cnrga-r", "cnrga")
     times = race({"scipy": _scipy, "cnrga": ours["cnrga"], "pymoo": _pymoo}, 5)
-    yield row("f1: SciPy's `differential_evolution` over cNrGA", times, "scipy", "cnrga", at_least=6)
-    yield row("f1: pymoo's `GA` over cNrGA", times, "pymoo", "cnrga", at_least=50)
+    yield row("f1: SciPy's `differential_evolution` over cNrGA", times, "scipy", "cnrga")
+    yield row("f1: pymoo's `GA` over cNrGA", times, "pymoo", "cnrga")

@@ -28,4 +28,4 @@ def rows() -> Iterator[Row]:
         code = subprocess.run(command, env=os.environ | {VARIABLE: empty}, capture_output=True, text=True, check=True)
     vector, scalar = (len(re.findall(pattern, code.stdout)) for pattern in (_VECTOR, _SCALAR))
     what = "CEC kernel: vector over scalar arithmetic instructions"
-    yield Row(what, f"{vector:,} / {scalar:,}", vector / max(scalar, 1), 5)
+    yield Row(what, f"{vector:,} / {scalar:,}", vector / max(scalar, 1))

@@ -35,9 +35,10 @@ def test_a_plain_cpu_without_a_writable_cache_gives_the_same_bits(tmp_path):
     """No AVX, no fused multiply-add, and a cache folder that cannot be made."""
     script = """
 import numpy as np
-from cnrga_cli import cec2013, minimize
+from cnrga_cli import cec2013, cec2017, minimize
 points = np.random.default_rng(0).uniform(-100, 100, (21, 10))
 print([cec2013(number, 10)(points).tolist() for number in range(1, 29)])
+print([cec2017(number, 10)(points).tolist() for number in range(3, 31)])
 problem = cec2013(12, 10)
 print(minimize(problem, problem.bounds, max_fes=3000, memory_threshold=500, seed=1, batch=True).x.tolist())
 """

@@ -8,7 +8,7 @@ from cnrga_cli.core.archive.mutation import gene_for, mutate
 from cnrga_cli.core.archive.pruning import next_to_prune
 from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap
 from cnrga_cli.core.arrays import Floats, Integers, Records
-from cnrga_cli.core.compiled.jit import inline, kernel
+from cnrga_cli.core.compiled.jit import inline, typed_once
 from cnrga_cli.core.compiled.stream import Stream
 
 
@@ -19,7 +19,7 @@ def _outdated(tree: Tree, visitor: Records, since: int) -> bool:
     return max(born, tree.leaves[visitor.cut].born) >= since
 
 
-@kernel
+@typed_once
 def visit(
     tree: Tree, stream: Stream, to_prune: Integers, points: Floats, visitors: Records, queue: Integers, first: int
 ) -> int:
@@ -72,7 +72,7 @@ def visit(
     return stop
 
 
-@kernel
+@typed_once
 def record(tree: Tree, visitors: Records, values: Floats) -> None:
     """Take the fitness of the points last visited: count the effective mutations, and lead the trail to the best."""
     state = tree.state[0]

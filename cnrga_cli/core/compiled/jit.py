@@ -8,7 +8,8 @@ import logging
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
@@ -67,6 +68,23 @@ def kernel(function: Function) -> Function:
         return compiled
     finally:
         numba.config.CACHE_DIR = users_folder
+
+
+def typed_once(function: Function) -> Function:
+    """A kernel whose arguments always have the types of its first call, for nothing checks them again.
+
+    Working out the types of a tuple of arrays takes several times as long as a small batch's work.
+    """
+    compiled: Any = kernel(function)
+    entry = None
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        nonlocal entry
+        entry = entry or compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))
+        return entry(*arguments)
+
+    return cast(Function, call)
 
 
 def routine(function: Function) -> Function:

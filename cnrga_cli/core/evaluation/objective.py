@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, kernel_ready
+from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.evaluation.failures import Failed
 from cnrga_cli.errors import EvaluationError, brief
 
@@ -73,7 +73,7 @@ def blamed(failure: Failed, points: Floats) -> BaseException:
 
 
 def _read_result(result: Any, count: int) -> Floats:
-    if type(result) is np.ndarray and result.shape == (count,) and result.dtype == np.float64:
+    if is_kernel_ready(result) and result.shape == (count,):
         return result.copy()
     if count == 1 and isinstance(result, numbers.Real | Decimal):
         return np.array([float(result)])
