@@ -11,6 +11,7 @@ __version__ = "1.0.0"
 if TYPE_CHECKING:
     from cnrga_cli.core.algorithms.cmaes import CMAES
     from cnrga_cli.core.algorithms.cnrga import CNrGA, CNrGALRU, CNrGARandom
+    from cnrga_cli.core.algorithms.cnrma import CNrMA
     from cnrga_cli.core.algorithms.lshade import LSHADE
     from cnrga_cli.core.algorithms.random_search import RandomSearch
     from cnrga_cli.core.algorithms.rga import RGA
@@ -29,6 +30,7 @@ _HOMES = {
     "CNrGA": "core.algorithms.cnrga",
     "CNrGALRU": "core.algorithms.cnrga",
     "CNrGARandom": "core.algorithms.cnrga",
+    "CNrMA": "core.algorithms.cnrma",
     "LSHADE": "core.algorithms.lshade",
     "RGA": "core.algorithms.rga",
     "RandomSearch": "core.algorithms.random_search",
@@ -48,6 +50,7 @@ __all__ = [
     "CNrGA",
     "CNrGALRU",
     "CNrGARandom",
+    "CNrMA",
     "RandomSearch",
     "cec2013",
     "cec2017",

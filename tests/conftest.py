@@ -9,7 +9,7 @@ def pytest_sessionstart(session):
     if not hasattr(session.config, "workerinput"):
         from cnrga_cli.experiment.execute import warm_up
 
-        warm_up({"cec2013", "cec2017", "rga", "spso2011", "lshade"})
+        warm_up({"cec2013", "cec2017", "rga", "spso2011", "lshade", "cnrma"})
 
 
 @pytest.fixture(scope="session")

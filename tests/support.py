@@ -15,7 +15,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 COMMAND = [sys.executable, "-m", "cnrga_cli"]
 VARIANTS = ["cnrga", "cnrga-lru", "cnrga-r"]
-ALGORITHMS = [*VARIANTS, "rga", "spso2011", "lshade", "cmaes", "random"]
+ALGORITHMS = [*VARIANTS, "rga", "spso2011", "lshade", "cmaes", "random", "cnrma", "ipop", "lsrtde"]
 SMALL = """\
 suite: cec2013
 functions: [1, 11]

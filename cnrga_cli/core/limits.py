@@ -45,7 +45,7 @@ def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> 
     population = int(members * (6 + settings.get("archive_rate", 0))) * 8 * dimension + settings.get("swarm", 0) ** 2
     archive, memory = archive_bytes(held, dimension), min(machine_memory(), address_space())
     # pycma holds the covariance matrix, its eigenvectors, and working copies of both.
-    matrices = 8 * 8 * dimension**2 if "sigma" in settings else 0
+    matrices = 8 * 8 * dimension**2 if settings["name"] == "cmaes" else 0
     if matrices > memory:
         raise InputError(f"{_too_much('the covariance matrix', matrices, memory)} Use another algorithm.")
     population += matrices

@@ -28,7 +28,7 @@ class Optimizer(ABC):
     bounds : (low, high) pairs or scipy.optimize.Bounds
     seed : int, numpy.random.Generator or None
     max_fes : int, optional
-        The most points that `ask` will hand out. L-SHADE needs it for its schedule.
+        The most points that `ask` will hand out. L-SHADE and L-SRTDE need it for their schedules, and cNrMA uses it.
     x0 : array of shape (D,), optional
         The first point to evaluate.
     **parameters
@@ -51,11 +51,13 @@ class Optimizer(ABC):
         self._bounds = np.column_stack([self._low, self._high])
         self._dimension = len(self._low)
         self._settings = self._algorithm.settings(parameters)
-        if max_fes is None and self._algorithm.needs_budget:
+        if max_fes is None and self._algorithm.needs_budget and not self._algorithm.extendable:
             raise InputError(f"max_fes: {self._algorithm.title} plans for its budget, so it must be given one.")
         self._budget = MAX_FES.check(limits.MOST_EVALUATIONS if max_fes is None else max_fes)
         self._x0 = None if x0 is None else read_points([x0], self._low, self._high, "x0")
-        limits.memory_needed(self._settings, self._dimension, 0 if max_fes is None else self._budget)
+        limits.memory_needed(
+            {"name": self._algorithm.id} | self._settings, self._dimension, 0 if max_fes is None else self._budget
+        )
 
         rng = generator(seed)
         self._stream = new_stream(rng)

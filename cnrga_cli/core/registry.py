@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -39,6 +39,8 @@ class Algorithm:
     repeatable: bool = True
     #: Whether its schedule depends on the budget, so that a checkpoint is no run to that budget.
     needs_budget: bool = False
+    #: Whether such a run can still go on to a larger budget, with a plan for each; see `CNrMA.plan_for`.
+    extendable: bool = False
     #: The optional module that it needs, and the extra that brings it.
     needs: tuple[str, str] | None = None
 
@@ -105,6 +107,7 @@ _LSHADE = (
     Parameter("best_share", 0.11, "p, the share of the population that counts as best"),
     Parameter("archive_rate", 2.6, "replaced parents kept, over the population", most=100),
 )
+_LSRTDE = (replace(_LSHADE[0], default=20.0),)
 _CMAES = (
     population(None, 4, "of the first start; by default 4 + 3 ln D"),
     Parameter("sigma", 0.25, "first step size, as a share of each range", least=1e-12),
@@ -113,6 +116,8 @@ _CMAES = (
 
 # fmt: off
 ALGORITHMS = {algorithm.id: algorithm for algorithm in (
+    Algorithm("cnrma", "cNrMA", "recommended: one-gene moves, CMA-ES and L-SRTDE with an archive", "cnrma:CNrMA",
+              built_in_archive="lru", needs_budget=True, extendable=True),
     Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,
               built_in_archive="full"),
     Algorithm("cnrga-lru", "cNrGA/CM/LRU", "cNrGA in constant memory, pruning the least recently used",
@@ -123,6 +128,9 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("spso2011", "SPSO 2011", "standard particle swarm", "spso2011:SPSO2011", _SPSO, ("spso",)),
     Algorithm("lshade", "L-SHADE", "adaptive differential evolution with a shrinking population", "lshade:LSHADE",
               _LSHADE, needs_budget=True),
+    Algorithm("lsrtde", "L-SRTDE", "differential evolution that adapts to its success rate", "lsrtde:LSRTDE",
+              _LSRTDE, needs_budget=True),
+    Algorithm("ipop", "IPOP-aCMA-ES", "our compiled CMA-ES, restarted with a growing population", "ipop:IPOP", _CMAES),
     Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
               accepts_changed_points=False, repeatable=False, needs=("cma", "cma")),
     Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",

@@ -47,6 +47,8 @@ class Options:
     journal: str | os.PathLike[str] | None = None
     #: The journals of this run at other budgets, whose values are used wherever a point comes up again.
     sister_journals: Sequence[Path] = ()
+    #: For an extendable optimizer: the budgets that this run has had in turn. By default its journal tells.
+    plans: Sequence[int] = ()
 
 
 class End(StrEnum):
@@ -87,11 +89,17 @@ class Run:
                 stored = (journal.settings or {}).get("seed")
                 seed = stored if isinstance(stored, int) else secrets.randbits(63)
             self.optimizer = self._build(goal.bounds, seed=seed, max_fes=options.max_fes, x0=goal.x0)
+            plans = self._plans(options) if self._algorithm.extendable else []
+            if plans:
+                self.optimizer.plan_for(plans)  # type: ignore[attr-defined]
             if journal:
                 plain_seed = {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
                 settings: dict[str, Any] = self.optimizer.identity | plain_seed | dict(goal.identity)
+                settings |= {"max_fes": plans[0]} if plans else {}
                 columns = [f"x{d}" for d in range(len(settings["bounds"]))]
                 journal.begin(settings, columns, self._algorithm.repeatable, goal.objective.tolerant)
+                if plans[1:] and plans[-1] not in journal.budgets:
+                    journal.extend(plans[-1])
                 journal.borrow(options.sister_journals)
                 self._entropy = zlib.crc32(str(settings["seed"]).encode())
             self._resources = stack.pop_all()
@@ -100,6 +108,10 @@ class Run:
         self.tally = self._evaluator.tally
         #: How many of the journal's evaluations are still to be counted before the optimizer starts again.
         self._to_carry = journal.carried if journal else 0
+
+    def _plans(self, options: Options) -> list[int]:
+        known = [*options.plans] or (self._journal.budgets if self._journal else [])
+        return known if known and options.max_fes <= known[-1] else [*known, options.max_fes]
 
     def __enter__(self) -> Self:
         return self

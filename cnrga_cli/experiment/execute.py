@@ -45,10 +45,11 @@ def warm_up(names: set[str]) -> None:
                 SUITES[name].problem(1, 10, 1)(np.zeros(10))
             elif name in ALGORITHMS:
                 goal = engine.Goal(Objective(lambda points: points.sum(axis=1), batch=True), [(0, 1)] * 2)
+                budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
                 with engine.Run(
-                    goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, engine.Options(300, 0)
+                    goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, engine.Options(budget, 0)
                 ) as trial:
-                    trial.advance(300)
+                    trial.advance(budget)
     _ready.update(names)
 
 
@@ -57,7 +58,9 @@ def execute(order: Order) -> Finished:
     warm_up(run.kernels)
     goal, optimum = _goal(order)
     workers = order.workers if run.problem.objective else 1
-    options = engine.Options(run.max_fes, run.entropy, workers, order.journal, [*map(Path, order.sister_journals)])
+    options = engine.Options(
+        run.max_fes, run.entropy, workers, order.journal, [*map(Path, order.sister_journals)], run.budgets
+    )
     rows: list[dict[str, Any]] = []
     with engine.Run(goal, *_algorithm(run.algorithm, run.entropy), options) as search:
         for checkpoint in run.checkpoints:

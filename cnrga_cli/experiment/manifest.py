@@ -34,6 +34,7 @@ class Manifest:
             "name": experiment.name,
             experiment.budget_key: experiment.budgets,
             "independent_budgets": experiment.independent_budgets,
+            "raised_budgets": experiment.raised,
             "algorithms": [
                 {"label": a.label, "title": a.title, "needs_budget": a.needs_budget, "settings": a.settings}
                 for a in experiment.algorithms.values()
@@ -85,7 +86,10 @@ def _parse(content: dict[str, Any]) -> Manifest:
     if not (budgets and seeds):
         raise ValueError("it lists no runs")
     independent = bool(config["independent_budgets"])
-    experiment = Experiment(str(config["name"]), algorithms, problems, budgets, independent, seeds, per_dimension)
+    raised = min(int(config.get("raised_budgets", 0)), len(budgets) - 1)
+    experiment = Experiment(
+        str(config["name"]), algorithms, problems, budgets, independent, seeds, per_dimension, raised
+    )
     keys = ("versions", "platform", "processor", "workers")
     return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
 

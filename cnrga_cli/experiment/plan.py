@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
+from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name
@@ -32,6 +33,11 @@ class AlgorithmEntry:
     seeds: tuple[int, ...] | None = None
     code: UserCode | None = None
     takes_x0: bool = True
+
+    @property
+    def extendable(self) -> bool:
+        known = ALGORITHMS.get(self.settings["name"])
+        return known is not None and known.extendable
 
     @cached_property
     def folder(self) -> str:
@@ -83,7 +89,7 @@ class Run:
     @property
     def file(self) -> str:
         """Relative to the experiment's `runs` or `journals`."""
-        budget = f"_fes{self.max_fes}" if self.independent or self.algorithm.needs_budget else ""
+        budget = f"_fes{self.budgets[0]}" if self.independent or self.algorithm.needs_budget else ""
         return f"{self.algorithm.folder}/{self.problem.stem}{budget}_seed{self.seed}.csv"
 
     @property
@@ -130,6 +136,8 @@ class Experiment:
     seeds: dict[tuple[str, ProblemKey], tuple[int, ...]] = field(repr=False)
     #: Whether a problem's budgets are `budgets` times its dimension.
     per_dimension: bool = False
+    #: How many of the largest budgets were added to finished runs, so that an extendable algorithm goes on to them.
+    raised: int = 0
 
     @property
     def budget_key(self) -> str:
@@ -142,6 +150,7 @@ class Experiment:
         for (label, key), seeds in self.seeds.items():
             algorithm, sweep = self.algorithms[label], self.budgets_at(key[1])
             apart = self.independent_budgets or algorithm.needs_budget
-            for budgets in [(budget,) for budget in sweep] if apart else [sweep]:
+            joined = len(sweep) - 1 - self.raised * algorithm.extendable if apart else 0
+            for budgets in [*((budget,) for budget in sweep[:joined]), sweep[joined:]]:
                 for seed in seeds:
                     yield Run(algorithm, self.problems[key], seed, budgets, self.independent_budgets)

@@ -35,12 +35,14 @@ def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], 
             _check(problem.name, {"name": was.name} | was.settings, {"name": problem.name} | problem.settings, "name")
 
     seeds = {cell: tuple(sorted({*kept.get(cell, ()), *wanted.seeds.get(cell, ())})) for cell in (*kept, *wanted.seeds)}
+    budgets = _budgets(stored, wanted, journal)
     return replace(
         wanted,
         # The config's order first, and the config's entries, which know how to run.
         algorithms=wanted.algorithms | {k: v for k, v in algorithms.items() if k not in wanted.algorithms},
         problems=wanted.problems | {k: v for k, v in problems.items() if k not in wanted.problems},
-        budgets=_budgets(stored, wanted, journal),
+        budgets=budgets,
+        raised=0 if wanted.independent_budgets else stored.raised + len(budgets) - len(stored.budgets),
         seeds=seeds,
     )
 

@@ -61,7 +61,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
             f"{store.folder} holds runs, but no {NAME} to tell their settings. Use another folder with --out, "
             "or --adopt if this very config made them."
         )
-    runs = list(replace(wanted, budgets=content.budgets).runs())
+    runs = list(replace(wanted, budgets=content.budgets, raised=content.raised).runs())
     work = Work(content, stored.environments if stored else [], total=len(runs))
     for run in runs:
         try:
@@ -74,7 +74,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         (work.finished if done else work.pending).append(run)
     if stored and config.journal and not wanted.independent_budgets:
         old = stored.experiment
-        planners = (run for run in work.pending if run.algorithm.needs_budget)
+        planners = (run for run in work.pending if run.algorithm.needs_budget and not run.algorithm.extendable)
         work.replanned = [run for run in planners if run.max_fes not in old.budgets_at(run.problem.dimension)]
     # Seed by seed: the time left is well estimated, and an unfinished experiment is balanced.
     work.pending.sort(key=lambda run: run.seed)
@@ -120,7 +120,7 @@ def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
         order = replace(order, turns=str(store.turns.absolute()))
     if not config.journal:
         return order
-    others = set(work.folder_content.budgets_at(run.problem.dimension)) - {run.max_fes}
+    others = set(work.folder_content.budgets_at(run.problem.dimension)) - set(run.budgets)
     sisters = [replace(run, budgets=(budget,)) for budget in others if run.algorithm.needs_budget]
     own, *theirs = (str(store.journal_path(each).absolute()) for each in (run, *sisters))
     return replace(order, journal=own, sister_journals=tuple(theirs))

@@ -15,8 +15,15 @@ def run_python(*arguments, **variables):
     return done
 
 
-def test_the_tree_stays_inside_its_arrays():
-    done = run_python("-m", "pytest", "--noconftest", "tests/core/test_archive.py", NUMBA_BOUNDSCHECK="1")
+def test_the_tree_and_the_searchers_stay_inside_their_arrays():
+    done = run_python(
+        "-m",
+        "pytest",
+        "--noconftest",
+        "tests/core/test_archive.py",
+        "tests/core/test_searchers.py",
+        NUMBA_BOUNDSCHECK="1",
+    )
     assert " passed" in done.stdout
 
 
@@ -41,6 +48,7 @@ print([cec2013(number, 10)(points).tolist() for number in range(1, 29)])
 print([cec2017(number, 10)(points).tolist() for number in range(3, 31)])
 problem = cec2013(12, 10)
 print(minimize(problem, problem.bounds, max_fes=3000, memory_threshold=500, seed=1, batch=True).x.tolist())
+print(minimize(problem, problem.bounds, algorithm="cnrma", max_fes=27_000, seed=1, batch=True).x.tolist())
 """
     (tmp_path / "file").touch()
     plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "CNRGA_CACHE_DIR": str(tmp_path / "file" / "cache")}

@@ -34,7 +34,7 @@ def test_scipys_habits(run):
     assert plain.success
     assert same(plain, run(lambda x, centre: sphere(x - centre), Bounds([-5] * 3, [5] * 3), args=(1,)))
     assert same(plain, run(lambda x: sphere(x - 1), batch=True, seed=np.random.default_rng(1)))
-    assert not same(plain, run(lambda x: sphere(x - 1), seed=2))
+    assert not same(*(run(sphere, seed=seed, max_fes=20) for seed in (1, 2)))
 
 
 def test_x0_is_evaluated_first(run):
@@ -107,8 +107,8 @@ def test_odd_boxes_and_a_constant_function(run, bounds, fun):
 @pytest.mark.parametrize(("bounds", "floats"), [([(3, 3)] * 2, 1), ([(1, 1 + 2 * np.spacing(1.0))] * 2, 9)])
 def test_a_box_that_runs_out_ends_the_run(run, bounds, floats):
     result = run(sphere, bounds)
-    assert result.nfev == (floats if run.algorithm in VARIANTS else 450)
-    assert ("no unvisited point" in result.message) == (run.algorithm in VARIANTS)
+    assert result.nfev == (floats if run.algorithm in (*VARIANTS, "cnrma") else 450)
+    assert ("no unvisited point" in result.message) == (run.algorithm in (*VARIANTS, "cnrma"))
 
 
 @pytest.mark.parametrize("batch", [False, True])

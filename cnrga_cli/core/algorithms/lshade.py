@@ -3,16 +3,16 @@
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.compiled.jit import inline, kernel
+from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.stream import (
     Stream,
     below,
     below_except,
+    cauchy,
     fill_normal,
     fill_uniform,
     normal_buffer,
     shuffle,
-    uniform,
 )
 from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.optimizer import Optimizer
@@ -93,15 +93,6 @@ class LSHADE(Optimizer):
             self._retired_count = room
 
 
-@inline
-def _cauchy(stream: Stream) -> float:
-    """The ratio of the coordinates of a uniform point in a half disc."""
-    while True:
-        across, along = 2.0 * uniform(stream) - 1.0, 1.0 - uniform(stream)
-        if across * across + along * along <= 1.0:
-            return across / along
-
-
 @kernel
 def draw_controls(stream: Stream, history: Floats, normals: Floats, controls: Floats) -> None:
     fill_normal(stream, normals)
@@ -110,7 +101,7 @@ def draw_controls(stream: Stream, history: Floats, normals: Floats, controls: Fl
         controls[row, _CR] = 0.0 if entry[_CR] == _TERMINAL else min(max(entry[_CR] + 0.1 * normals[row], 0.0), 1.0)
         factor = 0.0
         while factor <= 0.0:
-            factor = entry[_F] + 0.1 * _cauchy(stream)
+            factor = entry[_F] + 0.1 * cauchy(stream)
         controls[row, _F] = min(factor, 1.0)
 
 

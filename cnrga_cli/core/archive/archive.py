@@ -115,6 +115,10 @@ class Archive:
             raise RuntimeError("record() must follow visit(), once.")
         self._record(ranking_keys(read_values(values, self._unrecorded)))
 
+    def _ignore_units(self) -> None:
+        """Cut where two points differ most as a share of the range. The paper takes the plain difference."""
+        self._state["relative"] = True
+
     def _reserve(self, count: int) -> None:
         """Make room for `count` points in all, or as many as the archive will ever hold."""
         capacity = min(count, self._most_leaves, self._points_in_box)

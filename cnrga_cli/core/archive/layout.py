@@ -53,6 +53,7 @@ STATE = np.dtype(
         ("points_in_box", "i8"),
         ("clock", "i8"),  # insertions so far
         ("overlap", "?"),
+        ("relative", "?"),
         ("bookmarked", "?"),
         ("gene_key", "u8"),  # seeds the choice of genes
         ("list_next", "i8"),

@@ -6,8 +6,8 @@ from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.descent import finish_descent, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
 from cnrga_cli.core.arrays import Floats, Records
-from cnrga_cli.core.compiled.jit import inline, kernel
-from cnrga_cli.core.compiled.lanes import WIDTH, bits, largest, load, lowest_bit, splat
+from cnrga_cli.core.compiled.jit import inline, kernel, routine
+from cnrga_cli.core.compiled.lanes import WIDTH, Lanes, bits, largest, load, lowest_bit, splat, where
 from cnrga_cli.core.compiled.vecmath import at_least, copy_row
 
 
@@ -24,6 +24,26 @@ def widest_gap(x: Floats, y: Floats) -> int:
             if found:
                 return start + lowest_bit(found)
     return NONE
+
+
+@inline
+def _shares(tree: Tree, x: Floats, y: Floats, start: int) -> Lanes:
+    ranges = load(tree.box[HIGH], start) - load(tree.box[LOW], start)
+    return where(ranges > 0.0, abs(load(x, start) - load(y, start)) / ranges, 0.0)
+
+
+@routine
+def widest_share(tree: Tree, x: Floats, y: Floats, otherwise: int) -> int:
+    """The first dimension on which two points differ by the largest share of its range."""
+    shares = splat(0.0)
+    for start in range(0, len(x), WIDTH):
+        shares = at_least(shares, _shares(tree, x, y, start))
+    widest = largest(shares)
+    for start in range(0, len(x) if widest > 0.0 else 0, WIDTH):
+        found = bits(_shares(tree, x, y, start) == widest)
+        if found:
+            return start + lowest_bit(found)
+    return otherwise
 
 
 @inline

@@ -6,7 +6,7 @@ from cnrga_cli.core.archive.descent import descend, descend_together, finish_des
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
 from cnrga_cli.core.archive.mutation import gene_for, mutate
 from cnrga_cli.core.archive.pruning import next_to_prune
-from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap
+from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap, widest_share
 from cnrga_cli.core.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.jit import inline, typed_once
 from cnrga_cli.core.compiled.stream import Stream
@@ -68,6 +68,8 @@ def visit(
             if leaf == visitor.slot:
                 leaf = descend(tree, sibling, x)
                 d = widest_gap(x, tree.points[leaf])
+        if state.relative:
+            d = widest_share(tree, x, tree.points[leaf], d)
         insert(tree, visitor.slot, x, leaf, d)
     return stop
 

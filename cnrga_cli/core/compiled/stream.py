@@ -80,6 +80,15 @@ def below_except(stream: Stream, count: int, taken: int) -> int:
     return other + (other >= taken)
 
 
+@inline
+def cauchy(stream: Stream) -> float:
+    """The ratio of the coordinates of a uniform point in a half disc."""
+    while True:
+        across, along = 2.0 * uniform(stream) - 1.0, 1.0 - uniform(stream)
+        if across * across + along * along <= 1.0:
+            return across / along
+
+
 @routine
 def fill_uniform(stream: Stream, row: Floats) -> None:
     state = stream[0]

@@ -1,8 +1,9 @@
 """A file of every evaluation, from which a broken run goes on without paying for any of them again.
 
 Optimizers are deterministic, so the values alone rebuild their state. Workers may finish out of order, so rows are in
-order only from one generation to the next. The file only ever grows; two kinds of comment amend the rows above them:
-a pause withdraws a streak of failures, and a restart says that the rows so far are to be counted but not replayed.
+order only from one generation to the next. The file only ever grows; comments record events. A pause withdraws a
+streak of failures, a restart says that the rows so far are to be counted but not replayed, and a raise gives the next
+budget that cNrMA planned for.
 """
 
 import hashlib
@@ -30,6 +31,7 @@ from cnrga_cli.errors import JournalError, brief, differences, warn
 _SECONDS_BETWEEN_SYNCS = 1.0
 _PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
 _RESTART = "# restarted from the best point after evaluation {}."
+_RAISE = "# the budget was raised to {} evaluations."
 
 
 class DivergedError(Exception):
@@ -59,6 +61,8 @@ class Journal:
             self._last_number = self._last_line = 0
             #: For each pause: its line, and its first evaluation.
             self._withdrawals: list[tuple[float, int]] = []
+            #: The budgets that the run has planned for, in turn.
+            self.budgets: list[int] = [self.settings["max_fes"]] if self.settings and "max_fes" in self.settings else []
             self._survey()
             self._resources = stack.pop_all()
         #: Values on record that belong to no evaluation of this run, by point.
@@ -88,6 +92,10 @@ class Journal:
                 self._withdraw(entry.line, first)
             elif last := _number_in(_RESTART, entry):
                 self.carried = last
+            elif budget := _number_in(_RAISE, entry):
+                self.budgets.append(budget)
+        if not self._last_line:
+            self.budgets = []
 
     def _withdraw(self, line: float, first: int) -> None:
         self._withdrawals.append((line, first))
@@ -208,6 +216,9 @@ class Journal:
         )
         self._add(_RESTART.format(self.carried))
         self._rewind()
+
+    def extend(self, budget: int) -> None:
+        self._unwritten.append(_RAISE.format(budget))
 
     def pause(self, first: int) -> None:
         """Have the next call try the failures from this evaluation on again."""

@@ -39,7 +39,9 @@ def _sweep(study: Study) -> str:
         return "Each budget has its own runs and random streams."
     own = [entry.title for entry in experiment.algorithms.values() if entry.needs_budget]
     but = f", but {', '.join(own)} has a run for each" if own else ""
-    return f"They are checkpoints of one run to the largest, so they are not independent{but}."
+    extended = [entry.title for entry in experiment.algorithms.values() if entry.extendable and experiment.raised]
+    went_on = f" {', '.join(extended)} went on to the last {experiment.raised} from the one before." * bool(extended)
+    return f"They are checkpoints of one run to the largest, so they are not independent{but}.{went_on}"
 
 
 def _problems(study: Study) -> list[tuple[str, str]]:

@@ -1,0 +1,144 @@
+"""cNrMA, a non-revisiting memetic algorithm. It is this project's design, and not the paper's.
+
+Lengths are in evaluations for each variable. One set of constants serves every problem.
+"""
+
+import math
+from collections.abc import Generator, Sequence
+
+from cnrga_cli.core.algorithms.scheduled import Scheduled, Searcher, Steps
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.limits import MOST_EVALUATIONS
+from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.core.searchers.cma import CMA, default_size
+from cnrga_cli.core.searchers.flips import Flips
+from cnrga_cli.core.searchers.quadratic import ModelledCMA
+from cnrga_cli.core.searchers.srtde import SRTDE
+
+#: The flips' share beside the scout, their trial in all, their reward for leading then, and their turn at a new best.
+_FLIP_SHARE, _FLIP_TRIAL, _FLIP_REWARD, _FLIP_POLISH = 0.15, 100, 400, 40
+#: Evolution needs a budget of at least the first. It starts after the second, and leaves the third for polishing.
+_LONG_BUDGET, _OPENING, _POLISH = 2600, 1400, 450
+#: An evolution's length at most, and the distance from the start of one to the start of the next.
+_LONGEST_EVOLUTION, _EVOLUTION_PERIOD = 10_000, 20_000
+#: A searcher gives up once its values differ by less than this share of their distance from the best.
+_HOPELESS = 1e-3
+
+
+class CNrMA(Scheduled):
+    """One-gene moves, CMA-ES and differential evolution take turns, behind a pruned archive.
+
+    It shares out `max_fes` among them, so give it the budget if you know it.
+
+    >>> optimizer = CNrMA([(-5, 5)] * 3, max_fes=300, seed=1)
+    >>> while optimizer.nfev < 300:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell(points, (points**2).sum(axis=1))
+    >>> optimizer.fun < 1e-12
+    True
+    """
+
+    _algorithm = ALGORITHMS["cnrma"]
+
+    def _start(self) -> None:
+        super()._start()
+        self._plans = [] if self._budget == MOST_EVALUATIONS else [self._budget]
+        self._small = default_size(self._edges)
+        self._restart_size = 8 * self._small
+
+    def plan_for(self, budgets: Sequence[int]) -> None:
+        """Before the first `ask`: spend each of these budgets as if it were the last, and then go on to the next."""
+        self._plans = [*budgets]
+
+    @property
+    def _end(self) -> int:
+        """Where the present plan ends. Without one, the plans are 3,000 a variable and then ever three times that."""
+        end = next((budget for budget in self._plans if budget > self.nfev), 0) or 3000 * self._edges
+        while end <= self.nfev:
+            end *= 3
+        return end
+
+    def _schedule(self) -> Steps:
+        n, end = self._edges, self._end
+        opening = _OPENING * n if end >= _LONG_BUDGET * n else math.inf
+        scout = yield from self._scout(opening)
+        next_evolution = 0
+        if opening < end:
+            survey = self._wide_strategy(opening - self.nfev)
+            yield from self._run(survey, opening)
+            next_evolution = min(end, self.nfev + _EVOLUTION_PERIOD * n)
+            yield from self._evolve()
+            yield from self._polish(min(scout, survey, key=lambda strategy: strategy.best))
+        while True:
+            if self.nfev >= next_evolution and self._end - self.nfev >= _LONG_BUDGET * n:
+                next_evolution = min(self._end, self.nfev + _EVOLUTION_PERIOD * n)
+                yield from self._evolve()
+                yield from self._polish(None)
+            else:
+                yield from self._restart()
+
+    def _scout(self, until: float) -> Generator[Floats, Floats, CMA]:
+        """A quick CMA-ES that solves easy problems in few evaluations, with flips beside it on trial."""
+        n, flipped = self._edges, 0
+        scout = self._quick_strategy()
+        yield from self._step(scout)
+        self._flips = Flips(self._stream, self._best_point, self._best_key)
+        while self._goes_on(scout, until):
+            before = self.nfev
+            if flipped < min(_FLIP_SHARE * before, _FLIP_TRIAL * n):
+                yield from self._flip(self._flips, 1)
+                flipped += self.nfev - before
+            yield from self._step(scout)
+        yield from self._flip(self._flips, min(_FLIP_TRIAL * n - flipped, (self._end - self.nfev) // 4))
+        yield from self._reward_flips(min(_FLIP_REWARD * n, (self._end - self.nfev) // 2))
+        return scout
+
+    def _evolve(self) -> Steps:
+        n = self._edges
+        length = min(self._end - self.nfev - _POLISH * n, _LONGEST_EVOLUTION * n)
+        yield from self._run(SRTDE(self._stream, n, min(20 * n, length // 120, 2000), length, refined=True))
+
+    def _polish(self, earlier: CMA | None) -> Steps:
+        """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
+        n, end = self._edges, self._end
+        yield from self._reward_flips(_POLISH * n // 2)
+        if earlier is None or earlier.converged or earlier.best > self._best_key:
+            earlier = CMA(self._stream, self._best_point, 0.02, 3 * self._small, mirrored=True)
+        yield from self._run(earlier, end - _FLIP_POLISH * n)
+        yield from self._flip_the_best()
+
+    def _restart(self) -> Steps:
+        before, strategy = self.nfev, self._wide_strategy(self._end - self.nfev)
+        self._restart_size = min(2 * self._restart_size, 64 * self._small)
+        yield from self._run(strategy)
+        yield from self._reward_flips((self.nfev - before) // 2)
+        if strategy.best <= self._best_key < self._flips.best:
+            yield from self._flip_the_best()
+
+    def _quick_strategy(self) -> CMA:
+        return ModelledCMA(self._stream, self._anywhere(), 0.2, self._small)
+
+    def _wide_strategy(self, room: float) -> CMA:
+        """With as large a population as can settle in this many evaluations."""
+        size = max(self._small, min(self._restart_size, int(room / (60 + 8 * self._edges))))
+        return CMA(self._stream, self._anywhere(), 0.25, size, mirrored=size <= 2 * self._small)
+
+    def _reward_flips(self, count: int) -> Steps:
+        """Where the flips lead, the variables probably act independently, and more flips will pay."""
+        if self._flips.best <= self._best_key:
+            yield from self._flip(self._flips, count)
+
+    def _flip_the_best(self) -> Steps:
+        flips = Flips(self._stream, self._best_point, self._best_key, step=0.01)
+        yield from self._flip(flips, _FLIP_POLISH * self._edges)
+
+    def _flip(self, flips: Flips, count: int) -> Steps:
+        yield from self._run(flips, self.nfev + count)
+
+    def _run(self, searcher: Searcher, until: float = math.inf) -> Steps:
+        while self._goes_on(searcher, until):
+            yield from self._step(searcher)
+
+    def _goes_on(self, searcher: Searcher, until: float) -> bool:
+        hopeless = searcher.spread < _HOPELESS * (searcher.best - self._best_key)
+        return self.nfev < until and not (searcher.converged or hopeless)

@@ -1,0 +1,100 @@
+"""Optimizers that are a schedule over searchers in the unit cube."""
+
+from abc import abstractmethod
+from collections.abc import Generator
+from typing import Protocol, TypeAlias
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats, Integers
+from cnrga_cli.core.compiled.jit import typed_once
+from cnrga_cli.core.compiled.stream import fill_box
+from cnrga_cli.core.optimizer import Optimizer
+
+#: Yields points of the cube, and is sent their keys. By then the points have been changed to those really evaluated.
+Steps: TypeAlias = Generator[Floats, Floats, None]
+
+
+class Searcher(Protocol):
+    best: float
+    #: How far apart its recent values lie.
+    spread: float
+    converged: bool
+
+    def ask(self) -> Floats: ...
+    def tell(self, points: Floats, keys: Floats) -> None: ...
+
+
+class Scheduled(Optimizer):
+    """The cube has an edge for each variable that is not fixed, so no searcher ever sees a unit."""
+
+    def _start(self) -> None:
+        if self.archive is not None:
+            self.archive._ignore_units()
+        free = np.flatnonzero(self._high > self._low)
+        self._free = free if len(free) else np.zeros(1, np.int64)
+        self._edges = len(self._free)
+        #: The best point so far in the cube, and the generation under way.
+        self._best_point = self._in_cube = np.empty(0)
+        self._steps = self._with_x0()
+        self._last_keys: Floats | None = None
+
+    @abstractmethod
+    def _schedule(self) -> Steps:
+        """It never ends."""
+
+    def _with_x0(self) -> Steps:
+        if self._x0 is not None:
+            # The optimizer overwrites it, and so it comes back as x0 in the cube.
+            yield np.full((1, self._edges), 0.5)
+        yield from self._schedule()
+
+    def _step(self, searcher: Searcher) -> Steps:
+        points = searcher.ask()
+        searcher.tell(points, (yield points))
+
+    def _anywhere(self) -> Floats:
+        """Where to start: at the best point given, and else with no preference for any place."""
+        if self._x0 is not None and self.nit == 1:
+            return self._best_point
+        fill_box(self._stream, np.zeros(self._edges), np.ones(self._edges), point := np.empty((1, self._edges)))
+        return point[0]
+
+    def _propose(self) -> Floats:
+        self._in_cube = self._steps.send(self._last_keys)  # type: ignore[arg-type]
+        points = np.empty((len(self._in_cube), self._dimension))
+        _to_box(self._in_cube, self._free, self._low, self._high, points)
+        return points
+
+    def _learn(self, points: Floats, keys: Floats) -> None:
+        best = _take_changes(points, self._free, self._low, self._high, keys, self._in_cube)
+        if keys[best] <= self._best_key:
+            self._best_point = self._in_cube[best].copy()
+        self._last_keys = keys
+
+
+@typed_once
+def _to_box(cube: Floats, free: Integers, low: Floats, high: Floats, points: Floats) -> None:
+    for row in range(len(cube)):
+        if len(free) == len(low):
+            for d in range(len(low)):
+                points[row, d] = min(low[d] + cube[row, d] * (high[d] - low[d]), high[d])
+            continue
+        for d in range(len(low)):
+            points[row, d] = low[d]
+        for edge in range(len(free)):
+            d = free[edge]
+            points[row, d] = min(low[d] + cube[row, edge] * (high[d] - low[d]), high[d])
+
+
+@typed_once
+def _take_changes(points: Floats, free: Integers, low: Floats, high: Floats, keys: Floats, cube: Floats) -> int:
+    """Bring the genes that were changed in the box back to the cube. Returns the best row."""
+    best = 0
+    for row in range(len(cube)):
+        for edge in range(len(free)):
+            d = free[edge]
+            if points[row, d] != min(low[d] + cube[row, edge] * (high[d] - low[d]), high[d]):
+                cube[row, edge] = (points[row, d] - low[d]) / (high[d] - low[d])
+        best = row if keys[row] < keys[best] else best
+    return best

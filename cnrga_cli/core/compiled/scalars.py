@@ -1,0 +1,33 @@
+"""`exp` and `log` of single numbers. The C library's differ in the last bit between systems; these do not."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.compiled import vecmath
+from cnrga_cli.core.compiled.jit import kernel, routine
+from cnrga_cli.core.compiled.lanes import WIDTH, largest, load, splat, store
+
+
+@routine
+def exp(x: float) -> float:
+    return largest(vecmath.exp(splat(x)))
+
+
+@routine
+def log(x: float) -> float:
+    return largest(vecmath.log(splat(x)))
+
+
+@lru_cache(maxsize=32)
+def logarithms(count: int) -> Floats:
+    """Of 1 to `count`."""
+    _take_logarithms(numbers := np.arange(1.0, count + 1))
+    return numbers
+
+
+@kernel
+def _take_logarithms(row: Floats) -> None:
+    for start in range(0, len(row), WIDTH):
+        store(row, start, vecmath.log(load(row, start)))

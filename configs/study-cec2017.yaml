@@ -1,0 +1,13 @@
+# Study: cNrMA and five peers on CEC 2017. Needs the bench extra.
+name: study-cec2017
+suite: cec2017
+dimension: 30
+max_fes: 3e5
+seeds: 15
+algorithms:
+  - cNrMA
+  - L-SHADE
+  - cNrGA/CM/LRU
+  - {name: peers.py:rdex, label: RDEx}
+  - {name: peers.py:lsrtde, label: minionpy L-SRTDE}
+  - {name: peers.py:bipop, label: BIPOP-aCMA-ES}
