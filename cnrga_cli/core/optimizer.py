@@ -95,7 +95,7 @@ class Optimizer(ABC):
         if limit is not None:
             if not (type(limit) is int or isinstance(limit, numbers.Integral)) or limit < 1:
                 raise InputError(f"limit: expected a whole number from 1 up, got {brief(limit)}.")
-            left = min(left, limit)
+            left = limit if limit < left else left
         if self._told == len(self._generation):
             self._generation = self._propose()
             self._keys, self._told = np.empty(len(self._generation)), 0

@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from cnrga_cli.experiment.manifest import processor
-from experiments.bench import command_line, growth, overheads, peers, vectors
+from experiments.bench import command_line, growth, hybrid, overheads, peers, vectors
 from experiments.bench.measure import one_core
 
 PLOT = Path("results/bench/memory.png")
@@ -15,6 +15,7 @@ ON_ONE_CORE = {
     "suite": peers.whole_suite,
     "sphere": peers.sphere,
     "overheads": overheads.rows,
+    "hybrid": hybrid.rows,
     "growth": growth.rows,
 }
 ON_ALL_CORES = {

@@ -27,7 +27,7 @@ class CNrGA(ElitistGA):
         count = len(self._members)
         children = np.empty((count + count % 2, self._dimension))
         uniform_crossover(self._stream, self._members, self._settings["crossover_rate"], children)
-        return children[:count]
+        return children[:count] if count % 2 else children
 
 
 class CNrGALRU(CNrGA):

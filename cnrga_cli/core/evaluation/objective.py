@@ -41,20 +41,18 @@ class Objective:
         assert callable(self.function)
         try:
             # The function gets a copy, to change or keep as it likes.
-            return _read_result(self.function((points if self.batch else points[0]).copy(), *self.args), len(points))
+            result = self.function((points if self.batch else points[0]).copy(), *self.args)
+            return _read_result(result, len(points)).copy()
         except (Exception, SystemExit) as error:
             return Failed.of(error)
 
     def evaluate_or_raise(self, points: Floats) -> Floats:
         """The quick way, for when there is nothing to record and any failure ends the run."""
-        if self.batch:
-            if isinstance(outcome := self(points), Failed):
-                raise blamed(outcome, points)
-            return outcome
-        function, args = self.function, self.args
-        assert callable(function)
-        values: list[Any] = []
+        function: Any = self.function
+        values, args = [], self.args
         try:
+            if self.batch:
+                return _read_result(function(points.copy(), *args), len(points))
             for x in points.copy():
                 value = function(x, *args)
                 values.append(value if isinstance(value, float) else _read_result(value, 1)[0])
@@ -62,7 +60,7 @@ class Objective:
             failure = Failed.of(error)
         else:
             return np.array(values)
-        raise blamed(failure, points[len(values)][None])
+        raise blamed(failure, points if self.batch else points[len(values)][None])
 
 
 def blamed(failure: Failed, points: Floats) -> BaseException:
@@ -74,7 +72,7 @@ def blamed(failure: Failed, points: Floats) -> BaseException:
 
 def _read_result(result: Any, count: int) -> Floats:
     if is_kernel_ready(result) and result.shape == (count,):
-        return result.copy()
+        return result
     if count == 1 and isinstance(result, numbers.Real | Decimal):
         return np.array([float(result)])
     expected = "a number" if count == 1 else f"{count} numbers, one for each point"
