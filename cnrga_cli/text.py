@@ -53,7 +53,8 @@ def file_name(name: str) -> str:
 
 def spreadsheet_text(text: str) -> str:
     """The text, kept from being read as a formula."""
-    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+    is_number = re.fullmatch(r"[+-]\d+\.?\d*(e[+-]?\d+)?", text)
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) and not is_number else text
 
 
 def printable(text: str) -> str:

@@ -17,7 +17,7 @@ class NoFlips(CNrMA):
 
 class NoModel(CNrMA):
     def _quick_strategy(self) -> CMA:
-        return CMA(self._stream, self._anywhere(), 0.2, self._small, mirrored=True)
+        return CMA(self._stream, self._cells, self._anywhere(), 0.2, self._small, mirrored=True)
 
 
 class NoEvolution(CNrMA):
@@ -33,7 +33,9 @@ class NoCMA(CNrMA):
     def _schedule(self) -> Steps:
         n = self._edges
         yield self._anywhere()[None]
-        yield from self._flip(Flips(self._stream, self._best_point, self._best_key), min(500 * n, self._end // 5))
+        yield from self._flip(
+            Flips(self._stream, self._cells, self._best_point, self._best_key), min(500 * n, self._end // 5)
+        )
         length = int(0.98 * (self._end - self.nfev))
         yield from self._run(SRTDE(self._stream, n, min(20 * n, length // 120), length, refined=True))
         while True:

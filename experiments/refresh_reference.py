@@ -29,7 +29,7 @@ def publish(folders: list[Path]) -> None:
     if warnings:
         sys.exit("\n".join(warnings))
     analyses = build.analyse(studies, model.Options())
-    report = build.build_report(analyses, [])
+    report = build.build_report(studies, analyses, [])
     figures = {section.file_stem(figure): figure for section in report.sections for figure in section.figures}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "figures").mkdir()

@@ -23,7 +23,7 @@ def follow(page, folder, shell=True):
         assert done.returncode == 0, done.stderr
 
     for language, block in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8")):
-        if named := re.match(r"# (\w+\.(?:py|yaml))\n", block):
+        if named := re.match(r"# (\w+\.(?:py|yaml|toml))\n", block):
             (folder / named[1]).write_text(block)
         elif language == "python":
             script, count = script + block, count + 1
@@ -37,9 +37,15 @@ def follow(page, folder, shell=True):
 def test_the_tutorial(tmp_path):
     assert follow("docs/tutorial.md", tmp_path) == 4
     cells = read_csv(tmp_path / "spring-report/tables.csv")
-    best = {c["row"]: float(c["value"]) for c in cells if (c["table"], c["column"]) == ("Best points found", "value")}
-    assert 0.012665 < best["spring, L-SHADE"] < 0.0127 < best["spring, cNrGA/CM/LRU"]
-    assert len(list(tmp_path.glob("results/external/runs/*/*.csv"))) == 1
+    best = {cell["row"]: cell["value"] for cell in cells if cell["column"] == "at this design"}
+    assert cells[0]["table"] == "Best design for spring"
+    shown = re.search(
+        r"(?s)```\nBest design for spring\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    )[1]
+    rows = dict(line.split()[:2] for line in shown.splitlines()[2:-1])
+    assert [rows[name] for name in ("wire", "turns", "alloy")] == [best[name] for name in ("wire", "turns", "alloy")]
+    assert float(best["value"]) == pytest.approx(float(rows["value"].rstrip("*")), rel=1e-6)
+    assert len(list(tmp_path.glob("results/simulated/evaluations/*/*/*"))) <= 1
 
 
 def test_a_users_own_optimizer(tmp_path):

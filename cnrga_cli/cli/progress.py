@@ -5,45 +5,77 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich import progress
-from rich.console import Console
+from rich.console import Console, Group
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
+from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.tasks import Progress
+from cnrga_cli.text import counted, printable
 
 _SECONDS_BETWEEN_LINES = 10
+_MOST_RUNS_SHOWN = 8
+
+
+class _Tracker:
+    def __init__(self, done: int, total: int) -> None:
+        self._done, self._total, self._started = done, total, time.monotonic()
+        self._under_way: dict[str, tuple[Run, Progress]] = {}
+        #: In runs: the work that this call has paid for in those that have ended.
+        self._paid = 0.0
+
+    def note(self, run: Run, progress: Progress | None) -> None:
+        """None means that the run has ended."""
+        if progress:
+            self._under_way[run.file] = run, progress
+            return
+        last = self._under_way.pop(run.file, (run, None))[1]
+        self._paid += 1 - (last.evaluations - last.paid) / run.max_fes if last else 1
+        self._done += 1
+
+    def state(self) -> tuple[float, str, list[str]]:
+        """The share done, a line for the whole, and one for each run that reports."""
+        runs, gone = [*self._under_way.values()], time.monotonic() - self._started
+        done = self._done + sum(progress.evaluations / run.max_fes for run, progress in runs)
+        paid = self._paid + sum(progress.paid / run.max_fes for run, progress in runs)
+        left = f", about {duration(gone / paid * (self._total - done))} left" if paid else ""
+        lines = [f"  {run}: {describe(progress, run)}" for run, progress in runs[:_MOST_RUNS_SHOWN]]
+        return done / self._total, f"{self._done:,}/{self._total:,} runs, {duration(gone)} gone{left}", lines
+
+    def __rich__(self) -> Group:
+        share, whole, lines = self.state()
+        top = Table.grid(padding=(0, 1))
+        top.add_row(ProgressBar(1, share, width=24), Text(whole))
+        return Group(top, *(Text(printable(line)) for line in lines))
+
+
+def describe(progress: Progress, run: Run) -> str:
+    best = (
+        "no value yet"
+        if progress.best is None
+        else f"best {progress.best:.7g}" + " (infeasible)" * (not progress.feasible)
+    )
+    return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 
 @contextmanager
-def showing_progress(done: int, total: int) -> Iterator[Callable[[], None]]:
-    """Yields a function to call after each run."""
-    if not sys.stderr.isatty():
-        yield _Lines(done, total)
+def showing_progress(done: int, total: int) -> Iterator[Callable[[Run, Progress | None], None]]:
+    """Yields a function to call with each run's progress, and with None at its end."""
+    tracker, said = _Tracker(done, total), time.monotonic()
+    if sys.stderr.isatty():
+        with Live(tracker, console=Console(stderr=True), refresh_per_second=2):
+            yield tracker.note
         return
-    columns = (
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(),
-        progress.TextColumn("runs,"),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("gone,"),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("left"),
-    )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, refresh_per_second=2, speed_estimate_period=86_400) as bar:
-        task = bar.add_task("", total=total, completed=done)
-        yield lambda: bar.advance(task)
 
+    def note(run: Run, progress: Progress | None) -> None:
+        nonlocal said
+        tracker.note(run, progress)
+        if time.monotonic() - said >= _SECONDS_BETWEEN_LINES:
+            _, whole, lines = tracker.state()
+            say("\n".join([whole, *lines]))
+            said = time.monotonic()
 
-class _Lines:
-    def __init__(self, done: int, total: int) -> None:
-        self._first = self._done = done
-        self._total = total
-        self._started = self._said = time.monotonic()
-
-    def __call__(self) -> None:
-        self._done += 1
-        now = time.monotonic()
-        if now - self._said >= _SECONDS_BETWEEN_LINES:
-            self._said = now
-            left = (now - self._started) / (self._done - self._first) * (self._total - self._done)
-            say(f"{self._done:,}/{self._total:,} runs, about {duration(left)} left")
+    yield note

@@ -25,7 +25,7 @@ def write_report(folders: list[Path], formats: list[str], out: Path | None, opti
 
     studies, warnings = load_studies(folders)
     analyses = analyse(studies, options)
-    report = build_report(analyses, warnings)
+    report = build_report(studies, analyses, warnings)
     if "terminal" in formats:
         print_report(report)
     if not ("terminal" in formats and sys.stdout.isatty()):

@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
-from cnrga_cli.cli.progress import showing_progress
+from cnrga_cli.cli.progress import describe, showing_progress
 from cnrga_cli.core.evaluation.processes import usable_cores
 from cnrga_cli.core.limits import machine_memory
-from cnrga_cli.errors import InputError
 from cnrga_cli.experiment import runner
 from cnrga_cli.experiment.cluster import ClusterWorkers
 from cnrga_cli.experiment.config.load import Config
@@ -30,8 +29,6 @@ def run_experiment(
     """Returns the exit status."""
     store = Store(out or Path("results", file_name(config.experiment.name)))
     config = replace(config, jobs=jobs or config.jobs)
-    if scheduler is not None and config.journal:
-        raise InputError("journal: true needs the runner's disk, which cluster workers do not share. Drop one of them.")
     if dry_run:
         _print_plan(config, store, runner.survey(config, store, adopt))
         return DONE
@@ -64,6 +61,7 @@ def run_experiment(
 
     say(f"Finished {counted(len(work.finished) - before, 'run')} in {duration(time.monotonic() - started)}.")
     _sum_up_flaws(work)
+    _sum_up_pauses(work)
     if work.failures:
         _sum_up_failures(work)
         return RUN_FAILED
@@ -73,7 +71,8 @@ def run_experiment(
 
 def _workers(config: Config, work: runner.Work, scheduler: str | None) -> runner.Workers:
     if scheduler is not None:
-        return ClusterWorkers(scheduler, config.jobs, say)
+        here = sum(runner.is_apart(run, config, on_cluster=True) for run in work.pending)
+        return ClusterWorkers(scheduler, config.jobs, min(here, config.jobs or usable_cores()), say)
     alone = sum(map(config.runs_alone, work.pending))
     if alone > 1:
         say("Commands share the config's folder, so they run one at a time. If they write no files there, set --jobs.")
@@ -82,6 +81,7 @@ def _workers(config: Config, work: runner.Work, scheduler: str | None) -> runner
     if (fitting := machine_memory() // max(config.bytes_per_run, 1)) < count:
         say(f"Memory allows only {counted(fitting, 'run')} at a time.")
         count = fitting
+    work.spare_cores = usable_cores() // count if config.careful else 1
     return LocalWorkers(count)
 
 
@@ -128,6 +128,13 @@ def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
     _announce_replanning(work)
 
 
+def _sum_up_pauses(work: runner.Work) -> None:
+    if work.paused:
+        say(f"max_time has stopped {counted(len(work.paused), 'run')}. {GO_ON}")
+    for run, progress in work.paused[:_MOST_LISTED]:
+        say(f"  {run}: {describe(progress, run)}")
+
+
 def _sum_up_flaws(work: runner.Work) -> None:
     if work.flawed:
         run, _, cause = max(work.flawed, key=lambda flaw: bool(flaw[2]))
@@ -148,7 +155,7 @@ def _sum_up_failures(work: runner.Work) -> None:
             say(f"    {failure.detail}")
     if len(by_cause) > _MOST_LISTED:
         say(f"  ... and {counted(len(by_cause) - _MOST_LISTED, 'other cause')}.")
-    if untried := work.total - len(work.finished) - len(work.failures):
+    if untried := work.total - len(work.finished) - len(work.failures) - len(work.paused):
         say(f"Stopped early: {counted(untried, 'run')} would meet the same fault, and had no try.")
     for advice in dict.fromkeys(failure.advice for _, failure in work.failures if failure.advice):
         say(advice)

@@ -3,22 +3,30 @@
 import math
 import numbers
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
+from cnrga_cli.core.box import read_variables
 from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.parameters import MAX_FES, ON_ERROR
+from cnrga_cli.core.interface import Interface
+from cnrga_cli.core.limits import too_small_a_budget
+from cnrga_cli.core.optimizer import Optimizer
+from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.core.run import End, Goal, Options, Run
+from cnrga_cli.core.starts import read_starts
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import InputError, OutageError, brief, warn
 
 _ENDS = {
-    End.EXHAUSTED: (True, "The box holds no unvisited point."),
+    End.EXHAUSTED: (True, "The box holds no unvisited point, so this is the optimum."),
     End.TARGET: (True, "The target was reached."),
     End.STOPPED: (True, "The optimizer stopped before the budget was spent."),
+    End.TIME: (False, "The time ran out before the budget did."),
     End.CALLBACK: (False, "The callback stopped the run."),
 }
 
@@ -38,6 +46,9 @@ def minimize(
     workers: Any = 1,
     journal: str | os.PathLike[str] | None = None,
     on_error: str = ON_ERROR.default,
+    constraints: Sequence[str] | None = None,
+    integrality: Any = None,
+    max_time: float | None = None,
     **parameters: Any,
 ) -> OptimizeResult:
     """Minimise `fun` inside a box.
@@ -51,7 +62,8 @@ def minimize(
     fun : callable
         ``fun(x, *args)`` gives a number for x of shape (D,). NaN ranks worst.
     bounds : (low, high) pairs or scipy.optimize.Bounds
-        Finite, within ±1e150. Equal bounds fix a variable.
+        Finite, within ±1e150. Equal bounds fix a variable. Or a mapping from names to variables, each a pair or a
+        mapping with `low` and `high` (and `step`, or `scale: "log"`) or with `choices`. Then x is a dict by name.
     algorithm : str, function or class
         A name from `cnrga list`; or your own, as a function of (fun, bounds, max_fes, rng) or a class with `ask` and
         `tell`.
@@ -63,8 +75,8 @@ def minimize(
         If true, `fun` gets (n, D) and gives n numbers.
     args : tuple
         Further arguments for `fun`.
-    x0 : array of shape (D,), optional
-        The first point to evaluate.
+    x0 : a point, several points, or a path, optional
+        Where to start. The file is a CSV of designs or a journal, and values that it holds are not paid for again.
     target : float, optional
         Stop after the generation that reaches this value or a lower one.
     callback : callable, optional
@@ -77,29 +89,45 @@ def minimize(
     on_error : "stop" or "worst"
         Whether an evaluation that raises, or gives no number, ends the run or counts as NaN. With "worst", an outage
         ends the run early with `success` false; the same call with a journal goes on once it is over.
+    constraints : list of names, optional
+        Then `fun` gives ``(value, [g1, g2, ...])``, and a point is feasible if every g is at most 0.
+    integrality : array of bool, optional
+        With plain bounds, which variables are whole numbers.
+    max_time : float, optional
+        Seconds after which no further evaluation starts. With a journal, the same call goes on.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
 
     Returns
     -------
     scipy.optimize.OptimizeResult
-        With `x`, `fun`, `nfev`, `nit` (whole generations), `revisits` (caught by the archive), `success` and
-        `message`. If every value was NaN, `success` is false and `x` is None.
+        With `x`, `fun`, `nfev`, `nit` (whole generations), `revisits` (caught by the archive), `maxcv`,
+        `constraints` (by name, at x), `success` and `message`. If every value was NaN, `x` is None.
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
-    objective = Objective(fun, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
-    options = Options(MAX_FES.check(max_fes), seed, workers, journal)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
-    goal = Goal(objective, bounds, x0=x0, target=target, identity={"args": args})
+    ours = {"constraints": constraints, "integrality": integrality, "max_time": max_time}
+    if isinstance(chosen, type) and not issubclass(chosen, Optimizer):
+        # A user's class that has a parameter of one of these names keeps getting it.
+        theirs = [name for name, value in ours.items() if value is not None and Interface.of(chosen).takes(name)]
+        parameters |= {name: ours.pop(name) for name in theirs}
+    variables = read_variables(bounds, ours.get("integrality"), ours.get("constraints"))
+    objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
+    options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
+    goal = Goal(objective, 1, None if x0 is None else read_starts(x0, variables), target, {"args": args})
     with Run(goal, chosen, parameters, options) as run:
+        settings = run.optimizer.identity
+        settings["name"] = settings["algorithm"]
+        if remark := too_small_a_budget(settings["name"], settings, len(variables.items), options.max_fes):
+            warn(remark)
         try:
-            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run))
+            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, variables))
             success, message = _verdict(run, target)
         except OutageError as outage:
             success, message = False, f"The run was {outage}"
             warn(message)
-    result = _result(run)
+    result = _result(run, variables)
     result.update(success=success, message=message)
     return result
 
@@ -115,32 +143,33 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
 
 
-def _result(run: Run) -> OptimizeResult:
-    (x, fun), archive = run.best, run.optimizer.archive
+def _result(run: Run, variables: Variables) -> OptimizeResult:
+    best, archive = run.best, run.optimizer.archive
     return OptimizeResult(
-        x=None if x is None else x.copy(),
-        fun=fun,
+        x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
+        fun=best.value if best else math.nan,
         nfev=run.nfev,
         nit=run.optimizer.nit,
         revisits=archive.mutations if archive else 0,
+        maxcv=max([0.0, *best.constraints]) if best else math.nan,
+        constraints=dict(zip(variables.constraints, best.constraints, strict=True)) if best else {},
     )
 
 
-def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run) -> bool:
+def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, variables: Variables) -> bool:
     try:
-        return bool(callback(_result(run)))
+        return bool(callback(_result(run, variables)))
     except StopIteration:
         return True
 
 
 def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
-    (x, fun), tally = run.best, run.tally
+    best, tally = run.best, run.tally
     cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
-    if run.nfev == 0:
-        return False, "The optimizer stopped without evaluating a point."
-    if x is None:
-        return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}"
-    if fun == math.inf:
+    if best is None:
+        nothing = "The optimizer stopped without evaluating a point."
+        return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}" if run.nfev else nothing
+    if best.value == math.inf and not best.violation:
         success, message = False, "No evaluation gave a finite value."
     elif run.end:
         success, message = _ENDS[run.end]
@@ -150,6 +179,8 @@ def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
             target is None,
             f"The budget was spent{' before the target was reached' * (target is not None)}.",
         )
+    if best.violation:
+        success, message = False, f"No feasible point was found. {message}"
     if cause:
         warn(failures := f"{run.failures:,} of {run.nfev:,} evaluations failed or gave NaN.{cause}")
         message += f" {failures}"

@@ -17,7 +17,12 @@ from cnrga_cli.core.compiled.stream import fill_box, generator, new_stream
 from cnrga_cli.core.parameters import MAX_FES
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.space import Space
 from cnrga_cli.errors import BoxExhaustedError, InputError, brief
+
+
+def _is_table(points: Any) -> bool:
+    return hasattr(points, "__len__") and len(points) > 0 and all(np.ndim(point) == 1 for point in points)
 
 
 class Optimizer(ABC):
@@ -29,8 +34,8 @@ class Optimizer(ABC):
     seed : int, numpy.random.Generator or None
     max_fes : int, optional
         The most points that `ask` will hand out. L-SHADE and L-SRTDE need it for their schedules, and cNrMA uses it.
-    x0 : array of shape (D,), optional
-        The first point to evaluate.
+    x0 : array of shape (D,) or (n, D), optional
+        The first points to evaluate, best first, as far as the first generation has room.
     **parameters
         The algorithm's own; `cnrga list` shows them.
 
@@ -48,13 +53,15 @@ class Optimizer(ABC):
     ) -> None:
         self._algorithm.check_installed()
         self._low, self._high = read_bounds(bounds)
+        #: Where the variables are not plain real numbers. `ask` then gives designs, and `x` is one.
+        self._space = bounds if isinstance(bounds, Space) else None
         self._bounds = np.column_stack([self._low, self._high])
         self._dimension = len(self._low)
         self._settings = self._algorithm.settings(parameters)
         if max_fes is None and self._algorithm.needs_budget and not self._algorithm.extendable:
             raise InputError(f"max_fes: {self._algorithm.title} plans for its budget, so it must be given one.")
         self._budget = MAX_FES.check(limits.MOST_EVALUATIONS if max_fes is None else max_fes)
-        self._x0 = None if x0 is None else read_points([x0], self._low, self._high, "x0")
+        self._x0 = None if x0 is None else read_points(x0 if _is_table(x0) else [x0], self._low, self._high, "x0")
         limits.memory_needed(
             {"name": self._algorithm.id} | self._settings, self._dimension, 0 if max_fes is None else self._budget
         )
@@ -66,7 +73,10 @@ class Optimizer(ABC):
         self.archive: Archive | None = None
         if pruning := self._settings.get("non_revisiting"):
             shared = {name: self._settings[name] for name in ("memory_threshold", "overlap") if name in self._settings}
-            self.archive = Archive(self._bounds, pruning=pruning, seed=archive_seed, **shared)
+            box = self._space.design_bounds if self._space else self._bounds
+            self.archive = Archive(box, pruning=pruning, seed=archive_seed, **shared)
+            if self._space:
+                self.archive._set_kinds(self._space.kinds)
             if max_fes is not None:
                 self.archive._reserve(self._budget)
 
@@ -100,15 +110,29 @@ class Optimizer(ABC):
             self._generation = self._propose()
             self._keys, self._told = np.empty(len(self._generation)), 0
             if self.nfev == 0 and self._x0 is not None:
-                self._generation[0] = self._x0[0]
+                self._generation[: len(self._x0)] = self._x0[: len(self._generation)]
         batch = self._generation[self._told : self._told + left]
-        self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
+        if self._space:
+            self._asked = self._as_designs(batch, self._space)
+        else:
+            self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
         return self._asked.copy()
+
+    def _as_designs(self, points: Floats, space: Space) -> Floats:
+        """The points keep their places within a grid's cell, which is what lets a population move on a coarse grid."""
+        snapped = space.snap(points)
+        if self.archive is None:
+            return snapped
+        designs = self.archive._visit_in_place(snapped.copy())
+        mutated = designs != snapped[: len(designs)]
+        points[: len(designs)][mutated] = space.points(designs)[mutated]
+        return designs
 
     def peek(self) -> Floats:
         """After a limited `ask`: the points that later ones will give for the rest of this generation."""
         assert self._asked is not None
         rest = self._generation[self._told :][len(self._asked) : self._budget - self.nfev].copy()
+        rest = self._space.snap(rest) if self._space else rest
         if self.archive is None or not len(rest):
             return rest
         try:

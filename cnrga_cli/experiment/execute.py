@@ -1,7 +1,7 @@
 """Carrying out one run. This is what workers do, on this machine or another."""
 
 import math
-import os
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import lru_cache, partial
@@ -12,20 +12,26 @@ import numpy as np
 
 from cnrga_cli.core import run as engine
 from cnrga_cli.core.compiled.cache import cache_folder
+from cnrga_cli.core.evaluation.folders import Folders
 from cnrga_cli.core.evaluation.locks import BusyError, locked
 from cnrga_cli.core.evaluation.objective import Guard, Objective
+from cnrga_cli.core.evaluation.processes import tell_parent
+from cnrga_cli.core.evaluation.scoreboard import Found, Scoreboard
 from cnrga_cli.core.evaluation.serving import seed_globally
 from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.cluster_pool import ClusterPool
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
-from cnrga_cli.experiment.tasks import Finished, NoValueError, Order
+from cnrga_cli.experiment.tasks import Finished, NoValueError, Order, Paused, Progress
 from cnrga_cli.problems.problem import Problem
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode
 
 #: Taking turns to compile only saves work, so nobody waits long for a turn.
 _SECONDS_FOR_TURN = 120
+_SECONDS_BETWEEN_REPORTS = 0.25
 _ready: set[str] = set()
 
 
@@ -44,7 +50,9 @@ def warm_up(names: set[str]) -> None:
             if name in SUITES:
                 SUITES[name].problem(1, 10, 1)(np.zeros(10))
             elif name in ALGORITHMS:
-                goal = engine.Goal(Objective(lambda points: points.sum(axis=1), batch=True), [(0, 1)] * 2)
+                goal = engine.Goal(
+                    Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True)
+                )
                 budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
                 with engine.Run(
                     goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, engine.Options(budget, 0)
@@ -53,29 +61,55 @@ def warm_up(names: set[str]) -> None:
     _ready.update(names)
 
 
-def execute(order: Order) -> Finished:
+def execute(order: Order) -> Finished | Paused:
     run = order.run
     warm_up(run.kernels)
     goal, optimum = _goal(order)
-    workers = order.workers if run.problem.objective else 1
+    variables, reporter = goal.objective.variables, _Reporter()
+    folders = [Folders(Path(order.folders))] if order.folders else []
+    workers: Any = max(order.workers, 1) if run.problem.objective else 1
+    if order.scheduler:
+        workers = ClusterPool(goal.objective, order.scheduler, order.workers, one_by_one=order.journal is not None)
+    sisters = [*map(Path, order.sister_journals)]
+    watchers: list[Any] = [*folders, reporter] if run.problem.objective else []
     options = engine.Options(
-        run.max_fes, run.entropy, workers, order.journal, [*map(Path, order.sister_journals)], run.budgets
+        run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watchers
     )
     rows: list[dict[str, Any]] = []
-    with engine.Run(goal, *_algorithm(run.algorithm, run.entropy), options) as search:
+    with ExitStack() as stack:
+        for each in folders:
+            stack.callback(each.clear_running)
+        search = stack.enter_context(engine.Run(goal, *_algorithm(run.algorithm, run.entropy), options))
         for checkpoint in run.checkpoints:
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
                 rows.pop()
-            rows.append(_row(search, goal.sign, optimum, with_point=checkpoint in run.budgets or bool(search.end)))
+            rows.append(_row(search, goal.sign, variables, optimum, checkpoint in run.budgets or bool(search.end)))
             if search.end:
                 break
     cause = search.tally.last_cause
-    if search.nfev == 0:
+    if search.end == engine.End.TIME:
+        return Paused(_progress(search.nfev, 0, search.failures, search.best))
+    if search.best is None and search.nfev == 0:
         raise InputError("the optimizer returned without calling fun.")
-    if search.best[0] is None:
+    if search.best is None:
         raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN." + f" The last: {cause}" * bool(cause))
-    return Finished(format_run(run, rows, search.end or DONE), search.failures, cause)
+    environments = tuple(workers.environments) if order.scheduler else ()
+    return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments)
+
+
+def _progress(evaluations: int, paid: int, failures: int, best: Found | None) -> Progress:
+    return Progress(evaluations, paid, failures, best.value if best else None, not (best and best.violation))
+
+
+class _Reporter:
+    def __init__(self) -> None:
+        self._said = -math.inf
+
+    def __call__(self, board: Scoreboard, *_: object) -> None:
+        if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
+            tell_parent(_progress(board.count, board.paid, board.failures, board.best))
+            self._said = time.monotonic()
 
 
 @lru_cache(maxsize=1024)
@@ -83,23 +117,31 @@ def _suite_problem(suite: str, function: int, dimension: int, instance: int | No
     return SUITES[suite].problem(function, dimension, instance)
 
 
+@lru_cache(maxsize=8)
+def _cube(low: float, high: float, dimension: int) -> Variables:
+    return Variables.of_bounds([(low, high)] * dimension)
+
+
 def _goal(order: Order) -> tuple[engine.Goal, float | None]:
     """With the optimum's value, where that is known."""
-    entry, entropy = order.run.problem, order.run.entropy
+    entry, entropy = order.run.problem, tuple(order.run.entropy)
     settings = entry.settings
     identity = {"seed": entropy, "fingerprint": settings.get("fingerprint"), "maximize": entry.sign < 0}
-    if entry.objective is None:
-        problem = _suite_problem(settings["suite"], settings["function"], entry.dimension, settings.get("instance"))
-        return engine.Goal(Objective(problem, batch=True), problem.bounds, identity=identity), problem.optimum_value
+    if entry.objective is None or entry.variables is None:
+        find = partial(
+            _suite_problem, settings["suite"], settings["function"], entry.dimension, settings.get("instance")
+        )
+        problem = find()
+        function = Guard(find, entropy) if order.scheduler else problem
+        objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
+        return engine.Goal(objective, identity=identity), problem.optimum_value
     load: Callable[[], Any] = entry.objective.load
-    if isinstance(entry.objective, UserCode) and order.turns and os.path.isdir(order.turns):
+    if isinstance(entry.objective, UserCode) and order.turns:
         load = partial(entry.objective.load_taking_turns, order.turns)
-    guard = Guard(load, tuple(entropy), settings.get("timeout"))
-    objective = Objective(guard, batch=entry.batch, tolerant=settings["on_error"] == "worst")
-    bounds = np.broadcast_to(settings["bounds"], (entry.dimension, 2))
+    guard = Guard(load, entropy, settings.get("timeout"), "command" in settings, order.folders)
+    objective = Objective(guard, entry.variables, batch=entry.batch, tolerant=settings["on_error"] == "worst")
     identity |= {"imports": settings["imports"]} if "imports" in settings else {}
-    goal = engine.Goal(objective, bounds, entry.sign, settings.get("x0"), settings.get("target"), identity)
-    return goal, settings["optimum_value"]
+    return engine.Goal(objective, entry.sign, entry.starts, settings.get("target"), identity), settings["optimum_value"]
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:
@@ -110,14 +152,22 @@ def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str
     return entry.code.load(), parameters.pop("parameters") | parameters
 
 
-def _row(search: engine.Run, sign: int, optimum: float | None, with_point: bool) -> dict[str, Any]:
-    (x, fun), archive = search.best, search.optimizer.archive
+def _row(
+    search: engine.Run, sign: int, variables: Variables, optimum: float | None, with_point: bool
+) -> dict[str, Any]:
+    best, archive = search.best, search.optimizer.archive
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")
+    constrained = {}
+    if variables.constraints:
+        texts = variables.describe_constraints(best.constraints) if best and with_point else ""
+        constrained = {"violation": best.violation if best else math.inf, "constraints": texts}
+    point = variables.describe(best.numbers) if best and with_point else ""
     return {
         "evaluations": search.nfev,
-        "best_fitness": sign * fun,
-        "error": "" if optimum is None or math.isnan(fun) else fun - sign * optimum,
-        "best_x": " ".join(map(repr, x.tolist())) if with_point and x is not None else "",
+        "best_fitness": best.value if best else math.nan,
+        "error": "" if optimum is None or best is None else sign * best.value - sign * optimum,
+        "best_x": point,
+        **constrained,
         **{name: getattr(archive, name) if archive else 0 for name in counters},
         "failed_evaluations": search.failures,
         "optimizer_seconds": f"{search.optimizer_seconds:.6f}",

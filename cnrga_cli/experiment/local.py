@@ -1,18 +1,19 @@
 """Running on this machine's cores."""
 
-from collections.abc import Iterator
-from queue import SimpleQueue
+from collections.abc import Callable, Iterator
+from queue import Empty, SimpleQueue
 
 from cnrga_cli.core.compiled.cache import cache_folder
 from cnrga_cli.core.evaluation.processes import Ended, Inbox, Worker
 from cnrga_cli.experiment import tasks
-from cnrga_cli.experiment.tasks import Order, Outcome
+from cnrga_cli.experiment.tasks import News, Order, Progress
 
 
 class LocalWorkers:
     """They keep their compiled code from run to run. Users' code runs in further processes, fresh for each run."""
 
-    def __init__(self, count: int) -> None:
+    def __init__(self, count: int, while_waiting: Callable[[], object] = lambda: None) -> None:
+        self._while_waiting = while_waiting
         self.description: int | None = count
         self._count = count
         self._inbox: Inbox = SimpleQueue()
@@ -32,7 +33,8 @@ class LocalWorkers:
         for worker in others:
             worker.call(tasks.warm_up, kernels, False)
 
-    def outcomes(self, orders: Iterator[Order], alone: bool) -> Iterator[tuple[Order, Outcome]]:
+    def outcomes(self, orders: Iterator[Order], apart: bool) -> Iterator[tuple[Order, News]]:
+        """The orders `apart` run one at a time."""
         running: dict[Worker, tuple[Order, bool]] = {}
 
         def hand_out(worker: Worker, order: Order | None, again: bool = False) -> None:
@@ -40,11 +42,18 @@ class LocalWorkers:
                 running[worker] = order, again
                 worker.call(tasks.attempt, order)
 
-        for worker in self._workers[: 1 if alone else None]:
+        for worker in self._workers[: 1 if apart else None]:
             hand_out(worker, next(orders, None))
         while running:
-            worker, outcome = self._inbox.get()
+            self._while_waiting()
+            try:
+                worker, outcome = self._inbox.get(timeout=0.5)
+            except Empty:
+                continue
             if outcome is None or worker not in self._workers:
+                continue
+            if isinstance(outcome, Progress):
+                yield running[worker][0], outcome
                 continue
             order, again = running.pop(worker, (None, False))
             if isinstance(outcome, Ended):

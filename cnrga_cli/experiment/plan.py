@@ -7,6 +7,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.core.starts import Starts
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name
@@ -53,6 +55,8 @@ class ProblemEntry:
     # The rest is for running it, and is not stored.
     objective: UserCode | Program | None = None
     batch: bool = True
+    variables: Variables | None = None
+    starts: Starts | None = None
 
     @property
     def key(self) -> ProblemKey:
@@ -61,7 +65,11 @@ class ProblemEntry:
     @property
     def shares_folder(self) -> bool:
         """Whether it is a program, whose evaluations would all run in the config's folder."""
-        return isinstance(self.objective, Program)
+        return isinstance(self.objective, Program) and not self.has_own_folders
+
+    @property
+    def has_own_folders(self) -> bool:
+        return isinstance(self.objective, Program) and self.objective.workspace is not None
 
     @property
     def sign(self) -> int:

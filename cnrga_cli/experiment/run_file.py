@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,14 +15,16 @@ from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.text import decode, spreadsheet_text
 
-MEASURES = (
+_ALWAYS = (
     *("evaluations", "best_fitness", "error"),
     *("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves", "failed_evaluations"),
     *("optimizer_seconds", "objective_seconds"),
 )
+#: `violation` and `constraints` are in the files of problems with constraints alone.
+MEASURES = (*_ALWAYS, "violation")
 _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
 #: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
-COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:], "status")
+COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-1], "status")
 DONE = "done"
 #: The statuses of runs that ended before their budget.
 EARLY = ("exhausted", "target", "stopped")
@@ -45,11 +47,17 @@ class RunResult:
     #: The evaluations that it made, and why it ended.
     spent: int
     status: str = DONE
+    #: The constraints at each `best_x`, as text.
+    constraints: dict[int, str] = field(default_factory=dict)
+
+
+def _columns(run: Run) -> tuple[str, ...]:
+    return (*COLUMNS[:-1], "violation", "constraints", "status") if "constraints" in run.problem.settings else COLUMNS
 
 
 def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
     out = io.StringIO()
-    writer = csv.DictWriter(out, COLUMNS, lineterminator="\n")
+    writer = csv.DictWriter(out, _columns(run), lineterminator="\n")
     writer.writeheader()
     names = {"algorithm": spreadsheet_text(run.algorithm.label), "function": spreadsheet_text(run.problem.name)}
     fixed = names | {"dimension": run.problem.dimension, "seed": run.seed, "max_fes": run.max_fes}
@@ -60,7 +68,8 @@ def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
 
 def parse_run(data: bytes, run: Run) -> RunResult:
     """Raises DamagedRunError, with the cause."""
-    columns = _read_columns(data)
+    columns = _read_columns(data, _columns(run))
+    columns.setdefault("violation", ["0"] * len(columns["status"]))
     numbers = _read_numbers(columns)
     order = numbers[:, _NUMBERS.index("evaluations")].argsort(kind="stable")
     numbers = numbers[order]
@@ -71,10 +80,12 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     _check_identity(columns, numbers, run)
 
     max_fes, evaluations = int(numbers[0, 2]), measures[:, 0].tolist()
-    best = measures[:, 1][~np.isnan(measures[:, 1])] * run.problem.sign
-    if len(set(evaluations)) < len(evaluations) or (best[1:] > best[:-1]).any() or np.isnan(measures[-1, 1]):
+    known = measures[~np.isnan(measures[:, 1])]
+    best, violation = known[:, 1] * run.problem.sign, known[:, -1]
+    worse = (violation[1:] > violation[:-1]) | ((best[1:] > best[:-1]) & (violation[:-1] == 0))
+    if len(set(evaluations)) < len(evaluations) or worse.any() or np.isnan(measures[-1, 1]):
         raise DamagedRunError("its rows contradict each other")
-    points = {count: columns["best_x"][row] for count, row in zip(evaluations, order, strict=True)}
+    points = dict(zip(evaluations, order, strict=True))
     budgets = [budget for budget in run.budgets if budget <= max_fes]
     if status in EARLY:
         # The later budgets end as the run did.
@@ -83,10 +94,14 @@ def parse_run(data: bytes, run: Run) -> RunResult:
         measures = np.vstack([measures, *([mark, *measures[-1, 1:]] for mark in later)])
     if missing := [budget for budget in budgets if budget not in points]:
         raise DamagedRunError(f"the row for {missing[0]:,} evaluations is missing")
-    return RunResult(measures, {budget: points[budget] for budget in budgets}, max_fes, int(evaluations[-1]), status)
+    best_x, constraints = (
+        {budget: columns[name][points[budget]] for budget in budgets if name in columns}
+        for name in ("best_x", "constraints")
+    )
+    return RunResult(measures, best_x, max_fes, int(evaluations[-1]), status, constraints)
 
 
-def _read_columns(data: bytes) -> dict[str, Sequence[str]]:
+def _read_columns(data: bytes, wanted: tuple[str, ...]) -> dict[str, Sequence[str]]:
     try:
         text = decode(data)
     except UnicodeError:
@@ -101,7 +116,7 @@ def _read_columns(data: bytes) -> dict[str, Sequence[str]]:
         rows = list(lines)
     except csv.Error as error:
         raise DamagedRunError(f"it is not CSV: {error}") from None
-    if missing := [name for name in COLUMNS if name not in names]:
+    if missing := [name for name in wanted if name not in names]:
         raise DamagedRunError(f"the column {missing[0]} is missing")
     # Empty rows, and totals that someone has added, name no function.
     place = names.index("function")
@@ -128,7 +143,7 @@ def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
         numbers = np.array(
             [[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]
         ).T
-    if not np.isfinite(np.delete(numbers, [_NUMBERS.index("best_fitness"), _NUMBERS.index("error")], axis=1)).all():
+    if not np.isfinite(np.delete(numbers, [_NUMBERS.index("best_fitness"), _NUMBERS.index("error"), -1], axis=1)).all():
         raise DamagedRunError("a count is not a number")
     return numbers
 

@@ -12,7 +12,7 @@ from cnrga_cli.experiment.plan import Experiment, Run
 from cnrga_cli.experiment.reconcile import reconcile
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.tasks import Failure, Order, Outcome
+from cnrga_cli.experiment.tasks import Failure, News, Order, Paused, Progress
 
 #: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
 GIVE_UP_AFTER = 8
@@ -23,7 +23,7 @@ class Workers(Protocol):
     description: int | None
 
     def start(self, kernels: set[str]) -> None: ...
-    def outcomes(self, orders: Iterator[Order], alone: bool) -> Iterator[tuple[Order, Outcome]]: ...
+    def outcomes(self, orders: Iterator[Order], apart: bool) -> Iterator[tuple[Order, News]]: ...
     def close(self) -> None: ...
 
 
@@ -45,6 +45,10 @@ class Work:
     #: Runs that finished in spite of failed evaluations: how many, and the last cause.
     flawed: list[tuple[Run, int, str]] = field(default_factory=list)
     failures: list[tuple[Run, Failure]] = field(default_factory=list)
+    #: Runs whose time ran out.
+    paused: list[tuple[Run, Progress]] = field(default_factory=list)
+    #: Evaluations at a time, unless the config says, where they have folders of their own.
+    spare_cores: int = 0
 
 
 def survey(config: Config, store: Store, adopt: bool = False) -> Work:
@@ -90,31 +94,47 @@ def start(work: Work, store: Store, workers: Workers | None) -> None:
     store.write_manifest(Manifest(work.folder_content, work.environments))
 
 
-def run_pending(work: Work, config: Config, store: Store, workers: Workers, on_outcome: Callable[[], None]) -> None:
+def is_apart(run: Run, config: Config, on_cluster: bool) -> bool:
+    """On a cluster, whether the run stays with the runner. Else whether it must run alone."""
+    return run.problem.objective is not None or config.journal if on_cluster else config.runs_alone(run)
+
+
+def run_pending(
+    work: Work, config: Config, store: Store, workers: Workers, on_news: Callable[[Run, Progress | None], None]
+) -> None:
     """Raises OSError if a result cannot be written, or the workers cannot be reached."""
-    blame = _Blame(work)
-    for alone in (False, True):
-        runs = (run for run in work.pending if config.runs_alone(run) == alone and not blame.given_up(run))
-        for order, outcome in workers.outcomes((_order(run, work, config, store) for run in runs), alone):
+    blame, on_cluster = _Blame(work), workers.description is None
+    for apart in (False, True):
+        runs = (run for run in work.pending if is_apart(run, config, on_cluster) == apart and not blame.given_up(run))
+        for order, outcome in workers.outcomes((_order(run, work, config, store) for run in runs), apart):
             run = order.run
-            if isinstance(outcome, Failure):
+            if isinstance(outcome, Progress):
+                on_news(run, outcome)
+                continue
+            if isinstance(outcome, Paused):
+                work.paused.append((run, outcome.progress))
+                blame.succeeded(run)
+            elif isinstance(outcome, Failure):
                 work.failures.append((run, outcome))
                 blame.failed(run)
                 if outcome.fatal:
                     return
             else:
-                if outcome.environment and outcome.environment not in work.environments:
-                    work.environments.append(outcome.environment)
+                if new := [used for used in outcome.environments if used not in work.environments]:
+                    work.environments += new
                     store.write_manifest(Manifest(work.folder_content, work.environments))
                 store.write_run(run, outcome.text)
                 work.finished.append(run)
                 work.flawed += [(run, outcome.failed, outcome.cause)] * bool(outcome.failed)
                 blame.succeeded(run)
-            on_outcome()
+            on_news(run, None)
 
 
 def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
-    order = Order(run, config.workers or 1)
+    order = Order(run, config.workers or 0, max_time=config.max_time)
+    if run.problem.has_own_folders:
+        folders = str(store.evaluations_path(run).absolute())
+        order = replace(order, workers=config.workers or work.spare_cores, folders=folders)
     if config.careful and run.problem.objective:
         store.turns.mkdir(exist_ok=True)
         order = replace(order, turns=str(store.turns.absolute()))

@@ -27,6 +27,9 @@ class Store:
     def journal_path(self, run: Run) -> Path:
         return self.folder.joinpath("journals", run.file)
 
+    def evaluations_path(self, run: Run) -> Path:
+        return self.folder.joinpath("evaluations", run.file.removesuffix(".csv"))
+
     @contextmanager
     def locked(self) -> Iterator[None]:
         with ExitStack() as stack:

@@ -2,7 +2,7 @@
 
 import errno
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
@@ -10,6 +10,8 @@ from cnrga_cli.core.evaluation.processes import Ended, Reply, in_child
 from cnrga_cli.errors import InputError, OutageError, describe_error
 from cnrga_cli.experiment.plan import Run
 
+#: A model's files, and those that an evaluation leaves, cross a cluster up to this size.
+MOST_SENT_BYTES = 20_000_000
 GO_ON = "Run the same command again to go on."
 _AFTER_OUTAGE = "Once the cause has passed, run the same command again: the failed evaluations get another try."
 _AFTER_FAILURE = (
@@ -23,11 +25,17 @@ class Order:
     """A run, and the choices about it that leave its result alone. Paths are absolute."""
 
     run: Run
-    workers: int = 1
+    #: Evaluations at a time; 0 if the user has not said.
+    workers: int = 0
     journal: str | None = None
     sister_journals: tuple[str, ...] = ()
     #: Where objectives that write shared files keep their locks, if they are to take turns.
     turns: str | None = None
+    #: Where evaluations with folders of their own have them.
+    folders: str | None = None
+    max_time: float | None = None
+    #: The Dask scheduler that makes its evaluations, if one does.
+    scheduler: str | None = None
 
 
 @dataclass(frozen=True)
@@ -37,8 +45,25 @@ class Finished:
     #: The evaluations that failed or gave NaN, and the last failure's cause.
     failed: int = 0
     cause: str = ""
-    #: What made it, if that was another machine.
-    environment: dict[str, Any] = field(default_factory=dict)
+    #: The other machines that took part.
+    environments: tuple[dict[str, Any], ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    evaluations: int
+    #: How many of those this call has made, and how many of all have no value.
+    paid: int
+    failures: int
+    best: float | None
+    feasible: bool
+
+
+@dataclass(frozen=True)
+class Paused:
+    """The run's time is up."""
+
+    progress: Progress
 
 
 @dataclass(frozen=True)
@@ -52,7 +77,8 @@ class Failure:
     fatal: bool = False
 
 
-Outcome = Finished | Failure
+Outcome = Finished | Paused | Failure
+News = Outcome | Progress
 
 
 class NoValueError(ValueError):
@@ -94,6 +120,8 @@ def _outcome(order: Order) -> Outcome:
     except MemoryError:
         return Failure("it ran out of memory.", advice="Use fewer --jobs, or a smaller memory_threshold or population.")
     except (Exception, SystemExit) as error:
+        if isinstance(error, ConnectionError) and order.scheduler:
+            return Failure(f"{error}.", advice="Once that is mended, the same command goes on.", fatal=True)
         point = " ".join(getattr(error, "__notes__", []))
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             return Failure(describe_error(error), advice=f"Make room on the disk. {GO_ON}", fatal=True)

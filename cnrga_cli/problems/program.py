@@ -4,12 +4,14 @@ import os
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
-from cnrga_cli.core.evaluation.command import Command
+from cnrga_cli.core.evaluation.command import Answer, Command, Workspace, find_program, is_script
 from cnrga_cli.core.evaluation.processes import scratch_folder
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import StaleCodeError
 from cnrga_cli.problems import sources
 
@@ -19,71 +21,80 @@ class Program:
     arguments: tuple[str, ...]
     #: The config's. Paths are plain text, since a cluster's workers may run another system.
     folder: str
-    fingerprint: str
-    #: The digest of each file of code, which must not change under a run.
-    watched: dict[str, str]
-    #: Files of code that may change, since the user vouches for them.
-    vouched: tuple[str, ...] = ()
+    variables: Variables
+    workspace: Workspace | None
+    answer: Answer
+    #: The digest of each file of the model: code, templates and what is copied.
+    files: dict[str, str] = field(default_factory=dict)
+    #: Whether those may change under a run, since the user vouches for them.
+    vouched: bool = False
     #: For a cluster: all the files that it needs.
     sent: dict[str, bytes] | None = field(default=None, repr=False)
 
-    @classmethod
-    def find(cls, arguments: list[str], folder: Path) -> Self:
-        Command(tuple(arguments), folder).program()
-        named = _named_code(arguments, folder)
-        start = [name for argument in named if (name := sources.inside(argument, folder))]
-        for flag, module in pairwise(arguments):
+    def examined(self) -> Self:
+        """With its `files`. Refuses a program that cannot be run."""
+        folder = Path(self.folder)
+        find_program(self.arguments[0], folder)
+        start = [name for argument in self._named_code if (name := sources.inside(argument, folder))]
+        for flag, module in pairwise(self.arguments):
             start += sources.module_files(f"{module}.__main__", [folder], folder) if flag == "-m" else []
-        watched = {name: _digest(folder / name) for name in sources.code_behind(start, folder)}
-        digest = sources.fingerprint(*(sources.read(folder / name) for name in named))
-        return cls(tuple(arguments), str(folder), digest, watched)
+        brought = [*self.workspace.templates.values(), *self.workspace.copies.values()] if self.workspace else []
+        start += [file for name in brought for file in sources.files_in(name, folder)]
+        return replace(self, files={name: _digest(folder / name) for name in sources.code_behind(start, folder)})
+
+    @property
+    def _named_code(self) -> list[str]:
+        """The arguments that name the program or its scripts, as opposed to files that it may write."""
+        words = enumerate(self.arguments)
+        return [
+            name for place, name in words if (place == 0 or is_script(name)) and os.path.isfile(Path(self.folder, name))
+        ]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return sources.fingerprint(*(sources.read(Path(self.folder, name)) for name in self._named_code))
 
     @property
     def imports(self) -> dict[str, str]:
-        """The digests of the code that `fingerprint` does not cover."""
-        folder = Path(self.folder)
-        named = {sources.inside(name, folder) for name in _named_code(self.arguments, folder)}
-        return {name: digest for name, digest in self.watched.items() if name not in named}
+        """The digests of the files that `fingerprint` does not cover."""
+        named = {sources.inside(name, Path(self.folder)) for name in self._named_code}
+        return {name: digest for name, digest in self.files.items() if name not in named}
 
     def needed_files(self) -> tuple[list[str], list[str]]:
-        """Those that it surely needs, and those that it may."""
+        """Those below the config's folder that it surely needs, and those that it may."""
         folder = Path(self.folder)
-        named = [name for word in self.arguments if (name := sources.inside(word.rpartition("=")[2], folder))]
-        code = [*self.watched, *self.vouched]
-        return [*code, *named], sources.data_behind(code, folder)
+        words = (*self.files, *(word.rpartition("=")[2] for word in self.arguments))
+        return [name for word in words if (name := sources.inside(word, folder))], sources.data_behind(
+            self.files, folder
+        )
 
-    def load(self) -> Callable[[Any], Any]:
-        """In a worker. With files that were sent, it runs in a temporary folder beside them."""
+    def with_files(self, files: dict[str, bytes]) -> Self:
+        for name in set(self.files) & set(files) if not self.vouched else ():
+            if sources.fingerprint(files[name]) != self.files[name]:
+                raise StaleCodeError(f"{name} has changed since the config was read.")
+        return replace(self, sent=files)
+
+    def load(self) -> Callable[..., Any]:
+        """In a worker. If its files were sent, a temporary folder with them stands for the config's."""
+        folder = Path(self.folder)
         if self.sent is not None:
-            return Command(self.arguments, sources.unpack(self.sent, Path(tempfile.mkdtemp(dir=scratch_folder()))))
-        command, seen = Command(self.arguments, Path(self.folder)), dict[str, object]()
+            folder = sources.unpack(self.sent, Path(tempfile.mkdtemp(dir=scratch_folder())))
+        command, seen = (
+            Command(self.arguments, folder, self.variables, self.workspace, self.answer),
+            dict[str, object](),
+        )
 
-        def checked(x: Any) -> Any:
-            for name, digest in self.watched.items():
-                path = command.folder / name
+        def checked(*arguments: Any) -> Any:
+            for name, digest in self.files.items():
+                path = folder / name
                 stamp = (status.st_mtime_ns, status.st_size) if os.path.exists(path) and (status := path.stat()) else ()
                 if seen.get(name) != stamp and (not stamp or _digest(path) != digest):
                     raise StaleCodeError(f"{name} has changed since the experiment started. Put the old one back.")
                 seen[name] = stamp
-            return command(x)
+            return command(*arguments)
 
-        return checked
-
-    def with_files(self, files: dict[str, bytes]) -> Self:
-        for name, digest in self.watched.items():
-            if sources.fingerprint(files[name]) != digest:
-                raise StaleCodeError(f"{name} has changed since the config was read.")
-        return replace(self, sent=files)
+        return command if self.vouched else checked
 
 
 def _digest(path: Path) -> str:
     return sources.fingerprint(sources.read(path))
-
-
-def _named_code(arguments: list[str] | tuple[str, ...], folder: Path) -> list[str]:
-    """The arguments that name the program or its scripts, as opposed to files that it may write."""
-    return [
-        name
-        for place, name in enumerate(arguments)
-        if (place == 0 or Path(name).suffix.lower() in sources.SCRIPTS) and os.path.isfile(folder / name)
-    ]

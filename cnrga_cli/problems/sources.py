@@ -9,9 +9,9 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
+from cnrga_cli.core.evaluation.command import is_script
 from cnrga_cli.errors import InputError
 
-SCRIPTS = {".py", ".sh", ".bash", ".r", ".m", ".jl", ".js", ".pl", ".rb", ".lua", ".awk", ".jar", ".ps1", ".bat"}
 #: Larger files are not searched for the names of others.
 _LARGEST_SCRIPT = 1_000_000
 
@@ -40,6 +40,14 @@ def inside(path: str | Path, root: Path) -> str | None:
     return None if installed or "site-packages" in relative.parts else relative.as_posix()
 
 
+def files_in(name: str, root: Path) -> list[str]:
+    """The file itself, or all that are in the folder."""
+    paths = sorted(path for path in (root / name).rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return (
+        [Path(name, path.relative_to(root / name)).as_posix() for path in paths] if (root / name).is_dir() else [name]
+    )
+
+
 def code_behind(names: Iterable[str], root: Path) -> list[str]:
     """These files below `root`, the modules there that they import, and the scripts there that they call."""
     found = list(dict.fromkeys(names))
@@ -49,10 +57,10 @@ def code_behind(names: Iterable[str], root: Path) -> list[str]:
             used = [
                 file for module, places in _imports(text, path, root) for file in module_files(module, places, root)
             ]
-            used += [file for file in _mentioned(" ".join(_strings_run(text)), path, root) if _is_script(file)]
+            used += [file for file in _mentioned(" ".join(_strings_run(text)), path, root) if is_script(file)]
         else:
             # What stands after > is written, not run.
-            used = [file for file in _mentioned(re.sub(r">+\s*\S+", "", text), path, root) if _is_script(file)]
+            used = [file for file in _mentioned(re.sub(r">+\s*\S+", "", text), path, root) if is_script(file)]
             used = [file for file in used if not re.search(rf">\s*\S*{re.escape(Path(file).name)}", text)]
         found += [file for file in dict.fromkeys(used) if file not in found]
     return found
@@ -71,17 +79,13 @@ def module_files(module: str, places: Iterable[Path], root: Path) -> list[str]:
     return [name for file in candidates if (name := inside(file, root))]
 
 
-def unpack(files: Mapping[str, bytes], folder: Path) -> Path:
+def unpack(files: Mapping[str, bytes], folder: Path, mode: int = 0o700) -> Path:
     for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-        (folder / name).chmod(0o700)
+        (folder / name).chmod(mode)
     folder.mkdir(parents=True, exist_ok=True)
     return folder
-
-
-def _is_script(name: str) -> bool:
-    return Path(name).suffix.lower() in SCRIPTS
 
 
 def _script_text(path: Path) -> str:

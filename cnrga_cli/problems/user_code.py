@@ -64,6 +64,8 @@ class UserCode:
     def load_taking_turns(self, locks: str) -> Any:
         from cnrga_cli.core.evaluation.turns import TakingTurns
 
+        if not os.path.isdir(locks):
+            return self.load()  # on a cluster's worker with a disk of its own
         return TakingTurns(self.load(), [Path(self.folder), Path(self.start)], Path(locks))
 
     def _import(self) -> ModuleType:

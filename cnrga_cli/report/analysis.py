@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
+from cnrga_cli.core.evaluation.scoreboard import infeasible_merit
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.registry import ALGORITHMS, find_algorithm
 from cnrga_cli.errors import InputError
@@ -30,9 +31,9 @@ class Sample:
     runs: list[StoredRun]
     measures: Floats
     #: For each run, a number that is lower the better it did: the error where that is known, and 0 if that is
-    #: below the tolerance. Never NaN.
+    #: below the tolerance. An infeasible run's is huge, and grows with its violation. Never NaN.
     loss: Floats
-    #: The objective's own values. A run with no value yet has the worst: an infinite one.
+    #: The objective's own values. A run with no feasible value yet has the worst: an infinite one.
     fitness: Floats
 
     def __getitem__(self, measure: str) -> Floats:
@@ -40,6 +41,11 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self.runs)
+
+    @property
+    def error(self) -> Floats:
+        """The loss as it is shown."""
+        return np.where(self["violation"] > 0, np.inf, self.loss)
 
     @property
     def seeds(self) -> list[int]:
@@ -172,7 +178,11 @@ class Analysis:
         if (tolerance := self.tolerance(problem)) is not None:
             # A user's optimum may be only the best known, so to beat it by more than the tolerance still counts.
             loss = np.where((loss if "suite" in problem.settings else abs(loss)) < tolerance, 0.0, loss)
-        return Sample(runs, table, loss, np.where(np.isnan(fitness), sign * np.inf, fitness))
+        violation = table[:, MEASURES.index("violation")]
+        loss = (
+            np.where(violation > 0, infeasible_merit(violation), np.minimum(loss, 1e100)) if violation.any() else loss
+        )
+        return Sample(runs, table, loss, np.where(np.isnan(fitness) | (violation > 0), sign * np.inf, fitness))
 
     def tolerance(self, problem: ProblemEntry) -> float | None:
         given = self.options.tolerance if has_optimum(problem) else None
@@ -187,7 +197,7 @@ class Analysis:
     def shown(self, label: str, problem: ProblemEntry, budget: int) -> Floats:
         """The values that tables summarise."""
         sample = self.sample(label, problem, budget)
-        return sample.loss if self.shows_error(problem) else sample.fitness
+        return sample.error if self.shows_error(problem) else sample.fitness
 
     def tests(self, first: str, second: str, budget: int) -> list[Test]:
         """One for each problem."""

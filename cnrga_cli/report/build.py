@@ -1,6 +1,7 @@
 """Putting a report together."""
 
 import re
+from itertools import zip_longest
 
 from cnrga_cli.errors import InputError, unknown
 from cnrga_cli.report.analysis import Analysis
@@ -9,7 +10,7 @@ from cnrga_cli.report.figures import figures
 from cnrga_cli.report.model import Cell, Column, Options, Report, Section, Table, keys, words
 from cnrga_cli.report.paper import agreement, claims
 from cnrga_cli.report.study import Study
-from cnrga_cli.report.tables import archive, fitness, significance
+from cnrga_cli.report.tables import archive, designs, fitness, significance
 from cnrga_cli.report.tables.provenance import provenance
 from cnrga_cli.text import counted
 
@@ -20,15 +21,15 @@ def analyse(studies: list[Study], options: Options) -> list[Analysis]:
         for study in studies
         for dimension in sorted({dimension for _, (_, dimension) in study.runs})
     ]
-    if options.reference and not any(analysis.find(options.reference) for analysis in analyses):
+    if options.reference and analyses and not any(analysis.find(options.reference) for analysis in analyses):
         known = [analysis.title(label) for analysis in analyses for label in analysis.labels]
         raise InputError(f"--reference: {unknown('algorithm', options.reference, known)}")
     return analyses
 
 
-def build_report(analyses: list[Analysis], warnings: list[str]) -> Report:
+def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[str]) -> Report:
     sections: list[Section] = []
-    for analysis, following in zip(analyses, [*analyses[1:], None], strict=True):
+    for analysis, following in zip_longest(analyses, analyses[1:]):
         name = re.sub(r"[^a-z0-9]+", "-", f"{analysis.study.title[:40]} d{analysis.dimension}".lower()).strip("-")
         if name in (section.name for section in sections):
             name += f"-{len(sections) + 1}"
@@ -36,7 +37,10 @@ def build_report(analyses: list[Analysis], warnings: list[str]) -> Report:
         if following is None or following.study is not analysis.study:
             tables.append(provenance(analysis.study, analysis.options))
         sections.append(Section(_heading(analysis), name, [], [t for t in tables if t.rows], figures(analysis)))
-    return Report(_summary(analyses, warnings), sections)
+    summary = _summary(analyses, warnings)
+    lead = [table for study in studies for table in designs.best_designs(study, analyses)]
+    summary.tables[:0] = [*lead, *(designs.unfinished_runs(study) for study in studies if study.unfinished)]
+    return Report(summary, sections, bool(lead))
 
 
 def _heading(analysis: Analysis) -> str:
@@ -58,7 +62,7 @@ def _tables(analysis: Analysis) -> list[Table]:
         archive.revisits(analysis),
         fitness.competition_table(analysis),
         fitness.early_ends(analysis),
-        fitness.best_points(analysis),
+        designs.best_points(analysis),
         *agreement.tables(analysis),
     ]
 

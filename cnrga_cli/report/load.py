@@ -5,13 +5,14 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from cnrga_cli.errors import InputError
+from cnrga_cli.errors import InputError, JournalError
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.report import competition
 from cnrga_cli.report.matrices import is_likely, parse_name
 from cnrga_cli.report.study import StoredRun, Study
+from cnrga_cli.report.unfinished import read_unfinished
 from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20
@@ -36,7 +37,7 @@ def load_studies(folders: Sequence[Path]) -> tuple[list[Study], list[str]]:
             study.title += f" ({folder})"
     studies += competition.join(list(matrices.values()), studies, warnings)
     warnings += [f"{study.title}: {gap}" for study in studies for gap in study.gaps]
-    if not (studies := [study for study in studies if study.runs]):
+    if not (studies := [study for study in studies if study.runs or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     return studies, warnings
 
@@ -50,7 +51,7 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
             subfolders.clear()
             continue
         seen.add(folder.resolve())
-        if manifest.NAME in files and ("runs" in subfolders or ".lock" in files):
+        if manifest.NAME in files and ("runs" in subfolders or "journals" in subfolders or ".lock" in files):
             experiments.setdefault(folder.resolve(), folder)
         elif "runs" in subfolders and Store(folder).has_run_files():
             warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
@@ -62,7 +63,7 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
                 f"{folder}: skipped {', '.join(_first_few(skipped, 'file'))}. The competition's files are named "
                 "<Algorithm>_<function>_<D>.txt, with a function and a dimension of CEC 2013."
             )
-        own = ("runs", "journals", "set-aside") if manifest.NAME in files else ()
+        own = ("runs", "journals", "set-aside", "evaluations") if manifest.NAME in files else ()
         subfolders[:] = sorted(name for name in subfolders if name not in own and not name.startswith("."))
 
 
@@ -85,6 +86,10 @@ def _read_study(folder: Path) -> Study:
             study.runs.setdefault((run.algorithm.label, run.problem.key), []).append(StoredRun(run.seed, result))
         if result is None or result.max_fes != run.max_fes:
             missing[f"{run.algorithm.title} on {run.problem.name} (D = {run.problem.dimension})"].append(run.seed)
+            try:
+                study.unfinished += filter(None, [read_unfinished(run, store.journal_path(run))])
+            except (JournalError, OSError) as error:
+                damaged.append(str(error))
 
     study.gaps = _first_few(damaged, "damaged file")
     if missing:

@@ -72,6 +72,8 @@ class Section:
 class Report:
     summary: Section
     sections: list[Section]
+    #: Whether the summary opens with a design, and so comes first in a terminal too.
+    leads_with_design: bool = False
 
 
 def keys(*names: str) -> list[Column]:

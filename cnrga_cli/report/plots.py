@@ -90,7 +90,7 @@ def _grid(
 
 
 def _drawable(sample: Sample, problem: ProblemEntry) -> Floats:
-    return np.maximum(sample.loss, SOLVED) if has_optimum(problem) else sample.fitness
+    return np.maximum(sample.error, SOLVED) if has_optimum(problem) else sample.fitness
 
 
 def _finite(values: Floats) -> Floats:

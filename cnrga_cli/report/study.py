@@ -5,6 +5,7 @@ from typing import Any
 
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemKey
 from cnrga_cli.experiment.run_file import RunResult
+from cnrga_cli.report.unfinished import UnfinishedRun
 
 #: The `name` in the settings of results that were read from the competition's files.
 IMPORTED = "imported"
@@ -27,6 +28,8 @@ class Study:
     algorithms: dict[str, AlgorithmEntry] = field(default_factory=dict)
     #: What is missing or damaged, in sentences.
     gaps: list[str] = field(default_factory=list)
+
+    unfinished: list[UnfinishedRun] = field(default_factory=list)
 
     @property
     def has_imports(self) -> bool:

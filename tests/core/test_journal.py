@@ -8,6 +8,7 @@ import pytest
 
 from cnrga_cli import minimize
 from cnrga_cli.core.evaluation.journal import Journal
+from cnrga_cli.core.variables import Variables
 
 from support import ALGORITHMS, Recorder, sphere
 
@@ -139,7 +140,7 @@ def test_a_foreign_or_damaged_file_is_refused_and_untouched(path, spoil, cause):
 
 
 def test_two_runs_cannot_share_a_journal(path):
-    with Journal(path), pytest.raises(ValueError, match="in use"):
+    with Journal(path, Variables(())), pytest.raises(ValueError, match="in use"):
         run(path)
 
 

@@ -68,7 +68,7 @@ def test_generations_of_cma_follow_hansens_tutorial(n):
     c_1, c_mu = 2 / ((n + 1.3) ** 2 + mu_eff), 2 * (mu_eff + 1 / mu_eff - 1.75) / ((n + 2) ** 2 + mu_eff)
     weights.finalize_negative_weights(n, c_1, c_mu)
     w, chi = np.array(weights), np.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-    strategy, covariance, p_s, p_c = CMA(stream(), mean, sigma, size), np.eye(n), 0, 0
+    strategy, covariance, p_s, p_c = CMA(stream(), np.zeros(n), mean, sigma, size), np.eye(n), 0, 0
     for generation in range(1, 6):
         points = strategy.ask()
         strategy.tell(points, values := sphere((points - 0.505) * np.arange(1, n + 1)))
@@ -89,17 +89,24 @@ def test_generations_of_cma_follow_hansens_tutorial(n):
 
 def test_the_model_saves_most_evaluations_on_a_quadratic():
     fun = rotated_ellipsoid(8)
-    plain, modelled = (drive(kind(stream(), np.full(8, 0.8), 0.2, 10), fun, 600) for kind in (CMA, ModelledCMA))
+    plain, modelled = (
+        drive(kind(stream(), np.zeros(8), np.full(8, 0.8), 0.2, 10), fun, 600) for kind in (CMA, ModelledCMA)
+    )
     assert modelled.best < 1e-12 < 1e-2 < plain.best
 
 
 def test_cma_reaches_an_optimum_in_a_corner():
-    assert drive(CMA(stream(), np.full(5, 0.5), 0.25, 8), lambda x: x @ [1, 1, -1, -1, 1] + 2, 3000).best < 1e-12
+    assert (
+        drive(CMA(stream(), np.zeros(5), np.full(5, 0.5), 0.25, 8), lambda x: x @ [1, 1, -1, -1, 1] + 2, 3000).best
+        < 1e-12
+    )
 
 
 def test_cma_turns_diagonal_and_still_learns_scales_at_a_thousand_variables():
     scales = np.logspace(0, 2, 1000)
-    strategy = drive(CMA(stream(), np.full(1000, 0.5), 0.1, 24), lambda x: sphere((x - 0.3) * scales), 80_000)
+    strategy = drive(
+        CMA(stream(), np.zeros(1000), np.full(1000, 0.5), 0.1, 24), lambda x: sphere((x - 0.3) * scales), 80_000
+    )
     learnt = strategy.frame[1]
     assert learnt.shape == (1, 1000)
     assert np.corrcoef(np.log(learnt[0]), np.log(scales))[0, 1] < -0.8
@@ -112,7 +119,7 @@ def test_flips_solve_a_separable_function_with_many_optima(size):
         return np.sum(z * z + 10 - 10 * np.cos(2 * np.pi * z), axis=-1)
 
     start = np.full(size, 0.9)
-    assert drive(Flips(stream(), start, rastrigin(start)), rastrigin, 500 * size).best < 1e-3
+    assert drive(Flips(stream(), np.zeros(size), start, rastrigin(start)), rastrigin, 500 * size).best < 1e-3
 
 
 @pytest.mark.parametrize("refined", [False, True])

@@ -11,8 +11,9 @@ from contextlib import ExitStack
 import pytest
 from distributed import Client
 
+from experiment import test_simulators as simulators
 from experiment.held_runs import held, prepare, started
-from support import COMMAND, cnrga, is_alive, read_csv, results_in, wait_for, write
+from support import COMMAND, cnrga, is_alive, journal_rows, read_csv, results_in, wait_for, write
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -126,12 +127,40 @@ def test_a_worker_is_killed_midway_and_the_results_are_the_local_ones(cluster, t
     with held(tmp_path, "--scheduler", cluster.address) as (runner, _):
         # Workers cannot be reading the objective from the runner's disk.
         (tmp_path / "model.py").unlink()
-        assert cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) <= 2 * 2 + 2
+        assert (
+            cluster.client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) <= 2 * os.cpu_count() + 2
+        )
         cluster.workers[0].kill()
         (tmp_path / "gate").unlink()
         _, message = runner.communicate(timeout=200)
     assert runner.returncode == 0, message
     assert results_in(tmp_path / "out") == unbroken
+
+
+def test_a_worker_and_then_the_runner_are_killed_and_the_resumed_result_is_the_local_one(cluster, tmp_path):
+    (hold := tmp_path / "hold").mkdir()
+    cluster.add_workers(2, HOLD=str(hold))
+    simulators.prepare(
+        tmp_path, simulators.CONFIG + "functions: 1\ndimension: 2", solver=simulators.SOLVER + "sleep 0.1"
+    )
+    arguments = ["run", "c.yaml", "--out", "there", "--scheduler", cluster.address]
+    journal = tmp_path / f"there/journals/{simulators.RUN}.csv"
+    with started([*COMMAND, *arguments], cwd=tmp_path) as runner:
+        wait_for((tmp_path / "hold.reached").exists)
+        cluster.workers[0].kill()
+        paid = len(journal_rows(journal))
+        hold.rename(tmp_path / "released")
+        wait_for(lambda: len(journal_rows(journal)) > paid + 2)
+        family = runner.children(recursive=True)
+        runner.kill()
+        wait_for(lambda: not any(is_alive(child.pid) for child in family))
+    kept = journal.read_bytes()
+    assert not (tmp_path / f"there/runs/{simulators.RUN}.csv").exists()
+    cnrga(*arguments, cwd=tmp_path)
+    cnrga("run", "c.yaml", "--out", "here", cwd=tmp_path)
+    assert results_in(tmp_path / "there") == results_in(tmp_path / "here")
+    assert (journal.read_bytes().startswith(kept), len(journal_rows(journal))) == (True, 40)
+    assert "mass = 30.1" in (tmp_path / "there/evaluations" / simulators.RUN / "best/out.txt").read_text()
 
 
 def test_a_suite_and_a_program_run_as_they_do_locally(cluster, tmp_path):

@@ -8,6 +8,8 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.config.load import load_config
 from cnrga_cli.experiment.config.shipped import STARTER, shipped_configs
 
+from support import program
+
 CLEAN = """\
 name: café
 suite: cec2013
@@ -184,8 +186,14 @@ def test_bounds_without_spaces_are_pairs(load):
 
 
 def test_the_shipped_configs():
+    program("ngspice")
     counts = {name: len(list(load_config(path).experiment.runs())) for name, path in shipped_configs().items()}
     assert (counts["cec2013"], counts["competition"], counts["timing"]) == (4200, 28 * 3 * 51 * 2, 360)
     official = load_config(shipped_configs()["competition"]).experiment
     assert {(run.problem.dimension, run.max_fes) for run in official.runs()} == {(d, 10_000 * d) for d in (10, 30, 50)}
-    assert load_config(STARTER).experiment.budgets == (20_000,)
+    starter = load_config(STARTER)
+    assert (starter.experiment.budgets, starter.journal, "cnrma" in starter.experiment.algorithms) == (
+        (2000,),
+        True,
+        True,
+    )

@@ -3,14 +3,15 @@ import sys
 import pytest
 
 from cnrga_cli.core.evaluation.command import Command
+from cnrga_cli.core.variables import Variables
 
 
-def python(code, folder, *arguments):
-    return Command((sys.executable, "-c", code, *arguments), folder)
+def python(code, folder, *arguments, size=1):
+    return Command((sys.executable, "-c", code, *arguments), folder, Variables.of_bounds([(0, 1)] * size))
 
 
 def test_the_point_arrives_exactly_and_the_last_line_counts(tmp_path):
-    command = python("print('chatter\\n' * 100_000, input().split()[1], '\\n')", tmp_path)
+    command = python("print('chatter\\n' * 100_000, input().split()[1], '\\n')", tmp_path, size=2)
     assert command([1.0, 0.1 + 0.2]) == 0.1 + 0.2
     assert python("print('1.5D+02')", tmp_path)([0]) == 150
     assert python("print(' 0.100000-100')", tmp_path)([0]) == 1e-101

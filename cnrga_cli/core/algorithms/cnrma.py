@@ -21,6 +21,8 @@ _FLIP_SHARE, _FLIP_TRIAL, _FLIP_REWARD, _FLIP_POLISH = 0.15, 100, 400, 40
 _LONG_BUDGET, _OPENING, _POLISH = 2600, 1400, 450
 #: An evolution's length at most, and the distance from the start of one to the start of the next.
 _LONGEST_EVOLUTION, _EVOLUTION_PERIOD = 10_000, 20_000
+#: An evolution that has drawn together as closely as this is finished off, for at most so long.
+_SETTLED, _FINISH = 1e-6, 120
 #: A searcher gives up once its values differ by less than this share of their distance from the best.
 _HOPELESS = 1e-3
 
@@ -82,7 +84,7 @@ class CNrMA(Scheduled):
         n, flipped = self._edges, 0
         scout = self._quick_strategy()
         yield from self._step(scout)
-        self._flips = Flips(self._stream, self._best_point, self._best_key)
+        self._flips = Flips(self._stream, self._cells, self._best_point, self._best_key)
         while self._goes_on(scout, until):
             before = self.nfev
             if flipped < min(_FLIP_SHARE * before, _FLIP_TRIAL * n):
@@ -96,14 +98,21 @@ class CNrMA(Scheduled):
     def _evolve(self) -> Steps:
         n = self._edges
         length = min(self._end - self.nfev - _POLISH * n, _LONGEST_EVOLUTION * n)
-        yield from self._run(SRTDE(self._stream, n, min(20 * n, length // 120, 2000), length, refined=True))
+        evolution = SRTDE(self._stream, n, min(20 * n, length // 120, 2000), length, refined=True)
+        yield from self._run(evolution)
+        if evolution.best <= self._best_key and evolution.radius < _SETTLED:
+            # CMA-ES gets the last digits much sooner.
+            finish = CMA(
+                self._stream, self._cells, self._best_point, max(evolution.radius, 1e-15), self._small, mirrored=True
+            )
+            yield from self._run(finish, self.nfev + _FINISH * n)
 
     def _polish(self, earlier: CMA | None) -> Steps:
         """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
         n, end = self._edges, self._end
         yield from self._reward_flips(_POLISH * n // 2)
         if earlier is None or earlier.converged or earlier.best > self._best_key:
-            earlier = CMA(self._stream, self._best_point, 0.02, 3 * self._small, mirrored=True)
+            earlier = CMA(self._stream, self._cells, self._best_point, 0.02, 3 * self._small, mirrored=True)
         yield from self._run(earlier, end - _FLIP_POLISH * n)
         yield from self._flip_the_best()
 
@@ -116,12 +125,12 @@ class CNrMA(Scheduled):
             yield from self._flip_the_best()
 
     def _quick_strategy(self) -> CMA:
-        return ModelledCMA(self._stream, self._anywhere(), 0.2, self._small)
+        return ModelledCMA(self._stream, self._cells, self._anywhere(), 0.2, self._small)
 
     def _wide_strategy(self, room: float) -> CMA:
         """With as large a population as can settle in this many evaluations."""
         size = max(self._small, min(self._restart_size, int(room / (60 + 8 * self._edges))))
-        return CMA(self._stream, self._anywhere(), 0.25, size, mirrored=size <= 2 * self._small)
+        return CMA(self._stream, self._cells, self._anywhere(), 0.25, size, mirrored=size <= 2 * self._small)
 
     def _reward_flips(self, count: int) -> Steps:
         """Where the flips lead, the variables probably act independently, and more flips will pay."""
@@ -129,7 +138,7 @@ class CNrMA(Scheduled):
             yield from self._flip(self._flips, count)
 
     def _flip_the_best(self) -> Steps:
-        flips = Flips(self._stream, self._best_point, self._best_key, step=0.01)
+        flips = Flips(self._stream, self._cells, self._best_point, self._best_key, step=0.01)
         yield from self._flip(flips, _FLIP_POLISH * self._edges)
 
     def _flip(self, flips: Flips, count: int) -> Steps:

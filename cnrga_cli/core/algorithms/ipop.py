@@ -20,7 +20,7 @@ class IPOP(Scheduled):
     def _schedule(self) -> Steps:
         first = size = self._settings["population"] or default_size(self._edges)
         while True:
-            strategy = CMA(self._stream, self._anywhere(), self._settings["sigma"], size)
+            strategy = CMA(self._stream, self._cells, self._anywhere(), self._settings["sigma"], size)
             while not strategy.converged:
                 yield from self._step(strategy)
             size = min(round(size * self._settings["population_growth"]), _MOST_GROWTH * first)

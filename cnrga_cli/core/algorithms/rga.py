@@ -5,11 +5,15 @@ import math
 import numpy as np
 
 from cnrga_cli.core.algorithms.elitist import ElitistGA
+from cnrga_cli.core.archive.layout import CHOICE
 from cnrga_cli.core.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import inline, kernel
-from cnrga_cli.core.compiled.stream import Stream, below, fill_normal, fill_uniform, normal_buffer
+from cnrga_cli.core.compiled.stream import Stream, below, below_except, fill_normal, fill_uniform, normal_buffer
 from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.registry import ALGORITHMS
+
+#: In place of a step, for a choice: it becomes any other.
+_ANY_OTHER = -1.0
 
 
 class RGA(ElitistGA):
@@ -33,6 +37,8 @@ class RGA(ElitistGA):
         # Rounding first keeps 0.1 * 30 from counting as more than 3.
         self._moved = max(1, math.ceil(round(settings["mutated_genes"] * self._dimension, 9)))
         self._step = settings["mutation_step"] * (self._high - self._low)
+        if self._space:
+            self._step[(self._space.kinds == CHOICE) & (self._high > self._low)] = _ANY_OTHER
         self._genes = np.arange(self._dimension)
         self._normals = normal_buffer(self._mutants * self._moved)
 
@@ -89,4 +95,8 @@ def gaussian_mutation(
             other = k + below(stream, len(genes) - k)
             genes[k], genes[other] = genes[other], genes[k]
             d = genes[k]
-            out[row, d] = min(max(out[row, d] + step[d] * normals[row * moved + k], low[d]), high[d])
+            if step[d] == _ANY_OTHER:
+                count = int(high[d] - low[d])
+                out[row, d] = below_except(stream, count, min(int(out[row, d] - low[d]), count - 1))
+            else:
+                out[row, d] = min(max(out[row, d] + step[d] * normals[row * moved + k], low[d]), high[d])

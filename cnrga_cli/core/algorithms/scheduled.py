@@ -6,6 +6,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from cnrga_cli.core.archive.layout import CHOICE
 from cnrga_cli.core.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.stream import fill_box
@@ -34,6 +35,10 @@ class Scheduled(Optimizer):
         free = np.flatnonzero(self._high > self._low)
         self._free = free if len(free) else np.zeros(1, np.int64)
         self._edges = len(self._free)
+        #: Into how many cells a grid divides each edge: 0 if none does, and negative for choices, which have no order.
+        self._cells = np.zeros(self._edges)
+        if space := self._space:
+            self._cells = np.where(space.kinds == CHOICE, -space.cells, space.cells)[self._free] * (len(free) > 0)
         #: The best point so far in the cube, and the generation under way.
         self._best_point = self._in_cube = np.empty(0)
         self._steps = self._with_x0()
@@ -46,7 +51,7 @@ class Scheduled(Optimizer):
     def _with_x0(self) -> Steps:
         if self._x0 is not None:
             # The optimizer overwrites it, and so it comes back as x0 in the cube.
-            yield np.full((1, self._edges), 0.5)
+            yield np.full((len(self._x0), self._edges), 0.5)
         yield from self._schedule()
 
     def _step(self, searcher: Searcher) -> Steps:

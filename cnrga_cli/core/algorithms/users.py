@@ -9,7 +9,6 @@ from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.ranking import plain_values
-from cnrga_cli.errors import InputError
 
 
 class UsersOptimizer(Optimizer):
@@ -26,8 +25,6 @@ class UsersOptimizer(Optimizer):
 
 class AskAndTell(UsersOptimizer):
     def _start(self) -> None:
-        if self._x0 is not None and not self._algorithm.takes_x0:
-            raise InputError(f"x0: {self._algorithm.title} cannot accept changed points, so it cannot be given one.")
         budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
         rng = np.random.default_rng(self._stream)
         self._inner = self._users_code(self._bounds.copy(), rng, **budget, **self._users_parameters)

@@ -1,5 +1,6 @@
 """The archive as Python sees it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,14 @@ class Archive:
         if not self._unrecorded:
             raise RuntimeError("record() must follow visit(), once.")
         self._record(ranking_keys(read_values(values, self._unrecorded)))
+
+    def _set_kinds(self, kinds: Floats) -> None:
+        """Before any visit: make some genes whole numbers or choices."""
+        real = kinds == layout.REAL
+        count = count_points(self._low[real], self._high[real]) * math.prod(int(last) + 1 for last in self._high[~real])
+        self._state["points_in_box"] = self._points_in_box = min(count, _NO_LIMIT)
+        self._tree.box[layout.KIND], self._state["discrete"] = kinds, not real.all()
+        self._ignore_units()
 
     def _ignore_units(self) -> None:
         """Cut where two points differ most as a share of the range. The paper takes the plain difference."""

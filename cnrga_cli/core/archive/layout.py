@@ -53,6 +53,7 @@ STATE = np.dtype(
         ("points_in_box", "i8"),
         ("clock", "i8"),  # insertions so far
         ("overlap", "?"),
+        ("discrete", "?"),
         ("relative", "?"),
         ("bookmarked", "?"),
         ("gene_key", "u8"),  # seeds the choice of genes
@@ -68,7 +69,9 @@ STATE = np.dtype(
 )
 
 # The rows of `Tree.box`, and of a waypoint's cell.
-LOW, HIGH, BEST = range(3)
+LOW, HIGH, BEST, KIND, CURSOR = range(5)
+# The kinds of gene. The last two count from 0.
+REAL, WHOLE, CHOICE = range(3)
 # Taking a cut's low side leaves that cut above the point.
 ABOVE, BELOW = range(2)
 MOST_WAYPOINTS = 256
@@ -77,7 +80,7 @@ _BOOKMARK_BYTES = 2**23
 
 class Tree(NamedTuple):
     state: Records  # one STATE record
-    box: Floats  # the bounds, and the best point so far, to which the trail leads
+    box: Floats  # the bounds; the best point so far, to which the trail leads; and two rows for `discrete`
     points: Floats
     leaves: Records
     cuts: Records
@@ -95,7 +98,9 @@ def empty_tree(low: Floats, high: Floats) -> Tree:
     cells[0, LOW], cells[0, HIGH], fences[0] = -np.inf, np.inf, ROOT
     marks = np.empty(min(_BOOKMARK_BYTES // fences[0].nbytes + 1, 2**15), BOOKMARK)
     shortcuts = cells, fences, marks, np.empty((len(marks), 2 * len(low)), np.uint32)
-    tree = Tree(np.zeros(1, STATE), np.array([low, high, low]), *_slots(1, len(low)), *shortcuts)
+    tree = Tree(
+        np.zeros(1, STATE), np.array([low, high, low, np.full(len(low), REAL), low]), *_slots(1, len(low)), *shortcuts
+    )
     tree.bookmarks["leaf"] = NONE
     tree.cuts[ROOT] = (np.inf, (~0, ~0), 0, ROOT, 0)
     tree.trail[0] = ROOT

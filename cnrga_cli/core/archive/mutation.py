@@ -35,7 +35,7 @@ def mutate(tree: Tree, stream: Stream, x: Floats, leaf: int, visitor: Records) -
     margin = 0.0
     for retry in range(_RETRIES):
         if retry % _RETRIES_PER_GENE == _RETRIES_PER_GENE - 1:
-            _change_gene(tree, stream, x, visitor)
+            change_gene(tree, stream, x, visitor)
         d = int(visitor.dimension)
         low, high = mutation_interval(tree, visitor)
         if retry > 0:
@@ -63,7 +63,7 @@ def mutate(tree: Tree, stream: Stream, x: Floats, leaf: int, visitor: Records) -
 
 
 @routine
-def _change_gene(tree: Tree, stream: Stream, x: Floats, visitor: Records) -> None:
+def change_gene(tree: Tree, stream: Stream, x: Floats, visitor: Records) -> None:
     visitor.dimension = gene_for(tree, below(stream, 2**40))
     start_descent(tree, x, visitor)
     finish_descent(tree, x, visitor)

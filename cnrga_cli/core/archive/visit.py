@@ -3,6 +3,7 @@
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
 from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
+from cnrga_cli.core.archive.discrete import mutate_design
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
 from cnrga_cli.core.archive.mutation import gene_for, mutate
 from cnrga_cli.core.archive.pruning import next_to_prune
@@ -60,7 +61,11 @@ def visit(
             if visitor.steps > LONG_DESCENT and not full:
                 state.bookmarked = True
                 set_bookmark(tree, leaf)
-            leaf, d = mutate(tree, stream, x, leaf, visitor)
+            if state.discrete:
+                leaf = mutate_design(tree, stream, x, visitor)
+                d = widest_gap(x, tree.points[leaf])
+            else:
+                leaf, d = mutate(tree, stream, x, leaf, visitor)
         if full:
             state.list_next += 1
             sibling = prune(tree, visitor.slot)

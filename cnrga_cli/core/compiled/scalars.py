@@ -1,4 +1,4 @@
-"""`exp` and `log` of single numbers. The C library's differ in the last bit between systems; these do not."""
+"""`exp` and `log` of numbers and arrays. The C library's differ in the last bit between systems."""
 
 from functools import lru_cache
 
@@ -23,11 +23,20 @@ def log(x: float) -> float:
 @lru_cache(maxsize=32)
 def logarithms(count: int) -> Floats:
     """Of 1 to `count`."""
-    _take_logarithms(numbers := np.arange(1.0, count + 1))
-    return numbers
+    return log_each(np.arange(1.0, count + 1))
+
+
+def log_each(numbers: Floats) -> Floats:
+    _apply(row := numbers.copy(), True)
+    return row
+
+
+def exp_each(numbers: Floats) -> Floats:
+    _apply(row := numbers.copy(), False)
+    return row
 
 
 @kernel
-def _take_logarithms(row: Floats) -> None:
+def _apply(row: Floats, logarithm: bool) -> None:
     for start in range(0, len(row), WIDTH):
-        store(row, start, vecmath.log(load(row, start)))
+        store(row, start, vecmath.log(load(row, start)) if logarithm else vecmath.exp(load(row, start)))

@@ -1,5 +1,7 @@
-"""Getting a batch evaluated: from the journal where possible, else by the pool. This decides what a failure does."""
+"""Getting a batch evaluated: from the records where possible, else by the pool. This decides what a failure does."""
 
+import math
+import time
 from collections import deque
 
 import numpy as np
@@ -7,8 +9,9 @@ import numpy as np
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.evaluation.failures import Failed, Tally
 from cnrga_cli.core.evaluation.journal import Journal
-from cnrga_cli.core.evaluation.objective import Objective, blamed
+from cnrga_cli.core.evaluation.objective import Objective
 from cnrga_cli.core.evaluation.pools import Job, Pool
+from cnrga_cli.core.evaluation.scoreboard import Scoreboard
 from cnrga_cli.errors import OutageError
 
 #: An objective that fails at random may do so at a sound point too, so it gets this many tries.
@@ -18,40 +21,66 @@ _PROBES = 3
 _FIRST_PATIENCE = 200
 
 
+class TimeUpError(Exception):
+    """The time ran out inside a batch. The arguments are the points that were evaluated, and their outcomes."""
+
+
 class Evaluator:
-    def __init__(self, objective: Objective, pool: Pool, journal: Journal | None) -> None:
-        self._objective, self._pool, self._journal = objective, pool, journal
-        self._direct = journal is None and type(pool) is Pool and not objective.tolerant
+    def __init__(
+        self, objective: Objective, pool: Pool, journal: Journal | None, board: Scoreboard, max_time: float | None
+    ) -> None:
+        self._objective, self._pool, self._journal, self._board = objective, pool, journal, board
+        self._deadline = math.inf if max_time is None else time.monotonic() + max_time
+        self._bare = journal is None and type(pool) is Pool and max_time is None and objective.is_simple
         self.tally = journal.tally if journal else Tally()
-        self._patience = _FIRST_PATIENCE * 2**journal.pauses if journal else np.inf
+        #: Outcomes on record that belong to no evaluation of this run, by the bytes of their points.
+        self.known: dict[bytes, list[float]] = journal.spare if journal else {}
+        self._patience = _FIRST_PATIENCE * 2**journal.pauses if journal else math.inf
         #: The failures that end the run, and the first evaluation of a streak that may be an outage.
         self._stops: list[tuple[Job, Failed]] = []
         self._suspect_from = 0
+        self._has_worked = False
 
     def evaluate(self, spent: int, points: Floats) -> Floats:
-        """The values of the points that follow the first `spent` evaluations. The points are left as they are."""
-        if self._direct:
+        """The outcomes of the points that follow the first `spent` evaluations. The points are left as they are."""
+        if self._bare and not self.known:
             return self._objective.evaluate_or_raise(points)
-        values = np.empty(len(points))
-        unknown = self._journal.replay(spent, points, values) if self._journal else list(range(len(points)))
-        jobs = deque(self._jobs(spent, points, unknown))
+        outcomes = self._objective.blank(len(points))
+        jobs = deque(self._jobs(spent, points, self._look_up(spent, points, outcomes)))
         while jobs:
             for job, outcome in self._pool.outcomes(jobs, self._go_on):
+                self._has_worked = True
                 if isinstance(outcome, Failed):
                     self._fail(job, outcome, jobs)
-                    outcome = np.array([np.nan])
                 else:
                     self.tally.succeeded(len(outcome), job.points[0])
-                    if self._journal:
-                        self._journal.append(job.numbers, job.points, outcome)
-                for number, value in zip(job.numbers, outcome, strict=False):
-                    values[number - spent - 1] = value
+                    self._record(job, outcome)
+                    outcomes[[number - spent - 1 for number in job.numbers]] = outcome
             if self._stops:
                 job, failure = min(self._stops, key=lambda stop: stop[0].numbers)
-                raise blamed(failure, job.points)
+                raise self._objective.blamed(failure, job.points)
             if self._suspect_from:
                 self._rule_out_outage()
-        return values
+            if jobs and not self._go_on():
+                waiting = [number - spent - 1 for job in jobs for number in job.numbers]
+                raise TimeUpError(np.delete(points, waiting, axis=0), np.delete(outcomes, waiting, axis=0))
+        return outcomes
+
+    def _look_up(self, spent: int, points: Floats, outcomes: Floats) -> list[int]:
+        """Fill in what is on record. Returns the other rows."""
+        rows = self._journal.replay(spent, points, outcomes) if self._journal else list(range(len(points)))
+        unknown = []
+        for row in rows:
+            if self.known and (outcome := self.known.get(points[row].tobytes())):
+                outcomes.reshape(len(points), -1)[row] = outcome
+                if self._journal:
+                    self._journal.append([spent + row + 1], points[row : row + 1], outcomes[row : row + 1])
+            else:
+                unknown.append(row)
+        if len(unknown) < len(points):
+            found = np.delete(np.arange(len(points)), unknown)
+            self._board.note((spent + found + 1).tolist(), points[found], outcomes[found], paid=False)
+        return unknown
 
     def _jobs(self, spent: int, points: Floats, rows: list[int]) -> list[Job]:
         if not (self._objective.batch and rows):
@@ -60,10 +89,18 @@ class Evaluator:
         return [Job((spent + part + 1).tolist(), points[part]) for part in parts]
 
     def _go_on(self) -> bool:
-        return not (self._stops or self._suspect_from)
+        # However short the time, each call gets something done.
+        return not (self._stops or self._suspect_from or (self._has_worked and time.monotonic() > self._deadline))
+
+    def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
+        # The folder is settled first: after a kill in between, an evaluation is repeated, but no best folder is lost.
+        self._board.note(job.numbers, job.points, outcome, paid=True)
+        if self._journal:
+            self._journal.append(job.numbers, job.points, outcome, cause)
 
     def _fail(self, job: Job, failure: Failed, jobs: deque[Job]) -> None:
         if not self._objective.tolerant:
+            self._board.note(job.numbers, job.points, self._objective.blank(len(job.numbers)), paid=True)
             self._stops.append((job, failure))
         elif len(job.numbers) > 1:
             # One bad point must not cost the others their values.
@@ -71,8 +108,7 @@ class Evaluator:
         else:
             tally = self.tally
             tally.failed(job.numbers[0], failure.cause)
-            if self._journal:
-                self._journal.append(job.numbers, job.points, np.array([np.nan]), failure.cause)
+            self._record(job, self._objective.blank(1), failure.cause)
             if not self._suspect_from and (tally.suspect if tally.successes else tally.streak >= self._patience):
                 self._suspect_from = tally.streak_start
 
@@ -80,10 +116,8 @@ class Evaluator:
         """In a region that always fails, a point that worked before still works. In an outage it does not."""
         tally, start, self._suspect_from = self.tally, self._suspect_from, 0
         for attempt in range(_PROBES if tally.successes else 0):
-            probe = Job([-attempt], np.array([tally.sound_point]))
-            if not any(
-                isinstance(outcome, Failed) for _, outcome in [*self._pool.outcomes(deque([probe]), self._go_on)]
-            ):
+            probe = deque([Job([-attempt], np.array([tally.sound_point]))])
+            if not any(isinstance(outcome, Failed) for _, outcome in [*self._pool.outcomes(probe, lambda: True)]):
                 tally.excused = 2 * tally.streak
                 return
         if self._journal:

@@ -13,7 +13,7 @@ import os
 import re
 import shutil
 import time
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from itertools import count
 from pathlib import Path
@@ -25,6 +25,7 @@ from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.evaluation.failures import Tally
 from cnrga_cli.core.evaluation.journal_file import JournalFile, Remark, Row
 from cnrga_cli.core.evaluation.locks import BusyError, locked
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import JournalError, brief, differences, warn
 
 #: Rows reach the operating system at once, which survives a kill. They are forced to disk at most this often.
@@ -41,13 +42,13 @@ class DivergedError(Exception):
 class Journal:
     """Opening one reads its `settings`, if it has any. Nothing is written until `begin` has accepted the run's."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self._path = Path(path).resolve()
+    def __init__(self, path: str | os.PathLike[str], variables: Variables) -> None:
+        self._path, self._variables = Path(path).resolve(), variables
         with ExitStack() as stack:
             try:
                 self._path.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self._path.with_name(f".{self._path.name}.lock")))
-                self._text = JournalFile(self._path)
+                self._text = JournalFile(self._path, variables)
                 self._file: BinaryIO = stack.enter_context(self._path.open("ab", buffering=0))
             except BusyError as busy:
                 raise JournalError(f"The journal {self._path} is in use by another run. Wait for it.{busy}") from None
@@ -65,8 +66,8 @@ class Journal:
             self.budgets: list[int] = [self.settings["max_fes"]] if self.settings and "max_fes" in self.settings else []
             self._survey()
             self._resources = stack.pop_all()
-        #: Values on record that belong to no evaluation of this run, by point.
-        self._spare: dict[bytes, float] = {}
+        #: Outcomes on record that belong to no evaluation of this run, by point.
+        self.spare: dict[bytes, list[float]] = {}
         self._unwritten: list[str] = []
         self._trimmed = self._may_diverge = self._rounded = False
         self._synced = -math.inf
@@ -84,9 +85,9 @@ class Journal:
         for entry in self._text.entries():
             if isinstance(entry, Row):
                 self._last_number, self._last_line = max(self._last_number, entry.number), entry.line
-                if entry.cause or (old_format and math.isnan(entry.value)):
+                if entry.cause or (old_format and not entry.has_value):
                     self.tally.failed(entry.number, entry.cause)
-                elif not math.isnan(entry.value):
+                elif entry.has_value:
                     self.tally.succeeded(1, entry.point)
             elif first := _number_in(_PAUSE, entry):
                 self._withdraw(entry.line, first)
@@ -103,7 +104,7 @@ class Journal:
         self.tally.forget_streak()
         self.pauses += 1
 
-    def begin(self, settings: Mapping[str, Any], columns: Sequence[str], repeatable: bool, tolerant: bool) -> None:
+    def begin(self, settings: Mapping[str, Any], repeatable: bool, tolerant: bool) -> None:
         """Start a new journal with these settings, or make sure that they are the existing one's.
 
         A `repeatable` optimizer asks for the same points on any machine. A `tolerant` run goes on after failures.
@@ -118,7 +119,7 @@ class Journal:
         if not self._last_line:
             self.tally, self._withdrawals, self._last_number = Tally(), [], 0
             self.pauses = self.carried = 0
-            self._write(self._text.head(wanted, columns))
+            self._write(self._text.head(wanted, self._variables))
         elif clash:
             raise self._text.refusal(f"was written with other settings: {clash}. Change that back, or use another file")
         elif self.settings is None:
@@ -140,13 +141,12 @@ class Journal:
             with suppress(JournalError, OSError):
                 other = JournalFile(path)
                 if other.settings and not self._clash(other.settings, self._text.settings or {}, but="max_fes"):
-                    for row in other.entries():
-                        if isinstance(row, Row):
-                            self._keep_spare(row)
+                    for row in other.whole_rows():
+                        self._keep_spare(row)
 
     def _keep_spare(self, row: Row) -> None:
-        if not math.isnan(row.value):
-            self._spare[np.array(row.point).tobytes()] = row.value
+        if row.has_value:
+            self.spare[np.array(row.point).tobytes()] = row.outcome
 
     def _rewind(self) -> None:
         self._read_ahead: dict[int, Row] = {}
@@ -154,7 +154,7 @@ class Journal:
 
     def _standing_rows(self) -> Iterator[Row]:
         last_line = self._last_line
-        for row in JournalFile(self._path).entries() if last_line else ():
+        for row in JournalFile(self._path, self._variables).entries() if last_line else ():
             if isinstance(row, Row):
                 if any(row.line < line and row.number >= first for line, first in self._withdrawals):
                     self._keep_spare(row)
@@ -169,29 +169,29 @@ class Journal:
             self._read_ahead[row.number] = row
         return self._read_ahead.pop(number, None)
 
-    def replay(self, spent: int, points: Floats, values: Floats) -> list[int]:
-        """Fill in the values on record for the points after the first `spent`. Returns the rows without one."""
+    def replay(self, spent: int, points: Floats, outcomes: Floats) -> list[int]:
+        """Fill in the outcomes on record for the points after the first `spent`. Returns the rows without one."""
         unknown = []
         for place, point in enumerate(points.tolist()):
             row = self.take(spent + place + 1)
             if row and (row.point == point or self._excuse(row, point)):
-                values[place] = row.value
+                outcomes.reshape(len(points), -1)[place] = row.outcome
             else:
                 unknown.append(place)
-        for place in [place for place in unknown if points[place].tobytes() in self._spare] if self._spare else []:
-            values[place] = self._spare[points[place].tobytes()]
-            self.append([spent + place + 1], points[place : place + 1], values[place : place + 1])
-            unknown.remove(place)
         return unknown
 
     def _excuse(self, row: Row, point: list[float]) -> bool:
         """Whether a row with another point still serves. Raises if the run cannot go on as recorded."""
-        cut_short = row.point[:-1] == point[:-1] and repr(point[-1]).startswith(repr(row.point[-1]).removesuffix(".0"))
+        whole, cut = (
+            self._variables.texts(each)[-1] if len(each) == len(point) else "?" for each in (point, row.point)
+        )
+        cut_short = row.point[:-1] == point[:-1] and whole.startswith(cut.removesuffix(".0"))
         if row.line == self._last_line and not self._rounded and (cut_short or self._text.ends_open):
             self._text.drop_last_row()
             self._last_line -= 1
             return False
-        if _is_rounded(row, point):
+        on_grid = (x == y for v, x, y in zip(self._variables.items, point, row.point, strict=False) if v.step)
+        if all(on_grid) and _is_rounded(row, point):
             if not self._rounded:
                 warn(
                     f"The journal {self._path} has been rounded, as by a spreadsheet. Its values are used as they are, "
@@ -224,8 +224,8 @@ class Journal:
         """Have the next call try the failures from this evaluation on again."""
         self._add(_PAUSE.format(first))
 
-    def append(self, numbers: list[int], points: Floats, values: Floats, cause: str = "") -> None:
-        rows = zip(numbers, values.tolist(), points.tolist(), strict=True)
+    def append(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str = "") -> None:
+        rows = zip(numbers, outcomes.reshape(len(points), -1).tolist(), points.tolist(), strict=True)
         self._add(*(self._text.row(*row, cause) for row in rows))
 
     def _add(self, *lines: str) -> None:
@@ -247,7 +247,7 @@ class Journal:
 def holds_a_value(path: Path) -> bool:
     """Whether there is a journal with anything but failures in it, or a file that cannot be judged."""
     try:
-        return any(isinstance(row, Row) and not math.isnan(row.value) for row in JournalFile(path).entries())
+        return any(isinstance(row, Row) and row.has_value for row in JournalFile(path).entries())
     except (JournalError, OSError):
         return True
 
@@ -259,7 +259,7 @@ def _number_in(form: str, remark: Remark) -> int:
 
 def _is_rounded(row: Row, point: list[float]) -> bool:
     """Whether the row has fewer digits than a float, and agrees with the point in those that it has."""
-    stored = [number for number in (row.value, *row.point) if math.isfinite(number)]
+    stored = [number for number in (*row.outcome, *row.point) if math.isfinite(number)]
     digits = next((d for d in range(3, 16) if all(float(f"{x:.{d}g}") == x for x in stored)), 0)
     if len(point) != len(row.point):
         return False

@@ -1,19 +1,23 @@
 """A journal's text: reading it however it was last saved, and writing more in the same way.
 
-The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, the
-point, and since format 2 the cause of a failure. Later comments are events; see `journal`.
+The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, any
+constraints, the point, and the cause of a failure; format 1 has neither the constraints nor the cause.
+Later comments are events; see `journal`.
 """
 
 import csv
 import io
 import json
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import JournalError
 from cnrga_cli.text import encoding_of, printable, spreadsheet_text
 
@@ -31,10 +35,15 @@ csv.field_size_limit(2**30)
 class Row(NamedTuple):
     line: int
     number: int
-    value: float
+    #: The value, and then the constraints.
+    outcome: list[float]
     point: list[float]
     #: Why it failed, if it did and that is known.
     cause: str
+
+    @property
+    def has_value(self) -> bool:
+        return not any(map(math.isnan, self.outcome))
 
 
 class Remark(NamedTuple):
@@ -51,16 +60,19 @@ class _Dialect:
 
 
 class JournalFile:
-    """Creating one reads the head. A file that is missing, empty or torn before its first row has no `columns`."""
+    """Creating one reads the head. A file that is missing, empty or torn before its first row has no entries."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, variables: Variables | None = None) -> None:
+        """The `variables` serve if the file does not give its own."""
         self.path = path
         self.settings: dict[str, Any] | None = None
-        #: The names of the point's columns.
-        self.columns: list[str] = []
+        self.variables = variables or Variables(())
+        #: How many cells a row may have.
+        self._widest = 0
         #: Once `entries` is through: the bytes worth keeping, with and without the last row.
         self.whole_bytes = self.bytes_before_last_row = 0
         self._dialect, self._head_lines, self.ends_open, self._has_causes = _Dialect(), 0, False, True
+        self._surely_whole = False
         with suppress(FileNotFoundError):
             with path.open("rb") as file:
                 self._dialect.encoding = encoding_of(file.read(4))
@@ -83,10 +95,9 @@ class JournalFile:
         for number, text, _ in self._lines():
             if (names := _NAMES.match(text)) and text[-1] in "\r\n":
                 self._dialect.delimiter, self._dialect.newline = names[1], text[len(text.rstrip("\r\n")) :]
-                self.columns, self._head_lines = self._cells(text)[2:], number
-                self._has_causes = self.columns[-1:] != [] and self.columns[-1].lower() == _FAILURE
-                del self.columns[len(self.columns) - self._has_causes :]
                 self.settings = next((self._read_settings(line) for line in head if _MARK in line), None)
+                self._head_lines = number
+                self._read_columns([name.lower() for name in self._cells(text)])
                 return
             head += [text] * bool(text.strip("\0\ufffd \r\n"))
             if number > _LONGEST_HEAD:
@@ -99,6 +110,23 @@ class JournalFile:
                     "has lost its second line, `evaluation,value,` and the variables' names. Put it back"
                 )
             raise self.refusal("is not a journal as cnrga wrote it. Use another file")
+
+    def _read_columns(self, names: list[str]) -> None:
+        """Columns that someone has added on the right are ignored."""
+        self._has_causes, self._widest = _FAILURE in names, len(names) + (_FAILURE not in names)
+        ours = len(list(takewhile(_FAILURE.__ne__, names))) - 2
+        try:
+            if self.settings or not self.variables.items:
+                settings = self.settings or {}
+                self.variables = Variables.of_settings(settings, ours - len(settings.get("constraints", ())))
+        except (ValueError, LookupError, TypeError):
+            raise self.refusal(
+                "has a damaged first line. Restore it, or delete it to go on without that check"
+            ) from None
+
+    def whole_rows(self) -> Iterator[Row]:
+        """For a reader that cannot tell by the point whether a last row without a line break was cut short."""
+        return (row for row in self.entries() if isinstance(row, Row) and (self._surely_whole or not self.ends_open))
 
     def _read_settings(self, line: str) -> dict[str, Any]:
         # A spreadsheet splits the line at its commas, and may quote the pieces.
@@ -148,21 +176,29 @@ class JournalFile:
                     continue
             self.bytes_before_last_row, self.whole_bytes = self.whole_bytes, end
             self.ends_open = text[-1] not in "\r\n"
+            self._surely_whole = text.rstrip('"').endswith(self._dialect.delimiter)
             if entry:
                 yield entry
 
     def _row(self, line: int, cells: list[str]) -> Row:
-        width = 2 + len(self.columns)
+        items, first = self.variables.items, 2 + len(self.variables.constraints)
+        width = first + len(items)
+        if not width <= len(cells) <= self._widest:
+            raise ValueError
+        if self.variables.named:
+            cells[first:width] = [
+                repr(v.choose(c)) if v.choices else c for v, c in zip(items, cells[first:], strict=False)
+            ]
         try:
-            number, value, *point = map(float, cells[:width])
+            numbers = [*map(float, cells[:width])]
         except ValueError:
             # Some programs write NaN as an empty cell.
-            number, value, *point = (
-                self._local_number(cell) for cell in (cells[0], cells[1] or "nan", *cells[2:width])
-            )
-        if len(point) != len(self.columns) or len(cells) > width + 1 or number != int(number) or number < 1:
+            numbers = [
+                self._local_number(cell or "nan" * (0 < place < first)) for place, cell in enumerate(cells[:width])
+            ]
+        if numbers[0] != int(numbers[0]) or numbers[0] < 1:
             raise ValueError
-        return Row(line, int(number), value, point, "".join(cells[width:]))
+        return Row(line, int(numbers[0]), numbers[1:first], numbers[first:], "".join(cells[width : width + 1]))
 
     def _local_number(self, cell: str) -> float:
         if "," in cell and self._dialect.delimiter != ",":
@@ -172,16 +208,18 @@ class JournalFile:
     def drop_last_row(self) -> None:
         self.whole_bytes, self.ends_open = self.bytes_before_last_row, False
 
-    def head(self, settings: Mapping[str, Any], columns: Sequence[str]) -> bytes:
+    def head(self, settings: Mapping[str, Any], variables: Variables) -> bytes:
         """The start of a new journal, which this then is."""
         self._dialect, self.whole_bytes, self.ends_open, self._has_causes = _Dialect(), 0, False, True
-        self.settings, self.columns, self._head_lines = {"format_version": FORMAT_VERSION, **settings}, [*columns], 0
-        names = ",".join(map(self._quoted, ["evaluation", "value", *columns, _FAILURE]))
+        self.settings, self.variables, self._head_lines = {"format_version": FORMAT_VERSION, **settings}, variables, 0
+        names = ",".join(map(self._quoted, ["evaluation", "value", *variables.constraints, *variables.names, _FAILURE]))
         return self.encoded([_MARK + json.dumps(self.settings), names])
 
-    def row(self, number: int, value: float, point: Sequence[float], cause: str) -> str:
-        delimiter = self._dialect.delimiter
-        text = delimiter.join(map(repr, (number, value, *point))).replace(".", self._dialect.decimal)
+    def row(self, number: int, outcome: Sequence[float], point: Sequence[float], cause: str) -> str:
+        delimiter, decimal, variables = self._dialect.delimiter, self._dialect.decimal, self.variables
+        text = delimiter.join(map(repr, (number, *outcome, *(point if variables.plain else ())))).replace(".", decimal)
+        for variable, cell in zip(variables.items, variables.texts(point), strict=True) if not variables.plain else ():
+            text += delimiter + (self._quoted(cell) if variable.choices else cell.replace(".", decimal))
         if cause:
             return text + delimiter + self._quoted(" ".join(cause.split())[:_LONGEST_CAUSE])
         return text + delimiter * self._has_causes

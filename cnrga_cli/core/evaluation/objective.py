@@ -1,7 +1,7 @@
 """Calling a user's function, and making sense of what it returns."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
@@ -11,6 +11,7 @@ import numpy as np
 
 from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.evaluation.failures import Failed
+from cnrga_cli.core.variables import Variables
 from cnrga_cli.errors import EvaluationError, brief
 
 
@@ -24,6 +25,10 @@ class Guard:
     entropy: tuple[int, ...]
     #: Seconds for one call.
     timeout: float | None = None
+    #: Whether the function takes a design's bare numbers, as a Command does.
+    bare: bool = False
+    #: If each evaluation has a folder of its own, where those go. The function then gets its folder as well.
+    folders: str | None = None
 
 
 @dataclass(frozen=True)
@@ -31,20 +36,56 @@ class Objective:
     """It can be sent to another process if its function can."""
 
     function: Callable[..., Any] | Guard
+    variables: Variables
     args: tuple[Any, ...] = ()
     batch: bool = False
     #: Whether a failed evaluation counts as NaN, or stops the run.
     tolerant: bool = False
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether `evaluate_or_raise` can serve it."""
+        return not (self.tolerant or self.variables.named or self.variables.constraints)
+
+    def shaped(self, rows: Any) -> Floats:
+        """Outcomes from rows of a value and its constraints: a value alone stands for its row."""
+        table = np.array(rows)
+        return table if self.variables.constraints else table[:, 0]
+
+    def blank(self, count: int) -> Floats:
+        width = len(self.variables.constraints)
+        return np.full((count, 1 + width) if width else count, np.nan)
+
     def __call__(self, points: Floats) -> Floats | Failed:
-        """One call of the function, for (n, D) points; n is 1 unless it takes batches."""
+        """One call of the function, for the numbers of n designs; n is 1 unless it takes batches."""
         assert callable(self.function)
         try:
-            # The function gets a copy, to change or keep as it likes.
-            result = self.function((points if self.batch else points[0]).copy(), *self.args)
+            result = self.function(self._argument(points), *self.args)
+            if self.variables.constraints:
+                return _read_constrained(result, len(points), self.variables.constraints)
             return _read_result(result, len(points)).copy()
         except (Exception, SystemExit) as error:
             return Failed.of(error)
+
+    def _argument(self, points: Floats) -> Any:
+        """The function gets a copy, to change or keep as it likes."""
+        if not self.variables.named:
+            return (points if self.batch else points[0]).copy()
+        designs = [self.variables.by_name(point) for point in points.tolist()]
+        if not self.batch:
+            return designs[0]
+        # Among choices, text must not turn the numbers into text too.
+        mixed = {v.name for v in self.variables.items if not all(isinstance(c, numbers.Real) for c in v.choices)}
+        columns = {name: [design[name] for design in designs] for name in designs[0]}
+        return {name: np.fromiter(each, object) if name in mixed else np.array(each) for name, each in columns.items()}
+
+    def blamed(self, failure: Failed, points: Floats) -> BaseException:
+        """The failure's exception, with its point as a note."""
+        where, point = f"a batch of {len(points)}, from " * (len(points) > 1), points[0].tolist()
+        failure.error.add_note(
+            f"while evaluating {where}x = {self.variables.by_name(point) if self.variables.named else point}"
+        )
+        return failure.error
 
     def evaluate_or_raise(self, points: Floats) -> Floats:
         """The quick way, for when there is nothing to record and any failure ends the run."""
@@ -60,14 +101,26 @@ class Objective:
             failure = Failed.of(error)
         else:
             return np.array(values)
-        raise blamed(failure, points if self.batch else points[len(values)][None])
+        raise self.blamed(failure, points if self.batch else points[len(values)][None])
 
 
-def blamed(failure: Failed, points: Floats) -> BaseException:
-    """The failure's exception, with its point as a note."""
-    where = f"a batch of {len(points)}, from " * (len(points) > 1)
-    failure.error.add_note(f"while evaluating {where}x = {points[0].tolist()}")
-    return failure.error
+def _read_constrained(result: Any, count: int, names: tuple[str, ...]) -> Floats:
+    expected = f"expected (value, [{', '.join(names)}])"
+    if not (isinstance(result, tuple | list) and len(result) == 2):
+        raise EvaluationError(f"the objective returned {brief(result)}; {expected}.")
+    value, given = result
+    if isinstance(given, Mapping) and set(given) == set(names):
+        given = np.transpose([_as_array(given[name]) for name in names])
+    table = _as_array(given)
+    shapes = [
+        (count, len(names)),
+        *[(len(names),)] * (count == 1),
+        *[(count,), ()][: 1 + (count == 1)] * (len(names) == 1),
+    ]
+    if table.dtype.kind not in "fiu" or table.shape not in shapes:
+        rows = f", with a row for each of the {count} points" * (count > 1)
+        raise EvaluationError(f"the objective returned the constraints {brief(given)}; {expected}{rows}.")
+    return np.column_stack([_read_result(value, count), table.reshape(count, -1)])
 
 
 def _read_result(result: Any, count: int) -> Floats:

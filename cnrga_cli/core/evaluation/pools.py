@@ -96,7 +96,10 @@ class _Hand:
 class ProcessPool(Pool):
     """A crash or a time-out costs one evaluation: the worker is replaced. Workers start when first needed."""
 
-    def __init__(self, objective: Objective, size: int, one_by_one: bool) -> None:
+    def __init__(
+        self, objective: Objective, size: int, one_by_one: bool, while_waiting: Callable[[], None] = lambda: None
+    ) -> None:
+        """`while_waiting` is called several times a second. It may raise."""
         import cloudpickle
 
         super().__init__(objective)
@@ -104,7 +107,7 @@ class ProcessPool(Pool):
             self._packed = cloudpickle.dumps(objective)
         except Exception as error:
             raise InputError(f"workers: fun and args cannot be sent to other processes: {error}.") from None
-        self.size, self._one_by_one = size, one_by_one
+        self.size, self._one_by_one, self._while_waiting = size, one_by_one, while_waiting
         guard = objective.function
         self._timeout = (guard.timeout if isinstance(guard, Guard) else None) or math.inf
         self._inbox: Inbox = queue.SimpleQueue()
@@ -120,8 +123,9 @@ class ProcessPool(Pool):
             oldest = min(busy, key=lambda worker: self._hands[worker].since)
             left = self._hands[oldest].since + self._timeout - time.monotonic()
             try:
-                worker, message = self._inbox.get(timeout=min(max(left, 0), 1))
+                worker, message = self._inbox.get(timeout=min(max(left, 0), 0.1))
             except queue.Empty:
+                self._while_waiting()
                 if left <= 0:
                     failure = Failed.because(f"it was stopped at its timeout of {self._timeout:g} s.")
                     yield self._give_up(oldest, jobs), failure

@@ -35,6 +35,7 @@ _SECONDS_TO_LEAVE = 3
 Reply: TypeAlias = Callable[[Any], None]
 Inbox: TypeAlias = SimpleQueue[tuple["Worker", Any]]
 _scratch: list[Path] = []
+_reply: list[Reply] = []
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,12 @@ def usable_cores() -> int:
 def scratch_folder() -> Path:
     """In a worker, a folder that is removed when the worker ends."""
     return _scratch[0]
+
+
+def tell_parent(message: Any) -> None:
+    """In a worker, a reply from anywhere in a call."""
+    for reply in _reply:
+        reply(message)
 
 
 class Worker:
@@ -155,6 +162,7 @@ def serve() -> None:
         except OSError:
             _leave()
 
+    _reply.append(reply)
     while True:
         try:
             function, arguments = pickle.load(calls)
@@ -202,6 +210,7 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _reply_with(reply: Reply, function: Callable[..., Any], *arguments: Any) -> None:
+    _reply.clear()  # Only the first reply is heard.
     reply(function(*arguments))
 
 

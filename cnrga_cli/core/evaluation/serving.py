@@ -9,6 +9,7 @@ import numpy as np
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.evaluation.failures import Failed
+from cnrga_cli.core.evaluation.folders import running_folder
 from cnrga_cli.core.evaluation.objective import Guard, Objective
 from cnrga_cli.core.evaluation.processes import Reply
 from cnrga_cli.errors import StaleCodeError, describe_error
@@ -42,6 +43,8 @@ def load(reply: Reply, packed: bytes) -> None:
             seed_globally()
             guard = objective.function
             objective = replace(objective, function=guard.load())
+            if guard.bare:
+                objective = replace(objective, variables=replace(objective.variables, named=False))
     except (Exception, SystemExit) as error:
         reply(Unusable(describe_error(error)))
     else:
@@ -57,6 +60,8 @@ def evaluate(reply: Reply, jobs: list[tuple[int, Floats]]) -> None:
     for number, points in jobs:
         if guard:
             seed_globally(*guard.entropy, number)
+            if guard.folders:
+                objective = replace(objective, args=(running_folder(guard.folders, number),))
         outcome = objective(points)
         if not isinstance(outcome, Failed):
             reply(outcome.tolist())

@@ -25,6 +25,8 @@ MOST_CORRELATED = 100
 _MARGIN = 0.02
 #: A run has converged once its steps are this small a share of the cube, or its values agree this closely.
 _SMALLEST_STEP, _FLAT = 1e-17, 1e-14
+#: On a grid, samples must go on reaching the neighbouring cells (Marty, Hansen, Auger, Semet and Héron, 2024).
+_LEAST_SHARE_OF_CELL = 0.2
 
 _NAMES = ("sigma", "c_sigma", "damping", "c_path", "c_one", "c_mu", "mu_eff", "decay", "fading")
 _STATE = np.dtype([(name, "f8") for name in _NAMES])
@@ -39,6 +41,8 @@ class _Strategy(NamedTuple):
     #: The path that controls the step size, the path for the rank-one update, and room for two means of the parents.
     paths: Floats
     weights: Floats
+    #: The least standard deviation on each edge.
+    floors: Floats
     #: A generation's standard normal samples, the steps that they give, and those weighted. The path is a further step.
     normals: Floats
     steps: Floats
@@ -50,7 +54,9 @@ def default_size(dimension: int) -> int:
 
 
 class CMA:
-    def __init__(self, stream: Stream, mean: Floats, sigma: float, size: int, mirrored: bool = False) -> None:
+    def __init__(
+        self, stream: Stream, cells: Floats, mean: Floats, sigma: float, size: int, mirrored: bool = False
+    ) -> None:
         """`mirrored` samples come in opposite pairs at right angles. The run is quicker then, and more local."""
         n = len(mean)
         self.size, self._stream, self._mirrored = size, stream, mirrored
@@ -61,11 +67,15 @@ class CMA:
         weights, constants = _constants(n, size)
         state = np.array([(sigma, *constants, 1.0)], _STATE)
         start = np.eye(n) if n <= MOST_CORRELATED else np.ones((1, n))
+        floors = np.divide(_LEAST_SHARE_OF_CELL, abs(cells), out=np.zeros(n), where=cells != 0)
         self._buffer = normal_buffer(size * n)
         samples = self._buffer[: size * n].reshape(size, n), np.empty((size + 1, n)), np.empty((size + 1, n))
-        self._strategy = _Strategy(state, mean.copy(), start, start.copy(), np.zeros((4, n)), weights, *samples)
+        self._strategy = _Strategy(state, mean.copy(), start, start.copy(), np.zeros((4, n)), weights, floors, *samples)
         self._recent: deque[float] = deque(maxlen=10 + 30 * n // size)
         self._patience = 100 + int(100 * n * math.sqrt(n) / size)
+        if cells.all():
+            # An archive keeps the samples from ever agreeing, so nothing else would end the run.
+            self._patience = 10 + 30 * n // size
         self._idle, self._best_median = 0, math.inf
 
     @property
@@ -201,7 +211,7 @@ def _update(strategy: _Strategy, order: Integers) -> bool:
 @routine
 def _update_covariance(strategy: _Strategy, kept: float) -> bool:
     state, covariance, steps, weighted = strategy.state[0], strategy.covariance, strategy.steps, strategy.weighted
-    n, largest = covariance.shape[1], 0.0
+    n, largest, largest_real = covariance.shape[1], 0.0, 0.0
     diagonal = len(covariance) == 1
     if diagonal:
         for row in range(len(steps)):
@@ -213,12 +223,18 @@ def _update_covariance(strategy: _Strategy, kept: float) -> bool:
     for d in range(n):
         if abs(strategy.mean[d] - 0.5) > 0.5 + _MARGIN:
             _reflect(strategy, d)
-        largest = max(largest, covariance[0 if diagonal else d, d])
+        row, least = 0 if diagonal else d, strategy.floors[d] / state.sigma
+        if covariance[row, d] < least * least and least > 0.0:
+            covariance[row, d] = least * least
+        largest = max(largest, covariance[row, d])
+        largest_real = max(largest_real, covariance[row, d] * (least == 0.0))
         if diagonal:
             strategy.factor[0, d] = math.sqrt(max(covariance[0, d], 0.0))
     # Steps longer than the cube would only be reflected to and fro.
     state.sigma = min(state.sigma, 0.5 / math.sqrt(largest))
-    return state.sigma * math.sqrt(largest) > _SMALLEST_STEP and (diagonal or cholesky(covariance, strategy.factor))
+    return state.sigma * math.sqrt(largest_real or largest) > _SMALLEST_STEP and (
+        diagonal or cholesky(covariance, strategy.factor)
+    )
 
 
 @routine

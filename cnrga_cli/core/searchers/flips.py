@@ -7,7 +7,7 @@ import numpy as np
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.scalars import exp
-from cnrga_cli.core.compiled.stream import Stream, fill_box, fill_normal, normal_buffer, uniform
+from cnrga_cli.core.compiled.stream import Stream, below_except, fill_box, fill_normal, normal_buffer, uniform
 from cnrga_cli.core.compiled.vecmath import copy_row
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
@@ -23,9 +23,9 @@ class Flips:
 
     spread, converged = math.inf, False
 
-    def __init__(self, stream: Stream, x: Floats, key: float, step: float = 0.1) -> None:
+    def __init__(self, stream: Stream, cells: Floats, x: Floats, key: float, step: float = 0.1) -> None:
         n = len(x)
-        self.x, self.best, self._stream = x.copy(), key, stream
+        self.x, self.best, self._stream, self._cells = x.copy(), key, stream, cells
         # Steps of the golden ratio fill each gene's range evenly, however many are taken.
         self._sweep, self._steps = np.empty((1, n)), np.full(n, step)
         fill_box(stream, np.zeros(n), np.ones(n), self._sweep)
@@ -39,6 +39,7 @@ class Flips:
         points = np.empty((min(len(self.x) - self._first, _MOST_AT_ONCE), len(self.x)))
         kind = _CYCLE[self._round % len(_CYCLE)]
         _flip(self._stream, kind, self.x, self._first, self._sweep[0], self._steps, self._normals, points)
+        _leave_cells(self._stream, self._cells, self.x, self._first, points)
         return points
 
     def tell(self, points: Floats, keys: Floats) -> None:
@@ -68,6 +69,21 @@ def _flip(
             gene = x[d] + normals[row] * (steps[d] if kind == _OWN_STEP else 0.003 * exp(4.6 * uniform(stream)))
         copy_row(x, out[row])
         out[row, d] = min(max(gene, 0.0), 1.0)
+
+
+@typed_once
+def _leave_cells(stream: Stream, cells: Floats, x: Floats, first: int, out: Floats) -> None:
+    """A gene on a grid moves by at least one cell, and a choice becomes any other."""
+    for row in range(len(out)):
+        d = first + row
+        count = int(abs(cells[d]))
+        if count > 1:
+            old, new = min(int(x[d] * count), count - 1), min(int(out[row, d] * count), count - 1)
+            if cells[d] < 0:
+                new = below_except(stream, count, old)
+            elif new == old:
+                new += 1 if old == 0 or (old < count - 1 and uniform(stream) < 0.5) else -1
+            out[row, d] = (new + 0.5) / count
 
 
 @typed_once

@@ -27,8 +27,8 @@ _BEST_WEIGHT = 20.0
 
 
 class ModelledCMA(CMA):
-    def __init__(self, stream: Stream, mean: Floats, sigma: float, size: int) -> None:
-        super().__init__(stream, mean, sigma, size, mirrored=True)
+    def __init__(self, stream: Stream, cells: Floats, mean: Floats, sigma: float, size: int) -> None:
+        super().__init__(stream, cells, mean, sigma, size, mirrored=True)
         n = len(mean)
         self._allowance = _ALLOWANCE * n if n <= MOST_CORRELATED else 0
         #: The numbers of coefficients of a linear model, one with squares, and one with products too.
@@ -46,7 +46,7 @@ class ModelledCMA(CMA):
         self._mirrored = self._allowance > 0
         if self._model:
             self._error += 0.3 * (_discord(self._predict(points), keys) - self._error)
-        known = abs(keys) < 1e150
+        known = abs(keys) < 1e100
         memory = _MOST_POINTS * self._forms[-1] + self.size
         self._points = np.vstack([self._points, points[known]])[-memory:]
         self._keys = np.concatenate([self._keys, keys[known]])[-memory:]

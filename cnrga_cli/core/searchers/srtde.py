@@ -31,8 +31,10 @@ from cnrga_cli.core.compiled.vecmath import copy_row
 _FEWEST, _MEMORIES = 4, 5
 #: The share of trials that jitter, and the scale of that in the cube.
 _JITTERING, _JITTER = 0.4, 5e-4
-#: Greedy steps begin at this share of the run, and are taken with this chance until their gains say otherwise.
-_LATE, _GREED = 0.6, 0.7
+#: Greedy steps come in the last part of a run: this share, or so many evaluations for each variable if that is less.
+_LATE_SHARE, _LATE_LENGTH = 0.4, 1000
+#: Their chance, until their gains say otherwise.
+_GREED = 0.7
 _STATE = np.dtype(
     [
         ("success_rate", "f8"),
@@ -67,12 +69,18 @@ class SRTDE:
         points = np.empty((len(self._new.keys) or self._first_size, self._dimension))
         if self.spent:
             order, normals = self._new.keys.argsort(kind="stable"), self._normals[: 2 * len(points)]
-            manner = self._refined, self._refined and self.spent > _LATE * self._length
+            late = self._length - self.spent < min(_LATE_SHARE * self._length, _LATE_LENGTH * self._dimension)
+            manner = self._refined, self._refined and late
             parents = self._new.points, order, self._top.points
             _make_trials(self._stream, self._state, *parents, *manner, normals, self._trials, points)
         else:
             fill_box(self._stream, np.zeros(self._dimension), np.ones(self._dimension), points)
         return points
+
+    @property
+    def radius(self) -> float:
+        """The furthest that a gene of the top population lies from the best point's."""
+        return float(abs(self._top.points - self._top.points[0]).max())
 
     def tell(self, points: Floats, keys: Floats) -> None:
         if self.spent:

@@ -4,8 +4,9 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
+from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed, too_small_a_budget
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
+from cnrga_cli.errors import warn
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
@@ -18,7 +19,7 @@ MOST_JOBS = 4096
 _KEYS = (
     *("name", "suite", "functions", "dimension", "instances", "problems"),
     *("max_fes", "max_fes_per_dimension", "independent_budgets"),
-    *("memory_threshold", "seeds", "algorithms", "journal", "jobs", "workers"),
+    *("memory_threshold", "seeds", "algorithms", "journal", "jobs", "workers", "max_time"),
 )
 
 
@@ -33,6 +34,8 @@ class Config:
     workers: int | None
     #: Roughly what the largest run needs; 0 where runs are not for this machine.
     bytes_per_run: int
+    #: Seconds that one call may spend on a run.
+    max_time: float | None = None
 
     @property
     def careful(self) -> bool:
@@ -65,6 +68,10 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
     if "memory_threshold" in config:
         threshold = values.parameter(config["memory_threshold"], MEMORY_THRESHOLD)
     independent, journal = flag("independent_budgets"), flag("journal")
+    max_time = values.seconds(config["max_time"]) if "max_time" in config else None
+    if max_time and "journal" in config and not journal:
+        raise config["max_time"].error("a run that is stopped can go on only from its journal. Set `journal: true`.")
+    journal = journal or max_time is not None
     algorithms = read_algorithms(config["algorithms"], threshold, folder)
     problems = read_problems(config, root, folder)
     dimension = max(problem.dimension for problem in problems)
@@ -82,6 +89,13 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
     for entry, node in algorithms if any("x0" in problem.settings for problem in problems) else []:
         if not entry.takes_x0:
             raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
+    for entry, node in algorithms:
+        for size in sorted({problem.dimension for problem in problems}, reverse=True):
+            if remark := too_small_a_budget(
+                entry.title, entry.settings, size, budgets[-1] * (size if per_dimension else 1)
+            ):
+                warn(f"{node.file}:{node.line}: {remark}")
+                break
     memory = 0
     for entry, node in algorithms if runs_here else []:
         with node.blamed():
@@ -96,4 +110,4 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
         {(entry.label, problem.key): entry.seeds or seeds for problem in problems for entry, _ in algorithms},
         per_dimension,
     )
-    return Config(experiment, journal, jobs, workers, memory)
+    return Config(experiment, journal, jobs, workers, memory, max_time)

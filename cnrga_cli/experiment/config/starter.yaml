@@ -7,22 +7,25 @@ dimension: 10                  # or a list
 
 # problems:
 #   - name: mine
-#     objective: model.py:cost # cost(x) gives a number; the path is relative to this file
-#     bounds: [[0, 1], [-5, 5]]
+#     objective: model.py:cost # cost(x) gets a dict and gives (value, [stress]); the path is relative to this file
+#     variables:
+#       width: [2.6, 3.6]
+#       teeth: {low: 17, high: 28, step: 1}
+#       steel: {choices: [S235, S355]}
+#     constraints: [stress]    # each holds if it is at most 0
 #   - name: simulator
-#     command: [./simulate, --fast]   # reads the point on standard input, prints the value last
-#     bounds: {low: 0, high: 1}
-#     dimension: 8
-#     timeout: 60              # seconds
+#     command: [./solver, deck.in]
+#     variables: {width: [1, 5]}
+#     templates: [deck.in]     # written for each evaluation, with {{ width }} filled in
+#     result: {file: out.txt, value: 'mass\s*=\s*(\S+)'}
+#     timeout: 10m
 #     on_error: worst          # a failed evaluation counts as worst; the default is stop
-# journal: true                # save every evaluation, so that a broken run goes on where it was
 
-max_fes: 2e4                   # evaluations a run; or a list, or {from: 1e4, to: 1e5, step: 1e4}
-memory_threshold: 1e4          # points that the pruned variants hold
-seeds: 10                      # seeds 1 to 10; or a list
+max_fes: 2000                  # evaluations a run; or a list, or {from: 1e4, to: 1e5, step: 1e4}
+seeds: 5                       # seeds 1 to 5; or a list
+journal: true                  # save every evaluation, so that a broken run goes on where it was
 
-# `cnrga list` shows them all, with their parameters.
+# cNrMA is the one to use. `cnrga list` shows them all, with their parameters.
 algorithms:
-  - cNrGA/CM/LRU
-  - {name: LRU, label: lru-1k, memory_threshold: 1000}
-  - L-SHADE
+  - cNrMA
+  - {name: cNrGA/CM/LRU, population: 20}

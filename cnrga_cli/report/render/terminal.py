@@ -16,7 +16,7 @@ _WIDEST = 140
 
 
 def print_report(report: Report) -> None:
-    """The summary comes last, where the eye is when the output stops."""
+    """The summary of a comparison comes last, where the eye is when the output stops."""
     console = Console(highlight=False, markup=False, emoji=False)
     width = min(max(console.width, 40), _WIDEST)
     rule = "─" if console.encoding.startswith("utf") else "-"
@@ -25,7 +25,9 @@ def print_report(report: Report) -> None:
         if lines:
             console.print(Text(printable("\n".join(lines)), style), soft_wrap=True)
 
-    for section in [*report.sections, report.summary]:
+    for section in (
+        [report.summary, *report.sections] if report.leads_with_design else [*report.sections, report.summary]
+    ):
         show([*_wrap(section.title, width), "=" * min(width, cell_len(section.title)), ""], "bold")
         for paragraph in section.paragraphs:
             show([*_wrap(paragraph, width), ""], "yellow")

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from cnrga_cli.report import stats
 from cnrga_cli.report.analysis import Analysis, has_optimum
 from cnrga_cli.report.model import Report
@@ -68,7 +70,10 @@ def final_values(analyses: list[Analysis]) -> str:
                     sample = analysis.sample(label, problem, analysis.final)
                     where = analysis.study.title, problem.name, problem.dimension, label
                     for seed, fitness, loss in zip(
-                        sample.seeds, sample.fitness.tolist(), sample["error"].tolist(), strict=True
+                        sample.seeds,
+                        sample.fitness.tolist(),
+                        np.where(sample["violation"] > 0, np.inf, sample["error"]).tolist(),
+                        strict=True,
                     ):
                         yield [
                             *where,

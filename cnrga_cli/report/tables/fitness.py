@@ -10,7 +10,6 @@ from cnrga_cli.report.paper import published
 
 _FUNCTIONS_A_TABLE = 7
 _DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}
-_LONGEST_POINT = 100
 _REASONS = {"stopped": "it stopped itself", "target": "it reached the target", "exhausted": "no point was left"}
 
 
@@ -28,9 +27,12 @@ def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, b
     known = [score for score in scores if not isinstance(score, str)]
     best = min(known) if len(set(known)) > 1 else None
     digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
+    infeasible = [int((analysis.sample(label, problem, budget)["violation"] > 0).sum()) for label in labels]
     return [
-        [cells.number(mean, digits, bold=score == best), cells.number(stats.sd(values))]
-        for mean, score, values in zip(means, scores, samples, strict=True)
+        words(f"{count} infeasible", "")
+        if count
+        else [cells.number(mean, digits, bold=score == best), cells.number(stats.sd(values))]
+        for mean, score, values, count in zip(means, scores, samples, infeasible, strict=True)
     ]
 
 
@@ -126,20 +128,3 @@ def early_ends(analysis: Analysis) -> Table:
     columns = [*keys("Algorithm", "because"), Column("runs"), *group("Evaluations spent", "least", "median", "most")]
     note = "Such a run keeps its best value for the rest of the budget."
     return Table(f"Runs that ended before {cells.budget_text(analysis.final)} evaluations", columns, rows, note, keys=2)
-
-
-def best_points(analysis: Analysis) -> Table:
-    """For users' own problems."""
-    rows = []
-    for problem in (problem for problem in analysis.problems if "suite" not in problem.settings):
-        for label in analysis.labels:
-            if len(sample := analysis.sample(label, problem, analysis.final)):
-                best = int(np.argmin(sample.loss))
-                genes = sample.runs[best].result.best_x[analysis.final].split()
-                point = " ".join(genes[:_LONGEST_POINT]) + " ... (see the run's file)" * (len(genes) > _LONGEST_POINT)
-                failed = int(sample["failed_evaluations"].sum())
-                names = words(problem.name, analysis.title(label))
-                rows.append([*names, cells.number(sample.fitness[best], 9), *words(sample.seeds[best], failed, point)])
-    columns = [*keys("Problem", "Algorithm"), *map(Column, ("value", "seed", "failed")), Column("point", prose=True)]
-    note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
-    return Table("Best points found", columns, rows, note, keys=2)

@@ -1,0 +1,122 @@
+"""The keys that say what may vary, and where to start: `bounds`, `variables`, `constraints` and `x0`."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from cnrga_cli.core.limits import MOST_DIMENSIONS, check_interval
+from cnrga_cli.core.starts import Starts, read_starts
+from cnrga_cli.core.variables import KEYS, Variable, Variables, read_variable
+from cnrga_cli.experiment.config import values
+from cnrga_cli.experiment.config.document import Node
+
+
+def read_dimensions(node: Node) -> list[int]:
+    return values.wholes(node, 1, MOST_DIMENSIONS, 100)
+
+
+def read_variables(
+    item: Node, fields: dict[str, Node], dimension: Node | None
+) -> list[tuple[Variables, dict[str, Any]]]:
+    """The problem's variables in each of its dimensions, with the settings that record them."""
+    if ("bounds" in fields) == ("variables" in fields):
+        raise item.error(
+            "give either `bounds` or `variables`."
+            if "bounds" in fields
+            else "the key 'bounds' is missing; or give `variables`."
+        )
+    node = fields.get("constraints")
+    constraints = tuple(values.name(name) for name in node.items()) if node and node.value != [] else ()
+    with (node or item).blamed():
+        if "bounds" in fields:
+            boxes = _read_bounds(fields, dimension)
+            plain = [(Variables.of_bounds(box * (size // len(box)), constraints), box) for size, box in boxes]
+            return [(variables, {"bounds": box} | variables.settings) for variables, box in plain]
+        named = fields["variables"]
+        if "dimension" in fields:
+            raise fields["dimension"].error("`variables` says how many there are. Remove `dimension`.")
+        if not (isinstance(named.value, dict) and named.value):
+            raise named.error("expected names with their ranges, such as {width: [1, 5]}.")
+        variables = Variables(tuple(_read_variable(*entry) for entry in named.value.items()), True, constraints)
+        return [(variables, variables.settings)]
+
+
+def _read_variable(name: str, node: Node) -> Variable:
+    labels: list[str] = []
+    if not isinstance(node.value, dict):
+        if len(ends := values.numbers_in(node)) != 2:
+            raise node.error("expected [low, high], with decimal points; or {choices: [...]}.")
+        spec: Any = [*map(values.real, ends)]
+    else:
+        fields = node.fields(KEYS)
+        spec = {key: values.real(field) for key, field in fields.items() if key in ("low", "high", "step")}
+        if "scale" in fields:
+            spec["scale"] = fields["scale"].text().lower()
+        if "choices" in fields:
+            if not isinstance(fields["choices"].value, list):
+                raise fields["choices"].error("expected a list, such as [steel, brass].")
+            options = values.numbers_in(fields["choices"])
+            labels, spec["choices"] = [option.text("a choice") for option in options], [*map(_choice, options)]
+    with node.blamed():
+        return read_variable(name, spec, labels)
+
+
+def _choice(node: Node) -> Any:
+    """A function gets numbers, true and false as such. All else is text, also 007 and `no`."""
+    value = values.anything(node)
+    if isinstance(value, bool):
+        return value if node.value.lower() in ("true", "false") else node.value
+    return node.value if value is None or re.match(r"0\d", node.value) else value
+
+
+def read_x0(node: Node, variables: Variables, folder: Path, fingerprint: str) -> Starts:
+    def design(item: Node) -> Any:
+        if isinstance(item.value, dict):
+            parts = item.fields(variables.names)
+        elif len(listed := values.numbers_in(item)) == len(variables.items):
+            parts = dict(zip(variables.names, listed, strict=True))
+        else:
+            raise item.error(f"expected {len(variables.items)} numbers, one for each variable, got {len(listed)}.")
+        choices = {variable.name for variable in variables.items if variable.choices}
+        return {name: part.text("a choice") if name in choices else values.real(part) for name, part in parts.items()}
+
+    if isinstance(node.value, str) and (node.quoted or isinstance(values.anything(node), str)):
+        given: Any = folder / node.text("a file").replace("\\", "/")
+    else:
+        several = isinstance(node.value, list) and not any(isinstance(item.value, str) for item in node.items())
+        given = [design(item) for item in (node.items() if several else [node])]
+    with node.blamed():
+        return read_starts(given, variables, fingerprint)
+
+
+def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list[tuple[int, list[list[float]]]]:
+    """Each dimension with its bounds: a pair for every variable, or one pair that serves them all."""
+    node, dimension = fields["bounds"], fields.get("dimension")
+    if isinstance(node.value, dict):
+        pair = _read_pair(node)
+        if (dimension := dimension or shared_dimension) is None:
+            raise node.error("{low, high} needs `dimension`, the number of variables.")
+        return [(size, [pair]) for size in read_dimensions(dimension)]
+    pairs = []
+    for index, item in enumerate(node.items()):
+        item.key = f"bounds[{index}]"
+        pairs.append(_read_pair(item))
+    if dimension and read_dimensions(dimension) != [len(pairs)]:
+        raise dimension.error(f"`bounds` lists {len(pairs)} variables. Remove `dimension`, or use {{low, high}}.")
+    return [(len(pairs), pairs[:1] if pairs.count(pairs[0]) == len(pairs) else pairs)]
+
+
+def _read_pair(node: Node) -> list[float]:
+    if isinstance(node.value, dict):
+        fields = node.fields(("low", "high"), required=("low", "high"))
+        ends = [fields["low"], fields["high"]]
+    else:
+        ends = values.numbers_in(node)
+    if len(ends) != 2:
+        raise node.error(
+            "expected [low, high], with decimal points. Write bounds as [[0, 1], [0, 5]], or as {low: 0, high: 1}."
+        )
+    low, high = map(values.real, ends)
+    with node.blamed():
+        check_interval(low, high)
+    return [low, high]

@@ -1,0 +1,132 @@
+"""The best designs of users' own problems, by name; and runs that have not finished."""
+
+import shlex
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.report import cells
+from cnrga_cli.report.analysis import Analysis
+from cnrga_cli.report.model import Cell, Column, Table, keys, words
+from cnrga_cli.report.study import Study
+from cnrga_cli.report.unfinished import UnfinishedRun
+
+_LONGEST_POINT = 100
+
+
+@dataclass(frozen=True)
+class _Design:
+    problem: ProblemEntry
+    value: float
+    violation: float
+    #: As a run file writes them.
+    point: str
+    constraints: str
+    source: str
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.problem.sign * self.value
+
+
+def _words(text: str) -> list[str]:
+    with suppress(ValueError):
+        return shlex.split(text)
+    return text.split()
+
+
+def _short(point: str) -> str:
+    genes = _words(point)
+    return (", " if "=" in point else " ").join(genes[:_LONGEST_POINT]) + " ... (see the run's file)" * (
+        len(genes) > _LONGEST_POINT
+    )
+
+
+def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_Design, int]:
+    sample = analysis.sample(label, problem, analysis.final)
+    best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
+    run, value, violation = sample.runs[best], float(sample["best_fitness"][best]), float(sample["violation"][best])
+    texts = run.result.best_x[analysis.final], run.result.constraints.get(analysis.final, "")
+    return _Design(problem, value, violation, *texts, f"{analysis.title(label)}, seed {run.seed}"), run.seed
+
+
+def _finished(analysis: Analysis) -> Iterator[tuple[str, _Design, int]]:
+    for problem in (problem for problem in analysis.problems if "suite" not in problem.settings):
+        for label in analysis.labels:
+            if len(analysis.sample(label, problem, analysis.final)):
+                yield label, *_best_of(analysis, label, problem)
+
+
+def _so_far(unfinished: UnfinishedRun) -> _Design | None:
+    run, best, variables = unfinished.run, unfinished.best, unfinished.variables
+    if best is None:
+        return None
+    source = f"{run.algorithm.title}, seed {run.seed}, unfinished"
+    texts = variables.describe(best.numbers), variables.describe_constraints(best.constraints)
+    return _Design(run.problem, best.value, best.violation, *texts, source)
+
+
+def best_points(analysis: Analysis) -> Table:
+    rows, constrained = [], any("constraints" in problem.settings for problem in analysis.problems)
+    for label, design, seed in _finished(analysis):
+        sample = analysis.sample(label, design.problem, analysis.final)
+        feasible = [f"{(sample['violation'] == 0).sum()} of {len(sample)}"] * constrained
+        rest = seed, int(sample["failed_evaluations"].sum()), *feasible, _short(design.point)
+        rows.append([*words(design.problem.name, analysis.title(label)), _value(design), *words(*rest)])
+    numbers = map(Column, ("value", "seed", "failed", *["feasible runs"] * constrained))
+    note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
+    return Table(
+        "Best points found", [*keys("Problem", "Algorithm"), *numbers, Column("point", prose=True)], rows, note, keys=2
+    )
+
+
+def _value(design: _Design) -> Cell:
+    cell = cells.number(design.value, 9)
+    return Cell(f"{cell.text} (infeasible)") if design.violation else cell
+
+
+def best_designs(study: Study, analyses: list[Analysis]) -> list[Table]:
+    """For each problem with named variables or constraints: the best design of all its runs, finished or not."""
+    designs = [design for analysis in analyses if analysis.study is study for _, design, _ in _finished(analysis)]
+    designs += filter(None, map(_so_far, study.unfinished))
+    tables = []
+    for key, problem in study.experiment.problems.items():
+        own = [design for design in designs if design.problem.key == key]
+        if own and {"variables", "constraints"} & set(problem.settings):
+            tables.append(_design_table(min(own, key=lambda design: design.rank)))
+    return tables
+
+
+def _design_table(design: _Design) -> Table:
+    rows = [[Cell("value"), cells.number(design.value, 9, bold=not design.violation), Cell("")]]
+    for place, gene in enumerate(_words(design.point)[:_LONGEST_POINT]):
+        name, text = gene.split("=", 1) if "=" in gene else (f"x{place}", gene)
+        rows.append(words(name, text, ""))
+    for name, _, text in (constraint.partition("=") for constraint in _words(design.constraints)):
+        with suppress(ValueError):
+            rows.append([Cell(name), cells.number(float(text), 4), Cell("holds" if float(text) <= 0 else "violated")])
+    title = f"{'No feasible design; the nearest' if design.violation else 'Best design'} for {design.problem.name}"
+    note = f"Found by {design.source}." + " A constraint holds if it is at most 0." * bool(design.constraints)
+    columns = [*keys("Name"), Column("at this design"), Column("constraint", prose=True)]
+    width = 2 + bool(design.constraints)
+    return Table(title, columns[:width], [row[:width] for row in rows], note)
+
+
+def unfinished_runs(study: Study) -> Table:
+    rows = []
+    for each in study.unfinished:
+        run, design = each.run, _so_far(each)
+        names = words(
+            run.problem.name, run.algorithm.title, run.seed, f"{each.evaluations} of {run.max_fes}", each.failures
+        )
+        rows.append([*names, _value(design) if design else Cell("none")])
+    columns = [*keys("Problem", "Algorithm", "seed"), *map(Column, ("evaluations", "failed", "best so far"))]
+    note = "Read from their journals. They are left out of all statistics."
+    if any("suite" not in each.run.problem.settings for each in study.unfinished):
+        columns.append(Column("point", prose=True))
+        for row, design in zip(rows, map(_so_far, study.unfinished), strict=True):
+            row.append(Cell(_short(design.point) if design else ""))
+    return Table(f"Unfinished runs of {study.title}", columns, rows, note, keys=3)

@@ -1,0 +1,33 @@
+"""What the journal of a run that has not finished says so far."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from cnrga_cli.core.evaluation.journal_file import JournalFile
+from cnrga_cli.core.evaluation.scoreboard import Found, better
+from cnrga_cli.core.variables import Variables
+from cnrga_cli.experiment.plan import Run
+
+
+@dataclass(frozen=True)
+class UnfinishedRun:
+    run: Run
+    evaluations: int
+    failures: int
+    best: Found | None
+    variables: Variables
+
+
+def read_unfinished(run: Run, path: Path) -> UnfinishedRun | None:
+    """None if there is no evaluation on record. The run may be writing meanwhile. Raises JournalError."""
+    journal = JournalFile(path)
+    # After a pause, a later row replaces an earlier one of its number.
+    rows = {row.number: row for row in journal.whole_rows()}
+    if not rows:
+        return None
+    outcomes = np.array([row.outcome for row in rows.values()])
+    points = np.array([row.point for row in rows.values()])
+    best = better(None, points, outcomes if journal.variables.constraints else outcomes[:, 0], run.problem.sign)
+    return UnfinishedRun(run, len(rows), int(np.isnan(outcomes).any(axis=1).sum()), best, journal.variables)
