@@ -3,7 +3,8 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PAPER := cec2013 timing spso20
-STUDIES := baselines thresholds long
+STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 study-designs \
+	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
 .PHONY: help install quick reproduce reference studies test lint bench check-lshade
 
@@ -23,9 +24,10 @@ reproduce: $(VENV)/.base  ## Run the paper's experiments, and judge them in resu
 reference: $(VENV)/.base  ## Run the paper's experiments from nothing, and replace results/reference
 	$(BIN)/python -m experiments.refresh_reference $(PAPER)
 
-studies: $(VENV)/.cma  ## Run the studies of docs/studies.md
+studies: $(VENV)/.bench  ## Run the studies of docs/studies.md
 	for name in $(STUDIES); do $(BIN)/cnrga run configs/$$name.yaml || exit; done
-	$(BIN)/cnrga report $(STUDIES:%=results/%) --error --out results/studies
+	$(BIN)/cnrga report $(STUDIES:%=results/%) --error --reference cnrma --out results/studies
+	$(BIN)/python -m experiments.mixed_integer
 
 test: $(VENV)/.test  ## Run the tests
 	$(BIN)/pytest -n auto
@@ -47,6 +49,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(addprefix $(VENV)/.,cma test lint bench): $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,test lint bench): $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

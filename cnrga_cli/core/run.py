@@ -130,7 +130,8 @@ class Run:
             starts = self._space.points(self._space.designs(starts))
         optimizer = self._build(self._box, seed=seed, max_fes=self._budget - offset, x0=starts)
         if self._algorithm.extendable:
-            optimizer.plan_for([plan - offset for plan in self._plans])  # type: ignore[attr-defined]
+            constrained = bool(self._goal.objective.variables.constraints)
+            optimizer.plan_for([plan - offset for plan in self._plans], constrained)  # type: ignore[attr-defined]
         return optimizer
 
     def __enter__(self) -> Self:

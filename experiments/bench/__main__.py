@@ -20,6 +20,7 @@ ON_ONE_CORE = {
 }
 ON_ALL_CORES = {
     "workers": command_line.workers,
+    "simulator": command_line.simulator,
     "start": command_line.start_up,
     "many": command_line.many_runs,
     "vectors": vectors.rows,

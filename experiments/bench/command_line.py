@@ -40,6 +40,22 @@ def workers() -> Iterator[Row]:
     yield Row("420 of the paper's runs: one worker over two", figures, times[1] / times[2])
 
 
+def simulator() -> Iterator[Row]:
+    """One run of cNrMA, start-up included, on a program that only waits."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "solver.sh").write_text("sleep 0.2\nawk '{print $1 * $1 + $2 * $2}'\n")
+        problem = "{name: p, command: [sh, solver.sh], bounds: {low: -1, high: 1}, dimension: 4, copy: []}"
+        times = {}
+        for count in (1, 4):
+            config = Path(folder, f"{count}.yaml")
+            config.write_text(
+                f"problems: [{problem}]\nalgorithms: [cnrma]\nmax_fes: 200\njournal: true\nworkers: {count}"
+            )
+            times[count] = seconds(_cnrga, "run", config, "--out", Path(folder, str(count)))
+    figures = f"{times[1]:.1f} s / {times[4]:.1f} s"
+    yield Row("A simulator that takes 0.2 s: `workers: 1` over `workers: 4`", figures, times[1] / times[4])
+
+
 def many_runs() -> Iterator[Row]:
     """The budgets are tiny, so that only the bookkeeping is measured."""
     times: dict[str, list[float]] = {"Planning": [], "Resuming": [], "Reporting": []}

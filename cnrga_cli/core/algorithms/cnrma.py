@@ -19,6 +19,9 @@ from cnrga_cli.core.searchers.srtde import SRTDE
 _FLIP_SHARE, _FLIP_TRIAL, _FLIP_REWARD, _FLIP_POLISH = 0.15, 100, 400, 40
 #: Evolution needs a budget of at least the first. It starts after the second, and leaves the third for polishing.
 _LONG_BUDGET, _OPENING, _POLISH = 2600, 1400, 450
+#: Along a constraint CMA-ES stalls and evolution does not, so with constraints those three shrink by this
+#: factor, and a short evolution's population grows by it.
+_HASTE = 8
 #: An evolution's length at most, and the distance from the start of one to the start of the next.
 _LONGEST_EVOLUTION, _EVOLUTION_PERIOD = 10_000, 20_000
 #: An evolution that has drawn together as closely as this is finished off, for at most so long.
@@ -45,12 +48,14 @@ class CNrMA(Scheduled):
     def _start(self) -> None:
         super()._start()
         self._plans = [] if self._budget == MOST_EVALUATIONS else [self._budget]
+        #: What `_LONG_BUDGET`, `_OPENING` and `_POLISH` are multiplied by.
+        self._unit: float = self._edges
         self._small = default_size(self._edges)
         self._restart_size = 8 * self._small
 
-    def plan_for(self, budgets: Sequence[int]) -> None:
+    def plan_for(self, budgets: Sequence[int], constrained: bool = False) -> None:
         """Before the first `ask`: spend each of these budgets as if it were the last, and then go on to the next."""
-        self._plans = [*budgets]
+        self._plans, self._unit = [*budgets], self._edges / (_HASTE if constrained else 1)
 
     @property
     def _end(self) -> int:
@@ -62,7 +67,7 @@ class CNrMA(Scheduled):
 
     def _schedule(self) -> Steps:
         n, end = self._edges, self._end
-        opening = _OPENING * n if end >= _LONG_BUDGET * n else math.inf
+        opening = _OPENING * self._unit if end >= _LONG_BUDGET * self._unit else math.inf
         scout = yield from self._scout(opening)
         next_evolution = 0
         if opening < end:
@@ -72,7 +77,7 @@ class CNrMA(Scheduled):
             yield from self._evolve()
             yield from self._polish(min(scout, survey, key=lambda strategy: strategy.best))
         while True:
-            if self.nfev >= next_evolution and self._end - self.nfev >= _LONG_BUDGET * n:
+            if self.nfev >= next_evolution and self._end - self.nfev >= _LONG_BUDGET * self._unit:
                 next_evolution = min(self._end, self.nfev + _EVOLUTION_PERIOD * n)
                 yield from self._evolve()
                 yield from self._polish(None)
@@ -91,14 +96,14 @@ class CNrMA(Scheduled):
                 yield from self._flip(self._flips, 1)
                 flipped += self.nfev - before
             yield from self._step(scout)
-        yield from self._flip(self._flips, min(_FLIP_TRIAL * n - flipped, (self._end - self.nfev) // 4))
-        yield from self._reward_flips(min(_FLIP_REWARD * n, (self._end - self.nfev) // 2))
+        yield from self._flip(self._flips, min(int(_FLIP_TRIAL * self._unit) - flipped, (self._end - self.nfev) // 4))
+        yield from self._reward_flips(min(int(_FLIP_REWARD * self._unit), (self._end - self.nfev) // 2))
         return scout
 
     def _evolve(self) -> Steps:
         n = self._edges
-        length = min(self._end - self.nfev - _POLISH * n, _LONGEST_EVOLUTION * n)
-        evolution = SRTDE(self._stream, n, min(20 * n, length // 120, 2000), length, refined=True)
+        length = min(self._end - self.nfev - int(_POLISH * self._unit), _LONGEST_EVOLUTION * n)
+        evolution = SRTDE(self._stream, n, min(20 * n, int(length / 120 * n / self._unit), 2000), length, refined=True)
         yield from self._run(evolution)
         if evolution.best <= self._best_key and evolution.radius < _SETTLED:
             # CMA-ES gets the last digits much sooner.
@@ -110,10 +115,10 @@ class CNrMA(Scheduled):
     def _polish(self, earlier: CMA | None) -> Steps:
         """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
         n, end = self._edges, self._end
-        yield from self._reward_flips(_POLISH * n // 2)
+        yield from self._reward_flips(int(_POLISH * self._unit) // 2)
         if earlier is None or earlier.converged or earlier.best > self._best_key:
             earlier = CMA(self._stream, self._cells, self._best_point, 0.02, 3 * self._small, mirrored=True)
-        yield from self._run(earlier, end - _FLIP_POLISH * n)
+        yield from self._run(earlier, end - _FLIP_POLISH * self._unit)
         yield from self._flip_the_best()
 
     def _restart(self) -> Steps:
@@ -125,7 +130,7 @@ class CNrMA(Scheduled):
             yield from self._flip_the_best()
 
     def _quick_strategy(self) -> CMA:
-        return ModelledCMA(self._stream, self._cells, self._anywhere(), 0.2, self._small)
+        return ModelledCMA(self._stream, self._cells, self._anywhere(), self._first_step(0.2), self._small)
 
     def _wide_strategy(self, room: float) -> CMA:
         """With as large a population as can settle in this many evaluations."""

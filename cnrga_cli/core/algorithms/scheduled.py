@@ -65,6 +65,13 @@ class Scheduled(Optimizer):
         fill_box(self._stream, np.zeros(self._edges), np.ones(self._edges), point := np.empty((1, self._edges)))
         return point[0]
 
+    def _first_step(self, usual: float) -> float:
+        """Where many starting points were given, the search goes on at the scale on which the best of them lie."""
+        if self._x0 is None or len(self._x0) < 10 * self._edges:
+            return usual
+        best = self._in_cube[: 2 * self._edges + 1]
+        return min(usual, max(0.01, float(abs(best - best[0]).max()) / 2))
+
     def _propose(self) -> Floats:
         self._in_cube = self._steps.send(self._last_keys)  # type: ignore[arg-type]
         points = np.empty((len(self._in_cube), self._dimension))

@@ -27,6 +27,8 @@ _MARGIN = 0.02
 _SMALLEST_STEP, _FLAT = 1e-17, 1e-14
 #: On a grid, samples must go on reaching the neighbouring cells (Marty, Hansen, Auger, Semet and Héron, 2024).
 _LEAST_SHARE_OF_CELL = 0.2
+#: Keys from here up are those of infeasible points and of failures.
+HUGE = 1e100
 
 _NAMES = ("sigma", "c_sigma", "damping", "c_path", "c_one", "c_mu", "mu_eff", "decay", "fading")
 _STATE = np.dtype([(name, "f8") for name in _NAMES])
@@ -102,7 +104,8 @@ class CMA:
         self._idle = 0 if best < self.best or median < self._best_median else self._idle + 1
         self.best, self._best_median = min(self.best, best), min(self._best_median, median)
         if len(self._recent) > 9:
-            lowest, highest = min(self._recent), max(median, max(self._recent))
+            # Beside a constraint, half of the samples stay infeasible however far the run has converged.
+            lowest, highest = min(self._recent), max(median if median < HUGE else best, *self._recent)
             self.spread = highest - lowest if highest > lowest else 0.0
         self.converged |= self.spread <= _FLAT * min(abs(best), 1e300) or self._idle > self._patience
 

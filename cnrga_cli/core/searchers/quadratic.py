@@ -12,7 +12,7 @@ from cnrga_cli.core.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import routine, typed_once
 from cnrga_cli.core.compiled.linalg import cholesky, multiply, solve_left, solve_right
 from cnrga_cli.core.compiled.stream import Stream
-from cnrga_cli.core.searchers.cma import CMA, MOST_CORRELATED
+from cnrga_cli.core.searchers.cma import CMA, HUGE, MOST_CORRELATED
 
 #: With more variables than this, fitting their products would take too long.
 MOST_COUPLED = 20
@@ -46,7 +46,7 @@ class ModelledCMA(CMA):
         self._mirrored = self._allowance > 0
         if self._model:
             self._error += 0.3 * (_discord(self._predict(points), keys) - self._error)
-        known = abs(keys) < 1e100
+        known = abs(keys) < HUGE
         memory = _MOST_POINTS * self._forms[-1] + self.size
         self._points = np.vstack([self._points, points[known]])[-memory:]
         self._keys = np.concatenate([self._keys, keys[known]])[-memory:]

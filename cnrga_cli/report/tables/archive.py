@@ -115,7 +115,7 @@ def prune_lists(analysis: Analysis) -> Table:
 def revisits(analysis: Analysis) -> Table:
     """Has rows only if an optimizer was put behind an archive."""
     with_archive = [label for label in analysis.labels if analysis.settings(label).get("non_revisiting")]
-    wrapped = any(analysis.settings(label)["name"] not in published.VARIANTS for label in with_archive)
+    wrapped = any(analysis.settings(label)["name"] not in (*published.VARIANTS, "cnrma") for label in with_archive)
     rows = []
     for label in with_archive if wrapped else []:
         caught = pruning.function_means(analysis, label, analysis.final, "mutations")
