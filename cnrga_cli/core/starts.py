@@ -5,6 +5,7 @@ import hashlib
 import math
 import os
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -155,4 +156,4 @@ def _split(line: str, mark: str) -> list[str]:
 
 
 def _bare(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", name.strip(" '")).casefold()
+    return re.sub(r"[\s_]+", " ", unicodedata.normalize("NFC", name).strip(" '")).casefold()

@@ -7,6 +7,7 @@ float, and for a choice its place in the list.
 import math
 import numbers
 import shlex
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -107,7 +108,7 @@ class Variable:
 def _plain(text: str) -> str | float:
     with suppress(ValueError):
         return float(text.replace(",", "."))
-    return text.casefold()
+    return unicodedata.normalize("NFC", text).casefold()
 
 
 def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:

@@ -114,7 +114,7 @@ class CNrMA(Scheduled):
 
     def _polish(self, earlier: CMA | None) -> Steps:
         """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
-        n, end = self._edges, self._end
+        end = self._end
         yield from self._reward_flips(int(_POLISH * self._unit) // 2)
         if earlier is None or earlier.converged or earlier.best > self._best_key:
             earlier = CMA(self._stream, self._cells, self._best_point, 0.02, 3 * self._small, mirrored=True)
