@@ -22,19 +22,21 @@ def _cnrga(*arguments: object) -> None:
 
 
 def publish(folders: list[Path]) -> None:
-    from cnrga_cli.report import build, load, model, plots
+    from cnrga_cli.report import assemble, content
+    from cnrga_cli.report.figures import panels
+    from cnrga_cli.report.load.folders import load_studies
     from cnrga_cli.report.render import markdown, tidy
 
-    studies, warnings = load.load_studies(folders)
+    studies, warnings = load_studies(folders)
     if warnings:
         sys.exit("\n".join(warnings))
-    analyses = build.analyse(studies, model.Options())
-    report = build.build_report(studies, analyses, [])
+    analyses = assemble.analyse(studies, content.Options())
+    report = assemble.build_report(studies, analyses, [])
     figures = {section.file_stem(figure): figure for section in report.sections for figure in section.figures}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "figures").mkdir()
         for stem in KEY_FIGURES:
-            Path(folder, "figures", f"{stem}.png").write_bytes(plots.render(figures[stem], ["png"])["png"])
+            Path(folder, "figures", f"{stem}.png").write_bytes(panels.render(figures[stem], ["png"])["png"])
         Path(folder, "report.md").write_text(markdown.render(report, KEY_FIGURES), encoding="utf-8")
         Path(folder, "final-values.csv").write_text(tidy.final_values(analyses), encoding="utf-8")
         shutil.rmtree(REFERENCE / "figures", ignore_errors=True)

@@ -100,7 +100,7 @@ def report(
         raise InputError(f"--tolerance: expected a number from 0 up, got {tolerance}.")
 
     from cnrga_cli.cli.reporting import write_report
-    from cnrga_cli.report.model import Options
+    from cnrga_cli.report.content import Options
 
     write_report(folders, [str(name) for name in formats or []], out, Options(alpha, reference, error, tolerance))
 

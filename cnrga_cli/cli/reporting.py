@@ -6,10 +6,10 @@ from pathlib import Path
 from cnrga_cli.cli.output import say
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.store import write_whole
-from cnrga_cli.report.build import analyse, build_report
-from cnrga_cli.report.documents import MAIN_FILES, documents
-from cnrga_cli.report.load import load_studies
-from cnrga_cli.report.model import Options
+from cnrga_cli.report.assemble import analyse, build_report
+from cnrga_cli.report.content import Options
+from cnrga_cli.report.load.folders import load_studies
+from cnrga_cli.report.render.files import MAIN_FILES, documents
 from cnrga_cli.report.render.terminal import print_report
 from cnrga_cli.text import counted
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from cnrga_cli.report.matrices import read_matrix
+from cnrga_cli.report.load.matrices import read_matrix
 
 from support import cnrga, read_csv
 

@@ -6,10 +6,10 @@ import pytest
 from cnrga_cli.experiment.config.load import load_config
 from cnrga_cli.experiment.config.shipped import shipped_configs
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.report.build import analyse, build_report
-from cnrga_cli.report.model import Options
+from cnrga_cli.report.assemble import analyse, build_report
+from cnrga_cli.report.content import Options
+from cnrga_cli.report.load.study import StoredRun, Study
 from cnrga_cli.report.paper import agreement, claims, published
-from cnrga_cli.report.study import StoredRun, Study
 
 
 def made_up(config, workers=1, **measures):

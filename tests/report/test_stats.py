@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats as scipy_stats
 
-from cnrga_cli.report import cells, stats
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.tables import cells
 
 INF = math.inf
 

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
-from cnrga_cli.report import cells, stats
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables import cells
 from cnrga_cli.report.tables.significance import MARKS, tally_cell
 
 RULE = (

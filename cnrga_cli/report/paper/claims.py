@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report import pruning
-from cnrga_cli.report.analysis import Analysis, Test
-from cnrga_cli.report.model import Cell, Table, keys, words
+from cnrga_cli.report.analyse import pruning
+from cnrga_cli.report.analyse.analysis import Analysis, Test
+from cnrga_cli.report.content import Cell, Table, keys, words
 from cnrga_cli.report.paper import published
 
 #: With fewer runs the tests can hardly find anything, and their silence would pass for a verdict.

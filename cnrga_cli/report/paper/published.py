@@ -7,8 +7,8 @@ from importlib.resources import files
 
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.competition import is_cec2013
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.load.competition import is_cec2013
 
 DIMENSION, RUNS, FINAL, FUNCTIONS = 30, 30, 100_000, 28
 VARIANTS = ("cnrga", "cnrga-lru", "cnrga-r")

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import jinja2
 
-from cnrga_cli.report.model import Report
+from cnrga_cli.report.content import Report
 from cnrga_cli.report.render.layout import spans, without_repeats
 
 

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Collection, Iterator
 
-from cnrga_cli.report.model import Cell, Report, Table
+from cnrga_cli.report.content import Cell, Report, Table
 from cnrga_cli.report.render.layout import Part, fit, spans
 
 #: What fits across the page, in digits of the tables' type size.

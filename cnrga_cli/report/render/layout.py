@@ -5,7 +5,7 @@ from itertools import groupby
 
 from rich.cells import cell_len
 
-from cnrga_cli.report.model import Column, Table
+from cnrga_cli.report.content import Column, Table
 
 #: Names and prose are wrapped, but never to less than this.
 _NARROWEST = 12

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Iterator
 
-from cnrga_cli.report.model import Report, Table
+from cnrga_cli.report.content import Report, Table
 from cnrga_cli.text import printable
 
 

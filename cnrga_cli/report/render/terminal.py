@@ -8,7 +8,7 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
-from cnrga_cli.report.model import Report, Table
+from cnrga_cli.report.content import Report, Table
 from cnrga_cli.report.render.layout import Part, fit, spans, without_repeats
 from cnrga_cli.text import printable
 

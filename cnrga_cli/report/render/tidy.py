@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.report import stats
-from cnrga_cli.report.analysis import Analysis, has_optimum
-from cnrga_cli.report.model import Report
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
+from cnrga_cli.report.content import Report
 from cnrga_cli.report.paper.agreement import compare_means
 from cnrga_cli.text import spreadsheet_text
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from cnrga_cli.report import cells, pruning, stats
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.analyse import pruning, stats
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables import cells
 from cnrga_cli.report.tables.significance import tests_cell
 
 _MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report import cells
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.model import Cell, Column, Table, keys, words
-from cnrga_cli.report.study import Study
-from cnrga_cli.report.unfinished import UnfinishedRun
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Cell, Column, Table, keys, words
+from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.unfinished import UnfinishedRun
+from cnrga_cli.report.tables import cells
 
 _LONGEST_POINT = 100
 

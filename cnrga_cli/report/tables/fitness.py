@@ -3,10 +3,12 @@
 import numpy as np
 
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report import cells, competition, stats
-from cnrga_cli.report.analysis import Analysis, has_optimum
-from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
+from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.load import competition
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables import cells
 
 _FUNCTIONS_A_TABLE = 7
 _DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}

@@ -5,9 +5,9 @@ from typing import Any
 
 from cnrga_cli import __version__
 from cnrga_cli.errors import brief
-from cnrga_cli.report.cells import budget_text
-from cnrga_cli.report.model import Options, Table, keys, words
-from cnrga_cli.report.study import Study
+from cnrga_cli.report.content import Options, Table, keys, words
+from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.text import as_ranges
 
 

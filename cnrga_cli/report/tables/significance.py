@@ -1,9 +1,9 @@
 """Which differences are real: the paper's Table 10, and the tests that a referee would add."""
 
-from cnrga_cli.report import cells
-from cnrga_cli.report.analysis import TESTS, Analysis, Test
-from cnrga_cli.report.model import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.analyse.analysis import TESTS, Analysis, Test
+from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables import cells
 
 MARKS = {1: "+", 0: "0", -1: "-"}
 #: A table of tests with more rows than this is for looking things up.

@@ -4,13 +4,13 @@ import re
 from itertools import zip_longest
 
 from cnrga_cli.errors import InputError, unknown
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.cells import budget_text
-from cnrga_cli.report.figures import figures
-from cnrga_cli.report.model import Cell, Column, Options, Report, Section, Table, keys, words
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, words
+from cnrga_cli.report.figures.catalogue import figures
+from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper import agreement, claims
-from cnrga_cli.report.study import Study
 from cnrga_cli.report.tables import archive, designs, fitness, significance
+from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.report.tables.provenance import provenance
 from cnrga_cli.text import counted
 

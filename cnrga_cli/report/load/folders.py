@@ -9,10 +9,10 @@ from cnrga_cli.errors import InputError, JournalError
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.report import competition
-from cnrga_cli.report.matrices import is_likely, parse_name
-from cnrga_cli.report.study import StoredRun, Study
-from cnrga_cli.report.unfinished import read_unfinished
+from cnrga_cli.report.load import competition
+from cnrga_cli.report.load.matrices import is_likely, parse_name
+from cnrga_cli.report.load.study import StoredRun, Study
+from cnrga_cli.report.load.unfinished import read_unfinished
 from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20

@@ -15,8 +15,8 @@ from cnrga_cli.experiment.plan import (
 )
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.problems.suites import cec2013_optimum
-from cnrga_cli.report.matrices import parse_name, read_matrix
-from cnrga_cli.report.study import IMPORTED, StoredRun, Study
+from cnrga_cli.report.load.matrices import parse_name, read_matrix
+from cnrga_cli.report.load.study import IMPORTED, StoredRun, Study
 from cnrga_cli.text import file_name
 
 EVALUATIONS_PER_DIMENSION = 10_000

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from cnrga_cli.report import pruning
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.cells import budget_text
-from cnrga_cli.report.model import Figure
+from cnrga_cli.report.analyse import pruning
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Figure
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables.cells import budget_text
 
 _PANELS_A_FIGURE = 28
 _SCALE = "Errors below 1e-8 are drawn at 1e-8, and infinite ones not at all. With no known optimum, fitness is shown."
 
 
 def _later(name: str, *arguments: Any) -> Callable[[], Any]:
-    return lambda: getattr(import_module("cnrga_cli.report.plots"), name)(*arguments)
+    return lambda: getattr(import_module("cnrga_cli.report.figures.panels"), name)(*arguments)
 
 
 def figures(analysis: Analysis) -> list[Figure]:

@@ -4,9 +4,9 @@ import numpy as np
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report import stats
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.stats import Estimate
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.stats import Estimate
 
 #: The budgets of the paper's Tables 2 and 4.
 _PAPERS_BUDGETS = [20_000, 50_000, 80_000, 100_000]

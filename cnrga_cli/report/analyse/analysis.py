@@ -13,11 +13,11 @@ from cnrga_cli.core.registry import ALGORITHMS, find_algorithm
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.experiment.run_file import MEASURES
-from cnrga_cli.report import stats
-from cnrga_cli.report.competition import SOLVED
-from cnrga_cli.report.model import Options
-from cnrga_cli.report.stats import Estimate
-from cnrga_cli.report.study import StoredRun, Study
+from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.stats import Estimate
+from cnrga_cli.report.content import Options
+from cnrga_cli.report.load.competition import SOLVED
+from cnrga_cli.report.load.study import StoredRun, Study
 
 UNPAIRED = "unpaired"
 #: The ways in which a Test can be judged, as tables name them.

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 
 from cnrga_cli.errors import InputError
-from cnrga_cli.report import competition
-from cnrga_cli.report.analysis import Analysis
-from cnrga_cli.report.model import Report
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.content import Report
+from cnrga_cli.report.load import competition
 from cnrga_cli.report.render import html, latex, markdown, tidy
 from cnrga_cli.text import file_name
 
@@ -37,7 +37,7 @@ def documents(report: Report, analyses: list[Analysis], formats: Collection[str]
 
 
 def _draw(report: Report, kinds: list[str]) -> dict[str, dict[str, bytes]]:
-    from cnrga_cli.report.plots import render
+    from cnrga_cli.report.figures.panels import render
 
     return {section.file_stem(f): render(f, kinds) for section in report.sections for f in section.figures}
 

@@ -16,11 +16,11 @@ from matplotlib.lines import Line2D
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report import model, pruning
-from cnrga_cli.report.analysis import Analysis, Sample, has_optimum
-from cnrga_cli.report.cells import number
-from cnrga_cli.report.competition import SOLVED
+from cnrga_cli.report.analyse import pruning
+from cnrga_cli.report.analyse.analysis import Analysis, Sample, has_optimum
+from cnrga_cli.report.load.competition import SOLVED
 from cnrga_cli.report.paper import published
+from cnrga_cli.report.tables.cells import number
 
 #: Okabe and Ito's palette, which stays distinct with any colour vision. Dashes differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")

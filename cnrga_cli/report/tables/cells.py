@@ -3,8 +3,8 @@
 import math
 import re
 
-from cnrga_cli.report.model import Cell
-from cnrga_cli.report.stats import Estimate
+from cnrga_cli.report.analyse.stats import Estimate
+from cnrga_cli.report.content import Cell
 
 
 def number(value: Estimate, digits: int = 3, bold: bool = False) -> Cell:

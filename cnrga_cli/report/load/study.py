@@ -5,7 +5,7 @@ from typing import Any
 
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemKey
 from cnrga_cli.experiment.run_file import RunResult
-from cnrga_cli.report.unfinished import UnfinishedRun
+from cnrga_cli.report.load.unfinished import UnfinishedRun
 
 #: The `name` in the settings of results that were read from the competition's files.
 IMPORTED = "imported"

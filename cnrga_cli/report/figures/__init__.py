@@ -1,0 +1,1 @@
+"""`catalogue` lists the figures. The rest draws them, and is loaded only if they are wanted."""

@@ -1,0 +1,1 @@
+"""From folders to one tidy frame for each experiment."""
