@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Everything in the sub-package
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 if TYPE_CHECKING:
     from cnrga_cli.core.algorithms.cmaes import CMAES
@@ -21,8 +21,9 @@ if TYPE_CHECKING:
     from cnrga_cli.errors import BoxExhaustedError
     from cnrga_cli.problems.cec2013.suite import cec2013
     from cnrga_cli.problems.cec2017.suite import cec2017
+    from cnrga_cli.report.load.folders import load_results
 
-# Loaded on first use: the command line must start without NumPy and Numba.
+# Loaded on first use: the command line must start without Numba and pandas.
 _HOMES = {
     "Archive": "core.archive.archive",
     "BoxExhaustedError": "errors",
@@ -37,6 +38,7 @@ _HOMES = {
     "SPSO2011": "core.algorithms.spso2011",
     "cec2013": "problems.cec2013.suite",
     "cec2017": "problems.cec2017.suite",
+    "load_results": "report.load.folders",
     "minimize": "core.minimize",
 }
 
@@ -54,6 +56,7 @@ __all__ = [
     "RandomSearch",
     "cec2013",
     "cec2017",
+    "load_results",
     "minimize",
 ]
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 RUNS, REFERENCE = Path("results/reference-runs"), Path("results/reference")
 KEY_FIGURES = (
-    *("cec2013-d30-convergence", "cec2013-d30-final", "cec2013-d30-ranks"),
+    *("cec2013-d30-convergence", "cec2013-d30-final", "cec2013-d30-ranks", "cec2013-d30-anytime"),
     *("cec2013-d30-prune-lists-1", "timing-d30-time-ratio"),
 )
 
@@ -23,7 +23,7 @@ def _cnrga(*arguments: object) -> None:
 
 def publish(folders: list[Path]) -> None:
     from cnrga_cli.report import assemble, content
-    from cnrga_cli.report.figures import panels
+    from cnrga_cli.report.figures import style
     from cnrga_cli.report.load.folders import load_studies
     from cnrga_cli.report.render import markdown, tidy
 
@@ -32,11 +32,11 @@ def publish(folders: list[Path]) -> None:
         sys.exit("\n".join(warnings))
     analyses = assemble.analyse(studies, content.Options())
     report = assemble.build_report(studies, analyses, [])
-    figures = {section.file_stem(figure): figure for section in report.sections for figure in section.figures}
+    figures = {section.file_stem(figure): figure for section in report.everything for figure in section.figures}
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "figures").mkdir()
         for stem in KEY_FIGURES:
-            Path(folder, "figures", f"{stem}.png").write_bytes(panels.render(figures[stem], ["png"])["png"])
+            Path(folder, "figures", f"{stem}.png").write_bytes(style.render(figures[stem], ["png"])["png"])
         Path(folder, "report.md").write_text(markdown.render(report, KEY_FIGURES), encoding="utf-8")
         Path(folder, "final-values.csv").write_text(tidy.final_values(analyses), encoding="utf-8")
         shutil.rmtree(REFERENCE / "figures", ignore_errors=True)

@@ -92,6 +92,9 @@ def report(
     tolerance: Annotated[
         float | None, typer.Option(metavar="ERROR", help="Smaller errors count as 0. Default: 1e-8 on suites.")
     ] = None,
+    merge: Annotated[bool, typer.Option("--merge", help="Compare experiments on the same problems as one.")] = False,
+    exclude: Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave this algorithm out.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Print every table, and not only the main ones.")] = False,
 ) -> None:
     """Tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
@@ -102,7 +105,8 @@ def report(
     from cnrga_cli.cli.reporting import write_report
     from cnrga_cli.report.content import Options
 
-    write_report(folders, [str(name) for name in formats or []], out, Options(alpha, reference, error, tolerance))
+    options = Options(alpha, reference, error, tolerance)
+    write_report(folders, [str(name) for name in formats or []], out, options, merge, exclude or [], everything)
 
 
 @app.command("list")

@@ -14,7 +14,15 @@ from cnrga_cli.report.render.terminal import print_report
 from cnrga_cli.text import counted
 
 
-def write_report(folders: list[Path], formats: list[str], out: Path | None, options: Options) -> None:
+def write_report(
+    folders: list[Path],
+    formats: list[str],
+    out: Path | None,
+    options: Options,
+    merging: bool,
+    excluded: list[str],
+    everything: bool,
+) -> None:
     formats = list(dict.fromkeys(formats)) or ["terminal", *(MAIN_FILES if out else [])]
     if out is None and (len(formats) > 1 or "cec" in formats):
         raise InputError(f"--format {' and '.join(formats)} gives several files. Name a folder for them with --out.")
@@ -23,11 +31,11 @@ def write_report(folders: list[Path], formats: list[str], out: Path | None, opti
     if out is not None and out.exists() and not out.is_dir():
         raise InputError(f"--out: {out} is a file. Name a folder.")
 
-    studies, warnings = load_studies(folders)
+    studies, warnings = load_studies(folders, merging, excluded)
     analyses = analyse(studies, options)
     report = build_report(studies, analyses, warnings)
     if "terminal" in formats:
-        print_report(report)
+        print_report(report, everything)
     if not ("terminal" in formats and sys.stdout.isatty()):
         for warning in warnings:
             say(warning)

@@ -20,6 +20,8 @@ class Suite:
     home: str
     functions: Sequence[int]
     dimensions: tuple[int, ...] | range
+    #: The classes of function in order, each with its last number.
+    classes: dict[str, int]
     has_instances: bool = False
     #: The optional module that it needs, and the extra that brings it.
     needs: tuple[str, str] | None = None
@@ -33,6 +35,9 @@ class Suite:
     @property
     def functions_text(self) -> str:
         return as_ranges(list(self.functions)).replace("-", " to ")
+
+    def class_of(self, function: int) -> str:
+        return next(name for name, last in self.classes.items() if function <= last)
 
     def checked(self, function: Any, dimension: Any) -> tuple[int, int]:
         self.check_function(function)
@@ -67,8 +72,28 @@ def cec2013_optimum(function: int) -> float:
 
 
 SUITES = {
-    "cec2013": Suite("CEC 2013", "cec2013.suite:cec2013", range(1, 29), (2, 5, *range(10, 101, 10))),
+    "cec2013": Suite(
+        "CEC 2013",
+        "cec2013.suite:cec2013",
+        range(1, 29),
+        (2, 5, *range(10, 101, 10)),
+        {"unimodal": 5, "multimodal": 20, "composition": 28},
+    ),
     # Its organisers withdrew f2.
-    "cec2017": Suite("CEC 2017", "cec2017.suite:cec2017", (1, *range(3, 31)), (10, 30, 50, 100)),
-    "bbob": Suite("BBOB", "bbob:bbob", range(1, 25), range(2, 1001), has_instances=True, needs=("ioh", "bbob")),
+    "cec2017": Suite(
+        "CEC 2017",
+        "cec2017.suite:cec2017",
+        (1, *range(3, 31)),
+        (10, 30, 50, 100),
+        {"unimodal": 3, "multimodal": 10, "hybrid": 20, "composition": 30},
+    ),
+    "bbob": Suite(
+        "BBOB",
+        "bbob:bbob",
+        range(1, 25),
+        range(2, 1001),
+        {"separable": 5, "well conditioned": 9, "ill conditioned": 14, "multimodal": 19, "weak structure": 24},
+        has_instances=True,
+        needs=("ioh", "bbob"),
+    ),
 }

@@ -1,7 +1,8 @@
 """A report as data, for the renderers."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -41,7 +42,7 @@ class Table:
     note: str = ""
     #: How many leading columns name a row.
     keys: int = 1
-    #: For looking things up: folded on the page, and left out of the terminal.
+    #: For looking things up: folded on the page, and in the terminal only with --all.
     detail: bool = False
 
 
@@ -58,11 +59,12 @@ class Figure:
 @dataclass
 class Section:
     title: str
-    #: For its files and its anchor; unique within a report.
+    #: For its files and its anchor. An experiment's answer and its detail share it.
     name: str
-    paragraphs: list[str] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     figures: list[Figure] = field(default_factory=list)
+    #: What it shows, in a sentence or two.
+    lead: str = ""
 
     def file_stem(self, figure: Figure) -> str:
         return f"{self.name}-{figure.name}"
@@ -70,10 +72,16 @@ class Section:
 
 @dataclass(frozen=True)
 class Report:
-    summary: Section
+    #: What the first screen shows, and the rest.
+    answers: list[Section]
     sections: list[Section]
-    #: Whether the summary opens with a design, and so comes first in a terminal too.
-    leads_with_design: bool = False
+    warnings: list[str]
+    #: Whether a terminal shows the answers first too, and not last.
+    answers_first: bool = False
+
+    @property
+    def everything(self) -> list[Section]:
+        return [*self.answers, *self.sections]
 
 
 def keys(*names: str) -> list[Column]:
@@ -86,3 +94,15 @@ def group(title: str, *names: str) -> list[Column]:
 
 def words(*texts: object) -> list[Cell]:
     return [Cell(str(text)) for text in texts]
+
+
+def without_empty_columns(table: Table) -> Table:
+    """A column that holds only the reasons why it has no number is left out; so is a table with no other."""
+
+    def is_empty(cell: Cell) -> bool:
+        return bool(re.fullmatch("|unpaired|no test|no runs|1 run|1 function|none", cell.text))
+
+    places = range(len(table.columns))
+    kept = [p for p in places if p < table.keys or not all(is_empty(row[p]) for row in table.rows)]
+    rows = [[row[place] for place in kept] for row in table.rows] if len(kept) > table.keys else []
+    return replace(table, columns=[table.columns[place] for place in kept], rows=rows)

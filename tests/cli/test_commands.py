@@ -19,7 +19,7 @@ def test_version_and_list():
 
 def test_init_writes_a_valid_config_and_overwrites_nothing(tmp_path):
     cnrga("init", "new/my study.yaml", cwd=tmp_path)
-    assert "90 to run" in cnrga("run", "new/my study.yaml", "--dry-run", cwd=tmp_path).stdout
+    assert "30 to run" in cnrga("run", "new/my study.yaml", "--dry-run", cwd=tmp_path).stdout
     assert not (tmp_path / "results").exists()
     assert "exists already" in cnrga("init", "new/my study.yaml", cwd=tmp_path, status=2).stderr
 
@@ -44,7 +44,7 @@ def test_help_and_config_errors_load_no_numerical_library(tmp_path, arguments, s
     log = cnrga(*arguments, cwd=tmp_path, status=status, env={"PYTHONPROFILEIMPORTTIME": "1"}).stderr
     imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "numba", "scipy", "matplotlib"}
+    assert not imported & {"numpy", "numba", "scipy", "matplotlib", "pandas"}
 
 
 def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
@@ -68,7 +68,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
     [
         ("core.minimize", ["cnrga_cli.problems", "cnrga_cli.experiment"]),
         ("experiment.execute", ["cnrga_cli.report", "cnrga_cli.cli"]),
-        ("report.documents", ["cnrga_cli.cli", "numba"]),
+        ("report.render.files", ["cnrga_cli.cli", "numba"]),
     ],
 )
 def test_imports_go_one_way(module, banned):

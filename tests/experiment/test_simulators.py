@@ -186,7 +186,7 @@ def at(fun, bounds, max_fes, rng, x):
     )
     cells = read_csv(tmp_path / "out/tables.csv")
     assert [cell["row"] for cell in cells if cell["column"] == "mean rank"] == ["fair", "near", "cheat"]
-    assert [cell["value"] for cell in cells if cell["column"] == "mean"][:2] == ["4 infeasible"] * 2
+    assert [cell["value"] for cell in cells if cell["row"] == "p"][:2] == ["4 infeasible", "4 infeasible −"]
     assert [row["outcome"] for row in read_csv(tmp_path / "out/results.csv")] == ["worse", "", "better"]
 
 

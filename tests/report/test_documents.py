@@ -44,7 +44,7 @@ def home(tmp_path_factory):
     }
     (home / "names.yaml").write_text(json.dumps(config, ensure_ascii=False), encoding="utf-8")
     cnrga("run", "names.yaml", "--jobs", 1, cwd=home)
-    terminal = cnrga("report", "results", "--out", "report", cwd=home, env={"COLUMNS": "140"})
+    terminal = cnrga("report", "results", "--out", "report", "--all", cwd=home, env={"COLUMNS": "140"})
     (home / "terminal.txt").write_text(terminal.stdout, encoding="utf-8")
     assert "damaged" not in terminal.stderr
     return home
@@ -80,6 +80,22 @@ def test_the_latex_compiles_with_its_figures(home):
     assert r"a\_b\%c\&d\#e\$f" in (home / "report/report.tex").read_text(encoding="utf-8")
 
 
+def test_each_table_has_a_file_with_a_caption_and_a_label_that_a_paper_can_input(home, tmp_path):
+    files = sorted(home.glob("report/tables/*.tex"))
+    assert len(files) == len({(row["section"], row["table"]) for row in read_csv(home / "report/tables.csv")})
+    body = "".join(rf"\input{{{path}}}\clearpage" for path in files)
+    (tmp_path / "paper.tex").write_text(
+        rf"\documentclass{{article}}\usepackage[T1]{{fontenc}}\usepackage{{lmodern,array,booktabs,longtable}}"
+        rf"\begin{{document}}{body}\end{{document}}"
+    )
+    command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "paper.tex"]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, errors="replace")
+    assert log.returncode == 0, log.stdout[-2000:]
+    labels = re.findall(r"\\newlabel\{tab:(.*?)\}\{\{\d+\}", (tmp_path / "paper.aux").read_text())
+    assert {path.stem for path in files} <= set(labels)
+    assert len(labels) == len(set(labels))
+
+
 def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     html = (home / "report/report.html").read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in Page(html).links)
@@ -105,6 +121,6 @@ def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     assert len(widths) == len(list(home.glob("report/figures/*.png"))) > 0
     assert min(map(int, widths)) > 500
     page = Page(dom)
-    assert re.search(r"<h2>(.*?)</h2>", dom)[1] == "Summary"
+    assert re.search(r"<h3>(.*?)</h3>", dom)[1] == "Best design for =1+1"
     assert set(NAMES) <= set(page.texts)
     assert not page.tags & {"b", "i"}

@@ -8,7 +8,8 @@ from cnrga_cli.experiment.config.shipped import shipped_configs
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.report.assemble import analyse, build_report
 from cnrga_cli.report.content import Options
-from cnrga_cli.report.load.study import StoredRun, Study
+from cnrga_cli.report.load.frame import StoredRun, to_frame
+from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper import agreement, claims, published
 
 
@@ -16,7 +17,7 @@ def made_up(config, workers=1, **measures):
     """Each measure is a function of the algorithm, the function's number, the seed and the evaluations."""
     experiment = load_config(shipped_configs()[config]).experiment
     environment = {"workers": workers, "versions": {}, "platform": "", "processor": ""}
-    study = Study(config, experiment, [environment], {}, experiment.algorithms)
+    runs = []
     for run in experiment.runs():
         rows = np.zeros((len(run.budgets), len(MEASURES)))
         rows[:, 0] = run.budgets
@@ -24,9 +25,9 @@ def made_up(config, workers=1, **measures):
             rows[:, MEASURES.index(name)] = measure(
                 run.algorithm.label, run.problem.settings["function"], run.seed, rows[:, 0]
             )
-        stored = StoredRun(run.seed, RunResult(rows, dict.fromkeys(run.budgets, ""), run.max_fes))
-        study.runs.setdefault((run.algorithm.label, run.problem.key), []).append(stored)
-    return analyse([study], Options())
+        result = RunResult(rows, dict.fromkeys(run.budgets, ""), run.max_fes, run.max_fes)
+        runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
+    return analyse([Study(config, experiment, to_frame(runs), [environment], experiment.algorithms)], Options())
 
 
 def verdicts(analyses):
@@ -48,7 +49,9 @@ def test_runs_as_the_paper_describes_them_bear_out_every_claim():
         optimizer_seconds=lambda label, f, seed, n: n * (2.5 if pruned(label) else 1),
     )
     assert verdicts(analyses) == ["holds"] * 5
-    titles = " ".join(table.title for table in build_report(analyses, []).sections[0].tables)
+    report = build_report([analyses[0].study], analyses, [])
+    assert report.answers[0].tables[0].title == "The paper's claims"
+    titles = " ".join(table.title for table in report.sections[0].tables if not table.detail)
     assert all(f"Table {number}." in titles for number in [1, "2a", "2b", *range(3, 11)])
 
 

@@ -96,7 +96,7 @@ def test_the_archives_tables(small_results, tmp_path):
 
 
 def test_the_terminal_report_fits_80_columns_and_says_how_it_was_made(small_results):
-    text = cnrga("report", small_results).stdout
+    text = cnrga("report", small_results, "--all").stdout
     assert max(map(len, text.splitlines())) <= 80
     assert f"{column(small_results, 'spso2011', 'f11', 1000).mean():.3f}" in text
     assert all(
@@ -124,8 +124,8 @@ def test_missing_runs_one_seed_and_infinite_values_give_reasons(tmp_path):
     cnrga("run", "odd.yaml", "--jobs", 1, cwd=tmp_path)
     for path in tmp_path.glob("results/odd/runs/cnrga/flat*"):
         path.unlink()
-    text = cnrga("report", "results", "--out", "report", "--error", cwd=tmp_path).stdout
-    assert all(reason in text for reason in ("1 run", "no runs", "infinite", "3 of 20 runs missing", "Revisits caught"))
+    text = cnrga("report", "results", "--out", "report", "--error", "--all", cwd=tmp_path).stdout
+    assert all(reason in text for reason in ("1 run", "no runs", "inf", "3 of 20 runs missing", "Revisits caught"))
     for name in ("report.md", "report.tex", "results.csv", "tables.csv"):
         assert "nan" not in (tmp_path / "report" / name).read_text()
 
@@ -137,6 +137,7 @@ def test_missing_runs_one_seed_and_infinite_values_give_reasons(tmp_path):
         (["--reference", "RGS"], "did you mean 'RGA'"),
         (["--format", "cec"], "--out"),
         (["--format", "cec", "--out", "x"], "10,000 D"),
+        (["--exclude", "RGS"], "did you mean 'RGA'"),
         (["nowhere"], "no such folder"),
     ],
 )

@@ -41,13 +41,6 @@ def test_holm_by_hand():
     assert stats.holm([0.6, 0.6]) == [1, 1]
 
 
-def test_friedman_by_hand():
-    ranks, p = stats.friedman(np.array([[1.0, 2, 3]] * 4))
-    assert (ranks.tolist(), p) == ([1, 2, 3], pytest.approx(math.exp(-4)))  # χ² = 8, with two degrees of freedom
-    assert stats.friedman(np.array([[1.0, 1, 3], [INF, 2, INF]]))[0].tolist() == [2, 1.25, 2.75]
-    assert stats.friedman(np.ones((3, 3)))[1] == 1
-
-
 EVERY_ORDER = scipy_stats.PermutationMethod(np.inf)
 NUMBERS = st.integers(0, 5).map(float) | st.floats(-1e6, 1e6, allow_subnormal=False).map(lambda x: round(x, 6))
 
@@ -67,8 +60,6 @@ def test_scipy_agrees(rows):
         assert stats.wilcoxon(x, y)[0] == pytest.approx(
             scipy_stats.wilcoxon(gains, method=method, correction=True).pvalue
         )
-    if np.ptp(table, axis=1).any():
-        assert stats.friedman(table)[1] == pytest.approx(scipy_stats.friedmanchisquare(x, y, z).pvalue, abs=1e-7)
     assert stats.a12(x, z[1:]) == pytest.approx(np.mean((x[:, None] < z[1:]) + 0.5 * (x[:, None] == z[1:])))
     assert [stats.mean(x), stats.sd(x), stats.median(x)] == pytest.approx(
         [x.mean(), x.std(ddof=1), np.median(x)], abs=1e-8

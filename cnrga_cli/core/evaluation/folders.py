@@ -4,8 +4,10 @@ import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from cnrga_cli.core.evaluation.scoreboard import Scoreboard
+if TYPE_CHECKING:  # A config must be checked without NumPy.
+    from cnrga_cli.core.evaluation.scoreboard import Scoreboard
 
 _FAILURES_KEPT = 3
 
@@ -18,7 +20,7 @@ class Folders:
     def __init__(self, root: Path) -> None:
         self._root = root
 
-    def __call__(self, board: Scoreboard, number: int, failed: bool) -> None:
+    def __call__(self, board: "Scoreboard", number: int, failed: bool) -> None:
         """Keep or remove the folder of an evaluation that has just ended."""
         folder = running_folder(self._root, number)
         if failed or board.best_number == number:

@@ -1,5 +1,7 @@
 """What pruning does to mutations, time and the to-prune-lists: the numbers that tables, figures and verdicts share."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cnrga_cli.core.arrays import Floats
@@ -39,15 +41,24 @@ def after_threshold(
     analysis: Analysis, pair: tuple[str, str], problem: ProblemEntry, budget: int, measure: str
 ) -> tuple[Floats, Floats]:
     """How much the measure grew from MT to the budget, in each run of the unpruned and of the pruned algorithm."""
-    threshold = analysis.threshold(pair[1])
+    grown = _growth(analysis, pair, budget, measure)
+    return grown.get((pair[0], problem.name), np.empty(0)), grown.get((pair[1], problem.name), np.empty(0))
+
+
+@lru_cache(maxsize=64)
+def _growth(analysis: Analysis, pair: tuple[str, str], budget: int, measure: str) -> dict[tuple[str, str], Floats]:
+    """By algorithm and function."""
+    ends = analysis.at(budget)
+    ends = ends[ends["algorithm"].isin(pair)]
+    starts = analysis.frame[analysis.frame["evaluations"] == analysis.threshold(pair[1])].set_index("run")[measure]
+    before = ends["run"].map(starts)
     # The two are identical up to MT, so where the unpruned run has no row there, its twin's serves.
-    starts = [analysis.sample(label, problem, budget, at=threshold) for label in pair]
-    full, cut = (dict(zip(start.seeds, start[measure], strict=True)) for start in starts)
-    grown = []
-    for label, before in zip(pair, (cut | full, cut), strict=True):
-        end = analysis.sample(label, problem, budget)
-        grown.append(np.array([v - before[s] for s, v in zip(end.seeds, end[measure], strict=True) if s in before]))
-    return grown[0], grown[1]
+    grown = ends.assign(
+        grown=ends[measure] - before.fillna(before.groupby([ends["function"], ends["seed"]]).transform("first"))
+    )
+    grown = grown.dropna(subset="grown")
+    values = grown["grown"].to_numpy(float)
+    return {key: values[rows] for key, rows in grown.groupby(["algorithm", "function"]).indices.items()}
 
 
 def ratio(numerators: Floats, denominators: Floats) -> Estimate:

@@ -1,15 +1,17 @@
 """The statistics. Lower values are better throughout, and no function gives NaN.
 
-A report makes thousands of small tests, on which scipy.stats spends most of its time checking arguments. The tests
-here are the textbook formulas, and the test suite holds them to SciPy's answers.
+SciPy does the U tests of a whole suite at once. Exact tests with ties are counted here, since SciPy has those only
+by going through every permutation.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
+from scipy import stats as scipy_stats
 
 from cnrga_cli.core.arrays import Floats
 
@@ -55,32 +57,40 @@ def median(values: Floats) -> Estimate:
     return mean(np.sort(values)[(len(values) - 1) // 2 : len(values) // 2 + 1])
 
 
-def _ranks(values: Floats) -> tuple[Floats, float]:
-    """Ranks from 1, with ties sharing their mean; and Σ (t³ - t) over the groups of t ties."""
+def _ranks(values: Floats) -> Floats:
+    """From 1, with ties sharing their mean. On one small sample this is many times quicker than `rankdata`."""
     ordered = np.sort(values)
-    below, up_to = ordered.searchsorted(values, "left"), ordered.searchsorted(values, "right")
-    return (below + up_to + 1) / 2, float(((up_to - below) ** 2 - 1.0).sum())
-
-
-def _normal_p(deviation: float, variance: float) -> float:
-    """Two-sided, with the continuity correction."""
-    return min(1.0, math.erfc((abs(deviation) - 0.5) / math.sqrt(2 * variance))) if variance > 0 else 1.0
+    return (ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right") + 1) / 2
 
 
 def mann_whitney(first: Floats, second: Floats) -> Estimate:
-    """The two-sided p-value. Small samples get the exact test, ties included.
+    return mann_whitney_each([(first, second)])[0]
+
+
+def mann_whitney_each(samples: Sequence[tuple[Floats, Floats]]) -> list[Estimate]:
+    """The two-sided p-value of each pair of samples. Small ones get the exact test, ties included.
 
     Others get the normal approximation with tie and continuity corrections, as in the paper.
     """
-    if (fewest := min(len(first), len(second))) < 2:
-        return too_few(fewest)
-    m, n = len(first), len(second)
-    ranks, ties = _ranks(np.concatenate([first, second]))
-    if fewest <= _EXACT_SAMPLE and m + n <= _EXACT_TOTAL:
-        own = ranks[:m] if m <= n else ranks[m:]
-        return _two_sided(_rank_sum_distribution(_doubled(ranks), fewest), round(2 * own.sum()))
-    variance = m * n / 12 * (m + n + 1 - ties / ((m + n) * (m + n - 1)))
-    return _normal_p(ranks[:m].sum() - m * (m + n + 1) / 2, variance)
+    found: dict[int, Estimate] = {}
+    by_size = defaultdict(list)
+    for place, (first, second) in enumerate(samples):
+        small, large = sorted((first, second), key=len)
+        if len(small) < 2:
+            found[place] = too_few(len(small))
+        elif len(small) <= _EXACT_SAMPLE and len(small) + len(large) <= _EXACT_TOTAL:
+            ranks = _ranks(np.concatenate([small, large]))
+            found[place] = _two_sided(
+                _rank_sum_distribution(_doubled(ranks), len(small)), round(2 * ranks[: len(small)].sum())
+            )
+        else:
+            by_size[len(first), len(second)].append(place)
+    for places in by_size.values():
+        sides = (np.array([samples[place][side] for place in places]) for side in (0, 1))
+        # Samples that are all equal have no variance.
+        p_values = np.nan_to_num(scipy_stats.mannwhitneyu(*sides, axis=1, method="asymptotic").pvalue, nan=1.0)
+        found |= zip(places, p_values.tolist(), strict=True)
+    return [found[place] for place in range(len(samples))]
 
 
 def _doubled(ranks: Floats) -> tuple[int, ...]:
@@ -109,6 +119,7 @@ def smallest_p(m: int, n: int, paired: bool) -> float:
     return float(wilcoxon(first, second)[0] if paired else mann_whitney(first, second))
 
 
+@cache
 def seeds_needed(level: float, paired: bool) -> int:
     """The fewest seeds with which a test can fall below this level."""
     return next((n for n in range(2, 2000) if smallest_p(n, n, paired) < level), 2000)
@@ -133,13 +144,17 @@ def wilcoxon(first: Floats, second: Floats) -> tuple[Estimate, int]:
     differ = first != second
     if not differ.any():
         return 1.0, 0
-    ranks, ties = _ranks(np.abs(second[differ] / 2 - first[differ] / 2))
+    ranks = _ranks(np.abs(second[differ] / 2 - first[differ] / 2))
     n, wins = len(ranks), ranks[first[differ] < second[differ]].sum()
     lead = wins - n * (n + 1) / 4
     if n <= _EXACT_PAIRS:
         p = _two_sided(_signed_rank_distribution(_doubled(ranks)), round(2 * wins))
     else:
-        p = _normal_p(lead, n * (n + 1) * (2 * n + 1) / 24 - ties / 48)
+        p = float(
+            scipy_stats.wilcoxon(
+                np.where(first < second, 1, -1)[differ] * ranks, correction=True, method="asymptotic"
+            ).pvalue
+        )
     return p, int(np.sign(lead))
 
 
@@ -160,17 +175,3 @@ def holm(p_values: Sequence[Estimate]) -> list[Estimate]:
     for done, (p, place) in enumerate(ascending):
         corrected[place] = highest = min(1.0, max(highest, (len(ascending) - done) * p))
     return corrected
-
-
-def friedman(scores: Floats) -> tuple[Floats, Estimate]:
-    """Each algorithm's mean rank, and the p-value of Friedman's test, for one row of scores a function."""
-    from scipy.special import chdtrc
-
-    n, k = scores.shape
-    ranks = np.array([_ranks(row)[0] for row in scores])
-    mean_ranks = ranks.mean(axis=0)
-    if n < 2 or k < 3:
-        return mean_ranks, "needs 3 algorithms and 2 functions"
-    # Dividing by the ranks' own spread corrects for ties.
-    between, spread = ((mean_ranks - (k + 1) / 2) ** 2).sum(), ((ranks - (k + 1) / 2) ** 2).sum()
-    return mean_ranks, float(chdtrc(k - 1, (k - 1) * n**2 * between / spread)) if spread else 1.0

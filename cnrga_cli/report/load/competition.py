@@ -4,6 +4,7 @@ from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from cnrga_cli.core.arrays import Floats
 from cnrga_cli.errors import InputError
@@ -15,8 +16,9 @@ from cnrga_cli.experiment.plan import (
 )
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.problems.suites import cec2013_optimum
+from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.matrices import parse_name, read_matrix
-from cnrga_cli.report.load.study import IMPORTED, StoredRun, Study
+from cnrga_cli.report.load.study import IMPORTED, Study
 from cnrga_cli.text import file_name
 
 EVALUATIONS_PER_DIMENSION = 10_000
@@ -41,19 +43,20 @@ def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[S
     named = [(path, *parsed) for path in paths if (parsed := parse_name(path.name))]
     for path, name, _, _ in named:
         folders[name].add(path.parent)
-    rest = Study("imported results", Experiment("imported", {}, {}, (EVALUATIONS_PER_DIMENSION,), False, {}, True))
+    experiment = Experiment("imported", {}, {}, (EVALUATIONS_PER_DIMENSION,), False, {}, True)
+    rest, added = Study("imported results", experiment, to_frame([])), defaultdict[Study, list[StoredRun]](list)
     remarks: defaultdict[str, list[Path]] = defaultdict(list)
     for path, name, function, dimension in named:
         try:
             if (other := taken.setdefault((path.parent, name, function, dimension), path)) != path:
                 raise ValueError(f"{other.name} is for the same algorithm, function and dimension")
             errors, remark = read_matrix(path.read_bytes(), dimension)
-            runs = _as_runs(floored(errors), function, dimension)
             remarks[remark].append(path)
         except (OSError, ValueError) as error:
             warnings.append(f"{path} was left out: {getattr(error, 'strerror', None) or error}.")
             continue
         label = f"{name} ({'imported' if len(folders[name]) == 1 else path.parent})"
+        runs = _as_runs(label, floored(errors), function, dimension)
         problem = ProblemEntry(f"f{function}", dimension, {"suite": "cec2013", "function": function})
         homes = [
             study
@@ -64,38 +67,52 @@ def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[S
         for study in homes or [rest]:
             study.experiment.problems.setdefault(problem.key, problem)
             study.algorithms[label] = AlgorithmEntry(label, label, {"name": IMPORTED, "source": label}, False)
-            study.runs[label, problem.key] = runs
+            added[study] += runs
+    for study, runs in added.items():
+        study.frame = (
+            pd.concat([study.frame, to_frame(runs)], ignore_index=True) if len(study.frame) else to_frame(runs)
+        )
     for remark, files in remarks.items():
         warnings += [f"{files[0]}{f' and {len(files) - 1:,} more' * (len(files) > 1)}: {remark}."] * bool(remark)
-    if rest.runs and studies:
+    if rest in added and studies:
         warnings.append(
             "Some imported files match no experiment's function, dimension and budget, so they are reported apart."
         )
-    return [rest] if rest.runs else []
+    return [rest] if rest in added else []
 
 
-def _as_runs(errors: Floats, function: int, dimension: int) -> list[StoredRun]:
+def _as_runs(label: str, errors: Floats, function: int, dimension: int) -> list[StoredRun]:
     marks = protocol_checkpoints(EVALUATIONS_PER_DIMENSION * dimension)
     runs = []
     for number, column in enumerate(errors.T, 1):
         measures = np.zeros((len(marks), len(MEASURES)))
         measures[:, :3] = np.column_stack([marks, column + cec2013_optimum(function), column])
-        runs.append(StoredRun(number, RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1])))
+        runs.append(
+            StoredRun(
+                label,
+                f"f{function}",
+                dimension,
+                number,
+                RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1]),
+            )
+        )
     return runs
 
 
 def export(study: Study) -> dict[str, str]:
     """The files' names and texts. They do not state their budget, so only runs of the protocol's can go in them."""
-    files = {}
-    for (label, key), runs in study.runs.items():
-        problem, max_fes = study.experiment.problems[key], EVALUATIONS_PER_DIMENSION * key[1]
-        whole = [run.result.measures for run in runs if run.result.max_fes == max_fes]
-        if label not in study.experiment.algorithms or not is_cec2013(problem) or not whole:
+    files, frame = {}, study.frame
+    frame = frame[
+        frame["algorithm"].isin(study.experiment.algorithms)
+        & (frame["max_fes"] == EVALUATIONS_PER_DIMENSION * frame["dimension"])
+    ]
+    for (label, name, dimension), runs in frame.groupby(["algorithm", "function", "dimension"]):
+        if not is_cec2013(problem := study.experiment.problems[name, dimension]):
             continue
-        marks = protocol_checkpoints(max_fes)
-        columns = [measures[np.isin(measures[:, 0], marks), MEASURES.index("error")] for measures in whole]
-        if any(len(column) != len(marks) for column in columns):
-            raise InputError(f"{study.title}: a run of {label} on {problem.name} lacks a checkpoint's row.")
-        lines = (" ".join(f"{error:.16e}" for error in row) + "\n" for row in floored(np.array(columns).T))
-        files[f"{file_name(label)}_{problem.settings['function']}_{key[1]}.txt"] = "".join(lines)
+        marks = protocol_checkpoints(EVALUATIONS_PER_DIMENSION * dimension)
+        errors = runs.pivot(index="evaluations", columns="seed", values="error").reindex(marks)
+        if errors.isna().any(axis=None):
+            raise InputError(f"{study.title}: a run of {label} on {name} lacks a checkpoint's row.")
+        lines = (" ".join(f"{error:.16e}" for error in row) + "\n" for row in floored(errors.to_numpy()))
+        files[f"{file_name(label)}_{problem.settings['function']}_{dimension}.txt"] = "".join(lines)
     return files

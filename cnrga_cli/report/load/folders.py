@@ -5,21 +5,51 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from cnrga_cli.errors import InputError, JournalError
+import pandas as pd
+
+from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.report.load import competition
+from cnrga_cli.report.load import competition, merge
+from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.matrices import is_likely, parse_name
-from cnrga_cli.report.load.study import StoredRun, Study
-from cnrga_cli.report.load.unfinished import read_unfinished
+from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.unfinished import UnfinishedRun, read_unfinished
 from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20
 
 
-def load_studies(folders: Sequence[Path]) -> tuple[list[Study], list[str]]:
-    """Each experiment as a study of its own, so that none are pooled; and what was wrong, in sentences."""
+def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
+    """Every finished run in or below these folders, as a pandas DataFrame.
+
+    It has a row for each checkpoint of each run, with `experiment` and the run files' columns. What is missing or
+    damaged is logged as a warning.
+    """
+    if not folders:
+        raise InputError("folders: expected at least one folder of results.")
+    studies, warnings = _read_all([Path(folder) for folder in folders], merging=False)
+    for warning in warnings:
+        warn(warning)
+    constrained = any("constraints" in p.settings for study in studies for p in study.experiment.problems.values())
+    frames = [as_stored(study.frame, constrained).assign(experiment=study.title) for study in studies]
+    frame = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+    return frame[["experiment", *frame.columns[:-1]]]
+
+
+def load_studies(
+    folders: Sequence[Path], merging: bool = False, excluded: Sequence[str] = ()
+) -> tuple[list[Study], list[str]]:
+    """Unless they are merged, each experiment is a study of its own. Also what was wrong, in sentences."""
+    studies, warnings = _read_all(folders, merging)
+    merge.exclude(studies, excluded)
+    if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
+        raise InputError("--exclude leaves no run to report on.")
+    return studies, warnings + merge.merge_hint(studies)
+
+
+def _read_all(folders: Sequence[Path], merging: bool) -> tuple[list[Study], list[str]]:
     experiments: dict[Path, Path] = {}
     matrices: dict[Path, Path] = {}
     warnings: list[str] = []
@@ -35,9 +65,11 @@ def load_studies(folders: Sequence[Path]) -> tuple[list[Study], list[str]]:
     for study, folder in zip(studies, experiments.values(), strict=True):
         if names[study.title] > 1:
             study.title += f" ({folder})"
-    studies += competition.join(list(matrices.values()), studies, warnings)
     warnings += [f"{study.title}: {gap}" for study in studies for gap in study.gaps]
-    if not (studies := [study for study in studies if study.runs or study.unfinished]):
+    if merging and studies:
+        studies = [merge.merged(studies)]
+    studies += competition.join(list(matrices.values()), studies, warnings)
+    if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     return studies, warnings
 
@@ -69,9 +101,7 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
 
 def _read_study(folder: Path) -> Study:
     stored, store = manifest.read_manifest(folder), Store(folder)
-    study = Study(
-        stored.experiment.name, stored.experiment, stored.environments, {}, dict(stored.experiment.algorithms)
-    )
+    runs, unfinished = [], list[UnfinishedRun]()
     damaged: list[str] = []
     missing: defaultdict[str, list[int]] = defaultdict(list)
     planned = 0
@@ -83,15 +113,18 @@ def _read_study(folder: Path) -> Study:
             result = None
             damaged.append(f"runs/{run.file} is damaged, and was left out: {error}.")
         if result is not None:
-            study.runs.setdefault((run.algorithm.label, run.problem.key), []).append(StoredRun(run.seed, result))
+            runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
         if result is None or result.max_fes != run.max_fes:
             missing[f"{run.algorithm.title} on {run.problem.name} (D = {run.problem.dimension})"].append(run.seed)
             try:
-                study.unfinished += filter(None, [read_unfinished(run, store.journal_path(run))])
+                unfinished += filter(None, [read_unfinished(run, store.journal_path(run))])
             except (JournalError, OSError) as error:
                 damaged.append(str(error))
 
-    study.gaps = _first_few(damaged, "damaged file")
+    experiment, gaps = stored.experiment, _first_few(damaged, "damaged file")
+    study = Study(
+        experiment.name, experiment, to_frame(runs), stored.environments, dict(experiment.algorithms), gaps, unfinished
+    )
     if missing:
         cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
         study.gaps.append(

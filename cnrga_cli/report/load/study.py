@@ -3,32 +3,28 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemKey
-from cnrga_cli.experiment.run_file import RunResult
+import pandas as pd
+
+from cnrga_cli.core.registry import find_algorithm
+from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment
 from cnrga_cli.report.load.unfinished import UnfinishedRun
 
 #: The `name` in the settings of results that were read from the competition's files.
 IMPORTED = "imported"
 
 
-@dataclass(frozen=True, slots=True)
-class StoredRun:
-    seed: int
-    #: Its budgets are the keys of `best_x`.
-    result: RunResult
-
-
-@dataclass
+@dataclass(eq=False)
 class Study:
     title: str
     experiment: Experiment
+    #: See `frame.to_frame`.
+    frame: pd.DataFrame
     environments: list[dict[str, Any]] = field(default_factory=list)
-    runs: dict[tuple[str, ProblemKey], list[StoredRun]] = field(default_factory=dict)
     #: The experiment's algorithms, and then any imported ones.
     algorithms: dict[str, AlgorithmEntry] = field(default_factory=dict)
     #: What is missing or damaged, in sentences.
     gaps: list[str] = field(default_factory=list)
-
     unfinished: list[UnfinishedRun] = field(default_factory=list)
 
     @property
@@ -39,3 +35,14 @@ class Study:
     def on_one_worker(self) -> bool:
         """Whether no run can have disturbed another's times."""
         return {environment["workers"] for environment in self.environments} == {1}
+
+    def find(self, name: str) -> str | None:
+        """The label of the algorithm that a user means by this name."""
+        names = {name.casefold(), f"{name.casefold()} (imported)"}
+        for label, entry in self.algorithms.items():
+            if names & {label.casefold(), entry.title.casefold()}:
+                return label
+        try:
+            return label if (label := find_algorithm(name).id) in self.algorithms else None
+        except InputError:
+            return None

@@ -1,6 +1,7 @@
 """Our means and marks beside the published ones."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis
@@ -29,6 +30,7 @@ class Beside:
         return abs(self.ours[0] - self.theirs[0]) < self.margin
 
 
+@lru_cache(maxsize=8)
 def compare_means(analysis: Analysis) -> list[Beside]:
     """Every cell that both have. SPSO with another swarm size counts, as a sensitivity run."""
     found = []
@@ -37,7 +39,7 @@ def compare_means(analysis: Analysis) -> list[Beside]:
         for problem in analysis.problems:
             for budget in analysis.budgets:
                 if theirs := published.fitness().get((name, published.function_of(problem), budget)):
-                    values = analysis.sample(label, problem, budget).fitness
+                    values = analysis.sample(label, problem, budget)["fitness"]
                     mean, sd = stats.mean(values), stats.sd(values)
                     if not isinstance(mean, str) and not isinstance(sd, str):
                         margin = published.margin(sd, len(values), theirs[1])

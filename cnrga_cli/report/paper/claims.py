@@ -5,12 +5,14 @@ from dataclasses import dataclass
 
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import pruning
-from cnrga_cli.report.analyse.analysis import Analysis, Test
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.significance import Test
 from cnrga_cli.report.content import Cell, Table, keys, words
 from cnrga_cli.report.paper import published
 
 #: With fewer runs the tests can hardly find anything, and their silence would pass for a verdict.
 FEWEST_RUNS = 10
+TITLE = "The paper's claims"
 HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
 
 
@@ -167,4 +169,4 @@ def verdicts(analyses: list[Analysis]) -> Table:
         verdict = Cell(finding.verdict + ("" if whole else " (on a subset)"), bold=True)
         rows.append([Cell(claim), verdict, Cell(f"{finding.evidence} From {source}{scope}.")])
         judged = True
-    return Table("The paper's claims", keys("Claim", "Verdict", "Evidence"), rows if judged else [])
+    return Table(TITLE, keys("Claim", "Verdict", "Evidence"), rows if judged else [])

@@ -83,6 +83,16 @@ def labels(analysis: Analysis) -> dict[str, str]:
     return {name: label for label in reversed(analysis.labels) if (name := algorithm_of(analysis, label))}
 
 
+def has_variants(analysis: Analysis) -> bool:
+    return set(VARIANTS) <= set(labels(analysis))
+
+
+def is_whole(analysis: Analysis) -> bool:
+    """Whether the analysis has the paper's variants on all its functions, at several budgets."""
+    functions = [function_of(problem) for problem in analysis.problems]
+    return has_variants(analysis) and functions == [*range(1, FUNCTIONS + 1)] and len(analysis.budgets) > 1
+
+
 def numbered(analysis: Analysis, number: str, title: str) -> str:
     """The title, under its number in the paper if the analysis has the paper's three variants."""
-    return f"{number}. {title}" if set(VARIANTS) <= set(labels(analysis)) else title
+    return f"{number}. {title}" if has_variants(analysis) else title

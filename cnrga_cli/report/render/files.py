@@ -25,6 +25,7 @@ def documents(report: Report, analyses: list[Analysis], formats: Collection[str]
         texts[MAIN_FILES["markdown"]] = markdown.render(report, beside)
     if "latex" in formats:
         texts[MAIN_FILES["latex"]] = latex.render(report, beside)
+        texts |= latex.table_files(report) if not alone else {}
     if "html" in formats:
         texts[MAIN_FILES["html"]] = html.render(report, {stem: image["png"] for stem, image in images.items()})
     if "csv" in formats:
@@ -37,9 +38,9 @@ def documents(report: Report, analyses: list[Analysis], formats: Collection[str]
 
 
 def _draw(report: Report, kinds: list[str]) -> dict[str, dict[str, bytes]]:
-    from cnrga_cli.report.figures.panels import render
+    from cnrga_cli.report.figures.style import render
 
-    return {section.file_stem(f): render(f, kinds) for section in report.sections for f in section.figures}
+    return {section.file_stem(f): render(f, kinds) for section in report.everything for f in section.figures}
 
 
 def _competition_files(analyses: list[Analysis]) -> dict[str, str]:

@@ -1,13 +1,15 @@
-"""A LaTeX document of booktabs tables, for pdflatex. Each table can be copied out as it is."""
+"""A LaTeX document of booktabs tables, for pdflatex. Each table also has a file of its own."""
 
+import re
 import unicodedata
 from collections.abc import Collection, Iterator
 
-from cnrga_cli.report.content import Cell, Report, Table
-from cnrga_cli.report.render.layout import Part, fit, spans
+from cnrga_cli.report.content import Cell, Report, Section, Table
+from cnrga_cli.report.render.layout import fit, spans
 
 #: What fits across the page, in digits of the tables' type size.
 _WIDTH, _GAP, _EM_A_DIGIT = 112, 2, 0.53
+_ROWS_A_PAGE = 45
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
 \usepackage[utf8]{inputenc}
@@ -16,7 +18,6 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage{array,booktabs,longtable,graphicx}
 \setlength{\parindent}{0pt}
 \setlength{\tabcolsep}{4pt}
-\setlength{\LTleft}{0pt}
 \setlength{\LTpost}{4pt}
 \begin{document}"""
 _SPECIAL = {
@@ -34,6 +35,7 @@ _SPECIAL = {
     "†": r"\dag{}",
     "‡": r"\ddag{}",
     "±": r"$\pm$",
+    "−": "$-$",
     "²": r"$^2$",
     "×": r"$\times$",
     "µ": r"$\mu$",
@@ -66,23 +68,71 @@ def escape(text: str) -> str:
 
 def render(report: Report, figures: Collection[str] = ()) -> str:
     """`figures` names those that lie in a folder `figures` beside the text."""
-    lines = [_PREAMBLE]
-    for section in [report.summary, *report.sections]:
-        lines += [f"\\section*{{{escape(section.title)}}}", *(f"{escape(text)}\\par" for text in section.paragraphs)]
-        for table in section.tables:
-            lines += ["", r"{\footnotesize"]
-            for number, part in enumerate(fit(table, _WIDTH, _GAP)):
-                lines += _longtable(part, table.title + " (further columns)" * (number > 0))
-            lines.append(f"{escape(table.note)}\\par}}")
+    lines = [_PREAMBLE, *(f"{escape(text)}\\par" for text in report.warnings)]
+    tables = _named_tables(report)
+    for section in report.everything:
+        lines += [
+            f"\\section*{{{escape(section.title)}{': detail' * (section in report.sections)}}}",
+            f"{escape(section.lead)}\\par",
+        ]
+        for name, (home, table) in tables.items():
+            lines += ["", *_table(name, table, floating=False)] if home is section else []
         for figure in section.figures:
             if (stem := section.file_stem(figure)) in figures:
+                size = f"width={0.6 if section in report.answers else 1}\\linewidth,height=0.85\\textheight"
                 lines += [
                     r"\par\bigskip\begin{minipage}{\linewidth}",
                     f"\\textbf{{{escape(figure.title)}}}\\par\\smallskip",
-                    f"\\includegraphics[width=\\linewidth,height=0.85\\textheight,keepaspectratio]{{figures/{stem}.pdf}}\\par",
+                    f"\\includegraphics[{size},keepaspectratio]{{figures/{stem}.pdf}}\\par",
                     f"{{\\footnotesize {escape(figure.note)}}}\\end{{minipage}}",
                 ]
     return "\n".join([*lines, r"\end{document}", ""])
+
+
+def table_files(report: Report) -> dict[str, str]:
+    """For `\\input` in a paper. A table that fits on a page is a float."""
+    head = r"% Needs \usepackage{array,booktabs,longtable}"
+    return {
+        f"tables/{name}.tex": "\n".join([head, *_table(name, table, len(table.rows) <= _ROWS_A_PAGE), ""])
+        for name, (_, table) in _named_tables(report).items()
+    }
+
+
+def _named_tables(report: Report) -> dict[str, tuple[Section, Table]]:
+    """By a name that serves for a file and a label."""
+    named: dict[str, tuple[Section, Table]] = {}
+    for section in report.everything:
+        for table in section.tables:
+            name = "-".join([section.name, *re.findall("[a-z0-9]+", table.title.lower())[:6]])[:90]
+            named[f"{name}-{len(named)}" if name in named else name] = section, table
+    return named
+
+
+def _table(name: str, table: Table, floating: bool) -> Iterator[str]:
+    # LaTeX numbers the tables itself.
+    title = re.sub(r"^(Table \w+)\. (.*)", r"\2 (the paper's \1)", table.title)
+    for number, part in enumerate(parts := fit(table, _WIDTH, _GAP), 1):
+        more = " (further columns)" * (number > 1)
+        caption = f"\\caption{{{escape(title + more)}}}\\label{{tab:{name}{f'-part{number}' * (number > 1)}}}"
+        kinds = "@{}" + "".join(_kind(part.table, place, width) for place, width in enumerate(part.widths)) + "@{}"
+        note = f"{escape(table.note)}\\par" * (number == len(parts))
+        if floating:
+            yield from (r"\begin{table}[tbp]\centering\footnotesize\setlength{\tabcolsep}{4pt}", caption, r"\smallskip")
+            yield from (f"\\begin{{tabular}}{{{kinds}}}", *_head(part.table), r"\midrule", *_body(part.table))
+            yield from (r"\bottomrule\end{tabular}\par\smallskip\raggedright", note, r"\end{table}")
+        else:
+            yield from (
+                f"{{\\footnotesize\\setlength{{\\LTcapwidth}}{{\\linewidth}}\\begin{{longtable}}{{{kinds}}}",
+                caption + r"\\*",
+            )
+            yield from (
+                _widest(part.table),
+                *_head(part.table),
+                r"\midrule\endfirsthead",
+                *_head(part.table),
+                r"\midrule\endhead\bottomrule\endfoot",
+            )
+            yield from (*_body(part.table), r"\end{longtable}", f"{note}}}")
 
 
 def _cell(cell: Cell, prose: bool) -> str:
@@ -92,24 +142,26 @@ def _cell(cell: Cell, prose: bool) -> str:
     return f"\\textbf{{{text}}}" if cell.bold else text
 
 
-def _longtable(part: Part, title: str) -> Iterator[str]:
-    table = part.table
-    kinds = "".join(_kind(table, place, width) for place, width in enumerate(part.widths))
-    yield f"\\begin{{longtable}}{{@{{}}{kinds}@{{}}}}"
-    caption = f"\\makebox[0pt][l]{{\\parbox[b]{{\\textwidth}}{{\\normalsize\\bfseries {escape(title)}\\strut}}}}"
-    yield f"\\multicolumn{{{len(table.columns)}}}{{@{{}}l}}{{{caption}}} \\\\"
+def _widest(table: Table) -> str:
+    """A row that is measured but not printed, so that the head lines up with the body after one pass."""
+    widest = (max(cells, key=lambda cell: (len(cell.text), cell.bold)) for cells in zip(*table.rows, strict=True))
+    return " & ".join(_cell(cell, column.prose) for cell, column in zip(widest, table.columns, strict=True)) + r" \kill"
+
+
+def _head(table: Table) -> Iterator[str]:
     yield r"\toprule"
     groups = spans(table.columns)
     if any(heading for heading, _ in groups):
         yield " & ".join(_heading(heading, len(span)) for heading, span in groups) + r" \\"
         yield "".join(f"\\cmidrule(l){{{span[0] + 1}-{span[-1] + 1}}}" for heading, span in groups if heading)
     yield " & ".join(escape(c.name) if len(c.name) <= 24 else _heading(c.name, 1) for c in table.columns) + r" \\"
-    yield r"\midrule\endhead\bottomrule\endfoot"
+
+
+def _body(table: Table) -> Iterator[str]:
     for number, row in enumerate(table.rows, 1):
         # A short table stays on one page.
         ending = r" \\*" if number < len(table.rows) <= 12 or number < 3 else r" \\"
         yield " & ".join(_cell(cell, c.prose) for cell, c in zip(row, table.columns, strict=True)) + ending
-    yield r"\end{longtable}"
 
 
 def _kind(table: Table, place: int, width: int) -> str:

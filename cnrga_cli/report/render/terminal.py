@@ -10,38 +10,40 @@ from rich.text import Text
 
 from cnrga_cli.report.content import Report, Table
 from cnrga_cli.report.render.layout import Part, fit, spans, without_repeats
-from cnrga_cli.text import printable
+from cnrga_cli.text import counted, printable
 
 _WIDEST = 140
 
 
-def print_report(report: Report) -> None:
-    """The summary of a comparison comes last, where the eye is when the output stops."""
+def print_report(report: Report, everything: bool) -> None:
+    """The answers of a comparison come last, where the eye is when the output stops."""
     console = Console(highlight=False, markup=False, emoji=False)
     width = min(max(console.width, 40), _WIDEST)
     rule = "─" if console.encoding.startswith("utf") else "-"
+    plain = {} if console.encoding.startswith("utf") else str.maketrans({"−": "-", "±": "~"})
 
     def show(lines: list[str], style: str = "") -> None:
         if lines:
-            console.print(Text(printable("\n".join(lines)), style), soft_wrap=True)
+            console.print(Text(printable("\n".join(lines)).translate(plain), style), soft_wrap=True)
 
-    for section in (
-        [report.summary, *report.sections] if report.leads_with_design else [*report.sections, report.summary]
-    ):
-        show([*_wrap(section.title, width), "=" * min(width, cell_len(section.title)), ""], "bold")
-        for paragraph in section.paragraphs:
-            show([*_wrap(paragraph, width), ""], "yellow")
-        for table in section.tables:
+    hidden = 0
+    for section in report.everything if report.answers_first else [*report.sections, *report.answers[::-1]]:
+        tables = [table for table in section.tables if everything or not table.detail]
+        hidden += len(section.tables) - len(tables)
+        if tables or section.lead:
+            show([*_wrap(section.title, width), "=" * min(width, cell_len(section.title))], "bold")
+            show([*_wrap(section.lead, width), ""])
+        for table in tables:
             show(_wrap(table.title, width), "bold")
-            if table.detail:
-                show([f"{len(table.rows):,} rows: see --format markdown, or --out DIR.", ""], "dim")
-                continue
             parts, gap = _parts(table, width)
             for part in parts:
                 show([*_lines(part, gap, rule), *[""] * (part is not parts[-1])])
             show(
                 [*_wrap(table.note.replace("stands out", "has a *").replace("stand out", "have a *"), width), ""], "dim"
             )
+    for warning in report.warnings:
+        show([*_wrap(warning, width), ""], "yellow")
+    show(_wrap(f"--all shows {counted(hidden, 'more table')}.", width) * bool(hidden), "dim")
 
 
 def _parts(table: Table, width: int) -> tuple[list[Part], int]:

@@ -1,12 +1,10 @@
 """CSV for further analysis: one observation a row, with numbers unrounded."""
 
-import csv
-import io
 import math
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
+import pandas as pd
 
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
@@ -20,11 +18,15 @@ _OUTCOMES = {1: "better", 0: "no difference", -1: "worse", None: ""}
 
 
 def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([spreadsheet_text(value) if isinstance(value, str) else value for value in row] for row in rows)
-    return out.getvalue()
+    return _written(pd.DataFrame([*map(list, rows)], columns=[*header], dtype=object))
+
+
+def _written(frame: pd.DataFrame) -> str:
+    for name, column in frame.items():
+        # Column by column, since `map` would turn whole numbers beside gaps into floats.
+        cells = [spreadsheet_text(value) if isinstance(value, str) else value for value in column]
+        frame[name] = pd.Series(cells, frame.index, object)
+    return frame.to_csv(index=False, lineterminator="\n")
 
 
 def results(analyses: list[Analysis]) -> str:
@@ -63,27 +65,20 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
 def final_values(analyses: list[Analysis]) -> str:
     """A row for each run, at the largest budget."""
 
-    def rows() -> Iterator[list[Any]]:
-        for analysis in analyses:
-            for problem in analysis.problems:
-                for label in analysis.labels:
-                    sample = analysis.sample(label, problem, analysis.final)
-                    where = analysis.study.title, problem.name, problem.dimension, label
-                    for seed, fitness, loss in zip(
-                        sample.seeds,
-                        sample.fitness.tolist(),
-                        np.where(sample["violation"] > 0, np.inf, sample["error"]).tolist(),
-                        strict=True,
-                    ):
-                        yield [
-                            *where,
-                            seed,
-                            analysis.final,
-                            fitness,
-                            (math.inf if math.isnan(loss) else loss) if has_optimum(problem) else "",
-                        ]
-
-    return _csv([*_WHERE, "seed", "max_fes", "best_fitness", "error"], rows())
+    columns, frames = [*_WHERE, "seed", "max_fes", "best_fitness", "error"], []
+    for analysis in analyses:
+        runs, names = analysis.at(analysis.final), [problem.name for problem in analysis.problems]
+        error = runs["error"].mask(runs["violation"] > 0).fillna(math.inf)
+        known = runs["function"].isin([problem.name for problem in analysis.problems if has_optimum(problem)])
+        runs = runs.assign(
+            experiment=analysis.study.title,
+            max_fes=analysis.final,
+            best_fitness=runs["fitness"],
+            error=error.where(known),
+        )
+        orders = {"function": pd.CategoricalDtype(names), "algorithm": pd.CategoricalDtype(analysis.labels)}
+        frames.append(runs.astype(orders).sort_values([*orders], kind="stable")[columns].astype(object))
+    return _written(pd.concat(frames)) if frames else _csv(columns, [])
 
 
 def table_cells(report: Report) -> str:
@@ -94,7 +89,7 @@ def table_cells(report: Report) -> str:
             cell.text if cell.value is None else float(cell.value),
             cell.bold,
         ]
-        for section in [report.summary, *report.sections]
+        for section in report.everything
         for table in section.tables
         for row in table.rows
         for column, cell in zip(table.columns[table.keys :], row[table.keys :], strict=True)

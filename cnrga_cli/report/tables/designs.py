@@ -1,20 +1,20 @@
 """The best designs of users' own problems, by name; and runs that have not finished."""
 
 import shlex
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.experiment.plan import ProblemEntry, ProblemKey
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.load.unfinished import UnfinishedRun
 from cnrga_cli.report.tables import cells
 
-_LONGEST_POINT = 100
+_LONGEST_POINT, _MOST_DESIGNS = 100, 10
 
 
 @dataclass(frozen=True)
@@ -48,9 +48,12 @@ def _short(point: str) -> str:
 def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_Design, int]:
     sample = analysis.sample(label, problem, analysis.final)
     best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
-    run, value, violation = sample.runs[best], float(sample["best_fitness"][best]), float(sample["violation"][best])
-    texts = run.result.best_x[analysis.final], run.result.constraints.get(analysis.final, "")
-    return _Design(problem, value, violation, *texts, f"{analysis.title(label)}, seed {run.seed}"), run.seed
+    value, violation, point, constraints, seed = (
+        sample[name][best] for name in ("best_fitness", "violation", "best_x", "constraints", "seed")
+    )
+    return _Design(
+        problem, float(value), float(violation), point, constraints, f"{analysis.title(label)}, seed {seed}"
+    ), seed
 
 
 def _finished(analysis: Analysis) -> Iterator[tuple[str, _Design, int]]:
@@ -88,16 +91,21 @@ def _value(design: _Design) -> Cell:
     return Cell(f"{cell.text} (infeasible)") if design.violation else cell
 
 
-def best_designs(study: Study, analyses: list[Analysis]) -> list[Table]:
-    """For each problem with named variables or constraints: the best design of all its runs, finished or not."""
-    designs = [design for analysis in analyses if analysis.study is study for _, design, _ in _finished(analysis)]
+def best_designs(study: Study, analysis: Analysis | None, but: Collection[int] = ()) -> list[Table]:
+    """For each of a user's problems, the best design of all its runs, finished or not.
+
+    Without an analysis, for those of the dimensions that are not in `but`.
+    """
+    designs = [design for _, design, _ in _finished(analysis)] if analysis else []
     designs += filter(None, map(_so_far, study.unfinished))
-    tables = []
-    for key, problem in study.experiment.problems.items():
-        own = [design for design in designs if design.problem.key == key]
-        if own and {"variables", "constraints"} & set(problem.settings):
-            tables.append(_design_table(min(own, key=lambda design: design.rank)))
-    return tables
+    best: dict[ProblemKey, _Design] = {}
+    for design in sorted(designs, key=lambda design: design.rank):
+        problem = design.problem
+        if "suite" not in problem.settings and (
+            problem.dimension == analysis.dimension if analysis else problem.dimension not in but
+        ):
+            best.setdefault(problem.key, design)
+    return [_design_table(best[key]) for key in study.experiment.problems if key in best][:_MOST_DESIGNS]
 
 
 def _design_table(design: _Design) -> Table:

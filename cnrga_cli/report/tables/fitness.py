@@ -1,7 +1,5 @@
 """How well each algorithm did: the paper's Tables 5 to 9, the competition's table, and the best points."""
 
-import numpy as np
-
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
@@ -21,11 +19,11 @@ def _measure(analysis: Analysis) -> str:
     return "error" if all(map(has_optimum, analysis.problems)) else "error (best fitness where no optimum is known)"
 
 
-def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
+def mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
     samples = [analysis.shown(label, problem, budget) for label in labels]
     means = [stats.mean(values) for values in samples]
     # By the loss, so that round-off below the tolerance does not stand out.
-    scores = [stats.mean(analysis.sample(label, problem, budget).loss) for label in labels]
+    scores = [stats.mean(analysis.sample(label, problem, budget)["loss"]) for label in labels]
     known = [score for score in scores if not isinstance(score, str)]
     best = min(known) if len(set(known)) > 1 else None
     digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
@@ -38,7 +36,7 @@ def _mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, b
     ]
 
 
-def _runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
+def runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
     counts = {len(analysis.sample(a, p, budget)) for a in labels for p in analysis.problems for budget in budgets}
     runs = str(min(counts)) if len(counts) == 1 else f"{min(counts)} to {max(counts)}"
     maximised = [problem.name for problem in analysis.problems if problem.sign < 0]
@@ -50,18 +48,19 @@ def _runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str
 
 
 def final_table(analysis: Analysis) -> Table:
+    """The paper's Table 9."""
     columns = [*keys("f"), *(c for label in analysis.labels for c in group(analysis.title(label), "mean", "SD"))]
     rows = [
         [
             Cell(problem.name),
-            *(c for pair in _mean_and_sd(analysis, analysis.labels, problem, analysis.final) for c in pair),
+            *(c for pair in mean_and_sd(analysis, analysis.labels, problem, analysis.final) for c in pair),
         ]
         for problem in analysis.problems
     ]
     title = f"All algorithms at {cells.budget_text(analysis.final)} evaluations"
     if analysis.final == published.FINAL and analysis.rivals:
         title = published.numbered(analysis, "Table 9", title)
-    return Table(title, columns, rows, _runs_note(analysis, analysis.labels, [analysis.final]))
+    return Table(title, columns, rows, runs_note(analysis, analysis.labels, [analysis.final]))
 
 
 def sweep_tables(analysis: Analysis) -> list[Table]:
@@ -91,15 +90,15 @@ def _sweep_table(analysis: Analysis, title: str, labels: list[str], places: rang
         problem = analysis.problems[place]
         for budget in analysis.budgets:
             rows.append(words(problem.name, cells.budget_text(budget)))
-            for label, pair in zip(labels, _mean_and_sd(analysis, labels, problem, budget), strict=True):
+            for label, pair in zip(labels, mean_and_sd(analysis, labels, problem, budget), strict=True):
                 rows[-1] += pair
                 if label != reference:
                     test = analysis.tests(label, reference, budget)[place]
                     rows[-1].append(cells.probability(test.p, _DAGGERS[test.outcome(analysis.options.alpha)]))
     name = analysis.title(reference)
     note = (
-        f"{_runs_note(analysis, labels, analysis.budgets)} p: Mann-Whitney U test against {name}. "
-        f"†: {name} is significantly better at α = {analysis.options.alpha:g}; ‡: it is significantly worse."
+        f"{runs_note(analysis, labels, analysis.budgets)} p: Mann-Whitney U test against {name}. "
+        f"†: the algorithm is significantly worse than {name} at α = {analysis.options.alpha:g}; ‡: it is better."
     )
     return Table(title, columns, rows, note, keys=2, detail=detail)
 
@@ -109,7 +108,7 @@ def competition_table(analysis: Analysis) -> Table:
     budget, rows = competition.EVALUATIONS_PER_DIMENSION * analysis.dimension, []
     for label in analysis.labels if budget in analysis.budgets else []:
         for problem in (p for p in analysis.problems if p.settings.get("suite") in ("cec2013", "cec2017")):
-            if len(errors := competition.floored(analysis.sample(label, problem, budget).loss)):
+            if len(errors := competition.floored(analysis.sample(label, problem, budget)["loss"])):
                 values = errors.min(), errors.max(), stats.median(errors), stats.mean(errors), stats.sd(errors)
                 names = words(analysis.title(label), problem.name, len(errors))
                 rows.append([*names, *(cells.number(value, 4) for value in values)])
@@ -120,13 +119,17 @@ def competition_table(analysis: Analysis) -> Table:
 
 def early_ends(analysis: Analysis) -> Table:
     """Has rows only if a run ended before its budget."""
-    rows = []
-    for label in analysis.labels:
-        results = [run.result for p in analysis.problems for run in analysis.sample(label, p, analysis.final).runs]
-        for status, reason in _REASONS.items():
-            if spent := [r.spent for r in results if r.status == status and r.spent < analysis.final]:
-                counts = f"{len(spent)} of {len(results)}", min(spent), round(np.median(spent)), max(spent)
-                rows.append(words(analysis.title(label), reason, *counts))
+    rows, runs = [], analysis.at(analysis.final)
+    for (label, ending), spent in runs[runs["spent"] < analysis.final].groupby(["algorithm", "ending"], sort=False)[
+        "spent"
+    ]:
+        counts = (
+            f"{len(spent)} of {(runs['algorithm'] == label).sum()}",
+            spent.min(),
+            round(spent.median()),
+            spent.max(),
+        )
+        rows.append(words(analysis.title(label), _REASONS[ending], *counts))
     columns = [*keys("Algorithm", "because"), Column("runs"), *group("Evaluations spent", "least", "median", "most")]
     note = "Such a run keeps its best value for the rest of the budget."
     return Table(f"Runs that ended before {cells.budget_text(analysis.final)} evaluations", columns, rows, note, keys=2)

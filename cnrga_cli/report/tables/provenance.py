@@ -15,7 +15,7 @@ def provenance(study: Study, options: Options) -> Table:
     experiment = study.experiment
     budgets = ", ".join(map(budget_text, experiment.budgets)) + " times D" * experiment.per_dimension
     facts = [*_problems(study), ("Budgets", f"{budgets}. {_sweep(study)}")]
-    for label, entry in experiment.algorithms.items():
+    for label, entry in (each for each in experiment.algorithms.items() if each[0] in study.algorithms):
         seeds = dict.fromkeys(as_ranges(seeds) for (own, _), seeds in experiment.seeds.items() if own == label)
         facts.append((entry.title, f"{_listed(entry.settings)}; seeds {' or '.join(seeds)}"))
     if study.has_imports:

@@ -1,13 +1,12 @@
 """Which differences are real: the paper's Table 10, and the tests that a referee would add."""
 
-from cnrga_cli.report.analyse.analysis import TESTS, Analysis, Test
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.significance import TESTS, Test
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
 from cnrga_cli.report.tables import cells
 
 MARKS = {1: "+", 0: "0", -1: "-"}
-#: A table of tests with more rows than this is for looking things up.
-_MOST_SHOWN = 60
 
 
 def tally_cell(tally: tuple[int, ...]) -> Cell:
@@ -25,8 +24,10 @@ def tests_cell(analysis: Analysis, tests: list[Test], by: str) -> Cell:
 
 
 def marks_table(analysis: Analysis) -> Table:
-    """The reference and each of its variants against every other algorithm."""
-    pairs = [(variant, rival) for variant in analysis.variants for rival in analysis.rivals]
+    """The paper's Table 10: each of its variants against every other algorithm. No rows without those variants."""
+    variants = [label for name, label in reversed(published.labels(analysis).items()) if name in published.VARIANTS]
+    rivals = [label for label in analysis.labels if label not in variants] * published.has_variants(analysis)
+    pairs = [(variant, rival) for variant in variants for rival in rivals]
     tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
     alpha, rows = analysis.options.alpha, []
     for place, problem in enumerate(analysis.problems if pairs else []):
@@ -45,13 +46,9 @@ def marks_table(analysis: Analysis) -> Table:
     return Table(title, columns, rows, note)
 
 
-def _others(analysis: Analysis) -> list[str]:
-    return [label for label in analysis.labels if label != analysis.reference]
-
-
 def totals_table(analysis: Analysis) -> Table:
     rows = []
-    for label in _others(analysis):
+    for label in analysis.others:
         tests = analysis.tests(label, analysis.reference, analysis.final)
         rows.append([Cell(analysis.title(label)), *(tests_cell(analysis, tests, by) for by in TESTS)])
     note = (
@@ -66,7 +63,7 @@ def totals_table(analysis: Analysis) -> Table:
 
 def tests_table(analysis: Analysis) -> Table:
     rows = []
-    for label in _others(analysis):
+    for label in analysis.others:
         tests = analysis.tests(label, analysis.reference, analysis.final)
         for problem, test in zip(analysis.problems, tests, strict=True):
             p_values = [
@@ -81,16 +78,4 @@ def tests_table(analysis: Analysis) -> Table:
         "effect. Significant p-values stand out."
     )
     title = f"Effect sizes and p-values against {reference} at {cells.budget_text(analysis.final)} evaluations"
-    return Table(title, columns, rows, note, keys=2, detail=len(rows) > _MOST_SHOWN)
-
-
-def ranks_table(analysis: Analysis) -> Table:
-    ranks, p, functions = analysis.ranking
-    rows = [[Cell(analysis.title(label)), cells.fixed(rank)] for label, rank in ranks.items()]
-    note = (
-        f"On each function the algorithms are ranked by their mean, 1 being best. Functions with runs of all: "
-        f"{functions} of {len(analysis.problems)}. Friedman's test: {'' if isinstance(p, str) else 'p = '}"
-        f"{cells.probability(p).text}."
-    )
-    title = f"Mean ranks at {cells.budget_text(analysis.final)} evaluations"
-    return Table(title, [*keys("Algorithm"), Column("mean rank")], rows, note)
+    return Table(title, columns, rows, note, keys=2, detail=True)

@@ -1,0 +1,66 @@
+"""The two figures that sum up a comparison."""
+
+import math
+
+from matplotlib.figure import Figure
+
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.anytime import shares_reached, with_targets
+from cnrga_cli.report.figures.style import PLAIN_POWERS, look_of, short_name
+
+_WIDTH = 5.2
+
+
+def critical_difference(analysis: Analysis) -> Figure:
+    """The names are listed under the axis, each beside its own line, so that a dozen fit."""
+    ranking = analysis.ranking
+    assert ranking
+    ranks, groups = ranking.mean_ranks, ranking.groups
+    count, half = len(ranks), math.ceil(len(ranks) / 2)
+    first_name = 0.9 + 0.45 * len(groups)
+    figure = Figure(figsize=(_WIDTH, 0.85 + 0.21 * (first_name + half)), layout="constrained")
+    axes = figure.add_subplot(xlim=(1, count), ylim=(first_name + half - 0.6, 0), yticks=[])
+    axes.spines[["left", "bottom"]].set_visible(False)
+    axes.spines["top"].set_visible(True)
+    axes.xaxis.tick_top()
+    axes.set_xticks(range(1, count + 1, math.ceil(count / 12)))
+    distance = f"; critical difference {ranking.critical_difference:.2f}" if count > 2 else ""
+    axes.set_title(f"mean rank (1 is best){distance}")
+    for place, (label, rank) in enumerate(ranks.items()):
+        left = place < half
+        row, edge = first_name + (place if left else count - 1 - place), 1 if left else count
+        colour = look_of(analysis, label)["color"]
+        axes.plot([rank, rank, edge], [0, row, row], color=colour, linewidth=1.2, clip_on=False)
+        text, side = short_name(analysis.title(label), 22), "right" if left else "left"
+        axes.annotate(
+            text, (edge, row), (-4 if left else 4, 0), textcoords="offset points", ha=side, va="center", size=9
+        )
+    for number, group in enumerate(groups):
+        ends = ranks[group[0]], ranks[group[-1]]
+        axes.plot(ends, [0.5 + 0.45 * number] * 2, "k", linewidth=3, marker="s", markersize=2, clip_on=False)
+    return figure
+
+
+def anytime(analysis: Analysis) -> Figure:
+    histories = analysis.histories
+    shares = shares_reached(histories[histories["function"].isin(with_targets(analysis))])
+    order = sorted(analysis.labels, key=lambda label: -shares[label].iloc[-1])
+    figure = Figure(figsize=(_WIDTH, max(2.8, 0.5 + 0.19 * len(order))), layout="constrained")
+    axes = figure.add_subplot(xscale="log", xlabel="evaluations / dimension", ylabel="share of targets reached")
+    for label in order:
+        curve, name = shares[label], short_name(analysis.title(label), 22)
+        marker = "o" if len(curve) == 1 else ""
+        axes.plot(
+            curve.index / analysis.dimension,
+            curve,
+            drawstyle="steps-post",
+            marker=marker,
+            label=f" {name}",
+            **look_of(analysis, label),
+        )
+    axes.set_ylim(0, min(1.02, max(0.1, 1.1 * shares.max())))
+    axes.xaxis.set_major_formatter(PLAIN_POWERS)
+    axes.tick_params(axis="x", which="minor", labelbottom=False)
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False, handlelength=2.4, handletextpad=0.3, fontsize=9)
+    return figure

@@ -1,0 +1,87 @@
+"""What all figures share: colours, names, the grid of panels, and saving."""
+
+import io
+import logging
+import math
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import matplotlib
+from matplotlib import ticker
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from cnrga_cli.report import content
+from cnrga_cli.report.analyse.analysis import Analysis
+
+#: Okabe and Ito's palette, which stays distinct with any colour vision. Dashes differ too, for print.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+STYLE: Any = {
+    "font.size": 8,
+    "axes.titlesize": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "pdf.fonttype": 42,
+    "text.parse_math": False,  # a name may hold a $
+    "text.usetex": False,
+}
+PLAIN_POWERS = ticker.FuncFormatter(lambda value, _: f"{value:g}" if 1e-3 <= value < 1e4 else short(value))
+
+
+def render(figure: content.Figure, formats: Iterable[str]) -> dict[str, bytes]:
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    images = {}
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        drawn = figure.draw()
+        for kind in formats:
+            drawn.savefig(
+                out := io.BytesIO(), format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None
+            )
+            images[kind] = out.getvalue()
+    return images
+
+
+def short(value: float) -> str:
+    mantissa, exponent = f"{value:.2e}".split("e")
+    return f"{float(mantissa):g}e{int(exponent)}"
+
+
+def look_of(analysis: Analysis, label: str) -> dict[str, Any]:
+    place = analysis.labels.index(label)
+    return {"color": COLOURS[place % len(COLOURS)], "linestyle": _DASHES[place % len(_DASHES)]}
+
+
+def short_name(text: str, limit: int = 40) -> str:
+    """The middle goes, since labels of one kind differ at their ends."""
+    return text if len(text) <= limit else f"{text[: limit // 3]}…{text[limit // 3 + 1 - limit :]}"
+
+
+def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: float = 0.0) -> tuple[Figure, list[Any]]:
+    """Panels under a legend. Margins are set by hand: automatic layout takes longer than all the rest."""
+    columns = min(count, across)
+    rows, width = math.ceil(count / columns), 5.2 if columns == 1 else 10.0
+    legend_columns = max(
+        1, min(len(legend), int(width / (0.65 + 0.065 * max(map(len, map(short_name, legend)), default=1))))
+    )
+    head, panel = 0.4 + 0.2 * math.ceil(len(legend) / legend_columns), 1.35 if count > 4 else 2.4
+    below = 0.5 + foot
+    height = head + rows * (panel + below) + (rows - 1) * 0.2
+    figure = Figure(figsize=(width, height))
+    figure.subplots_adjust(
+        0.9 / width, below / height, 1 - 0.25 / width, 1 - head / height, 0.42, (below + 0.2) / panel
+    )
+    if legend:
+        handles = [Line2D([], [], **look) for look in legend.values()]
+        figure.legend(
+            handles,
+            [f" {short_name(name)}" for name in legend],
+            loc="upper center",
+            ncols=legend_columns,
+            frameon=False,
+            handlelength=3,
+        )
+    return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -1,0 +1,53 @@
+"""The tidy frame: a row for each checkpoint of each run."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from cnrga_cli.experiment.run_file import COLUMNS, MEASURES, RunResult
+
+#: The columns that tell one run from another.
+RUN = ["algorithm", "function", "dimension", "seed", "max_fes"]
+_COUNTS = ("evaluations", "mutations", "effective_mutations", "prune_lists", "leaves", "failed_evaluations")
+
+
+class StoredRun(NamedTuple):
+    algorithm: str
+    function: str
+    dimension: int
+    seed: int
+    result: RunResult
+
+
+def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
+    """With the run files' columns, and three more.
+
+    `at_budget` marks the rows that are a run's result for a budget. `spent` and `ending` say when and why the run
+    ended; if that was early, its last row is repeated for the later checkpoints.
+    """
+    results = [run.result for run in runs]
+    measures = np.vstack([np.empty((0, len(MEASURES))), *(result.measures for result in results)])
+    frame = pd.DataFrame(measures, columns=MEASURES).astype(dict.fromkeys(_COUNTS, "int64"))
+    once = [(*run[:4], run.result.max_fes, run.result.spent, run.result.status) for run in runs]
+    each = pd.DataFrame(once, columns=[*RUN, "spent", "ending"])
+    frame = each.loc[each.index.repeat([len(result.measures) for result in results])].reset_index(drop=True).join(frame)
+    marks = [(result, mark) for result in results for mark in result.measures[:, 0].tolist()]
+    return frame.assign(
+        at_budget=np.array([mark in result.best_x for result, mark in marks], bool),
+        best_x=[result.best_x.get(mark, "") for result, mark in marks],
+        constraints=[result.constraints.get(mark, "") for result, mark in marks],
+    )
+
+
+def as_stored(frame: pd.DataFrame, constrained: bool) -> pd.DataFrame:
+    """Just the rows and columns that run files have."""
+    last = frame["evaluations"] == frame["spent"]
+    # A run that ended early has its point in its last row, which the frame holds at the budget that follows.
+    texts = frame[["best_x", "constraints"]].where(frame["at_budget"]).bfill()
+    frame = frame.assign(
+        status=frame["ending"].where(last, ""), **{name: frame[name].mask(last, texts[name]) for name in texts}
+    )
+    columns = [*COLUMNS[:-1], *["violation", "constraints"] * constrained, "status"]
+    return frame.loc[frame["evaluations"] <= frame["spent"], columns]

@@ -1,0 +1,123 @@
+"""The tables that say who leads. Each speaks for the algorithm in its row or column, against the reference."""
+
+from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.ranking import Ranking
+from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.tables import cells
+from cnrga_cli.report.tables.fitness import mean_and_sd, runs_note
+from cnrga_cli.report.tables.significance import tests_cell
+from cnrga_cli.text import counted
+
+_SIGNS = {1: "+", 0: "=", -1: "−", None: ""}
+
+
+def _listed(analysis: Analysis, labels: list[str], last: str = "and") -> str:
+    titles = [analysis.title(label) for label in labels]
+    if len(titles) > 4:
+        titles[3:] = [f"{len(titles) - 3} others"]
+    return f" {last} ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
+
+
+def who_leads(analysis: Analysis) -> str:
+    if (ranking := analysis.ranking) is None:
+        return ""
+    leader, *rest = ranking.mean_ranks
+    if level := [label for label in rest if ranking.mean_ranks[label] == ranking.mean_ranks[leader]]:
+        return f"No algorithm leads: {_listed(analysis, [leader, *level])} share the best mean rank."
+    alpha, name = analysis.options.alpha, analysis.title(leader)
+    if ranking.problems == 1:
+        place = [problem.name for problem in analysis.problems].index(analysis.mean_losses.index[0])
+        test = analysis.tests(leader, rest[0], analysis.final)[place]
+        lead, outcome = f"{name} has the best mean. Its lead over {analysis.title(rest[0])}", test.outcome(alpha)
+        if outcome is None:
+            return f"{lead} cannot be tested: {test.why_not()}."
+        return f"{lead} is {'' if outcome > 0 else 'not '}significant (U test, α = {alpha:g})."
+    behind, close = ([label for label in rest if ranking.differ(leader, label) == side] for side in (True, False))
+    how = (
+        f"({'Friedman and Nemenyi' if len(rest) > 1 else 'sign test'} over {ranking.problems} functions, α = {alpha:g})"
+    )
+    if not behind:
+        return f"{name} has the best mean rank, but its lead is not significant {how}."
+    but = f", but not of {_listed(analysis, close, 'or')}" if close else ""
+    return (
+        f"{name} leads. It is significantly ahead of {_listed(analysis, behind) if close else 'all others'}{but} {how}."
+    )
+
+
+def standings(analysis: Analysis) -> Table:
+    ranking, reference, rows = analysis.ranking, analysis.reference, []
+    for label in ranking.mean_ranks if ranking else analysis.labels * bool(analysis.others):
+        tally = Cell("reference")
+        if label != reference:
+            tally = tests_cell(analysis, analysis.tests(label, reference, analysis.final), "p")
+        rows.append([Cell(analysis.title(label)), cells.fixed(ranking.mean_ranks[label] if ranking else ""), tally])
+    note = (
+        f"Functions on which it is better than {analysis.title(reference)} / no different / worse, by the U test at "
+        f"α = {analysis.options.alpha:g}. Ranks are of the means, 1 being best."
+    )
+    if ranking and ranking.problems < len(analysis.problems):
+        note += f" They cover the {counted(ranking.problems, 'function')} that all algorithms have."
+    columns = [*keys("Algorithm"), Column("mean rank"), Column("wins / ties / losses")]
+    return Table(f"Mean ranks at {cells.budget_text(analysis.final)} evaluations", columns, rows, note)
+
+
+def means_with_signs(analysis: Analysis) -> Table:
+    labels, final, rows = [analysis.reference, *analysis.others], analysis.final, []
+    tests = [analysis.tests(label, analysis.reference, final) for label in analysis.others]
+    for place, problem in enumerate(analysis.problems):
+        signs = ["", *(_SIGNS[column[place].outcome(analysis.options.alpha)] for column in tests)]
+        rows.append([Cell(problem.name)])
+        for (mean, sd), sign in zip(mean_and_sd(analysis, labels, problem, final), signs, strict=True):
+            spread = f" ± {sd.text}" if sd.value is not None else ""
+            rows[-1].append(Cell(f"{mean.text}{spread} {sign}".rstrip(), mean.value, mean.bold))
+    note = runs_note(analysis, labels, [final])
+    if tests:
+        rows.append([*words("total + / = / −", ""), *(tests_cell(analysis, column, "p") for column in tests)])
+        name = analysis.title(analysis.reference)
+        note += f" +: significantly better than {name}; −: worse; =: no difference found (U test)."
+    columns = [*keys("f"), *(Column(analysis.title(label)) for label in labels)]
+    return Table(f"Mean ± SD at {cells.budget_text(final)} evaluations", columns, rows, note)
+
+
+def by_class(analysis: Analysis) -> Table:
+    """Has rows only if the functions are of several classes."""
+    classes: dict[str, list[int]] = {}
+    for place, problem in enumerate(analysis.problems):
+        if problem.name in analysis.mean_losses.index and (suite := SUITES.get(problem.settings.get("suite", ""))):
+            classes.setdefault(suite.class_of(problem.settings["function"]), []).append(place)
+    columns, rows = keys("Algorithm"), [[Cell(analysis.title(label))] for label in analysis.labels]
+    for name, places in classes.items():
+        losses = analysis.mean_losses.loc[[analysis.problems[place].name for place in places]]
+        ranks = Ranking(losses, analysis.options.alpha).mean_ranks
+        columns += group(f"{name} ({len(places)})", "rank", "W / T / L")
+        for row, label in zip(rows, analysis.labels, strict=True):
+            row += [cells.fixed(ranks[label], bold=ranks[label] == min(ranks.values()) < max(ranks.values())), Cell("")]
+            if label != analysis.reference:
+                tests = analysis.tests(label, analysis.reference, analysis.final)
+                row[-1] = tests_cell(analysis, [tests[place] for place in places], "p")
+    note = (
+        "In each class, the mean rank, of which the best stands out; and the functions on which the algorithm is "
+        f"better than {analysis.title(analysis.reference)} / no different / worse."
+    )
+    return Table("By class of function", columns, rows * (len(classes) > 1 and bool(analysis.others)), note)
+
+
+def post_hoc(analysis: Analysis) -> Table:
+    ranking, reference, rows = analysis.ranking, analysis.reference, []
+    if ranking is None or isinstance(overall := ranking.friedman, str):
+        return Table("", [], [])
+    alpha = analysis.options.alpha
+    for label, holm in ranking.against(reference).items():
+        gap = cells.fixed(ranking.mean_ranks[label] - ranking.mean_ranks[reference])
+        p_values = (float(p) for p in (holm, ranking.p(label, reference)))
+        rows.append(
+            [Cell(analysis.title(label)), gap, *(cells.probability(p, bold=max(p, overall) < alpha) for p in p_values)]
+        )
+    note = (
+        f"Friedman's test: p = {cells.probability(overall).text}. The gap is the algorithm's mean rank less that of "
+        f"{analysis.title(reference)}, so below 0 is better. Holm's procedure corrects for these comparisons, and "
+        f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}. If Friedman's p is "
+        "significant, those that are too stand out."
+    )
+    return Table("Post-hoc tests", [*keys("Algorithm"), *map(Column, ("rank gap", "Holm", "Nemenyi"))], rows, note)
