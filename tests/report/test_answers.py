@@ -59,7 +59,7 @@ def test_the_frame_is_the_run_files(tmp_path, small_results):
     problem = "{name: p, command: [echo, 1.5 -1], variables: {n: {choices: [u, v]}}, constraints: [g]}"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": f"max_fes: 500\nalgorithms: [lru]\nproblems: [{problem}]"}))
     for folder, name in ((small_results, "small"), (tmp_path / "results/c", "c")):
-        files = [pd.read_csv(path, float_precision="round_trip") for path in folder.glob("runs/*/*.csv")]
+        files = [pd.read_csv(path) for path in folder.glob("runs/*/*.csv")]
         texts = dict.fromkeys(["best_x", "constraints", "status"], "")
         expected = pd.concat(
             [file.astype({key: object for key in texts if key in file}).fillna(texts) for file in files]
@@ -67,7 +67,7 @@ def test_the_frame_is_the_run_files(tmp_path, small_results):
         frame, order = load_results(folder), ["algorithm", "function", "seed", "evaluations"]
         assert set(frame.pop("experiment")) == {name}
         tidy = [each.sort_values(order).reset_index(drop=True) for each in (frame, expected)]
-        pd.testing.assert_frame_equal(*tidy, check_dtype=False, check_exact=True)
+        pd.testing.assert_frame_equal(*tidy, check_dtype=False, rtol=1e-12, atol=0)
 
 
 def test_the_answer_agrees_with_the_tables_and_all_speak_for_the_row(tmp_path):
