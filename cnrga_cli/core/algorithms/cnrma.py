@@ -51,7 +51,8 @@ class CNrMA(Scheduled):
         #: What `_LONG_BUDGET`, `_OPENING` and `_POLISH` are multiplied by.
         self._unit: float = self._edges
         self._small = default_size(self._edges)
-        self._restart_size = 8 * self._small
+        # On a grid a run ends soon, and more small restarts do better than a few large ones.
+        self._restart_size = (2 if self._cells.any() else 8) * self._small
 
     def plan_for(self, budgets: Sequence[int], constrained: bool = False) -> None:
         """Before the first `ask`: spend each of these budgets as if it were the last, and then go on to the next."""
