@@ -59,6 +59,12 @@ def test_awkward_problems(fun, bounds):
     assert run(fun, bounds, 10_000).fun < 1e-12
 
 
+def test_a_long_runs_seeded_result_is_that_of_its_first_release():
+    problem = cec2013(12, 10)
+    result = run(problem, problem.bounds, 40_000)
+    assert (result.fun, result.nit) == (-297.01512282872005, 851)
+
+
 def test_it_goes_on_from_x0():
     needle = np.array([0.1, 0.9, 0.2, 0.8])
     assert run(lambda x: np.minimum(sphere(x - needle), 1e-3), [(0, 1)] * 4, 11_000, x0=needle + 0.01).fun < 1e-12

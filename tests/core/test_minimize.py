@@ -201,6 +201,9 @@ def test_a_wrong_argument_is_named(wrong):
         "spso2011": -272.59394899806404,
         "lshade": -274.7917329159561,
         "random": -165.3067701836137,
+        "cnrma": -295.0252047145336,
+        "ipop": -291.04537352397944,
+        "lsrtde": -254.91824351563065,
     }.items(),
 )
 def test_seeded_results_are_those_of_the_release_that_brought_the_algorithm(algorithm, value):
