@@ -1,4 +1,4 @@
-# Study: every algorithm at 1e5 evaluations, and the archive behind three of them. Needs the cma extra.
+# Study: the paper's algorithms and L-SHADE at 1e5 evaluations, and the archive behind three of them.
 name: baselines
 suite: cec2013
 functions: 1-28
@@ -16,5 +16,4 @@ algorithms:
   - {name: SPSO2011, non_revisiting: lru}
   - L-SHADE
   - {name: L-SHADE, non_revisiting: lru}
-  - {name: cmaes, seeds: 5}    # pycma takes a hundred times longer an evaluation
   - random
