@@ -214,7 +214,8 @@ def test_a_copy_goes_on_as_the_original_does(clone, algorithm):
 
 
 @pytest.mark.parametrize("name", sorted(set(cnrga_cli.__all__) - {"BoxExhaustedError"}))
-def test_the_example_in_each_public_docstring(name):
+def test_the_example_in_each_public_docstring(name, small_results, monkeypatch):
+    monkeypatch.chdir(small_results.parents[1])
     thing = getattr(cnrga_cli, name)
     (example, *_) = doctest.DocTestFinder(recurse=False).find(thing, globs=vars(sys.modules[thing.__module__]).copy())
     outcome = doctest.DocTestRunner().run(example)

@@ -88,7 +88,7 @@ for algorithm in (swallows, threads, compiled):
     minimize(lambda x: calls.append(x) or 1, [(0, 1)], algorithm=algorithm, max_fes=50)
     print(len(calls))
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200)
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=120)
     assert (done.returncode, done.stdout.split()) == (0, ["50"] * 3)
 
 

@@ -170,7 +170,7 @@ BOMB = "a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n}, ' * 9}]\n" 
         (changed("objective: model.py:cost", "command: ./go --fast", OWN), "5: command: expected a list"),
         (changed("objective: model.py:cost", "command: [./model.py]", OWN), "5: command: .*chmod"),
         (OWN + "    timeout: 0", "7: timeout: expected seconds"),
-        (OWN + "    x0: [2]", "7: x0: variable 0 is 2.0, outside"),
+        (OWN + "    x0: [2]", "7: x0: x0 is 2.0, outside"),
         (OWN + "    x0: [0, 0]", "7: x0: expected 1 numbers"),
         (changed("[rga]", "[model.py:cost]", OWN), "2: algorithms: cost is no optimizer"),
     ],

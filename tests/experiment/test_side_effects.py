@@ -5,10 +5,11 @@ import pickle
 import shutil
 import subprocess
 from dataclasses import replace
+from queue import SimpleQueue
 
 import pytest
 
-from cnrga_cli.core.evaluation.processes import ask_fresh_process
+from cnrga_cli.core.evaluation.processes import Worker
 from cnrga_cli.experiment import tasks
 from cnrga_cli.experiment.config.load import load_config
 
@@ -259,7 +260,12 @@ def test_a_model_runs_where_its_folder_does_not_exist(tmp_path):
     code = run.problem.objective
     code = code.with_files({name: (tmp_path / name).read_bytes() for name in code.needed_files()[1]})
     far = replace(run.problem, objective=replace(code, folder=r"C:\Users\me", start=r"C:\Users\me"))
-    assert ",42.0," in ask_fresh_process(tasks.attempt, tasks.Order(replace(run, problem=far))).text
+    worker = Worker(inbox := SimpleQueue())
+    worker.call(tasks.attempt, tasks.Order(replace(run, problem=far)))
+    while isinstance(news := inbox.get()[1], tasks.Progress):
+        pass
+    worker.stop()
+    assert ",42.0," in news.text
 
 
 def test_a_low_ulimit_is_refused_at_once_and_a_sufficient_one_works(tmp_path):

@@ -27,6 +27,12 @@ class RunEnded(BaseException):
     """Raised by `fun` once the run is over. It is no Exception, so that `except Exception` lets it pass."""
 
 
+def _disown(threads: set[threading.Thread]) -> None:
+    """On exit Python joins every executor's threads, even daemons, and would wait for ever for those left waiting."""
+    for thread in [*threads]:
+        getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {}).pop(thread, None)
+
+
 class OwnLoop(UsersOptimizer):
     def _start(self) -> None:
         #: From the function: points, and at last its exception or None.
@@ -36,6 +42,7 @@ class OwnLoop(UsersOptimizer):
         self._thread: threading.Thread | None = None
         self._waiting = self._over = False
         self._refusals = 0
+        self._callers: set[threading.Thread] = set()
 
     def _propose(self) -> Floats:
         if self._x0 is not None and self.nfev == 0:
@@ -61,6 +68,9 @@ class OwnLoop(UsersOptimizer):
         self._answers.put(None)
         if self._thread is not None:
             self._left.wait(_SECONDS_TO_RETURN)
+            if self._thread.is_alive() and self._callers - {self._thread}:
+                # These hooks run last in, first out, so this one comes before the executors' own.
+                threading._register_atexit(_disown, self._callers)  # type: ignore[attr-defined]
 
     def _call_function(self) -> None:
         rng, budget = np.random.default_rng(self._stream), self._budget - self.nfev
@@ -77,6 +87,7 @@ class OwnLoop(UsersOptimizer):
 
     def _fun(self, x: Any) -> Any:
         """The objective, as the function sees it."""
+        self._callers.add(threading.current_thread())
         if self._over:
             self._refuse()
         source = f"{self._algorithm.title} called fun"
@@ -98,10 +109,6 @@ class OwnLoop(UsersOptimizer):
     def _refuse(self) -> NoReturn:
         self._refusals += 1
         if self._refusals > _MOST_REFUSALS:
-            # Python joins the threads of an executor on exit, even daemons, and would wait for this one for ever.
-            getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {}).pop(
-                threading.current_thread(), 0
-            )
             self._left.set()
             threading.Event().wait()
         raise RunEnded

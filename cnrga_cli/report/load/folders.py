@@ -26,6 +26,10 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
 
     It has a row for each checkpoint of each run, with `experiment` and the run files' columns. What is missing or
     damaged is logged as a warning.
+
+    >>> runs = load_results("results")
+    >>> list(runs.columns[:5])
+    ['experiment', 'algorithm', 'function', 'dimension', 'seed']
     """
     if not folders:
         raise InputError("folders: expected at least one folder of results.")
