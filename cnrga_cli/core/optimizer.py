@@ -106,17 +106,21 @@ class Optimizer(ABC):
             if not (type(limit) is int or isinstance(limit, numbers.Integral)) or limit < 1:
                 raise InputError(f"limit: expected a whole number from 1 up, got {brief(limit)}.")
             left = limit if limit < left else left
+        return self._hand_out(left).copy()
+
+    def _hand_out(self, most: int) -> Floats:
+        """`ask` without its checks, for a caller that leaves the points as they are and does not keep them."""
         if self._told == len(self._generation):
             self._generation = self._propose()
             self._keys, self._told = np.empty(len(self._generation)), 0
             if self.nfev == 0 and self._x0 is not None:
                 self._generation[: len(self._x0)] = self._x0[: len(self._generation)]
-        batch = self._generation[self._told : self._told + left]
+        batch = self._generation[self._told : self._told + most]
         if self._space:
             self._asked = self._as_designs(batch, self._space)
         else:
             self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
-        return self._asked.copy()
+        return self._asked
 
     def _as_designs(self, points: Floats, space: Space) -> Floats:
         """The points keep their places within a grid's cell, which is what lets a population move on a coarse grid."""
@@ -149,9 +153,12 @@ class Optimizer(ABC):
         same = type(points) is np.ndarray and points.shape == asked.shape and points.tobytes() == asked.tobytes()
         if not (same or np.array_equal(points, asked)):
             raise InputError("points: these are not the points that ask() gave. Pass them back unchanged, in order.")
-        values = read_values(values, len(asked))
+        self._take_back(asked, read_values(values, len(asked)))
+
+    def _take_back(self, asked: Floats, values: Floats) -> None:
+        """`tell` without its checks."""
         count = len(values)
-        keys = self._keys[self._told : self._told + count]
+        keys = self._keys if count == len(self._keys) else self._keys[self._told : self._told + count]
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
             self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
@@ -164,6 +171,11 @@ class Optimizer(ABC):
         if self._told == len(self._generation):
             self._learn(self._generation, self._keys)
             self.nit += 1
+
+    @property
+    def _is_stock(self) -> bool:
+        """False for a subclass with an `ask` or `tell` of its own, which a run must then go through."""
+        return type(self).ask is Optimizer.ask and type(self).tell is Optimizer.tell
 
     def close(self) -> None:  # noqa: B027
         """The run is over. Only an optimizer that holds a thread needs to know."""

@@ -188,6 +188,8 @@ class Run:
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
         plain = space is None and sign > 0 and not self._goal.objective.variables.constraints
         watched = should_stop is not None or self._goal.target is not None
+        if plain and not watched and self._evaluator.is_bare and optimizer._is_stock:
+            self._hurry(min(evaluations, self._budget) - self._offset)
         clock = perf_counter()
         while self.end is None and (spent := self._offset + optimizer.nfev) < evaluations:
             generations = optimizer.nit
@@ -205,6 +207,16 @@ class Run:
             if watched and (optimizer.nit > generations or self.nfev == self._budget):
                 self._check_end(should_stop)
                 clock = perf_counter()
+
+    def _hurry(self, evaluations: int) -> None:
+        """The same loop where nothing is recorded, watched or converted. It matters for small generations."""
+        optimizer, evaluate, clock = self.optimizer, self._goal.objective.evaluate_or_raise, perf_counter()
+        while left := evaluations - optimizer.nfev:
+            points, asked = optimizer._hand_out(left), perf_counter()
+            values, evaluated = evaluate(points), perf_counter()
+            optimizer._take_back(points, values)
+            self.objective_seconds += evaluated - asked
+            self.optimizer_seconds += asked - clock - evaluated + (clock := perf_counter())
 
     def _evaluate_ahead(self, spent: int, points: Floats) -> Floats:
         """Workers get a whole generation at once, even if checkpoints divide it."""

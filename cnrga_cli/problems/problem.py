@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, kernel_ready
+from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.errors import InputError
 
 
@@ -32,8 +32,10 @@ class Problem:
         return len(self.bounds)
 
     def __call__(self, x: Any) -> Any:
-        points = kernel_ready(x)
+        points = x if is_kernel_ready(x) else kernel_ready(x)
         size = len(self.bounds)
-        if points.ndim not in (1, 2) or points.shape[-1] != size:
+        if points.shape[1:] == (size,):
+            return self._evaluate(points)
+        if points.shape != (size,):
             raise InputError(f"x: {self.name} takes shape ({size},) or (n, {size}), got {points.shape}.")
-        return self._evaluate(points) if points.ndim == 2 else float(self._evaluate(points[None])[0])
+        return float(self._evaluate(points[None])[0])

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, OptimizeResult
 
-from cnrga_cli import cec2013, minimize
+from cnrga_cli import CNrGALRU, cec2013, minimize
 
 from support import ALGORITHMS, VARIANTS, Recorder, sphere
 
@@ -309,3 +309,17 @@ def test_a_covariance_matrix_too_large_for_memory_is_refused():
 def test_an_archive_too_large_for_memory_is_refused():
     with pytest.raises(ValueError, match=r"would not fit in memory.*cnrga-lru"):
         minimize(sphere, BOX, algorithm="cnrga", max_fes=1e12)
+
+
+def test_a_subclass_with_its_own_tell_is_told_everything_and_searches_as_its_base_does():
+    told = []
+
+    class Listening(CNrGALRU):
+        def tell(self, points, values):
+            told.extend(values)
+            super().tell(points, values)
+
+    ours, stock = (
+        minimize(lambda x: x @ x, [(-1, 2)] * 3, algorithm=kind, max_fes=250, seed=1) for kind in (Listening, CNrGALRU)
+    )
+    assert (len(told), min(told), ours.x.tolist()) == (250, stock.fun, stock.x.tolist())

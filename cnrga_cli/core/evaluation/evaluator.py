@@ -41,9 +41,14 @@ class Evaluator:
         self._suspect_from = 0
         self._has_worked = False
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether `Objective.evaluate_or_raise` does all that there is to do."""
+        return self._bare and not self.known
+
     def evaluate(self, spent: int, points: Floats) -> Floats:
         """The outcomes of the points that follow the first `spent` evaluations. The points are left as they are."""
-        if self._bare and not self.known:
+        if self.is_bare:
             return self._objective.evaluate_or_raise(points)
         outcomes = self._objective.blank(len(points))
         jobs = deque(self._jobs(spent, points, self._look_up(spent, points, outcomes)))
