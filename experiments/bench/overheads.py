@@ -16,8 +16,8 @@ def _first(x: Any) -> Any:
     return x[..., 0]
 
 
-def _cnrga(population: int, seed: int) -> None:
-    minimize(cec2013(1), _BOX, population=population, max_fes=_BUDGET, seed=seed, batch=True)
+def _run(algorithm: str, population: int, seed: int) -> None:
+    minimize(cec2013(1), _BOX, algorithm=algorithm, population=population, max_fes=_BUDGET, seed=seed, batch=True)
 
 
 def _one_number(x: Any) -> float:
@@ -25,10 +25,11 @@ def _one_number(x: Any) -> float:
 
 
 def rows() -> Iterator[Row]:
-    times = race({size: partial(_cnrga, size) for size in (10, 100)}, 21)
-    generation = micro(times[10] - times[100], _BUDGET // 10 - _BUDGET // 100)
-    figures = f"{micro(times[10], _BUDGET)} / {micro(times[100], _BUDGET)}; {generation} a generation"
-    yield Row("cNrGA/CM/LRU on f1: a population of 10 over one of 100", figures, times[10] / times[100])
+    for algorithm, name in (("cnrga-lru", "cNrGA/CM/LRU"), ("rga", "RGA")):
+        times = race({size: partial(_run, algorithm, size) for size in (10, 100)}, 21)
+        generation = micro(times[10] - times[100], _BUDGET // 10 - _BUDGET // 100)
+        figures = f"{micro(times[10], _BUDGET)} / {micro(times[100], _BUDGET)}; {generation} a generation"
+        yield Row(f"{name} on f1: a population of 10 over one of 100", figures, times[10] / times[100])
 
     points = np.zeros((_BUDGET, 30))
     run = partial(minimize, bounds=_BOX, algorithm="random", max_fes=_BUDGET)
