@@ -122,3 +122,15 @@ def test_each_searcher_covers_anothers_weakness(function, rival):
     for seed in range(3):
         theirs = minimize(problem, problem.bounds, algorithm=rival, max_fes=60_000, seed=seed, batch=True)
         assert run(problem, problem.bounds, 60_000, seed=seed).fun < theirs.fun
+
+
+def mixed_valley(x):
+    """Each real variable is best at a value that depends on a whole one. The least value is 0."""
+    whole, real = x[:, :3], x[:, 3:]
+    return ((whole - [3, -2, 7]) ** 2).sum(axis=1) + ((real - whole / 7) ** 2 * [1, 30, 900]).sum(axis=1)
+
+
+def test_real_variables_are_finished_beside_whole_ones():
+    options = {"integrality": [True] * 3 + [False] * 3}
+    values = [run(mixed_valley, [(-10, 10)] * 6, 2000, seed=seed, **options).fun for seed in range(1, 10)]
+    assert np.median(values) < 1e-12

@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 
 from cnrga_cli import minimize
 from cnrga_cli.core.compiled import linalg
-from cnrga_cli.core.searchers.cma import CMA
+from cnrga_cli.core.searchers.cma import CMA, cell_centres
 from cnrga_cli.core.searchers.flips import Flips
 from cnrga_cli.core.searchers.quadratic import ModelledCMA
+from cnrga_cli.core.searchers.settling import Settling
 from cnrga_cli.core.searchers.srtde import SRTDE
 
 from support import sphere
@@ -135,3 +136,19 @@ def test_evolution_shrinks_to_four_over_its_length(refined):
 def test_the_parts_work_as_algorithms(algorithm):
     result = minimize(rotated_ellipsoid(5), [(-3, 1)] * 5, algorithm=algorithm, max_fes=20_000, seed=1, batch=True)
     assert result.fun < 1e-10
+
+
+def test_cell_centres_move_grid_genes_and_choices_only():
+    points = np.array([[0.0, 0.49, 0.123], [1.0, 0.5, 1.0]])
+    assert cell_centres(points, np.array([4.0, -2.0, 0.0])).tolist() == [[0.125, 0.25, 0.123], [0.875, 0.75, 1.0]]
+
+
+def test_settled_cells_are_held_while_the_real_variables_are_finished():
+    cells, optimum = np.array([5.0, 0.0, 10.0, 0.0]), np.array([0.3, 0.6, 0.75, 0.2])
+    search = Settling(source := stream(), cells, CMA(source, cells, np.full(4, 0.5), 0.2, 8))
+    for _ in range(100):
+        if not search.converged:
+            points = search.ask()
+            search.tell(points, ((cell_centres(points, cells) - optimum) ** 2).sum(axis=1))
+    assert (np.floor(points[:, [0, 2]] * [5, 10]) == [1, 7]).all()
+    assert search.best < 1e-20

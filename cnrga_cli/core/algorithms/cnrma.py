@@ -13,10 +13,13 @@ from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.searchers.cma import CMA, default_size
 from cnrga_cli.core.searchers.flips import Flips
 from cnrga_cli.core.searchers.quadratic import ModelledCMA
+from cnrga_cli.core.searchers.settling import Settling
 from cnrga_cli.core.searchers.srtde import SRTDE
 
 #: The flips' share beside the scout, their trial in all, their reward for leading then, and their turn at a new best.
 _FLIP_SHARE, _FLIP_TRIAL, _FLIP_REWARD, _FLIP_POLISH = 0.15, 100, 400, 40
+#: On a grid the flips soon run out of new values, and their reward is at most this.
+_GRID_REWARD = 50
 #: Evolution needs a budget of at least the first. It starts after the second, and leaves the third for polishing.
 _LONG_BUDGET, _OPENING, _POLISH = 2600, 1400, 450
 #: Along a constraint CMA-ES stalls and evolution does not, so with constraints those three shrink by this
@@ -85,10 +88,10 @@ class CNrMA(Scheduled):
             else:
                 yield from self._restart()
 
-    def _scout(self, until: float) -> Generator[Floats, Floats, CMA]:
+    def _scout(self, until: float) -> Generator[Floats, Floats, Searcher]:
         """A quick CMA-ES that solves easy problems in few evaluations, with flips beside it on trial."""
         n, flipped = self._edges, 0
-        scout = self._quick_strategy()
+        scout = self._settling(self._quick_strategy())
         yield from self._step(scout)
         self._flips = Flips(self._stream, self._cells, self._best_point, self._best_key)
         while self._goes_on(scout, until):
@@ -98,7 +101,10 @@ class CNrMA(Scheduled):
                 flipped += self.nfev - before
             yield from self._step(scout)
         yield from self._flip(self._flips, min(int(_FLIP_TRIAL * self._unit) - flipped, (self._end - self.nfev) // 4))
-        yield from self._reward_flips(min(int(_FLIP_REWARD * self._unit), (self._end - self.nfev) // 2))
+        reward = (
+            _FLIP_REWARD * self._unit if not self._cells.any() else min(_FLIP_REWARD * self._unit, _GRID_REWARD * n)
+        )
+        yield from self._reward_flips(min(int(reward), (self._end - self.nfev) // 2))
         return scout
 
     def _evolve(self) -> Steps:
@@ -108,17 +114,15 @@ class CNrMA(Scheduled):
         yield from self._run(evolution)
         if evolution.best <= self._best_key and evolution.radius < _SETTLED:
             # CMA-ES gets the last digits much sooner.
-            finish = CMA(
-                self._stream, self._cells, self._best_point, max(evolution.radius, 1e-15), self._small, mirrored=True
-            )
+            finish = self._local_strategy(max(evolution.radius, 1e-15), self._small)
             yield from self._run(finish, self.nfev + _FINISH * n)
 
-    def _polish(self, earlier: CMA | None) -> Steps:
+    def _polish(self, earlier: Searcher | None) -> Steps:
         """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
         end = self._end
         yield from self._reward_flips(int(_POLISH * self._unit) // 2)
         if earlier is None or earlier.converged or earlier.best > self._best_key:
-            earlier = CMA(self._stream, self._cells, self._best_point, 0.02, 3 * self._small, mirrored=True)
+            earlier = self._local_strategy(0.02, 3 * self._small)
         yield from self._run(earlier, end - _FLIP_POLISH * self._unit)
         yield from self._flip_the_best()
 
@@ -126,6 +130,9 @@ class CNrMA(Scheduled):
         before, strategy = self.nfev, self._wide_strategy(self._end - self.nfev)
         self._restart_size = min(2 * self._restart_size, 64 * self._small)
         yield from self._run(strategy)
+        if self._cells.any():
+            # Better cells often lie near the best ones.
+            yield from self._run(self._local_strategy(0.1, 2 * self._small))
         yield from self._reward_flips((self.nfev - before) // 2)
         if strategy.best <= self._best_key < self._flips.best:
             yield from self._flip_the_best()
@@ -133,10 +140,18 @@ class CNrMA(Scheduled):
     def _quick_strategy(self) -> CMA:
         return ModelledCMA(self._stream, self._cells, self._anywhere(), self._first_step(0.2), self._small)
 
-    def _wide_strategy(self, room: float) -> CMA:
+    def _wide_strategy(self, room: float) -> Searcher:
         """With as large a population as can settle in this many evaluations."""
         size = max(self._small, min(self._restart_size, int(room / (60 + 8 * self._edges))))
-        return CMA(self._stream, self._cells, self._anywhere(), 0.25, size, mirrored=size <= 2 * self._small)
+        mirrored = size <= 2 * self._small
+        return self._settling(CMA(self._stream, self._cells, self._anywhere(), 0.25, size, mirrored))
+
+    def _local_strategy(self, step: float, size: int) -> Searcher:
+        return self._settling(CMA(self._stream, self._cells, self._best_point, step, size, mirrored=True))
+
+    def _settling(self, strategy: CMA) -> Searcher:
+        mixed = self._cells.any() and not self._cells.all()
+        return Settling(self._stream, self._cells, strategy) if mixed else strategy
 
     def _reward_flips(self, count: int) -> Steps:
         """Where the flips lead, the variables probably act independently, and more flips will pay."""

@@ -30,7 +30,7 @@ class _Announcer(event.Listener):
     def on_start(self, occasion: Any) -> None:
         if not self.announced and str(occasion.data["dispatcher"].py_func.__module__).startswith("cnrga_cli."):
             self.announced = True
-            logging.getLogger("cnrga").warning("Compiling cnrga's kernels for this machine: about half a minute, once.")
+            logging.getLogger("cnrga").warning("Compiling cnrga's kernels for this machine: up to a minute, once.")
 
     def on_end(self, occasion: Any) -> None:
         pass

@@ -55,6 +55,14 @@ def default_size(dimension: int) -> int:
     return 4 + int(3 * logarithms(dimension)[-1])
 
 
+def cell_centres(points: Floats, cells: Floats) -> Floats:
+    """Points of the cube, with each gene that is on a grid moved to the middle of its cell."""
+    if not cells.any():
+        return points
+    counts = np.maximum(abs(cells), 1)
+    return np.where(cells == 0, points, (np.minimum(np.floor(points * counts), counts - 1) + 0.5) / counts)
+
+
 class CMA:
     def __init__(
         self, stream: Stream, cells: Floats, mean: Floats, sigma: float, size: int, mirrored: bool = False
@@ -84,6 +92,13 @@ class CMA:
     def frame(self) -> tuple[Floats, Floats, float]:
         """The mean, the covariance matrix's factor, and the step size."""
         return self._strategy.mean, self._strategy.factor, float(self._strategy.state["sigma"][0])
+
+    @property
+    def deviations(self) -> Floats:
+        """The samples' standard deviation on each edge."""
+        covariance = self._strategy.covariance
+        deviations: Floats = self.frame[2] * np.sqrt(covariance.diagonal() if len(covariance) > 1 else covariance[0])
+        return deviations
 
     def ask(self) -> Floats:
         points = np.empty(self._strategy.normals.shape)

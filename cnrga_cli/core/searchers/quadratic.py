@@ -12,7 +12,7 @@ from cnrga_cli.core.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import routine, typed_once
 from cnrga_cli.core.compiled.linalg import cholesky, multiply, solve_left, solve_right
 from cnrga_cli.core.compiled.stream import Stream
-from cnrga_cli.core.searchers.cma import CMA, HUGE, MOST_CORRELATED
+from cnrga_cli.core.searchers.cma import CMA, HUGE, MOST_CORRELATED, cell_centres
 
 #: With more variables than this, fitting their products would take too long.
 MOST_COUPLED = 20
@@ -36,6 +36,8 @@ class ModelledCMA(CMA):
         self._points, self._keys = np.empty((0, n)), np.empty(0)
         self._model: tuple[Floats, Floats, Floats] | None = None
         self._error = 0.3
+        #: The values depend on the cells alone, so the model sees only their centres.
+        self._cells = cells
 
     def tell(self, points: Floats, keys: Floats) -> None:
         super().tell(points, keys)
@@ -48,7 +50,7 @@ class ModelledCMA(CMA):
             self._error += 0.3 * (_discord(self._predict(points), keys) - self._error)
         known = abs(keys) < HUGE
         memory = _MOST_POINTS * self._forms[-1] + self.size
-        self._points = np.vstack([self._points, points[known]])[-memory:]
+        self._points = np.vstack([self._points, cell_centres(points[known], self._cells)])[-memory:]
         self._keys = np.concatenate([self._keys, keys[known]])[-memory:]
         self._fit()
         for _ in range(int(_MOST_PRACTICE * (1 - self._error / _USELESS)) if self._model else 0):
@@ -71,7 +73,7 @@ class ModelledCMA(CMA):
     def _predict(self, points: Floats) -> Floats:
         assert self._model
         values = np.empty(len(points))
-        _predict(*self._model, points, np.empty(len(self._model[2])), values)
+        _predict(*self._model, cell_centres(points, self._cells), np.empty(len(self._model[2])), values)
         return values
 
 
