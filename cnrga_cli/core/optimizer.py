@@ -5,6 +5,7 @@ import hashlib
 import math
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
@@ -172,11 +173,6 @@ class Optimizer(ABC):
             self._learn(self._generation, self._keys)
             self.nit += 1
 
-    @property
-    def _is_stock(self) -> bool:
-        """False for a subclass with an `ask` or `tell` of its own, which a run must then go through."""
-        return type(self).ask is Optimizer.ask and type(self).tell is Optimizer.tell
-
     def close(self) -> None:  # noqa: B027
         """The run is over. Only an optimizer that holds a thread needs to know."""
 
@@ -204,3 +200,10 @@ class Optimizer(ABC):
     @abstractmethod
     def _learn(self, points: Floats, keys: Floats) -> None:
         """Take the generation as it was really evaluated. Keys are values without NaN; see `ranking`."""
+
+
+def unchecked_protocol(optimizer: Optimizer) -> tuple[Callable[[int], Floats], Callable[[Floats, Floats], None]] | None:
+    """`ask` and `tell` without their checks and copies. None for a subclass that has its own, which must be used."""
+    if type(optimizer).ask is Optimizer.ask and type(optimizer).tell is Optimizer.tell:
+        return optimizer._hand_out, optimizer._take_back
+    return None

@@ -21,7 +21,7 @@ from cnrga_cli.core.evaluation.journal import DivergedError, Journal
 from cnrga_cli.core.evaluation.objective import Objective
 from cnrga_cli.core.evaluation.pools import Pool, open_pool
 from cnrga_cli.core.evaluation.scoreboard import Found, Scoreboard, better, merits
-from cnrga_cli.core.optimizer import Optimizer
+from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.space import Space
 from cnrga_cli.core.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError, InputError
@@ -188,8 +188,8 @@ class Run:
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
         plain = space is None and sign > 0 and not self._goal.objective.variables.constraints
         watched = should_stop is not None or self._goal.target is not None
-        if plain and not watched and self._evaluator.is_bare and optimizer._is_stock:
-            self._hurry(min(evaluations, self._budget) - self._offset)
+        if plain and not watched and self._evaluator.is_bare and (protocol := unchecked_protocol(optimizer)):
+            self._hurry(min(evaluations, self._budget) - self._offset, *protocol)
         clock = perf_counter()
         while self.end is None and (spent := self._offset + optimizer.nfev) < evaluations:
             generations = optimizer.nit
@@ -208,13 +208,13 @@ class Run:
                 self._check_end(should_stop)
                 clock = perf_counter()
 
-    def _hurry(self, evaluations: int) -> None:
+    def _hurry(self, evaluations: int, ask: Callable[[int], Floats], tell: Callable[[Floats, Floats], None]) -> None:
         """The same loop where nothing is recorded, watched or converted. It matters for small generations."""
         optimizer, evaluate, clock = self.optimizer, self._goal.objective.evaluate_or_raise, perf_counter()
         while left := evaluations - optimizer.nfev:
-            points, asked = optimizer._hand_out(left), perf_counter()
+            points, asked = ask(left), perf_counter()
             values, evaluated = evaluate(points), perf_counter()
-            optimizer._take_back(points, values)
+            tell(points, values)
             self.objective_seconds += evaluated - asked
             self.optimizer_seconds += asked - clock - evaluated + (clock := perf_counter())
 
