@@ -1,5 +1,6 @@
 """The commands and their options."""
 
+import gc
 import os
 import signal
 import sys
@@ -102,9 +103,12 @@ def report(
     if tolerance is not None and not 0 <= tolerance < float("inf"):
         raise InputError(f"--tolerance: expected a number from 0 up, got {tolerance}.")
 
+    # Libraries and results live to the end, so searching them for garbage again and again only costs time.
+    gc.set_threshold(100_000)
     from cnrga_cli.cli.reporting import write_report
     from cnrga_cli.report.content import Options
 
+    gc.freeze()
     options = Options(alpha, reference, error, tolerance)
     write_report(folders, [str(name) for name in formats or []], out, options, merge, exclude or [], everything)
 

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,7 @@ _ALWAYS = (
 #: `violation` and `constraints` are in the files of problems with constraints alone.
 MEASURES = (*_ALWAYS, "violation")
 _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
+_FINITE = np.array([name not in ("best_fitness", "error", "violation") for name in _NUMBERS])
 #: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
 COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-1], "status")
 DONE = "done"
@@ -123,8 +125,8 @@ def _read_columns(data: bytes, wanted: tuple[str, ...]) -> dict[str, Sequence[st
     if not (rows := [row for row in rows if len(row) > place and row[place].strip()]):
         raise DamagedRunError("it is cut short")
     # Spreadsheets may drop a row's empty last cells.
-    padded = (row + [""] * (len(names) - len(row)) for row in rows)
-    return dict(zip(names, zip(*padded, strict=False), strict=False))
+    rows[0] += [""] * (len(names) - len(rows[0]))
+    return dict(zip(names, zip_longest(*rows, fillvalue=""), strict=False))
 
 
 def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
@@ -143,7 +145,7 @@ def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
         numbers = np.array(
             [[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]
         ).T
-    if not np.isfinite(np.delete(numbers, [_NUMBERS.index("best_fitness"), _NUMBERS.index("error"), -1], axis=1)).all():
+    if not np.isfinite(numbers[:, _FINITE]).all():
         raise DamagedRunError("a count is not a number")
     return numbers
 

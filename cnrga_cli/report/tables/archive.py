@@ -34,15 +34,18 @@ def mutation_tables(analysis: Analysis) -> list[Table]:
 def _mutation_table(analysis: Analysis, measure: str) -> Table:
     grid = [(pair, budget) for pair in pruning.pairs(analysis) for budget in pruning.few_budgets(analysis, pair[1])]
     names = [published.algorithm_of(analysis, pair[1]) for pair, _ in grid]
+    samples = {
+        (problem.name, pair, budget): pruning.after_threshold(analysis, pair, problem, budget, measure)
+        for problem in analysis.problems
+        for pair, budget in grid
+    }
+    p_values = dict(zip(samples, stats.mann_whitney_each(list(samples.values())), strict=True))
     rows, beside = [], False
     for problem in analysis.problems if grid else []:
         rows.append([Cell(problem.name)])
         for pair, budget in grid:
-            full, cut = pruning.after_threshold(analysis, pair, problem, budget, measure)
-            p = stats.mann_whitney(full, cut)
-            rows[-1].append(
-                cells.fixed(pruning.ratio(full, cut), bold=not isinstance(p, str) and p < analysis.options.alpha)
-            )
+            p, ratio = p_values[problem.name, pair, budget], pruning.ratio(*samples[problem.name, pair, budget])
+            rows[-1].append(cells.fixed(ratio, bold=not isinstance(p, str) and p < analysis.options.alpha))
         cell_keys = [(name, published.function_of(problem), b) for name, (_, b) in zip(names, grid, strict=True)]
         theirs = [published.mutation_ratios(measure).get(key, "") for key in cell_keys]
         if any(theirs):
