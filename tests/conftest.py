@@ -1,7 +1,14 @@
+import signal
+
 import pytest
 
 from experiment.held_runs import prepare
 from support import SMALL, cnrga, results_in
+
+
+def pytest_configure():
+    """A shell's background job ignores Ctrl-C, and the commands that the tests start would inherit that."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def pytest_sessionstart(session):
