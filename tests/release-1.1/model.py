@@ -1,0 +1,2 @@
+def cost(x):
+    return x["a"] + (x["penalty"] == "l1")

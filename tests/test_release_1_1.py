@@ -1,0 +1,67 @@
+"""A program, pickled optimizers, journals and results of cnrga 1.1.0."""
+
+import gzip
+import json
+import pickle
+import runpy
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support import cnrga, results_in
+
+STORED = Path(__file__).with_name("release-1.1")
+PROGRAM = runpy.run_path(str(STORED / "program.py"))
+EXPECTED = json.loads((STORED / "expected.json").read_text())
+#: The other two have grids that ended short of their `high`.
+UNCHANGED = [name for name in PROGRAM["CALLS"] if name not in ("thirds", "elevenths")]
+
+
+@pytest.fixture
+def home(tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(STORED, tmp_path / "home"))
+    return Path.cwd()
+
+
+def unpickled(name):
+    return pickle.loads(gzip.decompress((STORED / f"pickles/{name}.pickle.gz").read_bytes()))
+
+
+def counting(calls):
+    return lambda fun: lambda x: calls.append(x) or fun(x)
+
+
+@pytest.mark.parametrize("name", UNCHANGED)
+def test_a_call_gives_what_it_gave_and_writes_the_same_journal(home, name):
+    assert PROGRAM["call"](name, journal="new.csv") == EXPECTED[name]
+    assert (home / "new.csv").read_bytes() == (home / f"journals/{name}.csv").read_bytes()
+
+
+@pytest.mark.parametrize("name", UNCHANGED)
+def test_a_journal_replays_and_pays_only_for_what_it_lacks(home, name):
+    path, calls = home / f"journals/{name}.csv", []
+    whole = path.read_bytes()
+    path.write_bytes(b"".join(whole.splitlines(keepends=True)[:-5]))
+    assert PROGRAM["call"](name, counting(calls), journal=path) == EXPECTED[name]
+    assert (len(calls), path.read_bytes()) == (5, whole)
+
+
+@pytest.mark.parametrize("name", PROGRAM["CLASSES"])
+def test_a_pickled_optimizer_goes_on_as_it_would_have(name):
+    assert PROGRAM["carry_on"](unpickled(name), 300) == EXPECTED[name]
+
+
+def test_a_pickled_cmaes_and_the_named_variables_inside_a_subclass_load():
+    assert unpickled("CMAES").ask().shape == (6, 2)
+    state = unpickled("subclass")
+    assert state["_space"].numbers(state["x"][None])[0, 1] == state["x"][1] + 1
+
+
+def test_results_replay_to_the_same_rows(home):
+    before, journals = results_in(home / "results/bracket"), sorted(home.glob("results/bracket/journals/*/*"))
+    texts = [path.read_bytes() for path in journals]
+    assert "Finished 0 runs" in cnrga("run", "bracket.yaml").stderr
+    shutil.rmtree(home / "results/bracket/runs")
+    assert "Finished 2 runs" in cnrga("run", "bracket.yaml").stderr
+    assert (results_in(home / "results/bracket"), [path.read_bytes() for path in journals]) == (before, texts)
