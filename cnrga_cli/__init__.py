@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from cnrga_cli.core.algorithms.rga import RGA
     from cnrga_cli.core.algorithms.spso2011 import SPSO2011
     from cnrga_cli.core.archive.archive import Archive
-    from cnrga_cli.core.minimize import minimize
     from cnrga_cli.errors import BoxExhaustedError
     from cnrga_cli.problems.cec2013.suite import cec2013
     from cnrga_cli.problems.cec2017.suite import cec2017
     from cnrga_cli.report.load.folders import load_results
+    from cnrga_cli.run.minimize import minimize
 
 # Loaded on first use: the command line must start without Numba and pandas.
 _HOMES = {
@@ -39,7 +39,7 @@ _HOMES = {
     "cec2013": "problems.cec2013.suite",
     "cec2017": "problems.cec2017.suite",
     "load_results": "report.load.folders",
-    "minimize": "core.minimize",
+    "minimize": "run.minimize",
 }
 
 __all__ = [

@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.problems.cec2017.recipes import RECIPES, UNROTATED
 from cnrga_cli.problems.suites import SUITES
 

@@ -12,8 +12,8 @@ from rich.table import Table
 from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
+from cnrga_cli.experiment.orders import Progress
 from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.tasks import Progress
 from cnrga_cli.text import counted, printable
 
 _SECONDS_BETWEEN_LINES = 10

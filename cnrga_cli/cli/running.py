@@ -9,14 +9,14 @@ from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, showing_progress
-from cnrga_cli.core.evaluation.processes import usable_cores
 from cnrga_cli.core.limits import machine_memory
+from cnrga_cli.evaluation.processes import usable_cores
 from cnrga_cli.experiment import runner
 from cnrga_cli.experiment.cluster import ClusterWorkers
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalWorkers
+from cnrga_cli.experiment.orders import GO_ON
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.tasks import GO_ON
 from cnrga_cli.text import as_ranges, counted, file_name, printable
 
 _MOST_LISTED = 10

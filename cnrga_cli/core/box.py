@@ -1,60 +1,12 @@
-"""Checking the box, and points that must lie in it."""
+"""Points that must lie in the box."""
 
 import math
-from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.limits import check_interval
-from cnrga_cli.core.variables import Variables, read_variable
+from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError, brief
-
-
-def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
-    """The lower and upper bounds, from (low, high) pairs or a scipy.optimize.Bounds."""
-    try:
-        pairs = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else bounds
-        pairs = np.array(pairs, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        pairs = np.empty(0)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
-        raise InputError(f"bounds: expected a (low, high) pair of numbers for each variable, got {brief(bounds)}.")
-    for index in range(len(pairs)):
-        try:
-            check_interval(*map(float, pairs[index]))
-        except InputError as error:
-            raise InputError(f"bounds[{index}]: {error}") from None
-    return pairs[:, 0].copy(), pairs[:, 1].copy()
-
-
-def read_variables(bounds: Any, integrality: Any, constraints: Any) -> Variables:
-    """From the arguments of `minimize`."""
-    names = [] if constraints is None else constraints
-    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
-        raise InputError(f"constraints: expected their names, got {brief(names)}. fun then returns (value, [g1, ...]).")
-    if isinstance(bounds, Mapping):
-        if integrality is not None:
-            raise InputError("integrality: this goes with plain bounds. Give a named variable `step: 1`.")
-        if not bounds:
-            raise InputError("bounds: expected at least one variable.")
-        return Variables(tuple(read_variable(*entry) for entry in bounds.items()), True, tuple(names))
-    variables = Variables.of_bounds(np.column_stack(read_bounds(bounds)).tolist(), names)
-    if integrality is None:
-        return variables
-    try:
-        whole = np.broadcast_to(np.asarray(integrality, dtype=bool), len(variables.items))
-    except (TypeError, ValueError):
-        raise InputError(f"integrality: expected true or false for each variable, got {brief(integrality)}.") from None
-    items = [*variables.items]
-    for d in np.flatnonzero(whole):
-        low, high = math.ceil(items[d].low), math.floor(items[d].high)
-        if low > high:
-            raise InputError(f"integrality: bounds[{d}] holds no whole number.")
-        items[d] = read_variable(items[d].name, {"low": low, "high": high, "step": 1})
-    return replace(variables, items=tuple(items))
 
 
 def read_points(points: Any, low: Floats, high: Floats, name: str, clip: bool = False) -> Floats:

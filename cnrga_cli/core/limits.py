@@ -8,23 +8,12 @@ from typing import Any
 
 from cnrga_cli.errors import InputError
 
-#: Squared distances inside a box this size are still finite.
-LARGEST_BOUND = 1e150
 MOST_EVALUATIONS = 10**12
 MOST_DIMENSIONS = 100_000
 #: Slots in the tree are 32-bit numbers.
 MOST_LEAVES = 2**31 - 1
 #: The address space that a process maps for its libraries and threads, most of it never touched.
 _LIBRARY_BYTES = 800_000_000
-
-
-def check_interval(low: float, high: float) -> None:
-    if not (math.isfinite(low) and math.isfinite(high)):
-        raise InputError(f"({low}, {high}) is not finite. Every variable needs a finite low and high bound.")
-    if low > high:
-        raise InputError(f"low {low} is above high {high}. Write (low, high).")
-    if max(-low, high) > LARGEST_BOUND:
-        raise InputError(f"({low}, {high}) is beyond ±{LARGEST_BOUND}. Rescale the variable, or search its logarithm.")
 
 
 def archive_bytes(points: int, dimension: int) -> int:

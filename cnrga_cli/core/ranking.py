@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
+from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.errors import InputError, brief
 

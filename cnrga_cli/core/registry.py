@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cnrga_cli.core.parameters import (
     ARCHIVE_PARAMETERS,
@@ -16,9 +16,6 @@ from cnrga_cli.core.parameters import (
     population,
 )
 from cnrga_cli.errors import InputError, require_extra, unknown
-
-if TYPE_CHECKING:
-    from cnrga_cli.core.optimizer import Optimizer
 
 
 @dataclass(frozen=True)
@@ -79,7 +76,8 @@ class Algorithm:
         if self.needs:
             require_extra(*self.needs, self.title)
 
-    def load(self) -> type["Optimizer"]:
+    def load(self) -> type[Any]:
+        """Its subclass of Optimizer."""
         module, name = self.home.split(":")
         return getattr(import_module(f"cnrga_cli.core.algorithms.{module}"), name)
 

@@ -6,10 +6,10 @@ out: a stepped variable or a choice is then its place, counted from 0. `Space.nu
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.archive.layout import CHOICE, REAL, WHOLE
-from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.scalars import exp_each, log_each
-from cnrga_cli.core.variables import Variable, Variables
+from cnrga_cli.design.variables import Variable, Variables
 
 #: Added to a logarithm, so that neighbouring coordinates lie far enough apart to give different values.
 _LOG_OFFSET = 8.0

@@ -18,7 +18,7 @@ from cnrga_cli.errors import InputError, require_extra
 from cnrga_cli.experiment.cluster_pool import connect, guarded, mismatch, version_probe
 from cnrga_cli.experiment.local import LocalWorkers
 from cnrga_cli.experiment.manifest import this_environment
-from cnrga_cli.experiment.tasks import GO_ON, MOST_SENT_BYTES, Failure, Finished, News, Order
+from cnrga_cli.experiment.orders import GO_ON, MOST_SENT_BYTES, Failure, Finished, News, Order
 from cnrga_cli.problems import sources
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode

@@ -11,11 +11,11 @@ from contextlib import suppress
 from typing import Any
 
 from cnrga_cli import __version__
-from cnrga_cli.core.evaluation.failures import Failed
-from cnrga_cli.core.evaluation.folders import running_folder
-from cnrga_cli.core.evaluation.objective import Guard, Objective
-from cnrga_cli.core.evaluation.pools import Job, Outcomes, Pool
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.failures import Failed
+from cnrga_cli.evaluation.folders import running_folder
+from cnrga_cli.evaluation.objective import Guard, Objective
+from cnrga_cli.evaluation.pools import Job, Outcomes, Pool
 from cnrga_cli.problems import sources
 
 _CONNECT_SECONDS = 10

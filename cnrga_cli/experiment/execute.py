@@ -10,24 +10,25 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core import run as engine
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.evaluation.folders import Folders
-from cnrga_cli.core.evaluation.locks import BusyError, locked
-from cnrga_cli.core.evaluation.objective import Guard, Objective
-from cnrga_cli.core.evaluation.processes import tell_parent
-from cnrga_cli.core.evaluation.scoreboard import Found, Scoreboard
-from cnrga_cli.core.evaluation.serving import seed_globally
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.outcomes import Found
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.folders import Folders
+from cnrga_cli.evaluation.locks import BusyError, locked
+from cnrga_cli.evaluation.objective import Guard, Objective
+from cnrga_cli.evaluation.processes import tell_parent
+from cnrga_cli.evaluation.scoreboard import Scoreboard
+from cnrga_cli.evaluation.serving import seed_globally
 from cnrga_cli.experiment.cluster_pool import ClusterPool
+from cnrga_cli.experiment.orders import Finished, NoValueError, Order, Paused, Progress
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
-from cnrga_cli.experiment.tasks import Finished, NoValueError, Order, Paused, Progress
 from cnrga_cli.problems.problem import Problem
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode
+from cnrga_cli.run import engine
 
 #: Taking turns to compile only saves work, so nobody waits long for a turn.
 _SECONDS_FOR_TURN = 120

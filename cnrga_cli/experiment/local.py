@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 from queue import Empty, SimpleQueue
 
 from cnrga_cli.core.compiled.cache import cache_folder
-from cnrga_cli.core.evaluation.processes import Ended, Inbox, Worker
+from cnrga_cli.evaluation.processes import Ended, Inbox, Worker
 from cnrga_cli.experiment import tasks
-from cnrga_cli.experiment.tasks import News, Order, Progress
+from cnrga_cli.experiment.orders import News, Order, Progress
 
 
 class LocalWorkers:

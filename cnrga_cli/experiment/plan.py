@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.core.starts import Starts
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.starts import Starts
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name

@@ -17,14 +17,14 @@ from typing import Any
 from distributed import get_worker
 from distributed.worker import thread_state
 
-from cnrga_cli.core.evaluation import folders
-from cnrga_cli.core.evaluation.failures import Failed
-from cnrga_cli.core.evaluation.pools import ProcessPool
-from cnrga_cli.core.evaluation.processes import Ended, Inbox, Worker
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation import folders
+from cnrga_cli.evaluation.failures import Failed
+from cnrga_cli.evaluation.pools import ProcessPool
+from cnrga_cli.evaluation.processes import Ended, Inbox, Worker
 from cnrga_cli.experiment import tasks
 from cnrga_cli.experiment.manifest import this_environment
-from cnrga_cli.experiment.tasks import MOST_SENT_BYTES, Failure, Finished, Outcome
+from cnrga_cli.experiment.orders import MOST_SENT_BYTES, Failure, Finished, Outcome
 
 _POLL_SECONDS = 0.05
 #: A run that has not been heard of for this long may have been killed, so its processes are ended.

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.text import decode, spreadsheet_text

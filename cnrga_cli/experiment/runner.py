@@ -8,11 +8,11 @@ from typing import Any, Protocol
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.manifest import NAME, Manifest, this_environment
+from cnrga_cli.experiment.orders import Failure, News, Order, Paused, Progress
 from cnrga_cli.experiment.plan import Experiment, Run
 from cnrga_cli.experiment.reconcile import reconcile
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.experiment.tasks import Failure, News, Order, Paused, Progress
 
 #: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
 GIVE_UP_AFTER = 8

@@ -7,9 +7,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
-from cnrga_cli.core.evaluation.journal import holds_a_value
-from cnrga_cli.core.evaluation.locks import BusyError, locked
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.journal import holds_a_value
+from cnrga_cli.evaluation.locks import BusyError, locked
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run

@@ -3,7 +3,7 @@
 import ioh
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.problems.problem import Problem
 
 

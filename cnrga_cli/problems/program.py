@@ -9,10 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
-from cnrga_cli.core.evaluation.command import Answer, Command, Workspace, find_program, is_script
-from cnrga_cli.core.evaluation.processes import scratch_folder
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import StaleCodeError
+from cnrga_cli.evaluation.command import Answer, Command, Workspace, find_program, is_script
+from cnrga_cli.evaluation.processes import scratch_folder
 from cnrga_cli.problems import sources
 
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from cnrga_cli.core.evaluation.command import is_script
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.command import is_script
 
 #: Larger files are not searched for the names of others.
 _LARGEST_SCRIPT = 1_000_000

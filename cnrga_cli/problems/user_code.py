@@ -16,9 +16,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any, Self
 
-from cnrga_cli.core.evaluation.processes import Ended, Reply, ask_fresh_process, scratch_folder
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.errors import USER_MODULE, InputError, brief, describe_error, unknown
+from cnrga_cli.evaluation.processes import Ended, Reply, ask_fresh_process, scratch_folder
 from cnrga_cli.problems import sources
 
 
@@ -62,7 +62,7 @@ class UserCode:
         return self._pick(module)
 
     def load_taking_turns(self, locks: str) -> Any:
-        from cnrga_cli.core.evaluation.turns import TakingTurns
+        from cnrga_cli.evaluation.turns import TakingTurns
 
         if not os.path.isdir(locks):
             return self.load()  # on a cluster's worker with a disk of its own

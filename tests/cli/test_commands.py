@@ -66,7 +66,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
 @pytest.mark.parametrize(
     ("module", "banned"),
     [
-        ("core.minimize", ["cnrga_cli.problems", "cnrga_cli.experiment"]),
+        ("run.minimize", ["cnrga_cli.problems", "cnrga_cli.experiment"]),
         ("experiment.execute", ["cnrga_cli.report", "cnrga_cli.cli"]),
         ("report.render.files", ["cnrga_cli.cli", "numba"]),
     ],

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from cnrga_cli import minimize
-from cnrga_cli.core.evaluation.journal import Journal
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.evaluation.journal import Journal
 
 from support import ALGORITHMS, Recorder, sphere
 

@@ -9,8 +9,8 @@ from queue import SimpleQueue
 
 import pytest
 
-from cnrga_cli.core.evaluation.processes import Worker
-from cnrga_cli.experiment import tasks
+from cnrga_cli.evaluation.processes import Worker
+from cnrga_cli.experiment import orders, tasks
 from cnrga_cli.experiment.config.load import load_config
 
 from support import COMMAND, cnrga, is_alive, journal_rows, read_csv, results_in, wait_for, write
@@ -261,8 +261,8 @@ def test_a_model_runs_where_its_folder_does_not_exist(tmp_path):
     code = code.with_files({name: (tmp_path / name).read_bytes() for name in code.needed_files()[1]})
     far = replace(run.problem, objective=replace(code, folder=r"C:\Users\me", start=r"C:\Users\me"))
     worker = Worker(inbox := SimpleQueue())
-    worker.call(tasks.attempt, tasks.Order(replace(run, problem=far)))
-    while isinstance(news := inbox.get()[1], tasks.Progress):
+    worker.call(tasks.attempt, orders.Order(replace(run, problem=far)))
+    while isinstance(news := inbox.get()[1], orders.Progress):
         pass
     worker.stop()
     assert ",42.0," in news.text

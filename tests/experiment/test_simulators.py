@@ -8,7 +8,7 @@ import shutil
 import numpy as np
 import pytest
 
-from cnrga_cli.core.evaluation.templates import fill
+from cnrga_cli.evaluation.templates import fill
 from cnrga_cli.experiment.config.load import load_config
 
 from experiment.held_runs import started

@@ -2,8 +2,8 @@ import sys
 
 import pytest
 
-from cnrga_cli.core.evaluation.command import Command
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.evaluation.command import Command
 
 
 def python(code, folder, *arguments, size=1):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.elitist import ElitistGA
-from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, kernel
 from cnrga_cli.core.compiled.lanes import WIDTH, from_bits, load, store, where
 from cnrga_cli.core.compiled.stream import Stream, below, below_except, random_word, uniform

@@ -6,8 +6,8 @@ Lengths are in evaluations for each variable. One set of constants serves every 
 import math
 from collections.abc import Generator, Sequence
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.scheduled import Scheduled, Searcher, Steps
-from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.limits import MOST_EVALUATIONS
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.searchers.cma import CMA, default_size

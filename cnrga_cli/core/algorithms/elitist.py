@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.optimizer import Optimizer

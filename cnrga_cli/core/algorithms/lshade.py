@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.stream import (
     Stream,

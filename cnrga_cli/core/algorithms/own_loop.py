@@ -11,8 +11,8 @@ from typing import Any, NoReturn
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.users import UsersOptimizer
-from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.box import read_points
 from cnrga_cli.core.ranking import plain_values
 from cnrga_cli.errors import FinishedError, InputError, brief

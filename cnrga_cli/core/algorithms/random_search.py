@@ -1,6 +1,6 @@
 """Uniform random search."""
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 

@@ -6,8 +6,8 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.archive.layout import CHOICE
-from cnrga_cli.core.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.stream import fill_box
 from cnrga_cli.core.optimizer import Optimizer

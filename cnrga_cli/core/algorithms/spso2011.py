@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, kernel
 from cnrga_cli.core.compiled.stream import Stream, fill_normal, fill_uniform, normal_buffer, uniform
 from cnrga_cli.core.compiled.vecmath import copy_row

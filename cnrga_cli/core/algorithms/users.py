@@ -4,7 +4,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer

@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.archive import layout, visit
 from cnrga_cli.core.archive.pruning import build_list
 from cnrga_cli.core.archive.tree import list_intervals
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.box import count_points, read_bounds, read_points
+from cnrga_cli.core.box import count_points, read_points
 from cnrga_cli.core.compiled.stream import generator, new_stream
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, OVERLAP, PRUNING
 from cnrga_cli.core.ranking import ranking_keys, read_values
+from cnrga_cli.design.bounds import read_bounds
 from cnrga_cli.errors import BoxExhaustedError
 
 _NO_LIMIT = 2**62

@@ -7,10 +7,10 @@ Bookmarks serve only until the first pruning: up to then no cut is ever removed,
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
 from cnrga_cli.core.archive.tree import widest_gap
-from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import inline, routine
 
 #: A descent of more steps than this earns a bookmark.

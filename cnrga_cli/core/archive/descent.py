@@ -1,8 +1,8 @@
 """Finding a point's leaf. However it is done, the leaf is the one that a plain descent from the root reaches."""
 
+from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, ROOT, Tree
-from cnrga_cli.core.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.jit import inline, routine
 
 

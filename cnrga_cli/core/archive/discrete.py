@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.archive.descent import find_leaf
 from cnrga_cli.core.archive.layout import CHOICE, CURSOR, HIGH, KIND, LOW, NONE, REAL, Tree
 from cnrga_cli.core.archive.mutation import change_gene
 from cnrga_cli.core.archive.tree import mutation_interval, widest_gap
-from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.stream import Stream, below, below_except, between
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers, Records
+from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.lanes import WIDTH
 
 ROOT = 0

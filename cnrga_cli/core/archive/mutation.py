@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.archive.descent import descend, find_leaf, finish_descent, last_crossed, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
 from cnrga_cli.core.archive.tree import mutation_interval, widest_gap
-from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.stream import Stream, below, between, keyed_uniform
 

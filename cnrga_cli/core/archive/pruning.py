@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from cnrga_cli.arrays import Integers
 from cnrga_cli.core.archive.layout import NONE, Tree
-from cnrga_cli.core.arrays import Integers
 from cnrga_cli.core.compiled.jit import inline, kernel
 from cnrga_cli.core.compiled.stream import Stream, shuffle
 

@@ -5,8 +5,8 @@ waypoint, which stores its cut's cell. A point inside a waypoint's cell would pa
 root, so its descent may start there. The cells are exact at all times, and so is everything read from them.
 """
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.archive.layout import BEST, HIGH, LOW, NONE, Tree
-from cnrga_cli.core.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, bits, load
 from cnrga_cli.core.compiled.vecmath import copy_row

@@ -2,10 +2,10 @@
 
 import math
 
+from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.descent import finish_descent, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
-from cnrga_cli.core.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import inline, kernel, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, Lanes, bits, largest, load, lowest_bit, splat, where
 from cnrga_cli.core.compiled.vecmath import at_least, copy_row

@@ -2,7 +2,7 @@
 
 import math
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import routine
 from cnrga_cli.core.compiled.lanes import WIDTH, fma, load, splat, store
 

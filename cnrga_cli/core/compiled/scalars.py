@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled import vecmath
 from cnrga_cli.core.compiled.jit import kernel, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, largest, load, splat, store

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from cnrga_cli.core.arrays import Floats, Integers
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.compiled import vecmath
 from cnrga_cli.core.compiled.jit import inline, kernel, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, load, sqrt, store

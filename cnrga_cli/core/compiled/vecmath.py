@@ -6,7 +6,7 @@ Each reduces its argument to a short interval and sums a Taylor series there, to
 
 import math
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline
 from cnrga_cli.core.compiled.lanes import (
     WIDTH,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers, Records
+from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.jit import inline, routine, typed_once
 from cnrga_cli.core.compiled.lanes import WIDTH, Lanes, floor, fma, load, store, where
 from cnrga_cli.core.compiled.linalg import cholesky, multiply

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.scalars import exp
 from cnrga_cli.core.compiled.stream import Stream, below_except, fill_box, fill_normal, normal_buffer, uniform

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.compiled.jit import routine, typed_once
 from cnrga_cli.core.compiled.linalg import cholesky, multiply, solve_left, solve_right
 from cnrga_cli.core.compiled.stream import Stream

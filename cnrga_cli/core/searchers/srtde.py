@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from cnrga_cli.core.arrays import Floats, Integers, Records
+from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.jit import inline, typed_once
 from cnrga_cli.core.compiled.scalars import exp, log
 from cnrga_cli.core.compiled.stream import (

@@ -5,10 +5,10 @@ import re
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from cnrga_cli.core.evaluation.command import Answer, Workspace
-from cnrga_cli.core.evaluation.templates import placeholders
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import warn
+from cnrga_cli.evaluation.command import Answer, Workspace
+from cnrga_cli.evaluation.templates import placeholders
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.problems import sources
 from cnrga_cli.problems.program import Program

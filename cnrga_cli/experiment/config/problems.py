@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.parameters import ON_ERROR
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import unknown
 from cnrga_cli.experiment.config import commands, values
 from cnrga_cli.experiment.config.document import Node

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.limits import MOST_DIMENSIONS, check_interval
-from cnrga_cli.core.starts import Starts, read_starts
-from cnrga_cli.core.variables import KEYS, Variable, Variables, read_variable
+from cnrga_cli.core.limits import MOST_DIMENSIONS
+from cnrga_cli.design.starts import Starts, read_starts
+from cnrga_cli.design.variables import KEYS, Variable, Variables, check_interval, read_variable
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 

@@ -6,7 +6,7 @@ Seeded results depend on the order of every operation here.
 
 import math
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import Lanes, Vector, floor, fma, nearest, splat, sqrt, vector, where
 from cnrga_cli.core.compiled.vecmath import at_least, at_most, cos, cos_turns, exp, log, sin

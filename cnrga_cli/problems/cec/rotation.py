@@ -1,6 +1,6 @@
 """Multiplying eight points by a matrix."""
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import routine
 from cnrga_cli.core.compiled.lanes import Vector, fma, splat
 

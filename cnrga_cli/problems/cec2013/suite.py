@@ -5,7 +5,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Records
+from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
 from cnrga_cli.problems.cec.composition import blend, weight_of

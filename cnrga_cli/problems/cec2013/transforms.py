@@ -5,7 +5,7 @@ Notes marked (!) are where the organisers' code, which published results come fr
 
 from typing import NamedTuple
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import Vector, fma, sqrt, vector, where
 from cnrga_cli.core.compiled.vecmath import exp, log, sin

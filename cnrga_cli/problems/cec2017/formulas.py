@@ -3,7 +3,7 @@
 import math
 from enum import IntEnum
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import dispatch, inline, routine
 from cnrga_cli.core.compiled.lanes import Lanes, Vector, fma, splat, sqrt, vector
 from cnrga_cli.core.compiled.vecmath import cos_turns

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from cnrga_cli.core.arrays import Floats, Integers
-from cnrga_cli.core.evaluation.scoreboard import infeasible_merit
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
+from cnrga_cli.design.outcomes import infeasible_merit
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.ranking import Ranking

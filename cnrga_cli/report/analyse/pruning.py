@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis

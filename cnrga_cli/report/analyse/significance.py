@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, Integers
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.stats import Estimate
 

@@ -13,7 +13,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy import stats as scipy_stats
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 
 #: A number, or in a word or two the reason why there is none.
 Estimate: TypeAlias = float | str

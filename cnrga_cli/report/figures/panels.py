@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
 from cnrga_cli.report.figures.style import PLAIN_POWERS, grid, look_of, short, short_name

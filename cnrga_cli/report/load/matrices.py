@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
+from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import PROTOCOL_PERCENTS
 from cnrga_cli.problems.suites import SUITES

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cnrga_cli.core.evaluation.journal_file import JournalFile
-from cnrga_cli.core.evaluation.scoreboard import Found, better
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.journal_file import JournalFile
+from cnrga_cli.design.outcomes import Found, better
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.experiment.plan import Run
 
 

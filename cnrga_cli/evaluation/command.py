@@ -12,10 +12,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from cnrga_cli.core.evaluation import folders, templates
-from cnrga_cli.core.evaluation.processes import ending
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import EvaluationError, InputError, brief
+from cnrga_cli.evaluation import folders, templates
+from cnrga_cli.evaluation.processes import ending
 from cnrga_cli.text import decode, read_number
 
 _TAIL_BYTES = 65_536

@@ -1,18 +1,16 @@
-"""Calling a user's function, and making sense of what it returns."""
+"""Calling a user's function."""
 
 import numbers
-from collections.abc import Callable, Mapping
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import dataclass
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats, is_kernel_ready, kernel_ready
-from cnrga_cli.core.evaluation.failures import Failed
-from cnrga_cli.core.variables import Variables
-from cnrga_cli.errors import EvaluationError, brief
+from cnrga_cli.arrays import Floats
+from cnrga_cli.design.outcomes import read_constrained, read_result
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.evaluation.failures import Failed
 
 
 @dataclass(frozen=True)
@@ -62,8 +60,8 @@ class Objective:
         try:
             result = self.function(self._argument(points), *self.args)
             if self.variables.constraints:
-                return _read_constrained(result, len(points), self.variables.constraints)
-            return _read_result(result, len(points)).copy()
+                return read_constrained(result, len(points), self.variables.constraints)
+            return read_result(result, len(points)).copy()
         except (Exception, SystemExit) as error:
             return Failed.of(error)
 
@@ -93,59 +91,12 @@ class Objective:
         values, args = [], self.args
         try:
             if self.batch:
-                return _read_result(function(points.copy(), *args), len(points))
+                return read_result(function(points.copy(), *args), len(points))
             for x in points.copy():
                 value = function(x, *args)
-                values.append(value if isinstance(value, float) else _read_result(value, 1)[0])
+                values.append(value if isinstance(value, float) else read_result(value, 1)[0])
         except (Exception, SystemExit) as error:
             failure = Failed.of(error)
         else:
             return np.array(values)
         raise self.blamed(failure, points if self.batch else points[len(values)][None])
-
-
-def _read_constrained(result: Any, count: int, names: tuple[str, ...]) -> Floats:
-    expected = f"expected (value, [{', '.join(names)}])"
-    if not (isinstance(result, tuple | list) and len(result) == 2):
-        raise EvaluationError(f"the objective returned {brief(result)}; {expected}.")
-    value, given = result
-    if isinstance(given, Mapping) and set(given) == set(names):
-        given = np.transpose([_as_array(given[name]) for name in names])
-    table = _as_array(given)
-    shapes = [
-        (count, len(names)),
-        *[(len(names),)] * (count == 1),
-        *[(count,), ()][: 1 + (count == 1)] * (len(names) == 1),
-    ]
-    if table.dtype.kind not in "fiu" or table.shape not in shapes:
-        rows = f", with a row for each of the {count} points" * (count > 1)
-        raise EvaluationError(f"the objective returned the constraints {brief(given)}; {expected}{rows}.")
-    return np.column_stack([_read_result(value, count), table.reshape(count, -1)])
-
-
-def _read_result(result: Any, count: int) -> Floats:
-    if is_kernel_ready(result) and result.shape == (count,):
-        return result
-    if count == 1 and isinstance(result, numbers.Real | Decimal):
-        return np.array([float(result)])
-    expected = "a number" if count == 1 else f"{count} numbers, one for each point"
-    array = _as_array(result)
-    if array.dtype.kind not in "fiub":
-        kind = "" if result is None else f"the {type(result).__name__} "
-        raise EvaluationError(f"the objective returned {kind}{brief(result)}; expected {expected}.")
-    if array.size != count or max(array.shape, default=1) != count:
-        raise EvaluationError(f"the objective returned an array of shape {array.shape}; expected {expected}.")
-    return kernel_ready(array.reshape(count))
-
-
-def _as_array(result: Any) -> Any:
-    if np.ma.isMaskedArray(result):
-        return np.ma.filled(result.astype(float), np.nan)  # A masked value is no value.
-    with suppress(ValueError, TypeError, RuntimeError):
-        return np.asarray(result)
-    # A tensor that tracks gradients or lies on a GPU refuses NumPy, but gives its numbers when asked.
-    with suppress(ValueError, TypeError, RuntimeError, AttributeError):
-        if isinstance(result, list | tuple):
-            return np.array([_as_array(item) for item in result])
-        return np.asarray(result.tolist() if hasattr(result, "tolist") else float(result))
-    return np.asarray(None)

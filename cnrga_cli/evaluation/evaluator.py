@@ -6,13 +6,13 @@ from collections import deque
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.evaluation.failures import Failed, Tally
-from cnrga_cli.core.evaluation.journal import Journal
-from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.evaluation.pools import Job, Pool
-from cnrga_cli.core.evaluation.scoreboard import Scoreboard
+from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import OutageError
+from cnrga_cli.evaluation.failures import Failed, Tally
+from cnrga_cli.evaluation.journal import Journal
+from cnrga_cli.evaluation.objective import Objective
+from cnrga_cli.evaluation.pools import Job, Pool
+from cnrga_cli.evaluation.scoreboard import Scoreboard
 
 #: An objective that fails at random may do so at a sound point too, so it gets this many tries.
 _PROBES = 3

@@ -17,7 +17,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import JournalError
 from cnrga_cli.text import encoding_of, printable, spreadsheet_text
 

@@ -21,12 +21,12 @@ from typing import Any, BinaryIO, Self
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.evaluation.failures import Tally
-from cnrga_cli.core.evaluation.journal_file import JournalFile, Remark, Row
-from cnrga_cli.core.evaluation.locks import BusyError, locked
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.arrays import Floats
+from cnrga_cli.design.journal_file import JournalFile, Remark, Row
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import JournalError, brief, differences, warn
+from cnrga_cli.evaluation.failures import Tally
+from cnrga_cli.evaluation.locks import BusyError, locked
 
 #: Rows reach the operating system at once, which survives a kill. They are forced to disk at most this often.
 _SECONDS_BETWEEN_SYNCS = 1.0

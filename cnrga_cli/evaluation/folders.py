@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # A config must be checked without NumPy.
-    from cnrga_cli.core.evaluation.scoreboard import Scoreboard
+    from cnrga_cli.evaluation.scoreboard import Scoreboard
 
 _FAILURES_KEPT = 3
 

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.evaluation import serving
-from cnrga_cli.core.evaluation.failures import Failed
-from cnrga_cli.core.evaluation.objective import Guard, Objective
-from cnrga_cli.core.evaluation.processes import Ended, Inbox, Worker, usable_cores
+from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError, brief
+from cnrga_cli.evaluation import serving
+from cnrga_cli.evaluation.failures import Failed
+from cnrga_cli.evaluation.objective import Guard, Objective
+from cnrga_cli.evaluation.processes import Ended, Inbox, Worker, usable_cores
 
 #: Quick jobs are handed to a worker several at a time, up to about this much work.
 _SECONDS_AHEAD = 0.01

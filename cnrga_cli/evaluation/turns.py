@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.evaluation.locks import BusyError, locked
+from cnrga_cli.evaluation.locks import BusyError, locked
 
 _LOCKS = 64
 

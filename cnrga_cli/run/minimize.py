@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from cnrga_cli.core.box import read_variables
-from cnrga_cli.core.evaluation.objective import Objective
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.limits import too_small_a_budget
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
-from cnrga_cli.core.run import End, Goal, Options, Run
-from cnrga_cli.core.starts import read_starts
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.starts import read_starts
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, OutageError, brief, warn
+from cnrga_cli.evaluation.objective import Objective
+from cnrga_cli.run.engine import End, Goal, Options, Run
 
 _ENDS = {
     End.EXHAUSTED: (True, "The box holds no unvisited point, so this is the optimum."),

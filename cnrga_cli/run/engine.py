@@ -14,17 +14,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from cnrga_cli.core.adapter import adapt
-from cnrga_cli.core.arrays import Floats
-from cnrga_cli.core.evaluation.evaluator import Evaluator, TimeUpError
-from cnrga_cli.core.evaluation.journal import DivergedError, Journal
-from cnrga_cli.core.evaluation.objective import Objective
-from cnrga_cli.core.evaluation.pools import Pool, open_pool
-from cnrga_cli.core.evaluation.scoreboard import Found, Scoreboard, better, merits
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.space import Space
-from cnrga_cli.core.starts import Starts
+from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError, InputError
+from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError
+from cnrga_cli.evaluation.journal import DivergedError, Journal
+from cnrga_cli.evaluation.objective import Objective
+from cnrga_cli.evaluation.pools import Pool, open_pool
+from cnrga_cli.evaluation.scoreboard import Scoreboard
+from cnrga_cli.run.adapter import adapt
 
 
 @dataclass(frozen=True)

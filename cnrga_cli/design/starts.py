@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from cnrga_cli.core.evaluation.journal_file import JournalFile, Row
-from cnrga_cli.core.variables import Variables
+from cnrga_cli.design.journal_file import JournalFile, Row
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, brief, warn
 from cnrga_cli.text import decode, read_number
 

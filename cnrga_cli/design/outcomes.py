@@ -1,0 +1,111 @@
+"""What an evaluation gives, and which outcome is the better.
+
+An *outcome* is a value; or, on a problem with constraints, a row of the value and theirs.
+"""
+
+import numbers
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
+from cnrga_cli.errors import EvaluationError, brief
+
+#: With constraints, feasible values are cut off here, and infeasible points have merits from 1e104 to 1e145.
+_WORST_FEASIBLE, _INFEASIBLE = 1e100, 1e125
+
+
+def violation(constraints: Floats) -> Floats:
+    """The sum of the excesses in each row. They are added in order, so that the sum is the same everywhere."""
+    return sum(np.maximum(constraints, 0.0).T, np.zeros(len(constraints)))
+
+
+def infeasible_merit(violations: Floats) -> Floats:
+    """Square roots are exact to the last bit, and four of them bring any float into a narrow range."""
+    return _INFEASIBLE * np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.minimum(violations, 1e308)))))
+
+
+def merits(outcomes: Floats, sign: int) -> Floats:
+    """One number to minimise for each outcome. Any feasible point is below any infeasible one."""
+    if outcomes.ndim == 1:
+        return outcomes if sign > 0 else -outcomes
+    values, excess = sign * outcomes[:, 0], violation(outcomes[:, 1:])
+    ranked = np.where(excess == 0, np.minimum(values, _WORST_FEASIBLE), infeasible_merit(excess))
+    return np.where(np.isnan(values), np.nan, ranked)
+
+
+@dataclass(frozen=True)
+class Found:
+    """An evaluated design."""
+
+    numbers: list[float]
+    merit: float
+    #: In the user's sign.
+    value: float
+    constraints: tuple[float, ...] = ()
+
+    @property
+    def violation(self) -> float:
+        return float(violation(np.array([self.constraints]))[0])
+
+
+def better(found: Found | None, points: Floats, outcomes: Floats, sign: int) -> Found | None:
+    """The first best of these points if it beats `found`, and else `found`. NaN is never the best."""
+    scores = merits(outcomes, sign)
+    if len(known := np.flatnonzero(~np.isnan(scores))):
+        row = known[scores[known].argmin()]
+        if found is None or scores[row] < found.merit:
+            value, *constraints = np.atleast_1d(outcomes[row]).tolist()
+            return Found(points[row].tolist(), float(scores[row]), value, tuple(constraints))
+    return found
+
+
+def read_constrained(result: Any, count: int, names: tuple[str, ...]) -> Floats:
+    expected = f"expected (value, [{', '.join(names)}])"
+    if not (isinstance(result, tuple | list) and len(result) == 2):
+        raise EvaluationError(f"the objective returned {brief(result)}; {expected}.")
+    value, given = result
+    if isinstance(given, Mapping) and set(given) == set(names):
+        given = np.transpose([_as_array(given[name]) for name in names])
+    table = _as_array(given)
+    shapes = [
+        (count, len(names)),
+        *[(len(names),)] * (count == 1),
+        *[(count,), ()][: 1 + (count == 1)] * (len(names) == 1),
+    ]
+    if table.dtype.kind not in "fiu" or table.shape not in shapes:
+        rows = f", with a row for each of the {count} points" * (count > 1)
+        raise EvaluationError(f"the objective returned the constraints {brief(given)}; {expected}{rows}.")
+    return np.column_stack([read_result(value, count), table.reshape(count, -1)])
+
+
+def read_result(result: Any, count: int) -> Floats:
+    if is_kernel_ready(result) and result.shape == (count,):
+        return result
+    if count == 1 and isinstance(result, numbers.Real | Decimal):
+        return np.array([float(result)])
+    expected = "a number" if count == 1 else f"{count} numbers, one for each point"
+    array = _as_array(result)
+    if array.dtype.kind not in "fiub":
+        kind = "" if result is None else f"the {type(result).__name__} "
+        raise EvaluationError(f"the objective returned {kind}{brief(result)}; expected {expected}.")
+    if array.size != count or max(array.shape, default=1) != count:
+        raise EvaluationError(f"the objective returned an array of shape {array.shape}; expected {expected}.")
+    return kernel_ready(array.reshape(count))
+
+
+def _as_array(result: Any) -> Any:
+    if np.ma.isMaskedArray(result):
+        return np.ma.filled(result.astype(float), np.nan)  # A masked value is no value.
+    with suppress(ValueError, TypeError, RuntimeError):
+        return np.asarray(result)
+    # A tensor that tracks gradients or lies on a GPU refuses NumPy, but gives its numbers when asked.
+    with suppress(ValueError, TypeError, RuntimeError, AttributeError):
+        if isinstance(result, list | tuple):
+            return np.array([_as_array(item) for item in result])
+        return np.asarray(result.tolist() if hasattr(result, "tolist") else float(result))
+    return np.asarray(None)

@@ -1,0 +1,255 @@
+"""A problem's variables and constraints, as the user names them. Importing this loads no numerical library.
+
+Between the user's values and the optimizer's coordinates stand a design's *numbers*: each variable's value as a
+float, and for a choice its place in the list.
+"""
+
+import math
+import numbers
+import shlex
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Self
+
+from cnrga_cli.errors import InputError, brief, unknown
+
+#: Squared distances inside a box this size are still finite.
+LARGEST_BOUND = 1e150
+KEYS = ("low", "high", "step", "scale", "choices")
+#: Places on a grid, and the halves between them, must be exact as floats.
+_MOST_STEPS = 2**50
+#: The journal's other columns.
+_RESERVED = ("evaluation", "value", "failure")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    low: float
+    high: float
+    step: float | None = None
+    log: bool = False
+    choices: tuple[Any, ...] = ()
+    #: How each choice is written.
+    labels: tuple[str, ...] = ()
+
+    @cached_property
+    def _grid(self) -> tuple[int, int, int]:
+        """The first value and the step over a common denominator, exactly as they were written in decimal."""
+        low, step = Fraction(repr(self.low)), Fraction(repr(self.step))
+        scale = math.lcm(low.denominator, step.denominator)
+        return int(low * scale), int(step * scale), scale
+
+    @cached_property
+    def count(self) -> int:
+        """How many values it has; 0 if it is real."""
+        if self.step is None:
+            return 0
+        first, step, scale = self._grid
+        return int((Fraction(repr(self.high)) * scale - first) // step) + 1
+
+    def number_at(self, place: int) -> float:
+        first, step, scale = self._grid
+        return (first + place * step) / scale
+
+    def place_of(self, number: float) -> int:
+        assert self.step
+        return min(max(round((number - self.low) / self.step), 0), self.count - 1)
+
+    def value(self, number: float) -> Any:
+        if self.choices:
+            return self.choices[int(number)]
+        return int(number) if self.step and self._grid[2] == 1 else number
+
+    def text(self, number: float) -> str:
+        return self.labels[int(number)] if self.choices else repr(self.value(number))
+
+    def choose(self, given: Any) -> float:
+        """The number of a choice: itself, its text, or what a spreadsheet has made of that."""
+        text = str(given).strip()
+        for spelling in (str(given), text, text.removeprefix("'")):
+            if spelling in self.labels:
+                return float(self.labels.index(spelling))
+        alike = [place for place, label in enumerate(self.labels) if _plain(label) == _plain(text)]
+        with suppress(ValueError):
+            alike = alike or [self.choices.index(given)]
+        if len(alike) != 1:
+            raise InputError(f"{self.name}: {unknown('choice', given, self.labels)}")
+        return float(alike[0])
+
+    def number(self, given: Any) -> float:
+        """The number of a value that the user gives."""
+        if self.choices:
+            return self.choose(given)
+        if not isinstance(given, numbers.Real):
+            raise InputError(f"{self.name}: expected a number, got {brief(given)}.")
+        if not self.low <= (number := float(given)) <= self.high:
+            raise InputError(f"{self.name} is {given}, outside its bounds [{self.low}, {self.high}].")
+        if self.step:
+            number = self.number_at(self.place_of(number))
+            if abs(number - float(given)) > 1e-6 * self.step:
+                raise InputError(
+                    f"{self.name} is {given}, which is not on its grid. The nearest is {self.text(number)}."
+                )
+        return number
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a manifest or a journal records."""
+        if self.choices:
+            return {"name": self.name, "choices": [*self.labels]}
+        extra = ({"step": self.step} if self.step else {}) | ({"scale": "log"} if self.log else {})
+        return {"name": self.name, "low": self.low, "high": self.high, **extra}
+
+
+def check_interval(low: float, high: float) -> None:
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise InputError(f"({low}, {high}) is not finite. Every variable needs a finite low and high bound.")
+    if low > high:
+        raise InputError(f"low {low} is above high {high}. Write (low, high).")
+    if max(-low, high) > LARGEST_BOUND:
+        raise InputError(f"({low}, {high}) is beyond ±{LARGEST_BOUND}. Rescale the variable, or search its logarithm.")
+
+
+def _plain(text: str) -> str | float:
+    with suppress(ValueError):
+        return float(text.replace(",", "."))
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:
+    """From a (low, high) pair, or a mapping with some of KEYS."""
+    _check_name(name)
+    try:
+        return _read_spec(name, spec, labels)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
+    if not isinstance(spec, Mapping):
+        if not (hasattr(spec, "__len__") and len(spec) == 2 and all(isinstance(end, numbers.Real) for end in spec)):
+            raise InputError(
+                f"expected (low, high), or a mapping with `low` and `high` or `choices`, got {brief(spec)}."
+            )
+        spec = {"low": spec[0], "high": spec[1]}
+    for key in set(spec) - set(KEYS):
+        raise InputError(unknown("key", key, KEYS))
+    if "choices" in spec:
+        return _read_choices(name, spec, labels)
+    given: list[Any] = [spec.get(key) for key in ("low", "high", *["step"] * ("step" in spec))]
+    if not all(isinstance(number, numbers.Real) for number in given):
+        raise InputError(f"expected numbers for `low`, `high` and any `step`, got {brief(dict(spec))}.")
+    low, high, *step = (float(number) for number in given)
+    check_interval(low, high)
+    if (scale := spec.get("scale", "linear")) not in ("linear", "log"):
+        raise InputError(unknown("scale", scale, ("linear", "log")))
+    if scale == "log" and not low >= 1e-150:
+        raise InputError(f"a log scale needs a `low` above 0, got {low}.")
+    if step and not (math.inf > step[0] > 0 and max(-low, high) / step[0] < _MOST_STEPS):
+        raise InputError(f"expected a step above 0 and not lost in rounding, got {step[0]}.")
+    return Variable(name, low, high, step[0] if step else None, scale == "log")
+
+
+def _read_choices(name: str, spec: Mapping[str, Any], labels: Sequence[str]) -> Variable:
+    choices = spec["choices"]
+    if len(spec) > 1:
+        raise InputError("`choices` goes with no other key.")
+    if isinstance(choices, str | set | frozenset | Mapping) or not (hasattr(choices, "__len__") and len(choices)):
+        raise InputError(f"expected a list of choices, got {brief(choices)}.")
+    texts = tuple(labels or (getattr(choice, "__name__", None) or str(choice) for choice in choices))
+    for text in texts:
+        if not text.strip() or not text.isprintable():
+            raise InputError(f"a choice must print as one line of text, and {brief(text)} does not.")
+    if len({text.strip() for text in texts}) < len(texts):
+        raise InputError(f"{brief(max(texts, key=texts.count))} is listed twice. Remove the duplicate.")
+    return Variable(name, 0.0, len(texts) - 1.0, 1.0, False, tuple(choices), texts)
+
+
+def _check_name(name: Any) -> None:
+    if (
+        not (isinstance(name, str) and name.isprintable() and name == name.strip() != "")
+        or set(name) & set("{}=")
+        or name[0] in "+-@"
+    ):
+        raise InputError(
+            f"expected a name that has no braces or equals sign and starts with no +, - or @, got {brief(name)}."
+        )
+    if name.lower() in _RESERVED:
+        raise InputError(f"{name!r} is the name of a column of the journal. Choose another.")
+
+
+@dataclass(frozen=True)
+class Variables:
+    items: tuple[Variable, ...]
+    #: Whether the objective gets a dict, and not an array.
+    named: bool = False
+    constraints: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in self.constraints:
+            _check_name(name)
+        names = [name.casefold() for name in (*self.names, *self.constraints)] if self.named or self.constraints else []
+        if len(set(names)) < len(names):
+            raise InputError(f"the name {max(names, key=names.count)!r} is used twice.")
+
+    @classmethod
+    def of_bounds(cls, pairs: Sequence[Sequence[float]], constraints: Sequence[str] = ()) -> Self:
+        return cls(tuple(Variable(f"x{d}", *pair) for d, pair in enumerate(pairs)), False, tuple(constraints))  # type: ignore[arg-type]
+
+    @classmethod
+    def of_settings(cls, settings: Mapping[str, Any], dimension: int) -> Self:
+        """From what a manifest or a journal records. A choice is then only its text."""
+        constraints = tuple(settings.get("constraints", ()))
+        if "variables" not in settings:
+            pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
+            return cls.of_bounds(pairs * (dimension // len(pairs)), constraints)
+        specs = [dict(spec) for spec in settings["variables"]]
+        return cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True, constraints)
+
+    @property
+    def names(self) -> list[str]:
+        return [variable.name for variable in self.items]
+
+    @cached_property
+    def plain(self) -> bool:
+        """Whether the optimizer's coordinates are the values themselves."""
+        return not any(variable.step or variable.log for variable in self.items)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a box alone does not say."""
+        variables = (
+            {"variables": [variable.settings for variable in self.items]} if self.named or not self.plain else {}
+        )
+        return variables | ({"constraints": [*self.constraints]} if self.constraints else {})
+
+    def by_name(self, design: Sequence[float]) -> dict[str, Any]:
+        return {variable.name: variable.value(number) for variable, number in zip(self.items, design, strict=True)}
+
+    def texts(self, design: Sequence[float]) -> list[str]:
+        return [variable.text(number) for variable, number in zip(self.items, design, strict=True)]
+
+    def describe(self, design: Sequence[float]) -> str:
+        """As a shell would split it: the values, with their names if they have any."""
+        texts = self.texts(design)
+        return shlex.join(map("=".join, zip(self.names, texts, strict=True))) if self.named else " ".join(texts)
+
+    def describe_constraints(self, values: Sequence[float]) -> str:
+        return shlex.join(f"{name}={value!r}" for name, value in zip(self.constraints, values, strict=True))
+
+    def design(self, given: Any) -> list[float]:
+        """The numbers of a design that the user gives by name, or in order."""
+        if isinstance(given, Mapping):
+            for name in set(given) - set(self.names):
+                raise InputError(unknown("variable", name, self.names))
+            for name in (name for name in self.names if name not in given):
+                raise InputError(f"{name} is missing.")
+            given = [given[name] for name in self.names]
+        if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != len(self.items):
+            raise InputError(f"expected {len(self.items)} numbers, one for each variable, got {brief(given)}.")
+        return [variable.number(value) for variable, value in zip(self.items, given, strict=True)]

@@ -1,0 +1,75 @@
+"""What the runner sends to workers, and what comes back."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from cnrga_cli.experiment.plan import Run
+
+#: A model's files, and those that an evaluation leaves, cross a cluster up to this size.
+MOST_SENT_BYTES = 20_000_000
+GO_ON = "Run the same command again to go on."
+
+
+@dataclass(frozen=True)
+class Order:
+    """A run, and the choices about it that leave its result alone. Paths are absolute."""
+
+    run: Run
+    #: Evaluations at a time; 0 if the user has not said.
+    workers: int = 0
+    journal: str | None = None
+    sister_journals: tuple[str, ...] = ()
+    #: Where objectives that write shared files keep their locks, if they are to take turns.
+    turns: str | None = None
+    #: Where evaluations with folders of their own have them.
+    folders: str | None = None
+    max_time: float | None = None
+    #: The Dask scheduler that makes its evaluations, if one does.
+    scheduler: str | None = None
+
+
+@dataclass(frozen=True)
+class Finished:
+    #: The run's CSV.
+    text: str
+    #: The evaluations that failed or gave NaN, and the last failure's cause.
+    failed: int = 0
+    cause: str = ""
+    #: The other machines that took part.
+    environments: tuple[dict[str, Any], ...] = ()
+
+
+@dataclass(frozen=True)
+class Progress:
+    evaluations: int
+    #: How many of those this call has made, and how many of all have no value.
+    paid: int
+    failures: int
+    best: float | None
+    feasible: bool
+
+
+@dataclass(frozen=True)
+class Paused:
+    """The run's time is up."""
+
+    progress: Progress
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: str
+    #: The point that was being evaluated, if one was.
+    detail: str = ""
+    #: What to do about it, unless the cause says so itself.
+    advice: str = ""
+    #: Whether no other run can be expected to do better.
+    fatal: bool = False
+
+
+Outcome = Finished | Paused | Failure
+News = Outcome | Progress
+
+
+class NoValueError(ValueError):
+    """Every evaluation of a run failed."""

@@ -1,0 +1,1 @@
+"""One optimizer at work on one problem."""
