@@ -5,8 +5,7 @@ import importlib.util
 import logging
 import os
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from cnrga_cli.text import printable
 
@@ -53,20 +52,6 @@ def describe_error(error: BaseException) -> str:
     place = f" ({os.path.basename(own[-1][0].f_code.co_filename)}:{own[-1][1]})" if own else ""
     kind = "" if type(error).__module__ == __name__ else type(error).__name__
     return ": ".join(filter(None, [kind, str(error)])) + place
-
-
-def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[tuple[str, Any, Any]]:
-    """Each setting that has changed, as it was and is."""
-    for key in {**new, **old}:
-        was, now = old.get(key), new.get(key)
-        if key == "imports":
-            # Format 1 did not record them. A module joins or leaves only through an edit to another.
-            edited = [name for name in was or () if name in (now or ()) and was[name] != now[name]]  # type: ignore[index]
-            yield from ((f"the digest of {name}", was[name], now[name]) for name in edited)  # type: ignore[index]
-        elif isinstance(was, dict) and isinstance(now, dict):
-            yield from differences(was, now)
-        elif was != now:
-            yield key, was, now
 
 
 def unknown(kind: str, word: object, known: Iterable[str]) -> str:

@@ -11,14 +11,15 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 def encoding_of(start: bytes) -> str:
     """The Unicode encoding that a file's first bytes show. A byte-order mark is decoded as a character."""
-    # Our files start with ASCII, which UTF-16 pads with zero bytes.
-    padded = "utf-16-be" if start[:1] == b"\0" else "utf-16-le"
-    unmarked = padded if start[:4].count(0) == 2 else "utf-8"
+    # Without a mark, UTF-16 shows by the zero byte beside each ASCII character.
+    padded = {(False, True): "utf-16-le", (True, False): "utf-16-be"}
+    unmarked = padded.get((start[0:4:2] == b"\0\0", start[1:4:2] == b"\0\0"), "utf-8")
     return next((name for mark, name in _MARKS if start.startswith(mark)), unmarked)
 
 
@@ -38,9 +39,18 @@ def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def mended(text: str) -> str:
+    """Text that was decoded as UTF-8 with `surrogateescape`, with each stray byte read as Windows-1252."""
+    return text if text.isascii() else text.translate(_STRAY_BYTES)
+
+
 def read_number(text: str) -> float:
     """Fortran writes its exponents with a D, and those of three digits with no letter at all."""
-    return float(re.sub(r"(?<=[\d.])(?:[dq]|(?=[+-]\d{3}$))", "e", text.strip().lower(), count=1))
+    try:
+        return float(text)
+    except ValueError:
+        text = re.sub(r"(?<=[\d.])[dq]", "e", text.strip().lower().replace("−", "-"))
+        return float(re.sub(r"(\.\d*)([+-]\d{3})$", r"\1e\2", text))
 
 
 def file_name(name: str) -> str:

@@ -6,7 +6,7 @@ import signal
 import sys
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -48,9 +48,31 @@ def _options(
     pass
 
 
+ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")]
+
+
+def _load(config: Path, runs_here: bool) -> Any:
+    from cnrga_cli.experiment.config.load import load_config
+    from cnrga_cli.experiment.config.shipped import find_config
+
+    if (path := find_config(config)) != config:
+        say(f"Using the shipped config {path.name}.")
+    return load_config(path, runs_here)
+
+
+@app.command()
+def check(config: ConfigPath) -> None:
+    """Evaluate one design of each problem, and show what went in and came out. No results are touched."""
+    loaded = _load(config, runs_here=False)
+
+    from cnrga_cli.cli.checking import check_problems
+
+    raise typer.Exit(check_problems(loaded))
+
+
 @app.command()
 def run(
-    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")],
+    config: ConfigPath,
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The experiment's folder. Default: results/<name>.")
     ] = None,
@@ -62,12 +84,7 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment, or whatever is left of it."""
-    from cnrga_cli.experiment.config.load import load_config
-    from cnrga_cli.experiment.config.shipped import find_config
-
-    if (path := find_config(config)) != config:
-        say(f"Using the shipped config {path.name}.")
-    loaded = load_config(path, runs_here=scheduler is None)
+    loaded = _load(config, runs_here=scheduler is None)
 
     from cnrga_cli.cli.running import run_experiment
 
@@ -139,7 +156,8 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config t
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # The work is spread over processes, and idle BLAS threads only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if "OMP_NUM_THREADS" not in os.environ:
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -2,8 +2,8 @@
 
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import nullcontext
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
-from cnrga_cli.experiment.orders import Progress
+from cnrga_cli.experiment.orders import News, Notice, Progress
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.text import counted, printable
 
@@ -53,29 +53,22 @@ class _Tracker:
 
 
 def describe(progress: Progress, run: Run) -> str:
-    best = (
-        "no value yet"
-        if progress.best is None
-        else f"best {progress.best:.7g}" + " (infeasible)" * (not progress.feasible)
-    )
+    best = "no value yet" if progress.best is None else f"best {progress.best:.7g}"
+    best += "" if progress.feasible else " (infeasible)"
     return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 
-@contextmanager
-def showing_progress(done: int, total: int) -> Iterator[Callable[[Run, Progress | None], None]]:
-    """Yields a function to call with each run's progress, and with None at its end."""
-    tracker, said = _Tracker(done, total), time.monotonic()
-    if sys.stderr.isatty():
-        with Live(tracker, console=Console(stderr=True), refresh_per_second=2):
-            yield tracker.note
-        return
-
-    def note(run: Run, progress: Progress | None) -> None:
-        nonlocal said
-        tracker.note(run, progress)
-        if time.monotonic() - said >= _SECONDS_BETWEEN_LINES:
-            _, whole, lines = tracker.state()
-            say("\n".join([whole, *lines]))
-            said = time.monotonic()
-
-    yield note
+def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int) -> None:
+    tracker, said, topics = _Tracker(done, total), time.monotonic(), set()
+    live = Live(tracker, console=Console(stderr=True), refresh_per_second=2) if sys.stderr.isatty() else None
+    with live or nullcontext():
+        for run, news in all_news:
+            if not isinstance(news, Notice):
+                tracker.note(run, news if isinstance(news, Progress) else None)
+            elif news.topic not in topics:
+                topics.add(news.topic)
+                live.console.out(printable(news.text), highlight=False) if live else say(news.text)
+            if not live and time.monotonic() - said >= _SECONDS_BETWEEN_LINES:
+                _, whole, lines = tracker.state()
+                say("\n".join([whole, *lines]))
+                said = time.monotonic()

@@ -3,18 +3,18 @@
 import shlex
 import signal
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
-from cnrga_cli.cli.progress import describe, showing_progress
+from cnrga_cli.cli.progress import describe, show_progress
 from cnrga_cli.core.limits import machine_memory
 from cnrga_cli.evaluation.processes import usable_cores
 from cnrga_cli.experiment import runner
-from cnrga_cli.experiment.cluster import ClusterWorkers
+from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
-from cnrga_cli.experiment.local import LocalWorkers
+from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.orders import GO_ON
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.text import as_ranges, counted, file_name, printable
@@ -38,17 +38,7 @@ def run_experiment(
             work = runner.survey(config, store, adopt)
             before = len(work.finished)
             _announce(work, store)
-            workers = _workers(config, work, scheduler) if work.pending else None
-            try:
-                runner.start(work, store, workers)
-                if workers:
-                    with showing_progress(before, work.total) as advance:
-                        runner.run_pending(work, config, store, workers, advance)
-            finally:
-                # A second Ctrl-C must not cut short the ending of the workers.
-                signal.signal(signal.SIGINT, signal.SIG_IGN)
-                if workers:
-                    workers.close()
+            _run_pending(work, config, store, scheduler if work.pending else None)
     except KeyboardInterrupt:
         say(f"Interrupted. {_GO_ON}")
         return INTERRUPTED
@@ -69,20 +59,38 @@ def run_experiment(
     return DONE
 
 
-def _workers(config: Config, work: runner.Work, scheduler: str | None) -> runner.Workers:
-    if scheduler is not None:
-        here = sum(runner.is_apart(run, config, on_cluster=True) for run in work.pending)
-        return ClusterWorkers(scheduler, config.jobs, min(here, config.jobs or usable_cores()), say)
-    alone = sum(map(config.runs_alone, work.pending))
-    if alone > 1:
-        say("Commands share the config's folder, so they run one at a time. If they write no files there, set --jobs.")
-    spread = config.workers if config.workers and any(run.problem.objective for run in work.pending) else 1
-    count = min(config.jobs or max(1, usable_cores() // spread), max(1, len(work.pending) - alone))
+def _run_pending(work: runner.Work, config: Config, store: Store, scheduler: str | None) -> None:
+    local = _local_pool(config, work, on_cluster=scheduler is not None)
+    cluster = ClusterRuns(scheduler, config.jobs, say) if scheduler is not None else None
+    try:
+        runner.start(work, store, local, bool(cluster))
+        if work.pending:
+            show_progress(runner.run_pending(work, config, store, local, cluster), len(work.finished), work.total)
+    finally:
+        # A second Ctrl-C must not cut short the ending of the workers.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        for pool in filter(None, (local, cluster)):
+            pool.close()
+
+
+def _local_pool(config: Config, work: runner.Work, on_cluster: bool) -> LocalRuns | None:
+    places = Counter(runner.place_of(run, config, on_cluster) for run in work.pending)
+    if places[runner.Place.ALONE] > (0 if on_cluster else 1):
+        say(
+            "Evaluations without folders of their own could read each other's files, so they run one at a time. "
+            "If yours write no file under a fixed name, set --jobs or `workers`."
+        )
+    if places[runner.Place.CLUSTER] == len(work.pending):
+        return None
+    evaluates_here = not on_cluster and any(run.problem.objective for run in work.pending)
+    jobs = config.jobs or usable_cores() // (config.workers if config.workers and evaluates_here else 1)
+    count = max(1, min(jobs, places[runner.Place.SIDE_BY_SIDE]))
     if (fitting := machine_memory() // max(config.bytes_per_run, 1)) < count:
         say(f"Memory allows only {counted(fitting, 'run')} at a time.")
         count = fitting
-    work.spare_cores = usable_cores() // count if config.careful else 1
-    return LocalWorkers(count)
+    if not on_cluster:
+        work.spare_cores = usable_cores() // count if config.careful else 1
+    return LocalRuns(count)
 
 
 def _announce(work: runner.Work, store: Store) -> None:
@@ -116,7 +124,8 @@ def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
         "algorithms": ", ".join(entry.title for entry in experiment.algorithms.values()),
         "problems": ", ".join(names[:50]) + (f" and {len(names) - 50:,} more" if len(names) > 50 else ""),
         "dimensions": ", ".join(map(str, sorted({dimension for _, dimension in experiment.problems}))),
-        "budgets": ", ".join(map(str, experiment.budgets)) + (" (independent)" * experiment.independent_budgets),
+        "budgets": ", ".join(map(str, experiment.budgets))
+        + (" (independent)" if experiment.independent_budgets else ""),
         "seeds": "; ".join(as_ranges(seeds) for seeds in dict.fromkeys(experiment.seeds.values())),
         "runs": f"{work.total:,} in all: {len(work.finished):,} done, {len(work.pending):,} to run",
         "evaluations": f"{sum(run.max_fes for run in work.pending):,} to spend",

@@ -26,25 +26,14 @@ def points_held(settings: Mapping[str, Any], max_fes: int) -> int:
     return min(max_fes, settings.get("memory_threshold", max_fes)) if settings.get("non_revisiting") else 0
 
 
-def _members(settings: Mapping[str, Any], dimension: int) -> float:
+def members_of(settings: Mapping[str, Any], dimension: int) -> float:
     return settings.get("population") or settings.get("swarm") or settings.get("population_factor", 0) * dimension
-
-
-def too_small_a_budget(title: str, settings: Mapping[str, Any], dimension: int, max_fes: int) -> str:
-    """A remark, if one of our algorithms would never get past its first, random generation."""
-    name, first = settings["name"], round(_members(settings, dimension))
-    if name in ("cnrma", "ipop", "cmaes"):
-        first = first or 4 + int(3 * math.log(dimension))
-    if max_fes > first or name == "random":
-        return ""
-    advice = "Raise the budget." if name == "cnrma" else "Raise the budget, lower the population, or use cnrma."
-    return f"{title} starts with {first:,} random points, so in {max_fes:,} evaluations it will learn nothing. {advice}"
 
 
 def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> int:
     """Roughly the bytes that one run takes. Refuses a run that this machine could not hold."""
     held = points_held(settings, max_fes)
-    members = _members(settings, dimension)
+    members = members_of(settings, dimension)
     # Parents, children and working copies; and a swarm's links.
     population = int(members * (6 + settings.get("archive_rate", 0))) * 8 * dimension + settings.get("swarm", 0) ** 2
     archive, memory = archive_bytes(held, dimension), min(machine_memory(), address_space())

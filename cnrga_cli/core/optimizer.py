@@ -174,6 +174,11 @@ class Optimizer(ABC):
             self._learn(self._generation, self._keys)
             self.nit += 1
 
+    def _avoid(self, numbers: Floats) -> None:
+        """Put designs that were evaluated elsewhere in the archive, if there is one."""
+        if self.archive is not None:
+            self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
+
     def close(self) -> None:  # noqa: B027
         """The run is over. Only an optimizer that holds a thread needs to know."""
 
@@ -203,8 +208,8 @@ class Optimizer(ABC):
         """Take the generation as it was really evaluated. Keys are values without NaN; see `ranking`."""
 
 
-def unchecked_protocol(optimizer: Optimizer) -> tuple[Callable[[int], Floats], Callable[[Floats, Floats], None]] | None:
-    """`ask` and `tell` without their checks and copies. None for a subclass that has its own, which must be used."""
+def unchecked_protocol(optimizer: Optimizer) -> tuple[Callable[[int], Floats], Callable[[Floats, Floats], None]]:
+    """`ask` and `tell` without their checks and copies; but a subclass that has its own keeps them."""
     if type(optimizer).ask is Optimizer.ask and type(optimizer).tell is Optimizer.tell:
         return optimizer._hand_out, optimizer._take_back
-    return None
+    return optimizer.ask, optimizer.tell

@@ -1,7 +1,7 @@
 """Between the user's variables and the box of numbers that optimizers know.
 
 An optimizer proposes *points* of its box. Snapped to the grids they are *designs*, which archives hold and `ask` gives
-out: a stepped variable or a choice is then its place, counted from 0. `Space.numbers` turns designs into values.
+out: a variable on a grid is then its place, counted from 0. `Space.numbers` turns designs into values.
 """
 
 import numpy as np
@@ -20,10 +20,10 @@ class Space:
 
     def __init__(self, variables: Variables) -> None:
         items = variables.items
-        self.kinds = np.array([CHOICE if v.choices else WHOLE if v.step else REAL for v in items], np.float64)
+        self.kinds = np.array([CHOICE if v.choices else WHOLE if v.grid else REAL for v in items], np.float64)
         #: The number of values of each variable whose values are evenly spread over its range in the box; else 0.
-        self.cells = np.array([0 if v.log else v.count for v in items], np.float64)
-        self._stepped = [(d, v) for d, v in enumerate(items) if v.step]
+        self.cells = np.array([v.count if v.step and not v.log else 0 for v in items], np.float64)
+        self._stepped = [(d, v) for d, v in enumerate(items) if v.grid]
         self._logs = [(d, v) for d, v in enumerate(items) if v.log]
         self.lb, self.ub = np.array([_range_in_box(variable) for variable in items]).T
         self.design_bounds = np.column_stack([self.lb, self.ub])
@@ -39,6 +39,10 @@ class Space:
         for d, variable in self._logs:
             if variable.step:
                 designs[:, d] = (_from_log(points[:, d], variable) - variable.low) / variable.step
+        for d, variable in self._stepped:
+            if not variable.step:
+                values = _from_log(points[:, d], variable) if variable.log else points[:, d]
+                designs[:, d] = [variable.place_of(value) for value in values.tolist()]
         on_grid = self.kinds != REAL
         designs[:, on_grid] = np.rint(np.clip(designs[:, on_grid], *self.design_bounds[on_grid].T)) + 0.0
         return designs
@@ -49,6 +53,10 @@ class Space:
         for d, variable in self._logs:
             if variable.step:
                 points[:, d] = _to_log(variable.low + designs[:, d] * variable.step, variable)
+        for d, variable in self._stepped:
+            if not variable.step:
+                values = np.array([variable.number_at(int(place)) for place in designs[:, d].tolist()])
+                points[:, d] = _to_log(values, variable) if variable.log else values
         return np.clip(points, self.lb, self.ub)
 
     def numbers(self, designs: Floats) -> Floats:
@@ -56,7 +64,7 @@ class Space:
         for d, variable in self._stepped:
             numbers[:, d] = [variable.number_at(int(place)) for place in designs[:, d].tolist()]
         for d, variable in self._logs:
-            if not variable.step:
+            if not variable.grid:
                 values = np.clip(_from_log(designs[:, d], variable), variable.low, variable.high)
                 numbers[:, d] = [
                     self._given.get((d, t), x) for t, x in zip(designs[:, d].tolist(), values, strict=True)
@@ -69,7 +77,7 @@ class Space:
         for d, variable in self._stepped:
             designs[:, d] = [variable.place_of(number) for number in numbers[:, d].tolist()]
         for d, variable in self._logs:
-            if not variable.step:
+            if not variable.grid:
                 designs[:, d] = np.clip(_to_log(numbers[:, d], variable), self.lb[d], self.ub[d])
                 self._given |= {(d, t): x for t, x in zip(designs[:, d].tolist(), numbers[:, d].tolist(), strict=True)}
         return designs

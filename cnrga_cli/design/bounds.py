@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.variables import Variables, check_interval, read_variable
+from cnrga_cli.design.variables import Variables, are_booleans, check_interval, read_variable
 from cnrga_cli.errors import InputError, brief
 
 
@@ -41,10 +41,10 @@ def read_variables(bounds: Any, integrality: Any, constraints: Any) -> Variables
             raise InputError("bounds: expected at least one variable.")
         return Variables(tuple(read_variable(*entry) for entry in bounds.items()), True, tuple(names))
     variables = Variables.of_bounds(np.column_stack(read_bounds(bounds)).tolist(), names)
-    if integrality is None:
-        return variables
+    switches = [are_booleans(pair) for pair in bounds] if isinstance(bounds, list | tuple) else False
     try:
-        whole = np.broadcast_to(np.asarray(integrality, dtype=bool), len(variables.items))
+        given = np.asarray(False if integrality is None else integrality, dtype=bool)
+        whole = np.broadcast_to(given, len(variables.items)) | switches
     except (TypeError, ValueError):
         raise InputError(f"integrality: expected true or false for each variable, got {brief(integrality)}.") from None
     items = [*variables.items]

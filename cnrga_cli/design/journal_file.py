@@ -2,7 +2,8 @@
 
 The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, any
 constraints, the point, and the cause of a failure; format 1 has neither the constraints nor the cause.
-Later comments are events; see `journal`.
+Later comments are events. A pause withdraws a streak of failures, a restart says that the rows so far are to be counted
+but not replayed, and a raise gives the next budget that cNrMA planned for.
 """
 
 import csv
@@ -13,23 +14,27 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import compress, islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cnrga_cli.design.tables import Numbers, split
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import JournalError
-from cnrga_cli.text import encoding_of, printable, spreadsheet_text
+from cnrga_cli.text import encoding_of, mended, printable, spreadsheet_text
 
 FORMAT_VERSION = 2
 _MARK = "# cnrga journal "
+PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
+RESTART = "# restarted from the best point after evaluation {}."
+RAISE = "# the budget was raised to {} evaluations."
 _FAILURE = "failure"
 #: How many lines may stand above the columns' names.
 _LONGEST_HEAD = 20
 _LONGEST_CAUSE = 300
+#: How many lines show the decimal mark.
+_SAMPLE = 200
 _NAMES = re.compile(r"(?i)\W*evaluation\"? *([,;\t|]) *\"? *value\b")
-
-csv.field_size_limit(2**30)
 
 
 class Row(NamedTuple):
@@ -50,6 +55,11 @@ class Remark(NamedTuple):
     line: int
     text: str
 
+    def number(self, form: str) -> int:
+        """The number that it gives, if it is an event of this form; else 0."""
+        found = re.fullmatch(form.format(r"(\d+)"), self.text)
+        return int(found[1]) if found else 0
+
 
 @dataclass
 class _Dialect:
@@ -57,6 +67,15 @@ class _Dialect:
     newline: str = "\n"
     delimiter: str = ","
     decimal: str = "."
+    #: Whether it has been saved as Windows-1252. It is still read as UTF-8, which older releases went on in.
+    windows: bool = False
+
+
+def is_journal(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        start = file.read(800)
+        return _MARK in start.decode(encoding_of(start), "replace")
+    return False
 
 
 class JournalFile:
@@ -73,6 +92,7 @@ class JournalFile:
         self.whole_bytes = self.bytes_before_last_row = 0
         self._dialect, self._head_lines, self.ends_open, self._has_causes = _Dialect(), 0, False, True
         self._surely_whole = False
+        self._numbers = Numbers(self._first_numbers, ours=True)
         with suppress(FileNotFoundError):
             with path.open("rb") as file:
                 self._dialect.encoding = encoding_of(file.read(4))
@@ -95,11 +115,14 @@ class JournalFile:
         for number, text, _ in self._lines():
             if (names := _NAMES.match(text)) and text[-1] in "\r\n":
                 self._dialect.delimiter, self._dialect.newline = names[1], text[len(text.rstrip("\r\n")) :]
-                self.settings = next((self._read_settings(line) for line in head if _MARK in line), None)
+                self.settings = next((self._read_settings(mended(line)) for line in head if _MARK in line), None)
                 self._head_lines = number
-                self._read_columns([name.lower() for name in self._cells(text)])
+                self._read_columns([name.lower() for name in split(text, names[1])])
+                if names[1] != "," and self._numbers.marks == {","}:
+                    self._dialect.decimal = ","
                 return
-            head += [text] * bool(text.strip("\0\ufffd \r\n"))
+            if text.strip("\0\ufffd \r\n"):
+                head.append(text)
             if number > _LONGEST_HEAD:
                 break
         start = head[0].lstrip('"').rstrip("\ufffd")[: len(_MARK)] if head else ""
@@ -113,7 +136,7 @@ class JournalFile:
 
     def _read_columns(self, names: list[str]) -> None:
         """Columns that someone has added on the right are ignored."""
-        self._has_causes, self._widest = _FAILURE in names, len(names) + (_FAILURE not in names)
+        self._has_causes, self._widest = _FAILURE in names, len(names) if _FAILURE in names else len(names) + 1
         ours = len(list(takewhile(_FAILURE.__ne__, names))) - 2
         try:
             if self.settings or not self.variables.items:
@@ -126,7 +149,20 @@ class JournalFile:
 
     def whole_rows(self) -> Iterator[Row]:
         """For a reader that cannot tell by the point whether a last row without a line break was cut short."""
-        return (row for row in self.entries() if isinstance(row, Row) and (self._surely_whole or not self.ends_open))
+        return (entry for entry in self._whole_entries() if isinstance(entry, Row))
+
+    def _whole_entries(self) -> Iterator[Row | Remark]:
+        return (entry for entry in self.entries() if self._surely_whole or not self.ends_open)
+
+    def standing_rows(self) -> list[Row]:
+        """The whole rows that no pause has withdrawn."""
+        rows: dict[int, Row] = {}
+        for entry in self._whole_entries():
+            if isinstance(entry, Row):
+                rows[entry.number] = entry
+            elif first := entry.number(PAUSE):
+                rows = {number: row for number, row in rows.items() if number < first}
+        return [*rows.values()]
 
     def _read_settings(self, line: str) -> dict[str, Any]:
         # A spreadsheet splits the line at its commas, and may quote the pieces.
@@ -143,16 +179,11 @@ class JournalFile:
                 raise self.refusal("has a damaged first line. Restore it, or delete it to go on without that check")
         raise self.refusal("comes from a newer cnrga. Upgrade to read it")
 
-    def _cells(self, text: str) -> list[str]:
-        delimiter = self._dialect.delimiter
-        if '"' in text:
-            cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
-        else:
-            cells = text.split(delimiter)
-        cells = [cell.strip(" \t\r\n\xa0\x1a") for cell in cells]
-        while cells and not cells[-1]:
-            cells.pop()
-        return cells
+    def _first_numbers(self) -> Iterator[str]:
+        numeric = [True] * (2 + len(self.variables.constraints)) + [not v.choices for v in self.variables.items]
+        for _, text, _ in islice(self._lines(), self._head_lines, _SAMPLE):
+            with suppress(csv.Error):
+                yield from compress(split(text, self._dialect.delimiter), numeric)
 
     def entries(self) -> Iterator[Row | Remark]:
         """A last line that is no whole row was torn, and is passed over."""
@@ -161,7 +192,7 @@ class JournalFile:
             entry: Row | Remark | None = None
             if line > self._head_lines:
                 try:
-                    cells = self._cells(text)
+                    cells = split(mended(text), self._dialect.delimiter)
                     if not cells:
                         continue
                     entry = Remark(line, cells[0]) if cells[0].startswith("#") else self._row(line, cells)
@@ -172,9 +203,10 @@ class JournalFile:
                         f"is damaged at line {damaged}. Mend it, or delete it to have it evaluated again"
                     )
                 if entry is None or (isinstance(entry, Remark) and not entry.text.endswith(".")):
-                    damaged = line * (entry is None)
+                    damaged = line if entry is None else 0
                     continue
             self.bytes_before_last_row, self.whole_bytes = self.whole_bytes, end
+            self._dialect.windows |= mended(text) != text
             self.ends_open = text[-1] not in "\r\n"
             self._surely_whole = text.rstrip('"').endswith(self._dialect.delimiter)
             if entry:
@@ -185,25 +217,20 @@ class JournalFile:
         width = first + len(items)
         if not width <= len(cells) <= self._widest:
             raise ValueError
+        # Some programs write NaN as an empty cell.
+        given: list[Any] = [cells[0], *(cell or "nan" for cell in cells[1:first]), *cells[first:width]]
         if self.variables.named:
-            cells[first:width] = [
-                repr(v.choose(c)) if v.choices else c for v, c in zip(items, cells[first:], strict=False)
-            ]
-        try:
-            numbers = [*map(float, cells[:width])]
-        except ValueError:
-            # Some programs write NaN as an empty cell.
-            numbers = [
-                self._local_number(cell or "nan" * (0 < place < first)) for place, cell in enumerate(cells[:width])
-            ]
+            given[first:] = [v.choose(c) if v.choices else c for v, c in zip(items, given[first:], strict=True)]
+        numbers = self._read_numbers(given)
         if numbers[0] != int(numbers[0]) or numbers[0] < 1:
             raise ValueError
         return Row(line, int(numbers[0]), numbers[1:first], numbers[first:], "".join(cells[width : width + 1]))
 
-    def _local_number(self, cell: str) -> float:
-        if "," in cell and self._dialect.delimiter != ",":
-            self._dialect.decimal = ","
-        return float(cell.replace("−", "-").replace(",", "."))
+    def _read_numbers(self, cells: list[Any]) -> list[float]:
+        with suppress(ValueError):
+            if self._dialect.delimiter == ",":
+                return [*map(float, cells)]  # the quick way, for a file as it was written
+        return [*map(self._numbers.read, cells)]
 
     def drop_last_row(self) -> None:
         self.whole_bytes, self.ends_open = self.bytes_before_last_row, False
@@ -222,7 +249,7 @@ class JournalFile:
             text += delimiter + (self._quoted(cell) if variable.choices else cell.replace(".", decimal))
         if cause:
             return text + delimiter + self._quoted(" ".join(cause.split())[:_LONGEST_CAUSE])
-        return text + delimiter * self._has_causes
+        return text + delimiter if self._has_causes else text
 
     def _quoted(self, text: str) -> str:
         csv.writer(out := io.StringIO(), delimiter=self._dialect.delimiter).writerow(
@@ -232,8 +259,12 @@ class JournalFile:
 
     def encoded(self, lines: Sequence[str]) -> bytes:
         """Lines to follow the first `whole_bytes`."""
-        newline, ends_open, self.ends_open = self._dialect.newline, self.ends_open, False
-        return (newline * ends_open + newline.join(lines) + newline).encode(self._dialect.encoding)
+        text = self._dialect.newline.join(["", *lines, ""] if self.ends_open else [*lines, ""])
+        self.ends_open = False
+        with suppress(UnicodeEncodeError):
+            if self._dialect.windows:
+                return text.encode("cp1252")
+        return text.encode(self._dialect.encoding)
 
 
 def _holds_a_row(line: str) -> bool:

@@ -72,13 +72,11 @@ def read_constrained(result: Any, count: int, names: tuple[str, ...]) -> Floats:
     if isinstance(given, Mapping) and set(given) == set(names):
         given = np.transpose([_as_array(given[name]) for name in names])
     table = _as_array(given)
-    shapes = [
-        (count, len(names)),
-        *[(len(names),)] * (count == 1),
-        *[(count,), ()][: 1 + (count == 1)] * (len(names) == 1),
-    ]
-    if table.dtype.kind not in "fiu" or table.shape not in shapes:
-        rows = f", with a row for each of the {count} points" * (count > 1)
+    # An axis of length one may be left out.
+    shape = count, len(names)
+    is_short = table.ndim < 2 and 1 in shape and table.size == count * len(names)
+    if table.dtype.kind not in "fiu" or not (table.shape == shape or is_short):
+        rows = f", with a row for each of the {count} points" if count > 1 else ""
         raise EvaluationError(f"the objective returned the constraints {brief(given)}; {expected}{rows}.")
     return np.column_stack([read_result(value, count), table.reshape(count, -1)])
 

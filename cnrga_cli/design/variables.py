@@ -10,11 +10,12 @@ import shlex
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
+from cnrga_cli.design.changes import CORRECTED
+from cnrga_cli.design.grids import Digits, Steps, as_written
 from cnrga_cli.errors import InputError, brief, unknown
 
 #: Squared distances inside a box this size are still finite.
@@ -36,37 +37,51 @@ class Variable:
     choices: tuple[Any, ...] = ()
     #: How each choice is written.
     labels: tuple[str, ...] = ()
+    #: The digits that a template keeps of it, if not all; see `formats`.
+    rounding: str = ""
+    #: See `changes.CORRECTED`.
+    correction: str = ""
 
     @cached_property
-    def _grid(self) -> tuple[int, int, int]:
-        """The first value and the step over a common denominator, exactly as they were written in decimal."""
-        low, step = Fraction(repr(self.low)), Fraction(repr(self.step))
-        scale = math.lcm(low.denominator, step.denominator)
-        return int(low * scale), int(step * scale), scale
+    def grid(self) -> Steps | Digits | None:
+        """None if it is real."""
+        if self.step:
+            return Steps(self.low, self.high, self.step)
+        return Digits(self.low, self.high, self.rounding) if self.rounding else None
 
-    @cached_property
+    @property
     def count(self) -> int:
         """How many values it has; 0 if it is real."""
-        if self.step is None:
-            return 0
-        first, step, scale = self._grid
-        return int((Fraction(repr(self.high)) * scale - first) // step) + 1
+        return self.grid.count if self.grid else 0
 
     def number_at(self, place: int) -> float:
-        first, step, scale = self._grid
-        return (first + place * step) / scale
+        assert self.grid
+        number = self.grid.number_at(place)
+        return float(format(number, self.rounding)) if self.rounding else number
 
     def place_of(self, number: float) -> int:
-        assert self.step
-        return min(max(round((number - self.low) / self.step), 0), self.count - 1)
+        assert self.grid
+        return self.grid.place_of(number)
+
+    def nearest(self, number: float) -> float:
+        return self.number_at(self.place_of(number)) if self.grid else number
+
+    @property
+    def centre(self) -> float:
+        if self.low == self.high:
+            return self.low
+        return self.nearest(math.sqrt(self.low * self.high) if self.log else (self.low + self.high) / 2)
 
     def value(self, number: float) -> Any:
         if self.choices:
             return self.choices[int(number)]
-        return int(number) if self.step and self._grid[2] == 1 else number
+        return self.grid.whole_number(number) if isinstance(self.grid, Steps) and self.grid.whole else number
 
-    def text(self, number: float) -> str:
-        return self.labels[int(number)] if self.choices else repr(self.value(number))
+    def text(self, number: float, spec: str = "") -> str:
+        """A choice is its label, unless the format `spec` is one for numbers."""
+        if self.choices and not spec.lower().endswith(tuple("defgn%")):
+            return format(self.labels[int(number)], spec)
+        return format(self.value(number), spec)
 
     def choose(self, given: Any) -> float:
         """The number of a choice: itself, its text, or what a spreadsheet has made of that."""
@@ -85,17 +100,24 @@ class Variable:
         """The number of a value that the user gives."""
         if self.choices:
             return self.choose(given)
-        if not isinstance(given, numbers.Real):
+        if not isinstance(given, float | numbers.Real):
             raise InputError(f"{self.name}: expected a number, got {brief(given)}.")
-        if not self.low <= (number := float(given)) <= self.high:
+        number = float(given)
+        if self.step and math.isfinite(number) and (on_grid := self.on_grid(number)) is not None:
+            return on_grid
+        if not self.low <= number <= self.high:
             raise InputError(f"{self.name} is {given}, outside its bounds [{self.low}, {self.high}].")
         if self.step:
-            number = self.number_at(self.place_of(number))
-            if abs(number - float(given)) > 1e-6 * self.step:
-                raise InputError(
-                    f"{self.name} is {given}, which is not on its grid. The nearest is {self.text(number)}."
-                )
+            nearest = self.text(self.nearest(number))
+            raise InputError(f"{self.name} is {given}, which is not on its grid. The nearest is {nearest}.")
         return number
+
+    def on_grid(self, number: float) -> float | None:
+        """The step that this number is, but for round-off."""
+        assert self.step and self.grid
+        place = self.place_of(number)
+        miss = min(abs(number - exact) for exact in (self.number_at(place), self.grid.number_at(place)))
+        return self.number_at(place) if miss <= 1e-6 * self.step else None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -132,7 +154,8 @@ def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:
 
 def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
     if not isinstance(spec, Mapping):
-        if not (hasattr(spec, "__len__") and len(spec) == 2 and all(isinstance(end, numbers.Real) for end in spec)):
+        is_pair = hasattr(spec, "__len__") and len(spec) == 2
+        if not (is_pair and (are_booleans(spec) or all(isinstance(end, numbers.Real) for end in spec))):
             raise InputError(
                 f"expected (low, high), or a mapping with `low` and `high` or `choices`, got {brief(spec)}."
             )
@@ -141,7 +164,10 @@ def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
         raise InputError(unknown("key", key, KEYS))
     if "choices" in spec:
         return _read_choices(name, spec, labels)
-    given: list[Any] = [spec.get(key) for key in ("low", "high", *["step"] * ("step" in spec))]
+    if set(spec) <= {"low", "high"} and are_booleans([*spec.values()]):
+        switch = _read_choices(name, {"choices": [bool(end) for end in spec.values()]}, labels)
+        return replace(switch, correction=f"{name} is a choice of two booleans, which cnrga 1.1 took for a range")
+    given: list[Any] = [spec.get("low"), spec.get("high"), *([spec["step"]] if "step" in spec else [])]
     if not all(isinstance(number, numbers.Real) for number in given):
         raise InputError(f"expected numbers for `low`, `high` and any `step`, got {brief(dict(spec))}.")
     low, high, *step = (float(number) for number in given)
@@ -152,7 +178,19 @@ def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
         raise InputError(f"a log scale needs a `low` above 0, got {low}.")
     if step and not (math.inf > step[0] > 0 and max(-low, high) / step[0] < _MOST_STEPS):
         raise InputError(f"expected a step above 0 and not lost in rounding, got {step[0]}.")
-    return Variable(name, low, high, step[0] if step else None, scale == "log")
+    if not step:
+        return Variable(name, low, high, None, scale == "log")
+    for number in (given[0], given[2]):
+        if isinstance(number, numbers.Integral) and as_written(float(number)) != int(number):
+            raise InputError(f"{number} has more digits than a float keeps. Let the variable count the steps instead.")
+    grid = Steps(low, high, step[0])
+    gained = f"the grid of {name} ends at {high}, where cnrga 1.1 stopped a step short"
+    return Variable(name, low, high, step[0], scale == "log", correction=gained if grid.count - 1 > grid.span else "")
+
+
+def are_booleans(pair: Any) -> bool:
+    """Whether it is false and true, Python's or NumPy's, in either order."""
+    return all(type(end).__name__ == "bool" for end in pair) and sorted(pair) == [False, True]
 
 
 def _read_choices(name: str, spec: Mapping[str, Any], labels: Sequence[str]) -> Variable:
@@ -193,7 +231,7 @@ class Variables:
     def __post_init__(self) -> None:
         for name in self.constraints:
             _check_name(name)
-        names = [name.casefold() for name in (*self.names, *self.constraints)] if self.named or self.constraints else []
+        names = [*self.names, *self.constraints] if self.named or self.constraints else []
         if len(set(names)) < len(names):
             raise InputError(f"the name {max(names, key=names.count)!r} is used twice.")
 
@@ -218,15 +256,22 @@ class Variables:
     @cached_property
     def plain(self) -> bool:
         """Whether the optimizer's coordinates are the values themselves."""
-        return not any(variable.step or variable.log for variable in self.items)
+        return not any(variable.grid or variable.log for variable in self.items)
 
     @property
     def settings(self) -> dict[str, Any]:
         """What a box alone does not say."""
-        variables = (
-            {"variables": [variable.settings for variable in self.items]} if self.named or not self.plain else {}
-        )
-        return variables | ({"constraints": [*self.constraints]} if self.constraints else {})
+        settings = {
+            "variables": [variable.settings for variable in self.items] if self.named or not self.plain else [],
+            "constraints": [*self.constraints],
+            CORRECTED: [variable.correction for variable in self.items if variable.correction],
+        }
+        return {key: listed for key, listed in settings.items() if listed}
+
+    @property
+    def count(self) -> int:
+        """How many designs there are; 0 if a real variable is free."""
+        return math.prod(variable.count for variable in self.items if variable.low < variable.high)
 
     def by_name(self, design: Sequence[float]) -> dict[str, Any]:
         return {variable.name: variable.value(number) for variable, number in zip(self.items, design, strict=True)}

@@ -1,4 +1,4 @@
-"""An external program as the objective: what it is given, where it runs, and how its answer is read."""
+"""An external program as the objective: what it is given, and where it runs."""
 
 import os
 import re
@@ -7,18 +7,19 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import EvaluationError, InputError, brief
-from cnrga_cli.evaluation import folders, templates
+from cnrga_cli.evaluation import folders
+from cnrga_cli.evaluation.answers import Answer, last_line
+from cnrga_cli.evaluation.patterns import Reading
 from cnrga_cli.evaluation.processes import ending
-from cnrga_cli.text import decode, read_number
-
-_TAIL_BYTES = 65_536
+from cnrga_cli.evaluation.templates import Template
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,6 @@ class Workspace:
 
     templates: dict[str, str] = field(default_factory=dict)
     copies: dict[str, str] = field(default_factory=dict)
-
-
-@dataclass(frozen=True)
-class Answer:
-    """Where a program leaves its numbers."""
-
-    #: Standard output, if None.
-    file: str | None = None
-    #: By name, for the value and then each constraint. Without any, the numbers are the last line.
-    patterns: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -49,41 +40,72 @@ class Command:
     variables: Variables
     workspace: Workspace | None = None
     answer: Answer = field(default_factory=Answer)
+    #: The exit statuses that count as success.
+    exit_codes: tuple[int, ...] = (0,)
 
-    def __call__(self, design: Sequence[float], own_folder: Path | None = None) -> Any:
-        texts, name = self.variables.texts([float(number) for number in design]), self.arguments[0]
+    def __call__(self, given: Sequence[float], own_folder: Path | None = None) -> Any:
+        """Its output is kept in `own_folder`, which with a `workspace` is also where it runs."""
+        design, name, home = [*map(float, given)], self.arguments[0], self._home(own_folder)
         if own_folder:
-            self._prepare(own_folder, dict(zip(self.variables.names, texts, strict=True)))
+            folders.remove(own_folder)
+            own_folder.mkdir(parents=True)
+        if self.workspace:
+            self._prepare(home, design)
         # Files, not pipes: memory stays bounded, and a helper that the program leaves behind cannot block us.
         with tempfile.TemporaryFile() as point, _log(own_folder, "stdout") as out, _log(own_folder, "stderr") as errors:
-            point.write(" ".join(shlex.quote(text) if " " in text else text for text in texts).encode() + b"\n")
+            point.write(self._input(design).encode() + b"\n")
             point.seek(0)
-            # A group of its own, since scripts often clean up with `kill 0`.
-            options: dict[str, Any] = {
-                "stdout": out,
-                "stderr": errors,
-                "process_group": None if sys.platform == "win32" else 0,
-            }
-            status = subprocess.call(self._arguments(own_folder), stdin=point, cwd=own_folder or self.folder, **options)
-            said = f" It said: {brief(complaint, 300)}" if (complaint := _last_line(_tail(errors))) else ""
-            if status != 0:
+            status = subprocess.call(
+                self._arguments(home),
+                stdin=point,
+                stdout=out,
+                stderr=errors,
+                cwd=home,
+                env=os.environ | {"PWD": str(home)},
+                # A group of its own, since scripts often clean up with `kill 0`.
+                process_group=None if sys.platform == "win32" else 0,
+            )
+            said = f" It said: {brief(complaint, 300)}" if (complaint := last_line(errors)) else ""
+            if status not in self.exit_codes:
                 raise EvaluationError(f"{name} {ending(status)}.{said}")
             try:
-                value, *constraints = self._read(out, own_folder or self.folder)
+                value, *constraints = (reading.number for reading in self._readings(out, home))
             except ValueError as error:
-                raise EvaluationError(f"{name} {error}.{said}") from None
+                # Standard error explains a program that gave no output, and seldom one whose output does not fit.
+                silent = not (home / self.answer.file).exists() if self.answer.file else not last_line(out)
+                raise EvaluationError(f"{name} {error}.{said if silent else ''}") from None
         return (value, constraints) if constraints else value
 
-    def _prepare(self, own_folder: Path, texts: dict[str, str]) -> None:
+    def account(self, design: Sequence[float], own_folder: Path | None) -> list[tuple[str, str]]:
+        """What a call was given and, if its folder is at hand, what was read from it: a label and a text for each."""
+        home, names = self._home(own_folder), ["value", *self.variables.constraints]
+        rows = [row for template in self._templates().values() for row in template.filled_lines(design)]
+        rows += [("command", shlex.join(self.arguments)), ("its input", self._input(design))]
+        with suppress(OSError, ValueError), open(Path(own_folder or os.devnull, "cnrga-stdout.txt"), "rb") as out:
+            for name, reading in zip(names, self._readings(out, home), strict=True):
+                rows.append((name, f"{reading.number!r}, from {brief(reading.line, 200)}"))
+        return rows
+
+    def _home(self, own_folder: Path | None) -> Path:
+        return own_folder if own_folder and self.workspace else self.folder
+
+    def _input(self, design: Sequence[float]) -> str:
+        texts = self.variables.texts(design)
+        return " ".join(shlex.quote(text) if re.search(r"""[ '"\\]""", text) else text for text in texts)
+
+    def _templates(self) -> dict[str, Template]:
+        sources = self.workspace.templates.items() if self.workspace else ()
+        return {name: Template(name, (self.folder / source).read_bytes(), self.variables) for name, source in sources}
+
+    def _prepare(self, own_folder: Path, design: Sequence[float]) -> None:
         assert self.workspace
-        folders.remove(own_folder)
-        own_folder.mkdir(parents=True)
+        templates = self._templates()
         for name, source in (*self.workspace.copies.items(), *self.workspace.templates.items()):
             origin, target = self.folder / source, own_folder / name
             target.parent.mkdir(parents=True, exist_ok=True)
-            if name in self.workspace.templates:
+            if name in templates:
                 target.unlink(missing_ok=True)
-                target.write_bytes(templates.fill(origin.read_bytes(), texts))
+                target.write_bytes(templates[name].filled(design))
                 shutil.copymode(origin, target)
             else:
                 shutil.copytree(origin, target, dirs_exist_ok=True) if origin.is_dir() else shutil.copy(origin, target)
@@ -91,10 +113,10 @@ class Command:
             # An old one may have come along in a folder.
             (own_folder / self.answer.file).unlink(missing_ok=True)
 
-    def _arguments(self, own_folder: Path | None) -> list[str]:
+    def _arguments(self, own_folder: Path) -> list[str]:
         """In a fresh folder, a script that was not brought along is still found in the config's."""
         name, *rest = self.arguments
-        if own_folder is None:
+        if not self.workspace:
             return [find_program(name, self.folder), *rest]
         elsewhere = {word for word in rest if is_script(word) and not (own_folder / word).exists()}
         rest = [
@@ -102,33 +124,15 @@ class Command:
         ]
         return [find_program(name, own_folder if (own_folder / name).is_file() else self.folder), *rest]
 
-    def _read(self, out: IO[bytes], folder: Path) -> list[float]:
-        answer, count = self.answer, 1 + len(self.variables.constraints)
-        verb, place = ("wrote", f" in {answer.file}") if answer.file else ("printed", "")
+    def _readings(self, out: IO[bytes], home: Path) -> Iterator[Reading]:
+        file = self.answer.file
         try:
-            out.seek(0)
-            data = (folder / answer.file).read_bytes() if answer.file else out.read() if answer.patterns else _tail(out)
+            with (home / file).open("rb") if file else nullcontext(out) as output:
+                yield from self.answer.readings(output, self.variables.constraints)
         except OSError as error:
-            raise ValueError(f"left no {answer.file} to read: {error.strerror}") from None
-        if not answer.patterns:
-            line = _last_line(data)
-            with_commas = line.replace(", ", " ")
-            if len(words := with_commas.split()) == count and all(map(_is_number, words)):
-                return [*map(read_number, words)]
-            expected = (
-                "a number" if count == 1 else f"{count} numbers: the value, {', '.join(self.variables.constraints)}"
-            )
-            raise ValueError(
-                f"{verb} {f'{brief(line)} as its last line' if line else 'nothing'}{place}; expected {expected}"
-            )
-        text, found = _text(data), []
-        for name, pattern in answer.patterns.items():
-            if not (matches := re.findall(pattern, text, re.MULTILINE)):
-                raise ValueError(f"{verb} nothing{place} that matches the pattern of {name}, {brief(pattern)}")
-            if not _is_number(matches[-1]):
-                raise ValueError(f"{verb} {brief(matches[-1])}{place} for {name}; expected a number")
-            found.append(read_number(matches[-1]))
-        return found
+            raise ValueError(f"left no {file} to read: {error.strerror}") from None
+        except ValueError as error:
+            raise ValueError(f"wrote in {file} {error}" if file else f"printed {error}") from None
 
 
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".m", ".jl", ".js", ".pl", ".rb", ".lua", ".awk", ".jar", ".ps1", ".bat"}
@@ -153,27 +157,3 @@ def find_program(name: str, folder: Path) -> str:
 
 def _log(own_folder: Path | None, stream: str) -> IO[bytes]:
     return (own_folder / f"cnrga-{stream}.txt").open("w+b") if own_folder else tempfile.TemporaryFile()
-
-
-def _is_number(word: str) -> bool:
-    try:
-        read_number(word)
-    except ValueError:
-        return False
-    return True
-
-
-def _tail(file: IO[bytes]) -> bytes:
-    file.seek(max(0, file.seek(0, os.SEEK_END) - _TAIL_BYTES))
-    return file.read()
-
-
-def _text(data: bytes) -> str:
-    try:
-        return decode(data)
-    except UnicodeError:
-        return data.decode(errors="replace")
-
-
-def _last_line(data: bytes) -> str:
-    return _text(data).strip().rpartition("\n")[2].strip()

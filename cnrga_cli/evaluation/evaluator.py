@@ -2,16 +2,17 @@
 
 import math
 import time
-from collections import deque
+from collections.abc import Iterator
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.outcomes import better
 from cnrga_cli.errors import OutageError
 from cnrga_cli.evaluation.failures import Failed, Tally
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.evaluation.pools import Job, Pool
+from cnrga_cli.evaluation.pools import Job, JobPool, ThisProcess
 from cnrga_cli.evaluation.scoreboard import Scoreboard
 
 #: An objective that fails at random may do so at a sound point too, so it gets this many tries.
@@ -27,38 +28,38 @@ class TimeUpError(Exception):
 
 class Evaluator:
     def __init__(
-        self, objective: Objective, pool: Pool, journal: Journal | None, board: Scoreboard, max_time: float | None
+        self, objective: Objective, pool: JobPool, journal: Journal | None, board: Scoreboard, max_time: float | None
     ) -> None:
-        self._objective, self._pool, self._journal, self._board = objective, pool, journal, board
+        self._objective, self._pool, self._journal, self.board = objective, pool, journal, board
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
-        self._bare = journal is None and type(pool) is Pool and max_time is None and objective.is_simple
+        self._bare = journal is None and isinstance(pool, ThisProcess) and max_time is None and objective.is_simple
         self.tally = journal.tally if journal else Tally()
         #: Outcomes on record that belong to no evaluation of this run, by the bytes of their points.
-        self.known: dict[bytes, list[float]] = journal.spare if journal else {}
+        self._known: dict[bytes, list[float]] = journal.spare if journal else {}
         self._patience = _FIRST_PATIENCE * 2**journal.pauses if journal else math.inf
         #: The failures that end the run, and the first evaluation of a streak that may be an outage.
         self._stops: list[tuple[Job, Failed]] = []
         self._suspect_from = 0
         self._has_worked = False
 
-    @property
-    def is_bare(self) -> bool:
-        """Whether `Objective.evaluate_or_raise` does all that there is to do."""
-        return self._bare and not self.known
+    def remember(self, points: Floats, outcomes: Floats) -> None:
+        """Designs that were paid for before this run are not paid for again."""
+        rows = outcomes.reshape(len(points), -1).tolist()
+        self._known |= {point.tobytes(): row for point, row in zip(points, rows, strict=True)}
+        self.board.best = better(None, points, outcomes, self.board.sign)
 
     def evaluate(self, spent: int, points: Floats) -> Floats:
         """The outcomes of the points that follow the first `spent` evaluations. The points are left as they are."""
-        if self.is_bare:
+        if self._bare and not self._known:
             return self._objective.evaluate_or_raise(points)
         outcomes = self._objective.blank(len(points))
-        jobs = deque(self._jobs(spent, points, self._look_up(spent, points, outcomes)))
+        jobs = self._jobs(spent, points, self._look_up(spent, points, outcomes))
         while jobs:
-            for job, outcome in self._pool.outcomes(jobs, self._go_on):
-                self._has_worked = True
+            for job, outcome in self._work_on(jobs):
                 if isinstance(outcome, Failed):
-                    self._fail(job, outcome, jobs)
+                    self._fail(job, outcome)
                 else:
-                    self.tally.succeeded(len(outcome), job.points[0])
+                    self.tally.succeeded(len(outcome), job.points[0].tolist())
                     self._record(job, outcome)
                     outcomes[[number - spent - 1 for number in job.numbers]] = outcome
             if self._stops:
@@ -76,7 +77,7 @@ class Evaluator:
         rows = self._journal.replay(spent, points, outcomes) if self._journal else list(range(len(points)))
         unknown = []
         for row in rows:
-            if self.known and (outcome := self.known.get(points[row].tobytes())):
+            if self._known and (outcome := self._known.get(points[row].tobytes())):
                 outcomes.reshape(len(points), -1)[row] = outcome
                 if self._journal:
                     self._journal.append([spent + row + 1], points[row : row + 1], outcomes[row : row + 1])
@@ -84,7 +85,7 @@ class Evaluator:
                 unknown.append(row)
         if len(unknown) < len(points):
             found = np.delete(np.arange(len(points)), unknown)
-            self._board.note((spent + found + 1).tolist(), points[found], outcomes[found], paid=False)
+            self.board.note((spent + found + 1).tolist(), points[found], outcomes[found], paid=False)
         return unknown
 
     def _jobs(self, spent: int, points: Floats, rows: list[int]) -> list[Job]:
@@ -93,23 +94,35 @@ class Evaluator:
         parts = np.array_split(rows, min(self._pool.size, len(rows)))
         return [Job((spent + part + 1).tolist(), points[part]) for part in parts]
 
+    def _work_on(self, jobs: list[Job]) -> Iterator[tuple[Job, Floats | Failed]]:
+        """The jobs as they finish. Those that are not to begin are left in the list."""
+        if self._go_on():
+            self._pool.submit(jobs)
+            jobs.clear()
+        while finished := self._pool.next_finished():
+            self._has_worked = True
+            yield finished
+            if not self._go_on():
+                jobs += self._pool.withdraw()
+
     def _go_on(self) -> bool:
         # However short the time, each call gets something done.
         return not (self._stops or self._suspect_from or (self._has_worked and time.monotonic() > self._deadline))
 
     def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
         # The folder is settled first: after a kill in between, an evaluation is repeated, but no best folder is lost.
-        self._board.note(job.numbers, job.points, outcome, paid=True)
+        self.board.note(job.numbers, job.points, outcome, paid=True, cause=cause)
         if self._journal:
             self._journal.append(job.numbers, job.points, outcome, cause)
 
-    def _fail(self, job: Job, failure: Failed, jobs: deque[Job]) -> None:
+    def _fail(self, job: Job, failure: Failed) -> None:
         if not self._objective.tolerant:
-            self._board.note(job.numbers, job.points, self._objective.blank(len(job.numbers)), paid=True)
+            blank = self._objective.blank(len(job.numbers))
+            self.board.note(job.numbers, job.points, blank, paid=True, cause=failure.cause)
             self._stops.append((job, failure))
         elif len(job.numbers) > 1:
             # One bad point must not cost the others their values.
-            jobs.extendleft(Job([job.numbers[row]], job.points[row : row + 1]) for row in range(len(job.numbers))[::-1])
+            self._pool.submit(Job([number], job.points[row : row + 1]) for row, number in enumerate(job.numbers))
         else:
             tally = self.tally
             tally.failed(job.numbers[0], failure.cause)
@@ -121,8 +134,8 @@ class Evaluator:
         """In a region that always fails, a point that worked before still works. In an outage it does not."""
         tally, start, self._suspect_from = self.tally, self._suspect_from, 0
         for attempt in range(_PROBES if tally.successes else 0):
-            probe = deque([Job([-attempt], np.array([tally.sound_point]))])
-            if not any(isinstance(outcome, Failed) for _, outcome in [*self._pool.outcomes(probe, lambda: True)]):
+            self._pool.submit([Job([-attempt], np.array([tally.sound_point]))])
+            if (probe := self._pool.next_finished()) and not isinstance(probe[1], Failed):
                 tally.excused = 2 * tally.streak
                 return
         if self._journal:

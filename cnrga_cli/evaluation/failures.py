@@ -84,7 +84,7 @@ class Tally:
 
     def forget_streak(self) -> None:
         self.failures -= self.streak
-        self.streak, self.last_cause = 0, self.last_cause * bool(self.failures)
+        self.streak, self.last_cause = 0, self.last_cause if self.failures else ""
 
     @property
     def suspect(self) -> bool:

@@ -1,16 +1,13 @@
 """A file of every evaluation, from which a broken run goes on without paying for any of them again.
 
 Optimizers are deterministic, so the values alone rebuild their state. Workers may finish out of order, so rows are in
-order only from one generation to the next. The file only ever grows; comments record events. A pause withdraws a
-streak of failures, a restart says that the rows so far are to be counted but not replayed, and a raise gives the next
-budget that cNrMA planned for.
+order only from one generation to the next. The file only ever grows; `design.journal_file` has its format.
 """
 
 import hashlib
 import json
 import math
 import os
-import re
 import shutil
 import time
 from collections.abc import Iterable, Iterator, Mapping
@@ -22,17 +19,15 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.journal_file import JournalFile, Remark, Row
+from cnrga_cli.design.changes import describe, differences
+from cnrga_cli.design.journal_file import PAUSE, RAISE, RESTART, JournalFile, Row
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import JournalError, brief, differences, warn
+from cnrga_cli.errors import JournalError, warn
 from cnrga_cli.evaluation.failures import Tally
 from cnrga_cli.evaluation.locks import BusyError, locked
 
 #: Rows reach the operating system at once, which survives a kill. They are forced to disk at most this often.
 _SECONDS_BETWEEN_SYNCS = 1.0
-_PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
-_RESTART = "# restarted from the best point after evaluation {}."
-_RAISE = "# the budget was raised to {} evaluations."
 
 
 class DivergedError(Exception):
@@ -89,11 +84,11 @@ class Journal:
                     self.tally.failed(entry.number, entry.cause)
                 elif entry.has_value:
                     self.tally.succeeded(1, entry.point)
-            elif first := _number_in(_PAUSE, entry):
+            elif first := entry.number(PAUSE):
                 self._withdraw(entry.line, first)
-            elif last := _number_in(_RESTART, entry):
+            elif last := entry.number(RESTART):
                 self.carried = last
-            elif budget := _number_in(_RAISE, entry):
+            elif budget := entry.number(RAISE):
                 self.budgets.append(budget)
         if not self._last_line:
             self.budgets = []
@@ -121,19 +116,22 @@ class Journal:
             self.pauses = self.carried = 0
             self._write(self._text.head(wanted, self._variables))
         elif clash:
-            raise self._text.refusal(f"was written with other settings: {clash}. Change that back, or use another file")
+            raise self._text.refusal(
+                f"was written with other settings: {clash}. Change that back; or use another file, and give this one "
+                "as x0 to keep what it has paid for"
+            )
         elif self.settings is None:
             warn(f"The journal {self._path} has lost its line of settings, so only its points can be checked.")
         self._may_diverge = not repeatable and self.settings is not None
         if tolerant and self.tally.suspect:
             # An outage that was not seen to its end.
-            self._unwritten.append(_PAUSE.format(self.tally.streak_start))
+            self._unwritten.append(PAUSE.format(self.tally.streak_start))
             self._withdraw(math.inf, self.tally.streak_start)
 
     @staticmethod
     def _clash(stored: Mapping[str, Any], wanted: Mapping[str, Any], but: str = "") -> str:
         changes = (change for change in differences(stored, wanted) if change[0] not in ("format_version", but))
-        return next((f"{key} was {brief(was)}, and is now {brief(now)}" for key, was, now in changes), "")
+        return next(map(describe, changes), "")
 
     def borrow(self, paths: Iterable[Path]) -> None:
         """Take values from the journals of this run at other budgets, wherever the same point comes up."""
@@ -174,11 +172,16 @@ class Journal:
         unknown = []
         for place, point in enumerate(points.tolist()):
             row = self.take(spent + place + 1)
-            if row and (row.point == point or self._excuse(row, point)):
+            if row and (row.point == point or self._on_grids(row.point) == point or self._excuse(row, point)):
                 outcomes.reshape(len(points), -1)[place] = row.outcome
             else:
                 unknown.append(place)
         return unknown
+
+    def _on_grids(self, point: list[float]) -> list[float | None]:
+        """A step that was computed has digits that a spreadsheet drops, and release 1.1 could miss `high` by them."""
+        pairs = zip(self._variables.items, point, strict=False)
+        return [v.on_grid(number) if v.step and math.isfinite(number) else number for v, number in pairs]
 
     def _excuse(self, row: Row, point: list[float]) -> bool:
         """Whether a row with another point still serves. Raises if the run cannot go on as recorded."""
@@ -190,7 +193,8 @@ class Journal:
             self._text.drop_last_row()
             self._last_line -= 1
             return False
-        on_grid = (x == y for v, x, y in zip(self._variables.items, point, row.point, strict=False) if v.step)
+        stored = self._on_grids(row.point)
+        on_grid = (x == y for v, x, y in zip(self._variables.items, point, stored, strict=False) if v.grid)
         if all(on_grid) and _is_rounded(row, point):
             if not self._rounded:
                 warn(
@@ -214,15 +218,15 @@ class Journal:
             f"another version, runs on another processor, or got rounded values. All {self.carried:,} evaluations are "
             "kept, and it starts again from the best of them with the rest of the budget."
         )
-        self._add(_RESTART.format(self.carried))
+        self._add(RESTART.format(self.carried))
         self._rewind()
 
     def extend(self, budget: int) -> None:
-        self._unwritten.append(_RAISE.format(budget))
+        self._unwritten.append(RAISE.format(budget))
 
     def pause(self, first: int) -> None:
         """Have the next call try the failures from this evaluation on again."""
-        self._add(_PAUSE.format(first))
+        self._add(PAUSE.format(first))
 
     def append(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str = "") -> None:
         rows = zip(numbers, outcomes.reshape(len(points), -1).tolist(), points.tolist(), strict=True)
@@ -250,11 +254,6 @@ def holds_a_value(path: Path) -> bool:
         return any(isinstance(row, Row) and row.has_value for row in JournalFile(path).entries())
     except (JournalError, OSError):
         return True
-
-
-def _number_in(form: str, remark: Remark) -> int:
-    found = re.fullmatch(form.format(r"(\d+)"), remark.text)
-    return int(found[1]) if found else 0
 
 
 def _is_rounded(row: Row, point: list[float]) -> bool:

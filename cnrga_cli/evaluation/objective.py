@@ -45,11 +45,6 @@ class Objective:
         """Whether `evaluate_or_raise` can serve it."""
         return not (self.tolerant or self.variables.named or self.variables.constraints)
 
-    def shaped(self, rows: Any) -> Floats:
-        """Outcomes from rows of a value and its constraints: a value alone stands for its row."""
-        table = np.array(rows)
-        return table if self.variables.constraints else table[:, 0]
-
     def blank(self, count: int) -> Floats:
         width = len(self.variables.constraints)
         return np.full((count, 1 + width) if width else count, np.nan)
@@ -79,7 +74,7 @@ class Objective:
 
     def blamed(self, failure: Failed, points: Floats) -> BaseException:
         """The failure's exception, with its point as a note."""
-        where, point = f"a batch of {len(points)}, from " * (len(points) > 1), points[0].tolist()
+        where, point = f"a batch of {len(points)}, from " if len(points) > 1 else "", points[0].tolist()
         failure.error.add_note(
             f"while evaluating {where}x = {self.variables.by_name(point) if self.variables.named else point}"
         )

@@ -1,10 +1,11 @@
-"""Worker processes. Each is a fresh Python with one thread, that leaves Ctrl-C to its parent and never outlives it.
+"""Worker processes. Each is a fresh Python that leaves Ctrl-C to its parent and never outlives it.
 
 The pools of multiprocessing and loky will not do: one death breaks a whole pool, a single call can be neither watched
 nor ended, and their workers may not start workers of their own inside Dask's.
 """
 
 import json
+import math
 import os
 import pickle
 import shutil
@@ -15,7 +16,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -30,12 +31,16 @@ _ONE_THREAD = dict.fromkeys(
 _BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {__name__} import serve; serve()"
 #: How long a worker that is no longer needed may take to run its exit handlers.
 _SECONDS_TO_LEAVE = 3
+#: From SIGTERM to SIGKILL: the time in which a program can give its licence back.
+_SECONDS_OF_GRACE = 5
 
 #: Sends one message to the parent.
 Reply: TypeAlias = Callable[[Any], None]
 Inbox: TypeAlias = SimpleQueue[tuple["Worker", Any]]
 _scratch: list[Path] = []
 _reply: list[Reply] = []
+#: Held while processes are being ended. A second SIGTERM would hit whatever cleans up after the first.
+_ending = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -58,9 +63,13 @@ def ending(status: int) -> str:
 
 
 def usable_cores() -> int:
-    import loky
-
-    return int(loky.cpu_count())
+    """Those that this process may run on, or a container's share if that is less."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):
+            quota, period = (int(word) for name in files for word in Path("/sys/fs/cgroup", name).read_text().split())
+            return min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores
 
 
 def scratch_folder() -> Path:
@@ -81,14 +90,17 @@ class Worker:
         self._inbox = inbox
         self._scratch = tempfile.mkdtemp(prefix="cnrga-", dir=_scratch[0] if _scratch else None)
         path = json.dumps([os.path.abspath(entry) for entry in sys.path])
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, str(os.getpid()), self._scratch, path],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        # The work is spread over processes, so each gets one thread, unless the user has chosen otherwise.
+        environment = os.environ if "OMP_NUM_THREADS" in os.environ else _ONE_THREAD | os.environ
+        with _ending:  # A process that is leaving starts no more.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-c", _BOOT, str(os.getpid()), self._scratch, path],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=environment,
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
         self._cleared = threading.Event()
         for job in (self._listen, self._clear_up):
             threading.Thread(target=job, daemon=True).start()
@@ -101,20 +113,27 @@ class Worker:
             self._process.stdin.write(data)
             self._process.stdin.flush()
 
-    def stop(self, gently: bool = False) -> None:
-        """End it, and every process that it started."""
-        assert self._process.stdin
+    @staticmethod
+    def stop(workers: Sequence["Worker"], gently: bool = False) -> None:
+        """End them all at once, and every process that they started."""
         try:
             if gently:
-                with suppress(OSError):
-                    self._process.stdin.close()
-                self._cleared.wait(_SECONDS_TO_LEAVE)
+                for worker in workers:
+                    worker._hang_up()
+                deadline = time.monotonic() + _SECONDS_TO_LEAVE
+                for worker in workers:
+                    worker._cleared.wait(max(0, deadline - time.monotonic()))
         finally:
-            if self._process.returncode is None:
-                _kill_family(self._process.pid, with_head=True)
-            self._cleared.wait()
-            with suppress(OSError):
-                self._process.stdin.close()
+            with _ending:
+                _end_families([worker._process.pid for worker in workers if worker._process.returncode is None])
+            for worker in workers:
+                worker._cleared.wait()
+                worker._hang_up()
+
+    def _hang_up(self) -> None:
+        assert self._process.stdin
+        with suppress(OSError):
+            self._process.stdin.close()
 
     def _listen(self) -> None:
         assert self._process.stdout
@@ -126,23 +145,45 @@ class Worker:
 
     def _clear_up(self) -> None:
         self._process.wait()
-        _kill_family(self._process.pid, with_head=False)
+        with _ending:
+            _end_families([self._process.pid])
         shutil.rmtree(self._scratch, ignore_errors=True)
         self._cleared.set()
 
 
-def _kill_family(head: int, with_head: bool) -> None:
-    """A worker's descendants; and, where there are sessions, those whose parent is already gone."""
-    family = [head] * with_head
-    if with_head or head == os.getpid():
+def _end_families(heads: list[int]) -> None:
+    """SIGTERM, and SIGKILL for what is left after the grace. Parents go first, so none takes an end for a failure."""
+    family, deadline = _family(heads), time.monotonic() + _SECONDS_OF_GRACE
+    for process in family:
         with suppress(psutil.Error):
-            family += [child.pid for child in psutil.Process(head).children(recursive=True)]
+            process.terminate()
+    # What a program starts in order to clean up has the same grace.
+    while family and time.monotonic() < deadline:
+        time.sleep(0.005)
+        family = _family([*heads, *(process.pid for process in family)])
+    for process in family:
+        with suppress(psutil.Error):
+            process.kill()
+
+
+def _family(heads: list[int]) -> list[psutil.Process]:
+    """Those alive of these processes, their descendants, and the orphans in their sessions; but not this one."""
+    pids = [*heads]
+    for head in heads:
+        with suppress(psutil.Error):
+            pids += [child.pid for child in psutil.Process(head).children(recursive=True)]
     for pid in psutil.pids() if hasattr(os, "getsid") else []:
         with suppress(OSError):
-            family += [pid] * (pid != head and os.getsid(pid) == head)
-    for pid in dict.fromkeys(family):
-        with suppress(psutil.Error):
-            psutil.Process(pid).kill()
+            if os.getsid(pid) in pids:
+                pids.append(pid)
+    return [process for pid in dict.fromkeys(pids) if pid != os.getpid() and (process := _alive(pid))]
+
+
+def _alive(pid: int) -> psutil.Process | None:
+    with suppress(psutil.Error):
+        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
+            return process
+    return None
 
 
 def serve() -> None:
@@ -181,9 +222,10 @@ def _die_with(parent: int) -> None:
 
 
 def _leave() -> NoReturn:
-    _kill_family(os.getpid(), with_head=False)
-    shutil.rmtree(scratch_folder(), ignore_errors=True)
-    os._exit(1)
+    with _ending:
+        _end_families([os.getpid()])
+        shutil.rmtree(scratch_folder(), ignore_errors=True)
+        os._exit(1)
 
 
 def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -205,7 +247,7 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
             finally:
                 os._exit(0)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        _kill_family(os.getpid(), with_head=False)
+        _end_families([os.getpid()])
         return pickle.loads(result.read_bytes()) if result.exists() and status == 0 else Ended(status)
 
 
@@ -222,4 +264,4 @@ def ask_fresh_process(function: Callable[..., None], *arguments: Any) -> Any:
         worker.call(function, *arguments)
         return inbox.get()[1]
     finally:
-        worker.stop()
+        Worker.stop([worker])

@@ -1,34 +1,72 @@
-"""Input files with `{{ name }}` where a variable's value goes. All else stays as it is, byte for byte."""
+"""Input files with `{{ name }}` or `{{ name:9.4f }}` where a value goes. All else stays as it is, byte for byte."""
 
 import re
-from collections.abc import Collection, Mapping
+import unicodedata
+from collections.abc import Iterator, Sequence
 
+from cnrga_cli.design.variables import Variable, Variables
 from cnrga_cli.errors import InputError, unknown
-from cnrga_cli.text import encoding_of
+from cnrga_cli.text import encoding_of, mended
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)[ \t]*([^{}\r\n]*?)[ \t]*\}\}")
 
 
-def _codec(template: bytes) -> tuple[str, str]:
-    encoding = encoding_of(template)
-    return encoding, "surrogateescape" if encoding == "utf-8" else "replace"
+class Template:
+    def __init__(self, file: str, data: bytes, variables: Variables) -> None:
+        self._file, self._variables, encoding = file, variables, encoding_of(data)
+        self._places = {unicodedata.normalize("NFC", name): d for d, name in enumerate(variables.names)}
+        self._codec = encoding, "surrogateescape" if encoding == "utf-8" else "replace"
+        self._text = data.decode(*self._codec)
+        # A file whose other characters are not UTF-8 is taken for Windows-1252, and its values are written so.
+        self._windows = not self._text.isascii() and not re.search(r"[^\0-\x7f\udc80-\udcff]", self._text)
 
+    def uses(self) -> Iterator[tuple[str, Variable, str]]:
+        """Each placeholder's file and line, its variable and its spec. Refuses one that could not be filled in."""
+        for place, line in self._lines():
+            try:
+                for inner in _PLACEHOLDER.findall(line):
+                    d, spec = self._parse(inner)
+                    variable = self._variables.items[d]
+                    for label in variable.labels:
+                        self._encoded(label)
+                    yield place, variable, spec
+                for half in re.findall(r"\{\{\s*([^{}\s:]+)|([^{}\s:]+)(?::\S*)?\s*\}\}", _PLACEHOLDER.sub(" ", line)):
+                    if (name := mended("".join(half))) in self._places:
+                        raise InputError(f"a brace is missing. Write {{{{ {name} }}}}.")
+            except InputError as error:
+                raise InputError(f"{place}: {error}") from None
 
-def placeholders(file: str, template: bytes, names: Collection[str]) -> set[str]:
-    """The names that the template uses. Refuses any other, and a name whose braces are not whole."""
-    used = set()
-    for number, line in enumerate(template.decode(*_codec(template)).splitlines(), 1):
-        for name in _PLACEHOLDER.findall(line):
-            if name not in names:
-                raise InputError(f"{file}:{number}: {unknown('variable', name, names)}")
-            used.add(name)
-        for half in re.findall(r"\{\{\s*([^{}\s]+)|([^{}\s]+)\s*\}\}", _PLACEHOLDER.sub(" ", line)):
-            if (name := "".join(half)) in names:
-                raise InputError(f"{file}:{number}: a brace is missing. Write {{{{ {name} }}}}.")
-    return used
+    def filled(self, design: Sequence[float]) -> bytes:
+        return self._fill(self._text, design).encode(*self._codec)
 
+    def filled_lines(self, design: Sequence[float]) -> list[tuple[str, str]]:
+        """Those with a placeholder, each with its place."""
+        lines = ((place, line) for place, line in self._lines() if _PLACEHOLDER.search(line))
+        return [(place, mended(self._fill(line, design)).lstrip("\ufeff")) for place, line in lines]
 
-def fill(template: bytes, texts: Mapping[str, str]) -> bytes:
-    """In one pass, so that a value is never itself read as a placeholder."""
-    codec = _codec(template)
-    return _PLACEHOLDER.sub(lambda found: texts[found[1]], template.decode(*codec)).encode(*codec)
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        lines = enumerate(re.split(r"\r\n?|\n", self._text), 1)
+        return ((f"{self._file}:{number}", line) for number, line in lines if "{{" in line or "}}" in line)
+
+    def _fill(self, text: str, design: Sequence[float]) -> str:
+        """In one pass, so that a value is never itself read as a placeholder."""
+
+        def value(found: re.Match[str]) -> str:
+            d, spec = self._parse(found[1])
+            return self._encoded(self._variables.items[d].text(design[d], spec))
+
+        return _PLACEHOLDER.sub(value, text)
+
+    def _parse(self, inner: str) -> tuple[int, str]:
+        """A name may itself hold a colon."""
+        inner = unicodedata.normalize("NFC", mended(inner))
+        name, _, spec = (inner, "", "") if inner in self._places else inner.rpartition(":")
+        if name.strip() not in self._places:
+            raise InputError(unknown("variable", name.strip() or inner, self._places))
+        return self._places[name.strip()], spec
+
+    def _encoded(self, text: str) -> str:
+        try:
+            return text.encode("cp1252").decode("ascii", "surrogateescape") if self._windows else text
+        except UnicodeError:
+            raise InputError(f"this file is in Windows-1252, which cannot hold {text!r}. Save it as UTF-8.") from None

@@ -1,8 +1,6 @@
 """Carrying out one run. This is what workers do, on this machine or another."""
 
 import math
-import time
-from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import lru_cache, partial
 from pathlib import Path
@@ -12,27 +10,26 @@ import numpy as np
 
 from cnrga_cli.core.compiled.cache import cache_folder
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.design.outcomes import Found
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.locks import BusyError, locked
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.processes import tell_parent
-from cnrga_cli.evaluation.scoreboard import Scoreboard
 from cnrga_cli.evaluation.serving import seed_globally
-from cnrga_cli.experiment.cluster_pool import ClusterPool
-from cnrga_cli.experiment.orders import Finished, NoValueError, Order, Paused, Progress
+from cnrga_cli.experiment.check import users_objective
+from cnrga_cli.experiment.cluster import ClusterJobs
+from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
+from cnrga_cli.experiment.watchers import Reporter, progress
 from cnrga_cli.problems.problem import Problem
 from cnrga_cli.problems.suites import SUITES
-from cnrga_cli.problems.user_code import UserCode
-from cnrga_cli.run import engine
+from cnrga_cli.run.engine import Run
+from cnrga_cli.run.goal import End, Goal, Options
 
 #: Taking turns to compile only saves work, so nobody waits long for a turn.
 _SECONDS_FOR_TURN = 120
-_SECONDS_BETWEEN_REPORTS = 0.25
 _ready: set[str] = set()
 
 
@@ -51,13 +48,9 @@ def warm_up(names: set[str]) -> None:
             if name in SUITES:
                 SUITES[name].problem(1, 10, 1)(np.zeros(10))
             elif name in ALGORITHMS:
-                goal = engine.Goal(
-                    Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True)
-                )
+                goal = Goal(Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True))
                 budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
-                with engine.Run(
-                    goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, engine.Options(budget, 0)
-                ) as trial:
+                with Run(goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, Options(budget, 0)) as trial:
                     trial.advance(budget)
     _ready.update(names)
 
@@ -66,21 +59,18 @@ def execute(order: Order) -> Finished | Paused:
     run = order.run
     warm_up(run.kernels)
     goal, optimum = _goal(order)
-    variables, reporter = goal.objective.variables, _Reporter()
-    folders = [Folders(Path(order.folders))] if order.folders else []
+    variables, folders = goal.objective.variables, Folders(Path(order.folders)) if order.folders else None
     workers: Any = max(order.workers, 1) if run.problem.objective else 1
     if order.scheduler:
-        workers = ClusterPool(goal.objective, order.scheduler, order.workers, one_by_one=order.journal is not None)
+        workers = ClusterJobs(goal.objective, order, lambda text: tell_parent(Notice(text, text)))
     sisters = [*map(Path, order.sister_journals)]
-    watchers: list[Any] = [*folders, reporter] if run.problem.objective else []
-    options = engine.Options(
-        run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watchers
-    )
+    watchers = [Reporter(run, folders)] if run.problem.objective else []
+    options = Options(run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watchers)
     rows: list[dict[str, Any]] = []
     with ExitStack() as stack:
-        for each in folders:
-            stack.callback(each.clear_running)
-        search = stack.enter_context(engine.Run(goal, *_algorithm(run.algorithm, run.entropy), options))
+        if folders:
+            stack.callback(folders.clear_running)
+        search = stack.enter_context(Run(goal, *_algorithm(run.algorithm, run.entropy), options))
         for checkpoint in run.checkpoints:
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
@@ -89,28 +79,15 @@ def execute(order: Order) -> Finished | Paused:
             if search.end:
                 break
     cause = search.tally.last_cause
-    if search.end == engine.End.TIME:
-        return Paused(_progress(search.nfev, 0, search.failures, search.best))
+    if search.end == End.TIME:
+        return Paused(progress(search.nfev, 0, search.failures, search.best))
     if search.best is None and search.nfev == 0:
         raise InputError("the optimizer returned without calling fun.")
     if search.best is None:
-        raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN." + f" The last: {cause}" * bool(cause))
+        last = f" The last: {cause}" if cause else ""
+        raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN.{last}")
     environments = tuple(workers.environments) if order.scheduler else ()
     return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments)
-
-
-def _progress(evaluations: int, paid: int, failures: int, best: Found | None) -> Progress:
-    return Progress(evaluations, paid, failures, best.value if best else None, not (best and best.violation))
-
-
-class _Reporter:
-    def __init__(self) -> None:
-        self._said = -math.inf
-
-    def __call__(self, board: Scoreboard, *_: object) -> None:
-        if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
-            tell_parent(_progress(board.count, board.paid, board.failures, board.best))
-            self._said = time.monotonic()
 
 
 @lru_cache(maxsize=1024)
@@ -123,7 +100,7 @@ def _cube(low: float, high: float, dimension: int) -> Variables:
     return Variables.of_bounds([(low, high)] * dimension)
 
 
-def _goal(order: Order) -> tuple[engine.Goal, float | None]:
+def _goal(order: Order) -> tuple[Goal, float | None]:
     """With the optimum's value, where that is known."""
     entry, entropy = order.run.problem, tuple(order.run.entropy)
     settings = entry.settings
@@ -135,14 +112,10 @@ def _goal(order: Order) -> tuple[engine.Goal, float | None]:
         problem = find()
         function = Guard(find, entropy) if order.scheduler else problem
         objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
-        return engine.Goal(objective, identity=identity), problem.optimum_value
-    load: Callable[[], Any] = entry.objective.load
-    if isinstance(entry.objective, UserCode) and order.turns:
-        load = partial(entry.objective.load_taking_turns, order.turns)
-    guard = Guard(load, entropy, settings.get("timeout"), "command" in settings, order.folders)
-    objective = Objective(guard, entry.variables, batch=entry.batch, tolerant=settings["on_error"] == "worst")
+        return Goal(objective, identity=identity), problem.optimum_value
+    objective = users_objective(order.run, order.folders)
     identity |= {"imports": settings["imports"]} if "imports" in settings else {}
-    return engine.Goal(objective, entry.sign, entry.starts, settings.get("target"), identity), settings["optimum_value"]
+    return Goal(objective, entry.sign, entry.starts, settings.get("target"), identity), settings["optimum_value"]
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:
@@ -153,9 +126,7 @@ def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str
     return entry.code.load(), parameters.pop("parameters") | parameters
 
 
-def _row(
-    search: engine.Run, sign: int, variables: Variables, optimum: float | None, with_point: bool
-) -> dict[str, Any]:
+def _row(search: Run, sign: int, variables: Variables, optimum: float | None, with_point: bool) -> dict[str, Any]:
     best, archive = search.best, search.optimizer.archive
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")
     constrained = {}

@@ -1,5 +1,6 @@
 """What the runner sends to workers, and what comes back."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -19,8 +20,6 @@ class Order:
     workers: int = 0
     journal: str | None = None
     sister_journals: tuple[str, ...] = ()
-    #: Where objectives that write shared files keep their locks, if they are to take turns.
-    turns: str | None = None
     #: Where evaluations with folders of their own have them.
     folders: str | None = None
     max_time: float | None = None
@@ -67,8 +66,16 @@ class Failure:
     fatal: bool = False
 
 
+@dataclass(frozen=True)
+class Notice:
+    """Something to tell the user at once. Of those with one topic, only the first is told."""
+
+    topic: Hashable
+    text: str
+
+
 Outcome = Finished | Paused | Failure
-News = Outcome | Progress
+News = Outcome | Progress | Notice
 
 
 class NoValueError(ValueError):

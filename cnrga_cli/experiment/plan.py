@@ -63,11 +63,6 @@ class ProblemEntry:
         return self.name, self.dimension
 
     @property
-    def shares_folder(self) -> bool:
-        """Whether it is a program, whose evaluations would all run in the config's folder."""
-        return isinstance(self.objective, Program) and not self.has_own_folders
-
-    @property
     def has_own_folders(self) -> bool:
         return isinstance(self.objective, Program) and self.objective.workspace is not None
 
@@ -158,7 +153,8 @@ class Experiment:
         for (label, key), seeds in self.seeds.items():
             algorithm, sweep = self.algorithms[label], self.budgets_at(key[1])
             apart = self.independent_budgets or algorithm.needs_budget
-            joined = len(sweep) - 1 - self.raised * algorithm.extendable if apart else 0
+            raised = self.raised if algorithm.extendable else 0
+            joined = len(sweep) - 1 - raised if apart else 0
             for budgets in [*((budget,) for budget in sweep[:joined]), sweep[joined:]]:
                 for seed in seeds:
                     yield Run(algorithm, self.problems[key], seed, budgets, self.independent_budgets)

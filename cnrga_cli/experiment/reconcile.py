@@ -1,19 +1,23 @@
 """Fitting a config onto a folder that already holds runs, so that nothing of different settings is mixed."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
-from cnrga_cli.errors import InputError, brief, differences
+from cnrga_cli.design.changes import describe, differences
+from cnrga_cli.errors import InputError, brief
 from cnrga_cli.experiment.plan import Experiment, ProblemKey, Run
+from cnrga_cli.experiment.store import Store
 
 _ELSEWHERE = "or use another folder with --out"
 
 
-def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], bool], journal: bool) -> Experiment:
+def reconcile(stored: Experiment, wanted: Experiment, store: Store, journal: bool) -> Experiment:
     """All that the folder will hold: the wanted runs, and the stored ones that have data. Refuses a clash."""
     kept: dict[tuple[str, ProblemKey], set[int]] = {}
-    for run in filter(has_data, stored.runs()):
+    examples: dict[ProblemKey, Run] = {}
+    for run in filter(store.has_data, stored.runs()):
+        examples.setdefault(run.problem.key, run)
         kept.setdefault((run.algorithm.label, run.problem.key), set()).add(run.seed)
     if not kept:
         return wanted
@@ -32,7 +36,8 @@ def reconcile(stored: Experiment, wanted: Experiment, has_data: Callable[[Run], 
     by_name = {(name.casefold(), dimension): entry for (name, dimension), entry in problems.items()}
     for problem in wanted.problems.values():
         if was := by_name.get((problem.name.casefold(), problem.dimension)):
-            _check(problem.name, {"name": was.name} | was.settings, {"name": problem.name} | problem.settings, "name")
+            old_settings, new_settings = {"name": was.name} | was.settings, {"name": problem.name} | problem.settings
+            _check(problem.name, old_settings, new_settings, "name", store.journal_path(examples[was.key]))
 
     seeds = {cell: tuple(sorted({*kept.get(cell, ()), *wanted.seeds.get(cell, ())})) for cell in (*kept, *wanted.seeds)}
     budgets = _budgets(stored, wanted, journal)
@@ -61,15 +66,19 @@ def _budgets(stored: Experiment, wanted: Experiment, journal: bool) -> tuple[int
     raise InputError(f"{change}. Change it back, {_ELSEWHERE}.{hint}")
 
 
-def _check(subject: str, old: dict[str, Any], new: dict[str, Any], renamed_by: str) -> None:
-    # Runs that would stop at any failure had none, so these two made no difference to them.
-    harmless = ("on_error", "timeout") if old.get("on_error") == "stop" else ()
+def _check(
+    subject: str, old: dict[str, Any], new: dict[str, Any], renamed_by: str, journal: Path | None = None
+) -> None:
+    # Runs that would stop at any failure had none, so these made no difference to them.
+    harmless = ("on_error", "timeout", "exit_codes") if old.get("on_error") == "stop" else ()
     changes = [change for change in differences(old, new) if change[0] not in harmless]
     if not changes:
         return
     way_out = f"Change it back, give it a new `{renamed_by}`, {_ELSEWHERE}."
     edits = [key for key, _, _ in changes if key == "fingerprint" or key.startswith("the digest of ")]
-    if causes := [f"{k} was {brief(was)}, and is now {brief(now)}" for k, was, now in changes if k not in edits]:
+    if causes := [describe(change) for change in changes if change[0] not in edits]:
+        if journal and journal.exists() and not edits:
+            way_out += f" There, `x0: {journal.absolute()}` keeps the evaluations that were paid for."
         raise InputError(f"{subject}: {'; '.join(causes)}. {way_out}")
     code = new.get("objective") or " ".join(new.get("command", [])) or new["name"]
     edited = edits[0].removeprefix("the digest of ") + ", used by" if "fingerprint" not in edits else "the file behind"

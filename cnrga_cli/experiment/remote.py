@@ -4,11 +4,9 @@ So a user's code is imported afresh for each run, may start processes and hold t
 """
 
 import pickle
-import queue
 import tempfile
 import threading
 import time
-from collections import deque
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -20,13 +18,11 @@ from distributed.worker import thread_state
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation import folders
 from cnrga_cli.evaluation.failures import Failed
-from cnrga_cli.evaluation.pools import ProcessPool
-from cnrga_cli.evaluation.processes import Ended, Inbox, Worker
-from cnrga_cli.experiment import tasks
+from cnrga_cli.evaluation.pools import JobProcesses
+from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.experiment.orders import MOST_SENT_BYTES, Failure, Finished, Outcome
 
-_POLL_SECONDS = 0.05
 #: A run that has not been heard of for this long may have been killed, so its processes are ended.
 _SECONDS_KEPT = 120
 #: For whole runs, each of Dask's threads keeps one process, with its compiled code loaded.
@@ -43,41 +39,26 @@ def _check_wanted() -> None:
         raise _CancelledError
 
 
-def attempt(packed: bytes) -> Outcome:
+def attempt(parcel: bytes) -> Outcome:
     """A whole run."""
-    order = pickle.loads(packed)
-    for _ in range(2):
-        if not hasattr(_own, "worker"):
-            inbox: Inbox = queue.SimpleQueue()
-            _own.inbox, _own.worker = inbox, Worker(inbox)
-        _own.worker.call(tasks.attempt, order)
-        outcome = _await(_own.inbox)
-        if isinstance(outcome, Finished):
-            return replace(outcome, environments=(this_environment("a Dask cluster"),))
-        if isinstance(outcome, Failure):
-            return outcome
-        _own.worker.stop()
-        del _own.worker
-        if outcome is None:
-            return Failure("it was cancelled.")
-    assert isinstance(outcome, Ended)
-    return tasks.died(outcome)
-
-
-def _await(inbox: Inbox) -> Outcome | Ended | None:
-    with suppress(_CancelledError):
-        while True:
-            with suppress(queue.Empty):
-                return inbox.get(timeout=_POLL_SECONDS)[1]
-            _check_wanted()
-    return None
+    if not hasattr(_own, "pool"):
+        _own.pool = LocalRuns(1, while_waiting=_check_wanted)
+    _own.pool.submit(pickle.loads(parcel))
+    try:
+        _, outcome = _own.pool.next_finished()
+    except _CancelledError:
+        _own.pool.close()
+        return Failure("it was cancelled.")
+    if isinstance(outcome, Finished):
+        return replace(outcome, environments=(this_environment("a Dask cluster"),))
+    return outcome
 
 
 @dataclass
 class _Loaded:
     """A run's objective in a process of its own."""
 
-    pool: ProcessPool
+    pool: JobProcesses
     root: tempfile.TemporaryDirectory[str]
     timer: threading.Timer | None = None
 
@@ -94,18 +75,19 @@ _idle_lock = threading.Lock()
 def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
     """Some evaluations, up to the first failure: each one's outcome or cause, with the files that it left.
 
-    Then the seconds that they took, and this machine's set-up. A mere text says why none can be made.
+    Then the seconds that they took, and this machine's set-up. Or an InputError, if none can be made.
     """
     loaded, started, results = _take(token, packed), time.monotonic(), list[tuple[Any, dict[str, bytes]]]()
     try:
-        for job, outcome in loaded.pool.outcomes(
-            deque(pickle.loads(jobs)), lambda: not (results and isinstance(results[-1][0], str))
-        ):
+        loaded.pool.submit(pickle.loads(jobs))
+        for job, outcome in iter(loaded.pool.next_finished, None):
+            if isinstance(outcome, Failed):
+                loaded.pool.withdraw()
             files = _collect(folders.running_folder(loaded.root.name, job.numbers[0]))
             results.append((outcome.cause if isinstance(outcome, Failed) else outcome, files))
     except (InputError, _CancelledError) as error:
         loaded.close(gently=False)
-        return str(error)
+        return InputError(str(error))
     loaded.timer = threading.Timer(_SECONDS_KEPT, release, [token, loaded])
     loaded.timer.daemon = True
     loaded.timer.start()
@@ -122,7 +104,7 @@ def _take(token: str, packed: bytes) -> _Loaded:
         return loaded
     objective, root = pickle.loads(packed), tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
     guard = replace(objective.function, folders=objective.function.folders and root.name)
-    return _Loaded(ProcessPool(replace(objective, function=guard), 1, False, while_waiting=_check_wanted), root)
+    return _Loaded(JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted), root)
 
 
 def release(token: str, only: _Loaded | None = None) -> None:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.tables import Numbers
 from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.text import decode, spreadsheet_text
@@ -30,8 +31,6 @@ COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-1], "s
 DONE = "done"
 #: The statuses of runs that ended before their budget.
 EARLY = ("exhausted", "target", "stopped")
-
-csv.field_size_limit(2**30)  # best_x of many dimensions
 
 
 class DamagedRunError(Exception):
@@ -133,29 +132,24 @@ def _read_numbers(columns: dict[str, Sequence[str]]) -> Floats:
     """One row a checkpoint, with the columns of _NUMBERS."""
     columns["error"] = [cell.strip() or "nan" for cell in columns["error"]]
     # The times always have a fraction, so they show the decimal mark.
-    decimal_comma = "," in columns["objective_seconds"][0]
-    numbers = None
-    if not decimal_comma:
+    times, numbers = columns["objective_seconds"], None
+    if "," not in times[0]:
         # The quick way, for a file as it was written.
         with suppress(ValueError):
             numbers = np.array([columns[name] for name in _NUMBERS], dtype=np.float64).T
     if numbers is None:
         if not any(columns["status"]):
             raise DamagedRunError("it is cut short")
-        numbers = np.array(
-            [[_local_number(name, cell, decimal_comma) for cell in columns[name]] for name in _NUMBERS]
-        ).T
+        reader = Numbers(lambda: [*times, *columns["optimizer_seconds"]], ours=True)
+        numbers = np.array([[_number(reader, name, cell) for cell in columns[name]] for name in _NUMBERS]).T
     if not np.isfinite(numbers[:, _FINITE]).all():
         raise DamagedRunError("a count is not a number")
     return numbers
 
 
-def _local_number(name: str, cell: str, decimal_comma: bool) -> float:
-    text, group = cell.strip().replace("−", "-"), "." if decimal_comma else ","
-    if re.fullmatch(rf"-?[1-9]\d{{0,2}}([{group} \u00a0\u202f'’]\d{{3}})+([.,]\d+)?", text):
-        text = re.sub(rf"[{group} \u00a0\u202f'’]", "", text)
+def _number(reader: Numbers, name: str, cell: str) -> float:
     try:
-        return float(text.replace(",", ".") if decimal_comma else text)
+        return reader.read(cell.strip())
     except ValueError:
         raise DamagedRunError(f"{name} is {brief(cell)}, which is no number") from None
 

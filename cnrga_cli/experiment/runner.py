@@ -1,30 +1,33 @@
 """Bringing a folder up to date with a config: what is left to run, and running it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from enum import IntEnum
+from typing import Any
 
 from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
+from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.manifest import NAME, Manifest, this_environment
-from cnrga_cli.experiment.orders import Failure, News, Order, Paused, Progress
+from cnrga_cli.experiment.orders import Failure, Finished, News, Notice, Order, Paused, Progress
 from cnrga_cli.experiment.plan import Experiment, Run
 from cnrga_cli.experiment.reconcile import reconcile
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
+from cnrga_cli.problems.program import Program
 
 #: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
 GIVE_UP_AFTER = 8
 
 
-class Workers(Protocol):
-    #: How many there are, if they are on this machine.
-    description: int | None
+class Place(IntEnum):
+    """Where a run is made, in the order in which the places have their turn."""
 
-    def start(self, kernels: set[str]) -> None: ...
-    def outcomes(self, orders: Iterator[Order], apart: bool) -> Iterator[tuple[Order, News]]: ...
-    def close(self) -> None: ...
+    CLUSTER = 0
+    SIDE_BY_SIDE = 1
+    ALONE = 2
 
 
 @dataclass
@@ -57,7 +60,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
     content = wanted
     if stored:
         try:
-            content = reconcile(stored.experiment, wanted, store.has_data, config.journal)
+            content = reconcile(stored.experiment, wanted, store, config.journal)
         except InputError as error:
             raise InputError(f"{store.folder} holds runs made with other settings. {error}") from None
     elif not adopt and store.has_run_files():
@@ -85,49 +88,68 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
     return work
 
 
-def start(work: Work, store: Store, workers: Workers | None) -> None:
+def place_of(run: Run, config: Config, on_cluster: bool) -> Place:
+    """On a cluster, a command runs in a temporary folder, but a function still works in the one that it is given."""
+    objective = run.problem.objective
+    if on_cluster and objective is None and not config.journal:
+        return Place.CLUSTER
+    has_own_folders = run.problem.has_own_folders or (on_cluster and isinstance(objective, Program))
+    return Place.ALONE if objective and config.careful and not has_own_folders else Place.SIDE_BY_SIDE
+
+
+def start(work: Work, store: Store, local: LocalRuns | None, on_cluster: bool) -> None:
     """Get the workers ready, and record what the folder is to hold. The caller holds the folder's lock."""
-    if workers:
-        workers.start({name for run in work.pending for name in run.kernels})
-        if workers.description and (here := this_environment(workers.description)) not in work.environments:
+    if local:
+        local.warm_up({name for run in work.pending for name in run.kernels})
+        if not on_cluster and (here := this_environment(local.size)) not in work.environments:
             work.environments.append(here)
     store.write_manifest(Manifest(work.folder_content, work.environments))
 
 
-def is_apart(run: Run, config: Config, on_cluster: bool) -> bool:
-    """On a cluster, whether the run stays with the runner. Else whether it must run alone."""
-    return run.problem.objective is not None or config.journal if on_cluster else config.runs_alone(run)
-
-
 def run_pending(
-    work: Work, config: Config, store: Store, workers: Workers, on_news: Callable[[Run, Progress | None], None]
-) -> None:
-    """Raises OSError if a result cannot be written, or the workers cannot be reached."""
-    blame, on_cluster = _Blame(work), workers.description is None
-    for apart in (False, True):
-        runs = (run for run in work.pending if is_apart(run, config, on_cluster) == apart and not blame.given_up(run))
-        for order, outcome in workers.outcomes((_order(run, work, config, store) for run in runs), apart):
+    work: Work, config: Config, store: Store, local: LocalRuns | None, cluster: ClusterRuns | None
+) -> Iterator[tuple[Run, News]]:
+    """Yields all news as it comes. Raises OSError if a result cannot be written, or the workers cannot be reached."""
+    blame = _Blame(work)
+    for place in Place:
+        runs = [run for run in work.pending if place_of(run, config, bool(cluster)) == place]
+        if not (pool := cluster if place == Place.CLUSTER else local) or not runs:
+            continue
+        orders = (_order(run, work, config, store) for run in runs if not blame.given_up(run))
+        if place == Place.ALONE:
+            pool.size, orders = 1, (replace(order, workers=1) for order in orders)
+        pool.submit(cluster.packed(order, stays=pool is local) if cluster else order for order in orders)
+        for order, news in iter(pool.next_finished, None):
             run = order.run
-            if isinstance(outcome, Progress):
-                on_news(run, outcome)
-                continue
-            if isinstance(outcome, Paused):
-                work.paused.append((run, outcome.progress))
-                blame.succeeded(run)
-            elif isinstance(outcome, Failure):
-                work.failures.append((run, outcome))
-                blame.failed(run)
-                if outcome.fatal:
-                    return
-            else:
-                if new := [used for used in outcome.environments if used not in work.environments]:
-                    work.environments += new
-                    store.write_manifest(Manifest(work.folder_content, work.environments))
-                store.write_run(run, outcome.text)
+            if isinstance(news, Finished):
+                yield from ((run, notice) for notice in _record_environments(news, work, store))
+                store.write_run(run, news.text)
                 work.finished.append(run)
-                work.flawed += [(run, outcome.failed, outcome.cause)] * bool(outcome.failed)
+                work.flawed += [(run, news.failed, news.cause)] if news.failed else []
                 blame.succeeded(run)
-            on_news(run, None)
+            elif isinstance(news, Paused):
+                work.paused.append((run, news.progress))
+                blame.succeeded(run)
+            elif isinstance(news, Failure):
+                work.failures.append((run, news))
+                blame.failed(run)
+                if news.fatal:
+                    return
+                if blame.given_up(run):
+                    pool.submit(order for order in pool.withdraw() if not blame.given_up(order.run))
+            yield run, news
+
+
+def _record_environments(finished: Finished, work: Work, store: Store) -> Iterator[Notice]:
+    """Those of a cluster's workers."""
+    if new := [used for used in finished.environments if used not in work.environments]:
+        work.environments += new
+        store.write_manifest(Manifest(work.folder_content, work.environments))
+    for used in finished.environments:
+        for package, ours in this_environment(0)["versions"].items():
+            if (theirs := used["versions"].get(package, ours)) != ours:
+                text = f"A worker has {package} {theirs}, and this runner has {ours}. The manifest records it."
+                yield Notice(text, text)
 
 
 def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
@@ -135,9 +157,6 @@ def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
     if run.problem.has_own_folders:
         folders = str(store.evaluations_path(run).absolute())
         order = replace(order, workers=config.workers or work.spare_cores, folders=folders)
-    if config.careful and run.problem.objective:
-        store.turns.mkdir(exist_ok=True)
-        order = replace(order, turns=str(store.turns.absolute()))
     if not config.journal:
         return order
     others = set(work.folder_content.budgets_at(run.problem.dimension)) - set(run.budgets)

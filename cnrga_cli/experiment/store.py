@@ -1,7 +1,6 @@
 """An experiment's folder. A file in it is either whole or absent, and none is ever deleted."""
 
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -18,8 +17,6 @@ from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
-        #: Where objectives that take turns keep their locks.
-        self.turns = folder / ".turns"
 
     def run_path(self, run: Run) -> Path:
         return self.folder.joinpath("runs", run.file)
@@ -42,10 +39,7 @@ class Store:
                 ) from None
             except OSError as error:
                 raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
-            try:
-                yield
-            finally:
-                shutil.rmtree(self.turns, ignore_errors=True)
+            yield
 
     def read_manifest(self) -> manifest.Manifest | None:
         return manifest.read_manifest(self.folder) if (self.folder / manifest.NAME).exists() else None

@@ -5,7 +5,7 @@ from contextlib import suppress
 from importlib import import_module
 
 from cnrga_cli.errors import InputError, OutageError, describe_error
-from cnrga_cli.evaluation.processes import Ended, Reply, in_child
+from cnrga_cli.evaluation.processes import Reply, in_child
 from cnrga_cli.experiment.orders import GO_ON, Failure, NoValueError, Order, Outcome
 
 _AFTER_OUTAGE = "Once the cause has passed, run the same command again: the failed evaluations get another try."
@@ -13,12 +13,6 @@ _AFTER_FAILURE = (
     "A run that is repeated meets the same point. If the cause was a passing one, repeat the command. If not, mend "
     "the model, or set `on_error: worst`."
 )
-
-
-def died(end: Ended) -> Failure:
-    """For a run whose process has now died twice."""
-    hint = "If memory ran short, use fewer --jobs. Then repeat the command." if end.from_outside else ""
-    return Failure(f"its worker process {end}, twice.", advice=hint)
 
 
 def load_modules(reply: Reply) -> None:
@@ -55,6 +49,5 @@ def _outcome(order: Order) -> Outcome:
         point = " ".join(getattr(error, "__notes__", []))
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
             return Failure(describe_error(error), advice=f"Make room on the disk. {GO_ON}", fatal=True)
-        return Failure(
-            describe_error(error), point, _AFTER_FAILURE * (bool(point) and not isinstance(error, InputError))
-        )
+        at_a_point = point and not isinstance(error, InputError)
+        return Failure(describe_error(error), point, _AFTER_FAILURE if at_a_point else "")

@@ -11,7 +11,8 @@ from typing import Any, Self
 
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import StaleCodeError
-from cnrga_cli.evaluation.command import Answer, Command, Workspace, find_program, is_script
+from cnrga_cli.evaluation.answers import Answer
+from cnrga_cli.evaluation.command import Command, Workspace, find_program, is_script
 from cnrga_cli.evaluation.processes import scratch_folder
 from cnrga_cli.problems import sources
 
@@ -24,6 +25,7 @@ class Program:
     variables: Variables
     workspace: Workspace | None
     answer: Answer
+    exit_codes: tuple[int, ...]
     #: The digest of each file of the model: code, templates and what is copied.
     files: dict[str, str] = field(default_factory=dict)
     #: Whether those may change under a run, since the user vouches for them.
@@ -74,15 +76,15 @@ class Program:
                 raise StaleCodeError(f"{name} has changed since the config was read.")
         return replace(self, sent=files)
 
+    def command(self, folder: Path) -> Command:
+        return Command(self.arguments, folder, self.variables, self.workspace, self.answer, self.exit_codes)
+
     def load(self) -> Callable[..., Any]:
         """In a worker. If its files were sent, a temporary folder with them stands for the config's."""
         folder = Path(self.folder)
         if self.sent is not None:
             folder = sources.unpack(self.sent, Path(tempfile.mkdtemp(dir=scratch_folder())))
-        command, seen = (
-            Command(self.arguments, folder, self.variables, self.workspace, self.answer),
-            dict[str, object](),
-        )
+        command, seen = self.command(folder), dict[str, object]()
 
         def checked(*arguments: Any) -> Any:
             for name, digest in self.files.items():

@@ -61,13 +61,6 @@ class UserCode:
             raise InputError(f"the module {self.module} is not the version that the experiment started with.")
         return self._pick(module)
 
-    def load_taking_turns(self, locks: str) -> Any:
-        from cnrga_cli.evaluation.turns import TakingTurns
-
-        if not os.path.isdir(locks):
-            return self.load()  # on a cluster's worker with a disk of its own
-        return TakingTurns(self.load(), [Path(self.folder), Path(self.start)], Path(locks))
-
     def _import(self) -> ModuleType:
         # Compiled files are told from their sources by size and whole seconds, which a quick edit can fool.
         sys.dont_write_bytecode = True

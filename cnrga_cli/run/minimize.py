@@ -11,19 +11,20 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from cnrga_cli.core.interface import Interface
-from cnrga_cli.core.limits import too_small_a_budget
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import find_algorithm
+from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, OutageError, brief, warn
 from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.run.engine import End, Goal, Options, Run
+from cnrga_cli.run.engine import Run
+from cnrga_cli.run.goal import End, Goal, Options
 
 _ENDS = {
-    End.EXHAUSTED: (True, "The box holds no unvisited point, so this is the optimum."),
+    End.EXHAUSTED: (True, "Each design was tried once: the box holds no unvisited point."),
     End.TARGET: (True, "The target was reached."),
     End.STOPPED: (True, "The optimizer stopped before the budget was spent."),
     End.TIME: (False, "The time ran out before the budget did."),
@@ -119,7 +120,8 @@ def minimize(
     with Run(goal, chosen, parameters, options) as run:
         settings = run.optimizer.identity
         settings["name"] = settings["algorithm"]
-        if remark := too_small_a_budget(settings["name"], settings, len(variables.items), options.max_fes):
+        sizes = len(variables.items), variables.count, options.max_fes
+        for remark in remarks(settings["name"], settings, *sizes, workers if isinstance(workers, int) else 1):
             warn(remark)
         try:
             run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, variables))
@@ -174,11 +176,10 @@ def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
     elif run.end:
         success, message = _ENDS[run.end]
         success = success and (target is None or run.end != End.STOPPED)
+    elif target is None:
+        success, message = True, "The budget was spent."
     else:
-        success, message = (
-            target is None,
-            f"The budget was spent{' before the target was reached' * (target is not None)}.",
-        )
+        success, message = False, "The budget was spent before the target was reached."
     if best.violation:
         success, message = False, f"No feasible point was found. {message}"
     if cause:

@@ -52,7 +52,7 @@ def test_a_table_as_a_spreadsheet_saves_it(tmp_path, data):
         ("wall size", "wall", "has no column wall size"),
         ("to try,3", "to try,2001", "old.csv:4: wall size is 2001.0, outside"),
         ("Cr–Mo", "Cr-Mo", "old.csv:4: steel: unknown choice"),
-        ("7.25", "n/a", "old.csv:2: value is 'n/a'"),
+        ("7.25", "7.2.5", "old.csv:2: value is '7.2.5'"),
         ("1200.5", "1200,5", "old.csv:2: there are more cells"),
         (TABLE, 'steel,wall size\nS235,"1,200"', "ambiguous"),
         (TABLE, "steel,wall size\n", "no design"),

@@ -57,7 +57,8 @@ def held(home, *options):
     """Yields the runner once some runs are stored and two workers wait at the gate; and those workers' ids."""
     prepare(home)
     (home / "gate").touch()
-    with started([*COMMAND, "run", "held.yaml", "--out", "out", *options], cwd=home, stderr=subprocess.PIPE) as runner:
+    command = [*COMMAND, "run", "held.yaml", "--out", "out", "--jobs", "2", *options]
+    with started(command, cwd=home, stderr=subprocess.PIPE) as runner:
 
         def under_way():
             assert runner.poll() is None, runner.stderr.read()

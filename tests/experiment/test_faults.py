@@ -26,7 +26,7 @@ def assert_completes(home, unbroken):
     ids=["ctrl-c", "sigterm", "kill-9"],
 )
 def test_the_runner_is_ended(tmp_path, unbroken, send, number, status):
-    with held(tmp_path, "--jobs", "2") as (runner, _):
+    with held(tmp_path) as (runner, _):
         family = [child.pid for child in runner.children(recursive=True)]
         send(runner.pid, number)
         # The gate stays shut, so nothing here ends by finishing its work.
@@ -39,7 +39,7 @@ def test_the_runner_is_ended(tmp_path, unbroken, send, number, status):
 
 
 def test_a_killed_workers_run_is_redone(tmp_path, unbroken):
-    with held(tmp_path, "--jobs", "2") as (runner, workers):
+    with held(tmp_path) as (runner, workers):
         os.kill(workers[0], signal.SIGKILL)
         (tmp_path / "gate").unlink()
         _, message = runner.communicate(timeout=120)
@@ -48,7 +48,7 @@ def test_a_killed_workers_run_is_redone(tmp_path, unbroken):
 
 
 def test_a_second_runner_is_told_so(tmp_path):
-    with held(tmp_path, "--jobs", "2"):
+    with held(tmp_path):
         assert "already working here" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr
 
 
@@ -75,7 +75,7 @@ def test_a_disk_that_fills_up_midway(tmp_path, unbroken):
 
 
 def test_a_write_that_stops_halfway_leaves_no_half_file(tmp_path, unbroken):
-    with held(tmp_path, "--jobs", "2") as (runner, _):
+    with held(tmp_path) as (runner, _):
         resource.prlimit(runner.pid, resource.RLIMIT_FSIZE, (500, 500))
         (tmp_path / "gate").unlink()
         _, message = runner.communicate(timeout=120)

@@ -1,7 +1,5 @@
 """File systems on which `flock` fails, as some NFS and Lustre mounts do."""
 
-import json
-
 import pytest
 
 from experiment.held_runs import held, prepare
@@ -18,7 +16,7 @@ fcntl.flock = flock
 @pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS"])
 def test_runs_work_exclude_each_other_and_survive_a_kill(tmp_path, monkeypatch, unbroken, code):
     monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format(code)})))
-    with held(tmp_path, "--jobs", "2") as (runner, _):
+    with held(tmp_path) as (runner, _):
         assert "already working" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr
         runner.kill()
     (tmp_path / "gate").unlink()
@@ -30,5 +28,5 @@ def test_runs_work_exclude_each_other_and_survive_a_kill(tmp_path, monkeypatch, 
 
 def test_a_lock_left_by_another_machine_has_a_way_out(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format("ENOLCK")})))
-    prepare(write(tmp_path, {"out/.lock.owner": json.dumps(["elsewhere", 1, 0])}))
+    prepare(write(tmp_path, {"out/.lock.owner": "1\nelsewhere\n"}))
     assert "delete out/.lock.owner" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr

@@ -92,7 +92,7 @@ def test_jobs_or_workers_let_them_run_side_by_side(run, tmp_path, rest, options)
     assert "one at a time" not in run("command: [sh, meet.sh], timeout: 60", f"max_fes: 2\n{rest}", *options)
 
 
-def test_functions_that_write_one_file_take_turns(run):
+def test_so_do_functions(run):
     run("objective: 'model.py:writes'", "max_fes: 60\nseeds: 2")
     assert_true_values(run.rows(), 120)
 
@@ -264,7 +264,7 @@ def test_a_model_runs_where_its_folder_does_not_exist(tmp_path):
     worker.call(tasks.attempt, orders.Order(replace(run, problem=far)))
     while isinstance(news := inbox.get()[1], orders.Progress):
         pass
-    worker.stop()
+    Worker.stop([worker])
     assert ",42.0," in news.text
 
 

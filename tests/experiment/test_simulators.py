@@ -8,7 +8,8 @@ import shutil
 import numpy as np
 import pytest
 
-from cnrga_cli.evaluation.templates import fill
+from cnrga_cli.design.variables import Variables, read_variable
+from cnrga_cli.evaluation.templates import Template
 from cnrga_cli.experiment.config.load import load_config
 
 from experiment.held_runs import started
@@ -120,7 +121,9 @@ def test_a_mistake_is_refused_before_any_run(tmp_path, old, new, cause):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
 def test_a_template_keeps_its_bytes(encoding):
-    assert fill("µ\r\n{{{ a }}}\r".encode(encoding), {"a": r"\1"}) == "µ\r\n{\\1}\r".encode(encoding)
+    variables = Variables((read_variable("Höhe", {"choices": [r"Güte\1"]}),))
+    template = Template("deck", "µ\r\n{{{ Höhe }}}\r".encode(encoding), variables)
+    assert template.filled([0]) == "µ\r\n{Güte\\1}\r".encode(encoding)
 
 
 @pytest.mark.parametrize(

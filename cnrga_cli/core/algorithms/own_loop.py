@@ -4,10 +4,13 @@ The function runs in a thread, and each of its calls to `fun` waits there until 
 overspend, whatever it does with exceptions: the run simply stops answering.
 """
 
+import mmap
+import os
 import sys
 import threading
-from queue import SimpleQueue
-from typing import Any, NoReturn
+from collections.abc import Callable
+from queue import Empty, SimpleQueue
+from typing import Any, NoReturn, Self
 
 import numpy as np
 
@@ -21,6 +24,10 @@ from cnrga_cli.errors import FinishedError, InputError, brief
 _MOST_REFUSALS = 20
 #: How long the function may take over its own clean-up.
 _SECONDS_TO_RETURN = 2.0
+_OTHER_PROCESS = (
+    "fun counts the budget, so it works only in the process that was given it. Pass it many points at once, and set "
+    "`workers` to have them evaluated side by side."
+)
 
 
 class RunEnded(BaseException):
@@ -33,6 +40,29 @@ def _disown(threads: set[threading.Thread]) -> None:
         getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {}).pop(thread, None)
 
 
+class _Fun:
+    """The objective, as the function sees it. A copy of it is itself, and so shares the budget."""
+
+    def __init__(self, call: Callable[[Any], Any]) -> None:
+        self._call, self._process, self.__name__ = call, os.getpid(), "fun"
+        #: Forks share it, so that the run hears of a call there even if the function then waits for ever.
+        self.strayed = mmap.mmap(-1, 1)
+
+    def __call__(self, x: Any) -> Any:
+        if os.getpid() != self._process:
+            self.strayed[0] = 1
+            raise InputError(_OTHER_PROCESS)
+        return self._call(x)
+
+    def __deepcopy__(self, _: object = None) -> Self:
+        return self
+
+    __copy__ = __deepcopy__
+
+    def __reduce__(self) -> NoReturn:
+        raise InputError(_OTHER_PROCESS)
+
+
 class OwnLoop(UsersOptimizer):
     def _start(self) -> None:
         #: From the function: points, and at last its exception or None.
@@ -43,6 +73,7 @@ class OwnLoop(UsersOptimizer):
         self._waiting = self._over = False
         self._refusals = 0
         self._callers: set[threading.Thread] = set()
+        self._fun = _Fun(self._answer)
 
     def _propose(self) -> Floats:
         if self._x0 is not None and self.nfev == 0:
@@ -50,13 +81,23 @@ class OwnLoop(UsersOptimizer):
         if self._thread is None:
             self._thread = threading.Thread(target=self._call_function, daemon=True)
             self._thread.start()
-        request = self._requests.get()
+        request = self._next_request()
         if request is None:
             raise FinishedError
         if isinstance(request, BaseException):
             raise request
         self._waiting = True
         return request
+
+    def _next_request(self) -> Floats | BaseException | None:
+        while not self._fun.strayed[0]:
+            try:
+                request = self._requests.get(timeout=0.2)
+            except Empty:
+                continue
+            if not self._fun.strayed[0]:
+                return request
+        return InputError(_OTHER_PROCESS)
 
     def _learn(self, points: Floats, keys: Floats) -> None:
         if self._waiting:
@@ -85,8 +126,7 @@ class OwnLoop(UsersOptimizer):
         finally:
             self._left.set()
 
-    def _fun(self, x: Any) -> Any:
-        """The objective, as the function sees it."""
+    def _answer(self, x: Any) -> Any:
         self._callers.add(threading.current_thread())
         if self._over:
             self._refuse()

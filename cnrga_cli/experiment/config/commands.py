@@ -1,19 +1,25 @@
-"""The keys of a problem that is a program: `command`, `templates`, `copy` and `result`."""
+"""The keys of a problem that is a program: `command`, `templates`, `copy`, `result` and `exit_codes`."""
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from cnrga_cli.design.changes import CORRECTED
+from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import warn
-from cnrga_cli.evaluation.command import Answer, Workspace
-from cnrga_cli.evaluation.templates import placeholders
+from cnrga_cli.evaluation.answers import Answer
+from cnrga_cli.evaluation.command import Workspace
+from cnrga_cli.evaluation.templates import Template
+from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.problems import sources
 from cnrga_cli.problems.program import Program
 
-KEYS = ("templates", "copy", "result")
+KEYS = ("templates", "copy", "result", "exit_codes")
+_SHELL_WORD = re.compile(r"\d?(<|>>?)&?[\w./-]*|&>\S*|\|\|?|&&?|;")
 
 
 def read_command(fields: dict[str, Node], folder: Path, variables: Variables) -> tuple[Program, dict[str, Any]]:
@@ -24,21 +30,32 @@ def read_command(fields: dict[str, Node], folder: Path, variables: Variables) ->
     arguments = [part.value if part.quoted else part.text("an argument") for part in node.items()]
     if any("\0" in argument for argument in arguments):
         raise node.error("an argument cannot hold a NUL character.")
-    if variables.named and any(re.search(r"\{\{\s*[\w ]+\}\}", argument) for argument in arguments):
+    if variables.named and any(re.search(r"\{\{\s*[\w ]+(:[^{}]*)?\}\}", argument) for argument in arguments):
         raise node.error("placeholders are filled in only in `templates`. Put the call in a script that is one.")
+    if word := next(filter(_SHELL_WORD.fullmatch, arguments), None):
+        warn(
+            f"{node.file}:{node.line}: no shell sees the arguments, so the program gets {word!r} as it is. For one, "
+            f"write [sh, -c, {' '.join(arguments)!r}], and if there are templates, list the program under `copy`."
+        )
     settings: dict[str, Any] = {"command": arguments, "timeout": None}
     workspace = None
     if "templates" in fields or "copy" in fields:
         workspace = Workspace(*(_read_files(fields.get(key), folder) for key in ("templates", "copy")))
-        _check_templates(fields.get("templates"), workspace, folder, variables)
+        if workspace.templates:
+            variables = _read_templates(fields["templates"], workspace, folder, variables)
         settings |= {"templates": [*workspace.templates.values()], "copy": [*workspace.copies.values()]}
     answer = Answer()
     if "result" in fields:
         answer = _read_answer(fields["result"], variables, workspace)
         settings["result"] = {"file": answer.file, "patterns": answer.patterns}
+    if "exit_codes" in fields:
+        settings["exit_codes"] = sorted(values.wholes(fields["exit_codes"], 0, 2**32, 1000))
+    labels = [label for variable in variables.items for label in variable.labels if " " not in label]
+    if (bare := [label for label in labels if re.search(r"""['"\\]""", label)]) and "templates" not in fields:
+        settings[CORRECTED] = [f"standard input has {bare[0]} in quotes, where cnrga 1.1 gave it bare"]
+    program = Program(tuple(arguments), str(folder), variables, workspace, answer, (*settings.get("exit_codes", [0]),))
     with node.blamed():
-        program = Program(tuple(arguments), str(folder), variables, workspace, answer, vouched="fingerprint" in fields)
-        return program.examined(), settings
+        return replace(program, vouched="fingerprint" in fields).examined(), settings
 
 
 def _is_below(name: str) -> bool:
@@ -56,6 +73,11 @@ def _read_files(node: Node | None, folder: Path) -> dict[str, str]:
             raise item.error(
                 f"{source!r} holds the config, and probably the results too. Name the files that are needed."
             )
+        for place, _, names in os.walk(folder / source, followlinks=True):
+            if odd := [name for name in names if not os.path.isfile(Path(place, name))]:
+                raise item.error(
+                    f"{Path(place, odd[0])} cannot be copied: it is a link that leads nowhere, or no plain file."
+                )
         name = source if _is_below(source) else (folder / source).resolve().name
         if name in files:
             raise item.error(f"two files would be called {name!r}.")
@@ -63,15 +85,17 @@ def _read_files(node: Node | None, folder: Path) -> dict[str, str]:
     return files
 
 
-def _check_templates(node: Node | None, workspace: Workspace, folder: Path, variables: Variables) -> None:
-    if node is None or not workspace.templates:
-        return
+def _read_templates(node: Node, workspace: Workspace, folder: Path, variables: Variables) -> Variables:
+    """The variables, as the templates' format specs round them."""
+    specs: dict[str, list[tuple[str, str]]] = {}
     with node.blamed():
-        used = [
-            placeholders(name, sources.read(folder / name), variables.names) for name in workspace.templates.values()
-        ]
-    if unused := [name for name in variables.names if not any(name in names for names in used)]:
+        for name in workspace.templates.values():
+            for place, variable, spec in Template(name, sources.read(folder / name), variables).uses():
+                specs.setdefault(variable.name, []).extend([(place, spec)] if spec else [])
+        items = tuple(formatted(variable, specs.get(variable.name, [])) for variable in variables.items)
+    if unused := [name for name in variables.names if name not in specs]:
         warn(f"{node.file}:{node.line}: no template uses {', '.join(unused)}, which then only standard input carries.")
+    return replace(variables, items=items)
 
 
 def _read_answer(node: Node, variables: Variables, workspace: Workspace | None) -> Answer:
@@ -83,7 +107,7 @@ def _read_answer(node: Node, variables: Variables, workspace: Workspace | None) 
     if file and not (workspace and _is_below(file)):
         raise node.error(
             "`file` must lie in the evaluation's own folder, or an old one might be read. "
-            + "Add `copy: []`." * (not workspace)
+            + ("" if workspace else "Add `copy: []`.")
         )
     if fields and (missing := [name for name in names if name not in fields]):
         raise node.error(f"the key {missing[0]!r} is missing.")

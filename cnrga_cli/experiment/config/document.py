@@ -5,6 +5,7 @@ YAML's own typing is skipped: it reads 1e4 as text, 1:28 as 88 and `no` as false
 
 import logging
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -70,12 +71,15 @@ class Node:
         known = list(known)
         if not isinstance(self.value, dict):
             raise self.error(f"expected keys with values, such as `{known[0]}: ...`.")
-        proper = {_bare(key): key for key in known}
+        # Names that differ only in their case, as a user's d and D may, must be written exactly.
+        alike, exact = Counter(map(_bare, known)), set(known)
+        proper = {_bare(key): key for key in known if alike[_bare(key)] == 1}
         fields: dict[str, Node] = {}
         for key, node in self.value.items():
-            if _bare(key) not in proper and not others:
+            name = key if key in exact else proper.get(_bare(key))
+            if name is None and not others:
                 raise replace(node, key=self.key).error(unknown("key", key, known))
-            name = proper.get(_bare(key)) or str(key)
+            name = name or str(key)
             if name in fields:
                 raise node.error(f"duplicate key: line {fields[name].line} already sets {name}.")
             fields[name] = replace(node, key=name)

@@ -4,14 +4,15 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 
-from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed, too_small_a_budget
+from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
+from cnrga_cli.core.remarks import remarks
 from cnrga_cli.errors import warn
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
 from cnrga_cli.experiment.config.problems import read_problems
-from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment, Run
+from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment
 from cnrga_cli.problems.user_code import find_code
 from cnrga_cli.text import printable
 
@@ -39,11 +40,8 @@ class Config:
 
     @property
     def careful(self) -> bool:
-        """Whether evaluations that may share files are kept apart. Setting `jobs` or `workers` waives that."""
-        return self.jobs is None and self.workers is None
-
-    def runs_alone(self, run: Run) -> bool:
-        return self.careful and run.problem.shares_folder
+        """Whether evaluations that may share files are kept apart. `jobs`, or more than one worker, waives that."""
+        return self.jobs is None and self.workers in (None, 1)
 
 
 def load_config(path: Path, runs_here: bool = True) -> Config:
@@ -89,13 +87,15 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
     for entry, node in algorithms if any("x0" in problem.settings for problem in problems) else []:
         if not entry.takes_x0:
             raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
+    sizes = {(problem.dimension, problem.variables.count if problem.variables else 0) for problem in problems}
+    busy = workers if workers and "problems" in config else 1
     for entry, node in algorithms:
-        for size in sorted({problem.dimension for problem in problems}, reverse=True):
-            if remark := too_small_a_budget(
-                entry.title, entry.settings, size, budgets[-1] * (size if per_dimension else 1)
-            ):
-                warn(f"{node.file}:{node.line}: {remark}")
-                break
+        found = (
+            [*remarks(entry.title, entry.settings, size, count, budgets[-1] * (size if per_dimension else 1), busy)]
+            for size, count in sorted(sizes, reverse=True)
+        )
+        for remark in next(filter(None, found), []):
+            warn(f"{node.file}:{node.line}: {remark}")
     memory = 0
     for entry, node in algorithms if runs_here else []:
         with node.blamed():

@@ -106,8 +106,9 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     entries = []
     for variables, described in spaces:
         source, origin = (commands.read_command if "command" in fields else _read_function)(fields, folder, variables)
+        variables = source.variables if isinstance(source, Program) else variables
         own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described
-        starts = read_x0(fields["x0"], variables, folder, own["fingerprint"]) if "x0" in fields else None
+        starts = read_x0(fields["x0"], variables, folder, own) if "x0" in fields else None
         own |= {"x0": starts.settings} if starts else {}
         entries.append(ProblemEntry(name, len(variables.items), own, source, batch, variables, starts))
     return entries

@@ -35,6 +35,12 @@ def real(node: Node) -> float:
     return float(_decimal(node, "a number"))
 
 
+def exact(node: Node) -> float:
+    """As `real`, but a whole number that a float might alter stays an int."""
+    number = real(node)
+    return int(_decimal(node, "a number")) if 2**53 <= abs(number) < 1e300 and "." not in node.value else number
+
+
 def whole(node: Node, least: int, most: int) -> int:
     if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+", text := node.text("a whole number")):
         raise node.error(f"{text} is ambiguous. Write it without a point, as in {text.replace('.', '')}.")
@@ -93,8 +99,8 @@ def anything(node: Node) -> Any:
     if node.quoted:
         return node.value
     if _NUMBER.fullmatch(node.value) or _GROUPED.fullmatch(node.value):
-        number = real(node)
-        return int(number) if number.is_integer() and "." not in node.value and abs(number) < 2**53 else number
+        number = exact(node) if node.value.lstrip("+-").isdigit() else real(node)
+        return int(number) if abs(number) < 2**53 and number.is_integer() and "." not in node.value else number
     return {**_FLAGS, "null": None, "~": None, "": None}.get(node.value.lower(), node.value)
 
 

@@ -1,12 +1,13 @@
 """The keys that say what may vary, and where to start: `bounds`, `variables`, `constraints` and `x0`."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.limits import MOST_DIMENSIONS
 from cnrga_cli.design.starts import Starts, read_starts
-from cnrga_cli.design.variables import KEYS, Variable, Variables, check_interval, read_variable
+from cnrga_cli.design.variables import KEYS, Variable, Variables, are_booleans, check_interval, read_variable
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 
@@ -37,19 +38,24 @@ def read_variables(
             raise fields["dimension"].error("`variables` says how many there are. Remove `dimension`.")
         if not (isinstance(named.value, dict) and named.value):
             raise named.error("expected names with their ranges, such as {width: [1, 5]}.")
-        variables = Variables(tuple(_read_variable(*entry) for entry in named.value.items()), True, constraints)
+        items = tuple(_read_variable(name, spec, "objective" in fields) for name, spec in named.value.items())
+        variables = Variables(items, True, constraints)
         return [(variables, variables.settings)]
 
 
-def _read_variable(name: str, node: Node) -> Variable:
+def _read_variable(name: str, node: Node, for_function: bool) -> Variable:
     labels: list[str] = []
     if not isinstance(node.value, dict):
         if len(ends := values.numbers_in(node)) != 2:
             raise node.error("expected [low, high], with decimal points; or {choices: [...]}.")
-        spec: Any = [*map(values.real, ends)]
+        spec: Any = [*map(values.anything, ends)]
+        if are_booleans(spec):
+            labels = [end.text() for end in ends]
+        else:
+            spec = [*map(values.real, ends)]
     else:
         fields = node.fields(KEYS)
-        spec = {key: values.real(field) for key, field in fields.items() if key in ("low", "high", "step")}
+        spec = {key: values.exact(field) for key, field in fields.items() if key in ("low", "high", "step")}
         if "scale" in fields:
             spec["scale"] = fields["scale"].text().lower()
         if "choices" in fields:
@@ -58,18 +64,21 @@ def _read_variable(name: str, node: Node) -> Variable:
             options = values.numbers_in(fields["choices"])
             labels, spec["choices"] = [option.text("a choice") for option in options], [*map(_choice, options)]
     with node.blamed():
-        return read_variable(name, spec, labels)
+        variable = read_variable(name, spec, labels)
+    if for_function and None in variable.choices:
+        return replace(variable, correction=f"the function gets null in {name} as None, where cnrga 1.1 gave it text")
+    return variable
 
 
 def _choice(node: Node) -> Any:
-    """A function gets numbers, true and false as such. All else is text, also 007 and `no`."""
+    """A function gets numbers, true, false and null as such. All else is text, also 007 and `no`."""
     value = values.anything(node)
     if isinstance(value, bool):
         return value if node.value.lower() in ("true", "false") else node.value
-    return node.value if value is None or re.match(r"0\d", node.value) else value
+    return node.value if re.match(r"0\d", node.value) else value
 
 
-def read_x0(node: Node, variables: Variables, folder: Path, fingerprint: str) -> Starts:
+def read_x0(node: Node, variables: Variables, folder: Path, model: dict[str, Any]) -> Starts:
     def design(item: Node) -> Any:
         if isinstance(item.value, dict):
             parts = item.fields(variables.names)
@@ -86,7 +95,7 @@ def read_x0(node: Node, variables: Variables, folder: Path, fingerprint: str) ->
         several = isinstance(node.value, list) and not any(isinstance(item.value, str) for item in node.items())
         given = [design(item) for item in (node.items() if several else [node])]
     with node.blamed():
-        return read_starts(given, variables, fingerprint)
+        return read_starts(given, variables, model)
 
 
 def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list[tuple[int, list[list[float]]]]:

@@ -1,14 +1,16 @@
 """Reading the competition's files as entrants wrote them. Where a file allows two readings, neither is chosen."""
 
 import re
+from itertools import chain
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.tables import Numbers, TwoReadingsError
 from cnrga_cli.errors import brief
 from cnrga_cli.experiment.plan import PROTOCOL_PERCENTS
 from cnrga_cli.problems.suites import SUITES
-from cnrga_cli.text import decode, printable, read_number
+from cnrga_cli.text import decode, printable
 
 _CHECKPOINTS = len(PROTOCOL_PERCENTS)
 #: Round-off may put an error this far below 0.
@@ -35,10 +37,12 @@ def read_matrix(data: bytes, dimension: int) -> tuple[Floats, str]:
     """The errors, one row a checkpoint; and a remark, if the file was not laid out so. Raises ValueError."""
     text = decode(data).replace("−", "-")
     readings, errors = [], []
-    for version, remark in _versions(text):
+    for cell, remark in _ways_to_part(text):
         try:
-            matrix, layout = _oriented(_numbers(version), dimension)
+            matrix, layout = _oriented(_numbers(text, cell), dimension)
             readings.append((matrix, "; ".join(filter(None, [remark, layout]))))
+        except TwoReadingsError:
+            raise
         except ValueError as error:
             errors.append(error)
     if len(readings) > 1:
@@ -48,36 +52,34 @@ def read_matrix(data: bytes, dimension: int) -> tuple[Floats, str]:
     return readings[0]
 
 
-def _versions(text: str) -> list[tuple[str, str]]:
-    """The text with each meaning that its commas may have: between numbers, decimal marks, or in thousands."""
+def _ways_to_part(text: str) -> list[tuple[str, str]]:
+    """Patterns for a cell. No header shows the delimiter, so a comma may stand between numbers or inside them."""
     body = "\n".join(line for line in text.split("\n") if re.match(r'[\s"]*[-+.\d]', line))
     quoted = any("," in cell for cell in re.findall(r'"([^"]*)"', body))
-    cells = re.findall(r'"([^"]*)"' if quoted else r"[^\s;]+", body)
-    inner = [cell for cell in cells if re.search(r"\d,\d", cell)]
+    inner = [cell for cell in re.findall(r'"([^"]*)"' if quoted else r"[^\s;]+", body) if re.search(r"\d,\d", cell)]
     alone = not quoted and not re.search(r"\d[ \t;]+[-+\d]", body)
-
-    def with_commas_as(mark: str) -> str:
-        return re.sub(r'"[^"]*"' if quoted else r"\d,(?=\d)", lambda found: found[0].replace(",", mark), text)
-
+    between = r'[^\s,;"]+'
     if not inner or (alone and ("." in body or any(cell.count(",") > 1 for cell in inner))):
-        return [(text, "")]
+        return [(between, "")]
     if "." in body:
         raise ValueError("its numbers are ambiguous; write them without thousands separators")
-    versions = [(with_commas_as("."), "its commas were read as decimal marks")]
-    if all(re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+", cell) for cell in inner):
-        versions.append((with_commas_as(""), "its commas were read as thousands separators"))
-    return versions + [(text, "its commas were read as parting the runs")] * alone
+    inside = r'"[^"]+"|[^\s,;"]+' if quoted else r'(?:[^\s,;"]|(?<=\d),(?=\d))+'
+    ways = [(inside, "its commas were read as part of the numbers")]
+    return [*ways, (between, "its commas were read as parting the runs")] if alone else ways
 
 
-def _numbers(text: str) -> Floats:
+def _numbers(text: str, cell: str) -> Floats:
+    lines = [[found.strip('" ') for found in re.findall(cell, line)] for line in text.split("\n")]
+    numbers = Numbers(lambda: chain.from_iterable(cells for cells in lines if cells and not cells[0][:1].isalpha()))
     rows: list[list[float]] = []
-    for number, line in enumerate(text.replace('"', "").split("\n"), 1):
-        cells = re.findall(r"[^\s,;]+", line)
+    for number, cells in enumerate(lines, 1):
         try:
-            values = [read_number(cell) for cell in cells]
+            values = [*map(numbers.read, cells)]
+        except TwoReadingsError:
+            raise
         except ValueError:
-            if rows or 2 * sum(cell[0].isdigit() for cell in cells) > len(cells):
-                raise ValueError(f"line {number} is not all numbers: {brief(line, 40)}") from None
+            if rows or 2 * sum(cell[:1].isdigit() for cell in cells) > len(cells):
+                raise ValueError(f"line {number} is not all numbers: {brief(' '.join(cells), 40)}") from None
             continue  # a title
         if rows and values and len(values) != len(rows[0]):
             raise ValueError(f"line {number} has {len(values)} numbers, and the first row has {len(rows[0])}")
@@ -97,18 +99,15 @@ def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
     sound = []
     for errors, remark in shapes:
         if errors.shape[1] > 1 and _names_checkpoints(errors[:, 0], dimension):
-            errors, remark = (
-                errors[:, 1:],
-                f"{remark}; " * bool(remark) + "the first series was read as the checkpoints",
-            )
+            errors = errors[:, 1:]
+            remark = "; ".join(filter(None, [remark, "the first series was read as the checkpoints"]))
         if (errors[1:] <= errors[:-1] * (1 + 1e-9) + _ROUND_OFF).all():
             sound.append((errors, remark))
     if not sound:
         raise ValueError("an error rises within a run; expected the best so far, and the protocol's checkpoints")
     if len(sound) > 1 and not np.array_equal(sound[0][0], sound[1][0]):
-        return sound[0][
-            0
-        ], "either its rows or its columns could be the runs, and the columns were taken, as is the rule"
+        remark = "either its rows or its columns could be the runs, and the columns were taken, as is the rule"
+        return sound[0][0], remark
     return sound[0]
 
 

@@ -6,7 +6,8 @@ from itertools import combinations
 
 import pandas as pd
 
-from cnrga_cli.errors import InputError, brief, differences, unknown
+from cnrga_cli.design.changes import differences
+from cnrga_cli.errors import InputError, brief, unknown
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.study import Study

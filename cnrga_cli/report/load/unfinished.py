@@ -23,11 +23,9 @@ class UnfinishedRun:
 def read_unfinished(run: Run, path: Path) -> UnfinishedRun | None:
     """None if there is no evaluation on record. The run may be writing meanwhile. Raises JournalError."""
     journal = JournalFile(path)
-    # After a pause, a later row replaces an earlier one of its number.
-    rows = {row.number: row for row in journal.whole_rows()}
-    if not rows:
-        return None
-    outcomes = np.array([row.outcome for row in rows.values()])
-    points = np.array([row.point for row in rows.values()])
+    if not (rows := journal.standing_rows()):
+        return UnfinishedRun(run, 0, 0, None, journal.variables) if any(journal.whole_rows()) else None
+    outcomes = np.array([row.outcome for row in rows])
+    points = np.array([row.point for row in rows])
     best = better(None, points, outcomes if journal.variables.constraints else outcomes[:, 0], run.problem.sign)
     return UnfinishedRun(run, len(rows), int(np.isnan(outcomes).any(axis=1).sum()), best, journal.variables)

@@ -1,0 +1,51 @@
+"""How the settings that a manifest or a journal records differ from today's."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from cnrga_cli.errors import brief
+
+#: The key of sentences on what now means something else than it did in release 1.1. Only those affected have it.
+CORRECTED = "corrected"
+
+#: A setting, as it was and is.
+Change = tuple[str, Any, Any]
+
+
+def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Change]:
+    """The causes come first: a correction or a variable, before the bounds and the `x0` that follow from them."""
+    for key in sorted({**new, **old}, key=lambda key: (key != CORRECTED, key != "variables")):
+        was: Any = old.get(key)
+        now: Any = new.get(key)
+        if key == "imports":
+            # Format 1 did not record them. A module joins or leaves only through an edit to another.
+            edited = [name for name in was or () if name in (now or ()) and was[name] != now[name]]
+            yield from ((f"the digest of {name}", was[name], now[name]) for name in edited)
+        elif key == "variables" and isinstance(was, list) and isinstance(now, list):
+            yield from _of_variables(was, now)
+        elif isinstance(was, dict) and isinstance(now, dict):
+            yield from differences(was, now)
+        elif was != now:
+            yield key, was, now
+
+
+def _of_variables(old: list[Any], new: list[Any]) -> Iterator[Change]:
+    old_names, new_names = ([spec["name"] for spec in specs] for specs in (old, new))
+    if old_names != new_names:
+        yield "variables", old_names, new_names
+        return
+    for name, before, after in zip(new_names, old, new, strict=True):
+        yield from ((f"`{key}` of {name}", was, now) for key, was, now in differences(before, after))
+
+
+def describe(change: Change) -> str:
+    key, was, now = change
+    if key == CORRECTED:
+        return "; ".join(sorted({*(was or ())} ^ {*(now or ())}))
+    if isinstance(was, list) and isinstance(now, list) and brief(was) == brief(now):
+        # They differ where a message would cut them off.
+        place = next(place for place in range(len(was) + 1) if was[place : place + 1] != now[place : place + 1])
+        return describe((f"{key} from item {place + 1} on", was[place:], now[place:]))
+    if key == "x0" and isinstance(was, str) and isinstance(now, str):
+        return "x0 was read as other designs or values than it is now"
+    return f"{key} was {brief(was)}, and is now {brief(now)}"

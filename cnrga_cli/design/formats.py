@@ -1,0 +1,58 @@
+"""What the format specs of templates do to a variable: the design is what gets written."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cnrga_cli.design.grids import Digits
+from cnrga_cli.design.variables import Variable
+from cnrga_cli.errors import InputError, warn
+
+#: A float has no more digits than this, so they round nothing.
+_ALL_DIGITS = 17
+#: How many steps at each end of a grid are tried.
+_TRIED = 1000
+
+
+def formatted(variable: Variable, uses: Sequence[tuple[str, str]]) -> Variable:
+    """Rounded to the finest of these specs, each of which comes with its place. Refuses one that does not suit it."""
+    for place, spec in uses:
+        _check(variable, place, spec)
+    roundings = [_rounding(spec) for _, spec in uses]
+    if not (uses and all(roundings)):
+        return variable
+    if variable.choices:
+        kept = all(any(float(format(choice, each)) == choice for each in roundings) for choice in variable.choices)
+    else:
+        finest = max(roundings, key=lambda each: Digits(variable.low, variable.high, each).count)
+        variable = replace(variable, rounding=finest)
+        ends = [*range(variable.count)[:_TRIED], *range(variable.count)[-_TRIED:]]
+        kept = bool(ends) and all(variable.place_of(variable.number_at(place)) == place for place in ends)
+    if not kept:
+        raise InputError(f"{uses[0][0]}: {uses[0][1]!r} has too few digits for the values of {variable.name}.")
+    return variable
+
+
+def _check(variable: Variable, place: str, spec: str) -> None:
+    low, high = variable.low, variable.high
+    numbers: Sequence[float] = range(variable.count) if variable.choices else [low, high, low + (high - low) / 7]
+    try:
+        texts = [variable.text(variable.nearest(number), spec) for number in numbers]
+        if not all(label in text for label, text in zip(variable.labels, texts, strict=False)) and not _rounding(spec):
+            raise ValueError("it cuts a choice short")
+    except (ValueError, TypeError, OverflowError) as error:
+        raise InputError(f"{place}: {spec!r} is no format for {variable.name}: {error}.") from None
+    width = re.match(r"(?:.?[<>=^])?[ +-]?z?#?0?(\d+)", spec)
+    if width and len(widest := max(texts, key=len)) > int(width[1]):
+        warn(f"{place}: {variable.name} can be {widest}, which is wider than {spec!r} and would shift the columns.")
+
+
+def _rounding(spec: str) -> str:
+    """What a spec does to a number's digits, as `.Nf` or `.Ne`; or nothing, if it keeps them all."""
+    if not (found := re.search(r"(?:\.(\d+))?([efgn%])$|\.(\d+)$", spec.lower())):
+        return ""
+    precision, kind = int(found[1] or found[3] or 6), found[2]
+    if kind in ("f", "%"):
+        return f".{precision if kind == 'f' else precision + 2}f"
+    digits = precision + 1 if kind == "e" else max(precision, 1)
+    return f".{digits - 1}e" if digits < _ALL_DIGITS else ""

@@ -1,0 +1,174 @@
+"""A table as `x0`: which column is which, and what each row says."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from cnrga_cli.design.journal_file import JournalFile
+from cnrga_cli.design.tables import MOST_ROWS, Numbers, Table, TwoReadingsError, read_limited, read_table, too_large
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.errors import InputError, brief, warn
+
+#: A design's numbers, and its value followed by its constraints.
+Start = tuple[list[float], list[float] | None]
+
+#: What stands for a result that there never was: failed, n/a, #DIV/0!, ***** or a dash.
+_WORD = re.compile(r"[^\W\d]|[#*?]|[-–—]+$")
+
+
+def of_file(path: Path, variables: Variables) -> Table:
+    def fit(header: list[str]) -> tuple[bool, int]:
+        found = _columns(header, variables)
+        return all(name in found for name in variables.names), len(found)
+
+    return read_table(path, fit)
+
+
+def of_journal(journal: JournalFile) -> Table:
+    read_limited(journal.path)
+    layout, rows = journal.variables, []
+    for row in journal.whole_rows():
+        values = (v.text(number) if v.choices else number for v, number in zip(layout.items, row.point, strict=True))
+        rows += [(row.line, [*row.outcome, *values])] if row.has_value else []
+    return Table(str(journal.path), ["value", *layout.constraints, *layout.names], rows)
+
+
+def of_frame(frame: Any) -> Table:
+    """As its CSV would be, in which NaN is an empty cell; but choices stay the objects that they are."""
+    if len(frame) > MOST_ROWS:
+        raise too_large("the DataFrame")
+    frame = frame.reset_index() if set(frame.index.names) - {None, *frame.columns} else frame
+    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
+    return Table("the DataFrame", [*map(str, frame.columns)], [(n, [*row]) for n, row in enumerate(cells, 1)])
+
+
+def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
+    columns = _columns(table.header, variables)
+    if missing := [name for name in variables.names if name not in columns]:
+        needed = ", ".join(variables.names[:20])
+        raise InputError(f"{table.name} has no column {missing[0]}. Its header must name {needed}.")
+    if twice := [name for name, places in columns.items() if len(places) > 1]:
+        raise InputError(f"{table.name} has two columns {twice[0]}.")
+    rows = [*_named_cells(table, {name: places[0] for name, places in columns.items()}, variables)]
+    numeric = set(columns) - {variable.name for variable in variables.items if variable.choices}
+    numbers = Numbers(lambda: (cell for _, cells in rows for name, cell in cells.items() if name in numeric))
+    left_out: dict[str, list[str]] = {"failed": [], "do not fit the variables": []}
+    for line, cells in rows:
+        try:
+            outcome = _outcome(cells, variables, numbers)
+            if outcome and any(map(math.isnan, outcome)):
+                left_out["failed"].append(f"line {line} has no number for a result.")
+                continue
+            given = [_cell(cells, v.name, None if v.choices else numbers) for v in variables.items]
+            try:
+                yield variables.design(given), outcome
+            except InputError as error:
+                if outcome is None:
+                    raise
+                # An earlier search may have had wider bounds.
+                left_out["do not fit the variables"].append(f"line {line}: {error}")
+        except InputError as error:
+            raise InputError(f"{table.name}:{line}: {error}") from None
+    for reason, lines in left_out.items():
+        if lines:
+            warn(f"x0: designs that {reason} are left out. {table.name} has {len(lines):,}; {lines[0]}")
+    if numbers.doubt and table.delimiter not in ", ":
+        warn(f"x0: in {table.name}, {numbers.doubt}. The first is taken; for the second, save it without the points.")
+    taken = {places[0] for places in columns.values()}
+    if "value" not in columns and (others := [name for n, name in enumerate(table.header) if name and n not in taken]):
+        warn(
+            f"x0: {table.name} has no column `value`, so each of its designs will be evaluated. If their results are "
+            f"in {' or '.join(map(brief, others[:5]))}, stop now and rename that column."
+        )
+
+
+def _columns(header: Sequence[str], variables: Variables) -> dict[str, list[int]]:
+    """Where each name stands: as it is written; or else in any letter case; or else with a unit after it."""
+    found: dict[str, list[int]] = {}
+    free = dict(enumerate(header))
+    spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+        (str, _composed), (str, _bare), (_without_unit, _composed), (_without_unit, _bare)
+    ]  # fmt: skip
+    for shortened, spelt in spellings:
+        places: dict[str, list[int]] = {}
+        for place, cell in free.items():
+            places.setdefault(spelt(shortened(cell)), []).append(place)
+        for name in (*variables.names, *variables.constraints, "value"):
+            if name not in found and spelt(name) in places:
+                found[name] = places.pop(spelt(name))
+                del free[found[name][0]]
+    return found
+
+
+def _composed(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip(" '")
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\s_]+", " ", _composed(name).lstrip("# ")).casefold()
+
+
+def _without_unit(name: str) -> str:
+    return re.sub(r"\s*(\(.*\)|\[.*\]|\s/\s.*)$", "", name)
+
+
+def _named_cells(table: Table, columns: dict[str, int], variables: Variables) -> Iterator[tuple[int, dict[str, Any]]]:
+    """Each row's filled cells; but not comments, the header again, or units under it."""
+    width, first = len(table.header), True
+    starts_with_choice = any(variable.choices and columns[variable.name] == 0 for variable in variables.items)
+    # pandas writes None as an empty cell.
+    unwritten = {variable.name: None for variable in variables.items if any(c is None for c in variable.choices)}
+    for line, row in table.rows:
+        cells = {name: row[n] for name, n in columns.items() if n < len(row) and not _is_empty(row[n])}
+        is_comment = row and not starts_with_choice and re.match(r"#\s", str(row[0]))
+        if is_comment or (row and isinstance(row[0], str) and row[0] == table.header[0] and row == table.header):
+            continue
+        if not all(map(_is_empty, row[width:])):
+            raise InputError(f"{table.name}:{line}: there are more cells than columns. Look for a stray delimiter.")
+        if cells and table.delimiter == " " and len([*filter(None, row)]) < width:
+            raise InputError(f"{table.name}:{line}: a cell is missing, and spaces do not show which. Use commas.")
+        if cells and not (first and _are_units(cells, variables)):
+            yield line, unwritten | cells
+        first = first and not cells
+
+
+def _is_empty(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell
+
+
+def _are_units(cells: dict[str, Any], variables: Variables) -> bool:
+    for variable in variables.items:
+        with suppress(InputError, KeyError):
+            if variable.choices and variable.choose(cells[variable.name]) >= 0:
+                return False
+    return all(isinstance(cell, str) and not re.fullmatch(r"[-+−.,]*\d[^/]*", cell) for cell in cells.values())
+
+
+def _outcome(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> list[float] | None:
+    """None if the design is still to be evaluated, and NaN if it failed."""
+    if "value" not in cells:
+        return None
+    outcome = []
+    for name in ("value", *variables.constraints):
+        try:
+            outcome.append(_cell(cells, name, numbers))
+        except InputError:
+            if not _WORD.match(str(cells.get(name, ""))):
+                raise
+            return [math.nan]
+    return outcome
+
+
+def _cell(cells: dict[str, Any], name: str, numbers: Numbers | None) -> Any:
+    if name not in cells:
+        raise InputError(f"{name} is missing.")
+    try:
+        return numbers.read(cells[name]) if numbers else cells[name]
+    except TwoReadingsError as error:
+        raise InputError(f"{error}.") from None
+    except (ValueError, TypeError):
+        raise InputError(f"{name} is {brief(cells[name])}, which is no number.") from None

@@ -1,0 +1,144 @@
+"""One number from a program's output, by a user's pattern. It is read whole and from its last place, or not at all."""
+
+import difflib
+import math
+import re
+from collections import deque
+from contextlib import suppress
+from typing import NamedTuple
+
+from cnrga_cli.errors import brief
+from cnrga_cli.text import read_number
+
+_MANTISSA, _EXPONENT = r"[-+−]?(?:\d+\.?\d*|\.\d+)", r"[eEdDqQ][-+−]?\d+"
+_WITH_EXPONENT = re.compile(f"({_MANTISSA}){_EXPONENT}")
+#: As C, Python, Fortran and Microsoft's library print it. An "inf norm" is a name.
+_NO_NUMBER = r"[-+]?(?i:(?<![a-z])(?:nan[qs]?|inf(?:inity)?(?!.?norm))(?![a-z])|\*\*|∞|1\.#)"
+#: What shows that digits are only the end of a number: more digits, its point, its mantissa, or a power's base.
+_BEGUN = re.compile(r"(?:\d[._'’]?|(?<![.\w])\.|[\d.][eEdDqQ][-+ ]?|\.\d+\+|\^\(?\+?|0[xX][\w.]*\+?)\Z")
+_SIGN = re.compile(r"(?<!-)[-−]\Z")
+_BEFORE_SIGN = re.compile(r"(?:[\d.][eEdDqQpP]|\^\(?)\Z")
+#: What shows that a number goes on: digits, a broken exponent, a power of ten, hexadecimal, 1.#INF or a complex part.
+_GOES_ON = re.compile(
+    r"[._'’\xa0\u202f]?\d|\.?[eEdDqQ](?:[-+−]|\d| \d\d\b|$)|\.?#|[-+]\d{3}(?![\d.])| ?[x×*·] ?10 ?[\^*⁻⁰¹²³⁴-⁹]|\*?\^"
+    r"|(?<=\b0)[xX]|(?:[-+][\d.e+-]+)?[ij]\b",
+    re.MULTILINE,
+)
+#: As SPICE scales its numbers.
+_SCALE = re.compile(r"(?:[fpnuµμmkMGT]|[mM][eE][gG])\b")
+_ONE_WITH_COMMAS = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d+)?|\d{1,3}(\.\d{3})+,\d+")
+#: The parts of a regular expression: an escape, a set, a count, the start of a group, or a character.
+_PARTS = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]])*\]|\{[\d,]+\}|\((?:\?P<\w+>|\?<?[=!]|\?[a-zA-Z-]*:?)?|.", re.DOTALL)
+_SPACE = r"(?:(?:\\[st ]| )[*+?]?)*\Z"
+
+
+class Reading(NamedTuple):
+    number: float
+    #: The line that it stands in.
+    line: str
+
+
+class Pattern:
+    """Its methods raise ValueError, with words that can follow "the program printed"."""
+
+    def __init__(self, name: str, source: str) -> None:
+        self._name, self.source, self._regex = name, source, re.compile(source, re.MULTILINE)
+        lead, self._tail, closing = _around_the_number(source)
+        self._drops_sign = lead.endswith("-")
+        bare = re.sub(_SPACE, "", lead, count=1)
+        gap = r"\s*" if r"\s" in lead[len(bare) :] else r"[ \t]*"
+        # Where else the number may stand, in a form that the user's parentheses do not take.
+        named = bool(_literal(lead).strip())
+        self._no_number = _compiled(bare + gap + _NO_NUMBER + (closing if named else r"\**" + self._tail))
+        before = (bare if bare.endswith(("=", ":")) else lead) + r"[ \t]*"
+        has_words = named or _literal(self._tail).strip()
+        self._any_number = _compiled(f"{before}{_MANTISSA}(?:{_EXPONENT})?{self._tail}" if has_words else "(?!)")
+
+    def last_in(self, text: str, start: int, end: int) -> Reading | None:
+        """Of the matches that lie between these places."""
+        matches = deque((found for found in self._regex.finditer(text, start) if found.end() <= end), maxlen=1)
+        last = matches[0] if matches else None
+        after = last.end() if last else start
+        spoilt = self._no_number.search(text, after)
+        if last and (inner := self._no_number.match(text, last.start())) and inner.end() <= self._span(last)[0]:
+            spoilt = inner
+        if spoilt and spoilt.end() <= end:
+            raise ValueError(f"no number for {self._name} in {brief(_line_at(text, spoilt.end() - 1))}")
+        if (missed := self._any_number.search(text, after)) and missed.end() <= end:
+            raise self._misfit("does not take the number", text, missed.end() - 1)
+        return self._read(text, last) if last else None
+
+    def _span(self, found: re.Match[str]) -> tuple[int, int]:
+        """Without blanks, or the punctuation that may follow a number."""
+        word = found[self._regex.groups] or ""
+        start = max(found.start(), found.start(self._regex.groups)) + len(word) - len(word.lstrip())
+        return start, start + len(re.sub(r"(?<=\d)[,;]$|(?<=\d)\.$", "", word.strip()))
+
+    def _read(self, text: str, found: re.Match[str]) -> Reading:
+        start, end = self._span(found)
+        if (whole := _WITH_EXPONENT.match(text, start)) and text[end : whole.end(1)] in ("", "."):
+            end = max(end, whole.end())
+        try:
+            number = read_number(text[start:end])
+        except ValueError:
+            raise ValueError(f"{brief(text[start:end])} for {self._name}; expected a number") from None
+        if math.isfinite(number) and self._is_cut(text, start, end, found):
+            raise self._misfit("takes only part of the number", text, start)
+        return Reading(number, _line_at(text, start))
+
+    def _is_cut(self, text: str, start: int, end: int, found: re.Match[str]) -> bool:
+        word, before = text[start:end], text[max(0, start - 40) : start]
+        begun: object
+        if word[0] in "+-−":
+            begun = _BEFORE_SIGN.search(before) or (re.fullmatch(r".\d{3}", word) and re.search(r"\.\d+\Z", before))
+        else:
+            begun = _BEGUN.search(before) or (_SIGN.search(before) and not self._drops_sign)
+        scaled = (scale := _SCALE.match(text, end)) and scale[0] not in _literal(self._tail)
+        # A comma parts two numbers if the pattern says so, or if they could not be one.
+        left, right = re.split(r"[^\d.,]", before)[-1], re.split(r"[^\d.,]", text[end : end + 40])[0]
+        joined = _ONE_WITH_COMMAS.fullmatch((left + word.lstrip("+-−").lower().partition("e")[0] + right).strip(".,"))
+        parted = "," in self.source and "," in text[found.start() : start][-1:] + text[end : found.end()][:1]
+        return bool(begun or _GOES_ON.match(text, end) or scaled or (joined and not parted))
+
+    def _misfit(self, how: str, text: str, place: int) -> ValueError:
+        return ValueError(f"{brief(_line_at(text, place))}, and the pattern of {self._name}, '{self.source}', {how}")
+
+    def absence(self, text: str) -> ValueError:
+        """For output that has no match, given its end."""
+        words, lines = _literal(self.source).casefold(), [line[:200] for line in text.splitlines() if line.strip()]
+
+        def likeness(line: str) -> int:
+            return difflib.SequenceMatcher(None, words, line.casefold()).find_longest_match().size
+
+        nearest = f"; the nearest line is {brief(max(lines[:-2000:-1], key=likeness).strip())}" if lines else ""
+        return ValueError(f"nothing that matches the pattern of {self._name}, '{self.source}'{nearest}")
+
+
+def _around_the_number(source: str) -> tuple[str, str, str]:
+    """The pattern before and after its parentheses, and what closes the groups that are open there."""
+    parts, opened = _PARTS.findall(source), list[int]()
+    for place, part in enumerate(parts):
+        if part.startswith("("):
+            opened.append(place)
+        elif part == ")" and opened and re.fullmatch(r"\((\?P<\w+>)?", parts[first := opened.pop()]):
+            return "".join(parts[:first]), "".join(parts[place + 1 :]), ")" * len(opened)
+    # Without parentheses, only a look-behind can lead up to the number.
+    return "".join(parts[: parts.index(")") + 1]) if source.startswith("(?<=") else "", "", ""
+
+
+def _literal(source: str) -> str:
+    """The plain text in a pattern."""
+    parts = (" " if part == r"\s" else part for part in _PARTS.findall(source))
+    return "".join(part[-1] for part in parts if re.fullmatch(r"\\\W|[^\\\[\](){}.*+?^$|]", part))
+
+
+def _compiled(source: str) -> re.Pattern[str]:
+    """A pattern that refers back to its number cannot be taken apart. Then this matches nothing."""
+    with suppress(re.error):
+        return re.compile(source, re.MULTILINE)
+    return re.compile("(?!)")
+
+
+def _line_at(text: str, place: int) -> str:
+    start = max(text.rfind("\n", 0, place) + 1, place - 60)
+    return text[start : place + 100].partition("\n")[0].strip()

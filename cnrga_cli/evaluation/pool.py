@@ -1,0 +1,53 @@
+"""The one way to hand out work: submit it, and take the next that finishes."""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable
+from typing import Generic, TypeVar
+
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+
+class Pool(ABC, Generic[Task, Result]):
+    """Its tasks are evaluations or whole runs, and its workers are here or on a cluster."""
+
+    #: How many tasks it works on at a time.
+    size = 1
+
+    def __init__(self) -> None:
+        self._waiting: deque[Task] = deque()
+        self._finished: deque[tuple[Task, Result]] = deque()
+
+    def submit(self, tasks: Iterable[Task]) -> None:
+        """They go ahead of any that still wait."""
+        self._waiting.extendleft(reversed([*tasks]))
+
+    def withdraw(self) -> list[Task]:
+        """Take back the tasks that have not begun. The others are paid for, so `next_finished` still gives them."""
+        tasks = [*self._waiting]
+        self._waiting.clear()
+        return tasks
+
+    def next_finished(self) -> tuple[Task, Result] | None:
+        """None once no task is left. Tasks begin only in here, so a result can be saved before the next is paid for."""
+        while not self._finished:
+            if not self._start():
+                return None
+            self._collect()
+        return self._finished.popleft()
+
+    def _parcel(self, most: int) -> list[Task]:
+        """Waiting tasks for one worker. Quick ones travel together, but no worker gets more than its share."""
+        return [self._waiting.popleft() for _ in range(min(most, -(-len(self._waiting) // self.size)))]
+
+    @abstractmethod
+    def _start(self) -> bool:
+        """Give waiting tasks to the workers that are free. Returns whether any task is under way."""
+
+    @abstractmethod
+    def _collect(self) -> None:
+        """Wait a moment for news, and add what has ended to `_finished`."""
+
+    def close(self, gently: bool = False) -> None:
+        """End the workers. Gently, those that are idle may run their exit handlers."""
