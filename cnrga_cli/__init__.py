@@ -9,19 +9,21 @@ from typing import TYPE_CHECKING, Any
 __version__ = "1.2.0"
 
 if TYPE_CHECKING:
-    from cnrga_cli.core.algorithms.cmaes import CMAES
-    from cnrga_cli.core.algorithms.cnrga import CNrGA, CNrGALRU, CNrGARandom
-    from cnrga_cli.core.algorithms.cnrma import CNrMA
-    from cnrga_cli.core.algorithms.lshade import LSHADE
-    from cnrga_cli.core.algorithms.random_search import RandomSearch
-    from cnrga_cli.core.algorithms.rga import RGA
-    from cnrga_cli.core.algorithms.spso2011 import SPSO2011
-    from cnrga_cli.core.archive.archive import Archive
-    from cnrga_cli.errors import BoxExhaustedError
-    from cnrga_cli.problems.cec2013.suite import cec2013
-    from cnrga_cli.problems.cec2017.suite import cec2017
-    from cnrga_cli.report.load.folders import load_results
-    from cnrga_cli.run.minimize import minimize
+    from cnrga_cli.core.algorithms.cmaes import CMAES as CMAES
+    from cnrga_cli.core.algorithms.cnrga import CNrGA as CNrGA
+    from cnrga_cli.core.algorithms.cnrga import CNrGALRU as CNrGALRU
+    from cnrga_cli.core.algorithms.cnrga import CNrGARandom as CNrGARandom
+    from cnrga_cli.core.algorithms.cnrma import CNrMA as CNrMA
+    from cnrga_cli.core.algorithms.lshade import LSHADE as LSHADE
+    from cnrga_cli.core.algorithms.random_search import RandomSearch as RandomSearch
+    from cnrga_cli.core.algorithms.rga import RGA as RGA
+    from cnrga_cli.core.algorithms.spso2011 import SPSO2011 as SPSO2011
+    from cnrga_cli.core.archive.archive import Archive as Archive
+    from cnrga_cli.errors import BoxExhaustedError as BoxExhaustedError
+    from cnrga_cli.problems.cec2013.suite import cec2013 as cec2013
+    from cnrga_cli.problems.cec2017.suite import cec2017 as cec2017
+    from cnrga_cli.report.load.folders import load_results as load_results
+    from cnrga_cli.run.minimize import minimize as minimize
 
 # Loaded on first use: the command line must start without Numba and pandas.
 _HOMES = {
@@ -41,24 +43,7 @@ _HOMES = {
     "load_results": "report.load.folders",
     "minimize": "run.minimize",
 }
-
-__all__ = [
-    "CMAES",
-    "LSHADE",
-    "RGA",
-    "SPSO2011",
-    "Archive",
-    "BoxExhaustedError",
-    "CNrGA",
-    "CNrGALRU",
-    "CNrGARandom",
-    "CNrMA",
-    "RandomSearch",
-    "cec2013",
-    "cec2017",
-    "load_results",
-    "minimize",
-]
+__all__ = [*_HOMES]
 
 
 def __getattr__(name: str) -> Any:

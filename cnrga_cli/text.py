@@ -3,7 +3,7 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sized
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -90,3 +90,8 @@ def from_ranges(text: str) -> tuple[int, ...]:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def and_more(items: Sized) -> str:
+    """What follows the first of them in a sentence."""
+    return f" and {len(items) - 1:,} more" if len(items) > 1 else ""

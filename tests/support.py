@@ -98,6 +98,11 @@ def sphere(x):
     return np.sum(np.square(x), axis=-1)
 
 
+def recording(fun):
+    seen = []
+    return seen, lambda x: seen.append(x) or fun(x)
+
+
 class Recorder:
     """An objective that keeps what it was given."""
 

@@ -65,3 +65,24 @@ def test_results_replay_to_the_same_rows(home):
     shutil.rmtree(home / "results/bracket/runs")
     assert "Finished 2 runs" in cnrga("run", "bracket.yaml").stderr
     assert (results_in(home / "results/bracket"), [path.read_bytes() for path in journals]) == (before, texts)
+
+
+def test_a_grid_that_missed_high_by_round_off_still_replays(home, caplog):
+    calls = []
+    value, best, *_ = PROGRAM["call"]("thirds", counting(calls), journal="journals/thirds.csv")
+    assert (value, best["a"], calls, caplog.text) == (EXPECTED["thirds"][0], 1, [], "")
+
+
+def test_a_journal_whose_grid_has_gained_a_value_says_so_and_serves_as_x0(home):
+    with pytest.raises(ValueError, match=r"the grid of a ends at 1.0, where cnrga 1.1 stopped a step short.* as x0"):
+        PROGRAM["call"]("elevenths", journal="journals/elevenths.csv")
+    assert PROGRAM["call"]("elevenths", x0="journals/elevenths.csv", max_fes=1)[0] <= EXPECTED["elevenths"][0]
+
+
+@pytest.mark.parametrize(("name", "reason"), [("null", "gets null in penalty as None"), ("elevenths", "a step short")])
+def test_results_whose_meaning_was_corrected_are_reported_but_not_added_to(home, name, reason):
+    (rows,) = results_in(home / "results" / name).values()
+    assert rows[-1]["best_fitness"] in cnrga("report", f"results/{name}", "--format", "csv").stdout
+    with (home / f"{name}.yaml").open("a") as config:
+        config.write("seeds: 2")
+    assert reason in cnrga("run", f"{name}.yaml", status=2).stderr

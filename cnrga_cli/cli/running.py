@@ -15,6 +15,7 @@ from cnrga_cli.experiment import runner
 from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalRuns
+from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.experiment.orders import GO_ON
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.text import as_ranges, counted, file_name, printable
@@ -63,7 +64,8 @@ def _run_pending(work: runner.Work, config: Config, store: Store, scheduler: str
     local = _local_pool(config, work, on_cluster=scheduler is not None)
     cluster = ClusterRuns(scheduler, config.jobs, say) if scheduler is not None else None
     try:
-        runner.start(work, store, local, bool(cluster))
+        here = [this_environment(local.size)] if local and not cluster else []
+        runner.record(work, store, here)
         if work.pending:
             show_progress(runner.run_pending(work, config, store, local, cluster), len(work.finished), work.total)
     finally:
@@ -90,7 +92,7 @@ def _local_pool(config: Config, work: runner.Work, on_cluster: bool) -> LocalRun
         count = fitting
     if not on_cluster:
         work.spare_cores = usable_cores() // count if config.careful else 1
-    return LocalRuns(count)
+    return LocalRuns(count, {name for run in work.pending for name in run.kernels})
 
 
 def _announce(work: runner.Work, store: Store) -> None:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from cnrga_cli.core.registry import Algorithm
@@ -31,7 +31,7 @@ class Interface:
         except (TypeError, ValueError):
             signature = None
         methods = inspect.isclass(thing) and all(callable(getattr(thing, name, None)) for name in ("ask", "tell"))
-        kind = "class" if methods else "function" * (callable(thing) and not inspect.isclass(thing))
+        kind = "class" if methods else "function" if callable(thing) and not inspect.isclass(thing) else ""
         name = getattr(getattr(thing, "func", thing), "__name__", type(thing).__name__)
         changed = bool(getattr(thing, "accepts_changed_points", True))
         return cls(str(name), kind, signature, changed)
@@ -59,17 +59,8 @@ class Interface:
             raise InputError(f"{name}({', '.join(given)}, ...) cannot be {verb}: {cause}") from None
         # A function never learns of a change to its points, so the archive may make none.
         changed = is_class and self.accepts_changed_points
-        takes_x0 = changed or not is_class
-        return Algorithm(
-            name,
-            name,
-            "",
-            "",
-            accepts_changed_points=changed,
-            takes_x0=takes_x0,
-            needs_budget=needs_budget,
-            repeatable=False,
-        )
+        algorithm = Algorithm(name, name, "", "", needs_budget=needs_budget, repeatable=False)
+        return replace(algorithm, accepts_changed_points=changed, takes_x0=changed or not is_class)
 
 
 def _binds(bind: Callable[..., Any], *arguments: str) -> bool:

@@ -38,7 +38,7 @@ def _check(variable: Variable, place: str, spec: str) -> None:
     numbers: Sequence[float] = range(variable.count) if variable.choices else [low, high, low + (high - low) / 7]
     try:
         texts = [variable.text(variable.nearest(number), spec) for number in numbers]
-        if not all(label in text for label, text in zip(variable.labels, texts, strict=False)) and not _rounding(spec):
+        if variable.choices and re.search(r"\.\d+s?$", spec):
             raise ValueError("it cuts a choice short")
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{place}: {spec!r} is no format for {variable.name}: {error}.") from None

@@ -27,6 +27,12 @@ class Starts:
         """The design, if there is just one and it is still to be evaluated."""
         return self.items[0][0] if len(self.items) == 1 and self.items[0][1] is None else None
 
+    def best(self, variables: Variables, sign: int) -> dict[str, Any] | None:
+        """What a manifest records, so that a report can tell a design that no run has found."""
+        known = [(sum(max(g, 0) for g in row[1:]), sign * row[0], design) for design, row in self.items if row]
+        design = min(known, key=lambda each: each[:2])[2] if known else None
+        return {"design": variables.describe(design), "stale": self.stale} if design else None
+
     @property
     def settings(self) -> list[float] | str:
         return self.single or f"{len(self.items)} designs, {hashlib.sha256(repr(self.items).encode()).hexdigest()[:16]}"

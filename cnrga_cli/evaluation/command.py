@@ -35,8 +35,9 @@ class Command:
     """It is called in a worker process, whose end is also the end of all that the program started."""
 
     arguments: tuple[str, ...]
-    #: The config's, which is the working directory unless there is a `workspace`.
-    folder: Path
+    #: The config's, which is the working directory unless there is a `workspace`. Paths are plain text, since a
+    #: cluster's workers may run another system.
+    folder: str
     variables: Variables
     workspace: Workspace | None = None
     answer: Answer = field(default_factory=Answer)
@@ -66,14 +67,16 @@ class Command:
                 process_group=None if sys.platform == "win32" else 0,
             )
             said = f" It said: {brief(complaint, 300)}" if (complaint := last_line(errors)) else ""
-            if status not in self.exit_codes:
-                raise EvaluationError(f"{name} {ending(status)}.{said}")
             try:
                 value, *constraints = (reading.number for reading in self._readings(out, home))
             except ValueError as error:
                 # Standard error explains a program that gave no output, and seldom one whose output does not fit.
                 silent = not (home / self.answer.file).exists() if self.answer.file else not last_line(out)
-                raise EvaluationError(f"{name} {error}.{said if silent else ''}") from None
+                cause = f"{error}.{said if silent else ''}" if status in self.exit_codes else f"{ending(status)}.{said}"
+                raise EvaluationError(f"{name} {cause}") from None
+        if status not in self.exit_codes:
+            hint = " If that is no failure, list it in `exit_codes`." if status > 0 else ""
+            raise EvaluationError(f"{name} {ending(status)}.{said}{hint}")
         return (value, constraints) if constraints else value
 
     def account(self, design: Sequence[float], own_folder: Path | None) -> list[tuple[str, str]]:
@@ -87,21 +90,21 @@ class Command:
         return rows
 
     def _home(self, own_folder: Path | None) -> Path:
-        return own_folder if own_folder and self.workspace else self.folder
+        return own_folder if own_folder and self.workspace else Path(self.folder)
 
     def _input(self, design: Sequence[float]) -> str:
         texts = self.variables.texts(design)
         return " ".join(shlex.quote(text) if re.search(r"""[ '"\\]""", text) else text for text in texts)
 
     def _templates(self) -> dict[str, Template]:
-        sources = self.workspace.templates.items() if self.workspace else ()
-        return {name: Template(name, (self.folder / source).read_bytes(), self.variables) for name, source in sources}
+        files = self.workspace.templates.items() if self.workspace else ()
+        return {name: Template(name, Path(self.folder, file).read_bytes(), self.variables) for name, file in files}
 
     def _prepare(self, own_folder: Path, design: Sequence[float]) -> None:
         assert self.workspace
         templates = self._templates()
         for name, source in (*self.workspace.copies.items(), *self.workspace.templates.items()):
-            origin, target = self.folder / source, own_folder / name
+            origin, target = Path(self.folder, source), own_folder / name
             target.parent.mkdir(parents=True, exist_ok=True)
             if name in templates:
                 target.unlink(missing_ok=True)
@@ -113,16 +116,12 @@ class Command:
             # An old one may have come along in a folder.
             (own_folder / self.answer.file).unlink(missing_ok=True)
 
-    def _arguments(self, own_folder: Path) -> list[str]:
+    def _arguments(self, home: Path) -> list[str]:
         """In a fresh folder, a script that was not brought along is still found in the config's."""
-        name, *rest = self.arguments
-        if not self.workspace:
-            return [find_program(name, self.folder), *rest]
-        elsewhere = {word for word in rest if is_script(word) and not (own_folder / word).exists()}
-        rest = [
-            str(self.folder / word) if word in elsewhere and (self.folder / word).is_file() else word for word in rest
-        ]
-        return [find_program(name, own_folder if (own_folder / name).is_file() else self.folder), *rest]
+        folder, (name, *rest) = Path(self.folder), self.arguments
+        elsewhere = {word for word in rest if is_script(word) and not (home / word).exists()}
+        rest = [str(folder / word) if word in elsewhere and (folder / word).is_file() else word for word in rest]
+        return [find_program(name, home if (home / name).is_file() else folder), *rest]
 
     def _readings(self, out: IO[bytes], home: Path) -> Iterator[Reading]:
         file = self.answer.file

@@ -2,24 +2,27 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.outcomes import better
 from cnrga_cli.errors import OutageError
 from cnrga_cli.evaluation.failures import Failed, Tally
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.evaluation.pools import Job, JobPool, ThisProcess
-from cnrga_cli.evaluation.scoreboard import Scoreboard
+from cnrga_cli.evaluation.pools import Job, JobPool
 
 #: An objective that fails at random may do so at a sound point too, so it gets this many tries.
 _PROBES = 3
 #: With no success yet there is no sound point to try. Then a journalled run pauses after this many failures, and after
 #: twice as many at each later call, so that a model which rarely works still gets its chance.
 _FIRST_PATIENCE = 200
+
+#: Sees outcomes as they arrive, before their generation is whole: the evaluations' numbers, their points and outcomes,
+#: and the cause of a failure. That is empty after a success, and None for what was on record.
+Watcher: TypeAlias = Callable[[list[int], Floats, Floats, str | None], None]
 
 
 class TimeUpError(Exception):
@@ -28,11 +31,11 @@ class TimeUpError(Exception):
 
 class Evaluator:
     def __init__(
-        self, objective: Objective, pool: JobPool, journal: Journal | None, board: Scoreboard, max_time: float | None
+        self, objective: Objective, pool: JobPool, journal: Journal | None, watch: Watcher, max_time: float | None
     ) -> None:
-        self._objective, self._pool, self._journal, self.board = objective, pool, journal, board
+        self._objective, self._pool, self._journal, self.watch = objective, pool, journal, watch
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
-        self._bare = journal is None and isinstance(pool, ThisProcess) and max_time is None and objective.is_simple
+        self._bare = journal is None and pool.is_here and max_time is None and objective.is_simple
         self.tally = journal.tally if journal else Tally()
         #: Outcomes on record that belong to no evaluation of this run, by the bytes of their points.
         self._known: dict[bytes, list[float]] = journal.spare if journal else {}
@@ -46,7 +49,7 @@ class Evaluator:
         """Designs that were paid for before this run are not paid for again."""
         rows = outcomes.reshape(len(points), -1).tolist()
         self._known |= {point.tobytes(): row for point, row in zip(points, rows, strict=True)}
-        self.board.best = better(None, points, outcomes, self.board.sign)
+        self.watch([], points, outcomes, None)
 
     def evaluate(self, spent: int, points: Floats) -> Floats:
         """The outcomes of the points that follow the first `spent` evaluations. The points are left as they are."""
@@ -85,7 +88,7 @@ class Evaluator:
                 unknown.append(row)
         if len(unknown) < len(points):
             found = np.delete(np.arange(len(points)), unknown)
-            self.board.note((spent + found + 1).tolist(), points[found], outcomes[found], paid=False)
+            self.watch((spent + found + 1).tolist(), points[found], outcomes[found], None)
         return unknown
 
     def _jobs(self, spent: int, points: Floats, rows: list[int]) -> list[Job]:
@@ -111,14 +114,13 @@ class Evaluator:
 
     def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
         # The folder is settled first: after a kill in between, an evaluation is repeated, but no best folder is lost.
-        self.board.note(job.numbers, job.points, outcome, paid=True, cause=cause)
+        self.watch(job.numbers, job.points, outcome, cause)
         if self._journal:
             self._journal.append(job.numbers, job.points, outcome, cause)
 
     def _fail(self, job: Job, failure: Failed) -> None:
         if not self._objective.tolerant:
-            blank = self._objective.blank(len(job.numbers))
-            self.board.note(job.numbers, job.points, blank, paid=True, cause=failure.cause)
+            self.watch(job.numbers, job.points, self._objective.blank(len(job.numbers)), failure.cause)
             self._stops.append((job, failure))
         elif len(job.numbers) > 1:
             # One bad point must not cost the others their values.

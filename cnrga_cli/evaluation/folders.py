@@ -4,10 +4,6 @@ import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:  # A config must be checked without NumPy.
-    from cnrga_cli.evaluation.scoreboard import Paid, Scoreboard
 
 _FAILURES_KEPT = 3
 
@@ -20,18 +16,18 @@ class Folders:
     def __init__(self, root: Path) -> None:
         self._root = root
 
-    def __call__(self, board: "Scoreboard", call: "Paid") -> None:
+    def settle(self, number: int, failed: bool, best: bool) -> None:
         """Keep or remove the folder of an evaluation that has just ended."""
-        folder = running_folder(self._root, call.number)
-        if call.cause or board.best_number == call.number:
-            remove(kept := self._root / (f"failed-{call.number}" if call.cause else "best"))
+        folder = running_folder(self._root, number)
+        if failed or best:
+            remove(kept := self._root / (f"failed-{number}" if failed else "best"))
             with suppress(FileNotFoundError):
                 folder.rename(kept)
         else:
             remove(folder)
-        if call.cause:
-            failed = [path for path in self._root.glob("failed-*") if path.name[7:].isdigit()]
-            for old in sorted(failed, key=lambda path: (path.stat().st_mtime, int(path.name[7:])))[:-_FAILURES_KEPT]:
+        if failed:
+            numbered = [path for path in self._root.glob("failed-*") if path.name[7:].isdigit()]
+            for old in sorted(numbered, key=lambda path: (path.stat().st_mtime, int(path.name[7:])))[:-_FAILURES_KEPT]:
                 remove(old)
 
     def keep_apart(self, number: int) -> Path:

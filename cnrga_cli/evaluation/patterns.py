@@ -1,7 +1,6 @@
 """One number from a program's output, by a user's pattern. It is read whole and from its last place, or not at all."""
 
 import difflib
-import math
 import re
 from collections import deque
 from contextlib import suppress
@@ -15,7 +14,9 @@ _WITH_EXPONENT = re.compile(f"({_MANTISSA}){_EXPONENT}")
 #: As C, Python, Fortran and Microsoft's library print it. An "inf norm" is a name.
 _NO_NUMBER = r"[-+]?(?i:(?<![a-z])(?:nan[qs]?|inf(?:inity)?(?!.?norm))(?![a-z])|\*\*|∞|1\.#)"
 #: What shows that digits are only the end of a number: more digits, its point, its mantissa, or a power's base.
-_BEGUN = re.compile(r"(?:\d[._'’]?|(?<![.\w])\.|[\d.][eEdDqQ][-+ ]?|\.\d+\+|\^\(?\+?|0[xX][\w.]*\+?)\Z")
+_BEGUN = re.compile(
+    r"(?:\d[._'’\xa0\u202f]?|#[A-Z]+|(?<![.\w])\.|[\d.][eEdDqQ][-+ ]?|\.\d+\+|\^\(?\+?|0[xX][\w.]*\+?)\Z"
+)
 _SIGN = re.compile(r"(?<!-)[-−]\Z")
 _BEFORE_SIGN = re.compile(r"(?:[\d.][eEdDqQpP]|\^\(?)\Z")
 #: What shows that a number goes on: digits, a broken exponent, a power of ten, hexadecimal, 1.#INF or a complex part.
@@ -49,7 +50,7 @@ class Pattern:
         gap = r"\s*" if r"\s" in lead[len(bare) :] else r"[ \t]*"
         # Where else the number may stand, in a form that the user's parentheses do not take.
         named = bool(_literal(lead).strip())
-        self._no_number = _compiled(bare + gap + _NO_NUMBER + (closing if named else r"\**" + self._tail))
+        self._no_number = _compiled(bare + gap + _NO_NUMBER + (closing if named else r"\S*?" + self._tail))
         before = (bare if bare.endswith(("=", ":")) else lead) + r"[ \t]*"
         has_words = named or _literal(self._tail).strip()
         self._any_number = _compiled(f"{before}{_MANTISSA}(?:{_EXPONENT})?{self._tail}" if has_words else "(?!)")
@@ -82,7 +83,7 @@ class Pattern:
             number = read_number(text[start:end])
         except ValueError:
             raise ValueError(f"{brief(text[start:end])} for {self._name}; expected a number") from None
-        if math.isfinite(number) and self._is_cut(text, start, end, found):
+        if re.search(r"\d", text[start:end]) and self._is_cut(text, start, end, found):
             raise self._misfit("takes only part of the number", text, start)
         return Reading(number, _line_at(text, start))
 

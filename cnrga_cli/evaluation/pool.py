@@ -14,6 +14,8 @@ class Pool(ABC, Generic[Task, Result]):
 
     #: How many tasks it works on at a time.
     size = 1
+    #: Whether they are simply done in this process, one after another.
+    is_here = False
 
     def __init__(self) -> None:
         self._waiting: deque[Task] = deque()

@@ -38,33 +38,21 @@ def open_pool(objective: Objective, workers: Any, one_by_one: bool) -> JobPool:
     if isinstance(workers, Pool):
         return workers
     if callable(workers):
-        return _UsersMap(objective, workers)
+        return _Mapped(objective, workers, usable_cores())
     whole = isinstance(workers, numbers.Integral) and not isinstance(workers, bool)
     if not whole or not (workers == -1 or workers > 0):
         raise InputError(f"workers: expected a number from 1 up, -1 for all cores, or a map, got {brief(workers)}.")
     size = usable_cores() if workers == -1 else int(workers)
     if size == 1 and not isinstance(objective.function, Guard):
-        return ThisProcess(objective)
+        return _Mapped(objective, map, 1)
     return JobProcesses(objective, size, one_by_one)
 
 
-class ThisProcess(JobPool):
-    def __init__(self, objective: Objective) -> None:
+class _Mapped(JobPool):
+    def __init__(self, objective: Objective, mapper: Callable[..., Any], size: int) -> None:
         super().__init__()
-        self._objective = objective
-
-    def _start(self) -> bool:
-        return bool(self._waiting)
-
-    def _collect(self) -> None:
-        job = self._waiting.popleft()
-        self._finished.append((job, self._objective(job.points)))
-
-
-class _UsersMap(JobPool):
-    def __init__(self, objective: Objective, users_map: Callable[..., Any]) -> None:
-        super().__init__()
-        self._objective, self._map, self.size = objective, users_map, usable_cores()
+        self._objective, self._map, self.size = objective, mapper, size
+        self.is_here = mapper is map and size == 1
         self._mapped: deque[Job] = deque()
         self._results: Iterator[Any] = iter(())
 

@@ -15,7 +15,7 @@ from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.pools import Job, JobProcesses
 from cnrga_cli.experiment.plan import ProblemEntry, Run
 from cnrga_cli.problems.program import Program
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.problems.suites import suite_problem
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,8 @@ def try_once(run: Run) -> Trial:
     """The first design of `x0`, or else the centre, evaluated as the run would. A command's folder is kept."""
     problem, variables = run.problem, run.problem.variables
     if variables is None:
-        return _try_suite(problem)
+        function = suite_problem(*problem.in_suite)
+        return Trial(f"  value  {function(function.bounds.mean(axis=1))!r}", False, 0.0)
     design = problem.starts.items[0][0] if problem.starts else [variable.centre for variable in variables.items]
     root = tempfile.mkdtemp(prefix="cnrga-check-") if isinstance(problem.objective, Program) else None
     with closing(JobProcesses(users_objective(run, root), 1, one_by_one=True)) as pool:
@@ -47,32 +48,19 @@ def try_once(run: Run) -> Trial:
             outcome = Failed.of(error)
     if not isinstance(outcome, Failed) and np.isnan(outcome).any():
         outcome = Failed.because("it gave NaN.")
-    if isinstance(outcome, Failed):
-        rows = [("failed", outcome.cause)]
-    else:
-        # A command's account has its numbers already.
-        rows = (
-            [] if root else [*zip(["value", *variables.constraints], map(repr, outcome.ravel().tolist()), strict=True)]
-        )
+    rows = [("failed", outcome.cause)] if isinstance(outcome, Failed) else []
+    if not (root or isinstance(outcome, Failed)):  # A command's account has its numbers already.
+        rows += zip(["value", *variables.constraints], map(repr, outcome.ravel().tolist()), strict=True)
     folder = running_folder(root, 1) if root else None
-    if folder and folder.exists():
-        folder = folder.rename(folder.with_name("evaluation"))
     text = account(problem, design, folder, [*rows, ("time", f"{pool.seconds:.3g} s")])
     return Trial(text, isinstance(outcome, Failed), pool.seconds)
-
-
-def _try_suite(problem: ProblemEntry) -> Trial:
-    """A suite is evaluated in batches, so the time of one call says nothing of a study's."""
-    settings = problem.settings
-    function = SUITES[settings["suite"]].problem(settings["function"], problem.dimension, settings.get("instance"))
-    return Trial(f"  value  {function(function.bounds.mean(axis=1))!r}", False, 0.0)
 
 
 def account(problem: ProblemEntry, design: list[float], folder: Path | None, more: Sequence[tuple[str, str]]) -> str:
     assert problem.variables
     rows = [("design", problem.variables.describe(design))]
     if isinstance(program := problem.objective, Program):
-        rows += program.command(Path(program.folder)).account(design, folder)
+        rows += program.command.account(design, folder)
     rows += [*more, ("folder", str(folder))] if folder else more
     width = max(len(label) for label, _ in rows)
     return "\n".join(f"  {label:<{width}}  {text.expandtabs()}" for label, text in rows)

@@ -19,7 +19,7 @@ from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.folders import running_folder
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import Job
-from cnrga_cli.experiment.dask_pool import DaskPool, connect, guarded, mismatch, version_probe
+from cnrga_cli.experiment.dask_pool import DaskPool, connect, guarded, mismatch
 from cnrga_cli.experiment.orders import GO_ON, MOST_SENT_BYTES, Failure, News, Order
 from cnrga_cli.problems import sources
 from cnrga_cli.problems.program import Program
@@ -38,13 +38,13 @@ class ClusterRuns(DaskPool[Order, News]):
         self._packed: dict[int, Any] = {}
         try:
             self._client = connect(address)
-            versions = self._client.run(version_probe(), on_error="ignore")
+            versions = self._client.run(guarded(), on_error="ignore")
         except Exception as error:
             raise InputError(
                 f"cannot reach a Dask scheduler at {address}: {error}. "
                 "Start one with `dask scheduler`, and give the address that it prints."
             ) from None
-        for worker, version in versions.items():
+        for worker, (version, _) in versions.items():
             if version != __version__:
                 self.close()
                 raise InputError(mismatch(f"the Dask worker {worker}", version))

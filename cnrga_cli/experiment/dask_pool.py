@@ -27,25 +27,20 @@ def connect(address: str) -> Any:
     return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
 
 
-def version_probe() -> Callable[[], str | None]:
-    """Nested functions travel as code, so they also run on a worker that has another cnrga, or none."""
+def guarded(name: str = "") -> Callable[..., tuple[str | None, Any]]:
+    """A task that calls this function of `remote`. It gives the worker's version, and if that is ours the result.
 
-    def version() -> str | None:
-        try:
-            return __import__("cnrga_cli").__version__
-        except ImportError:
-            return None
-
-    return version
-
-
-def guarded(name: str) -> Callable[..., tuple[str | None, Any]]:
-    """A task that calls this function of `remote`. It gives the worker's version, and if that is ours the result."""
-    probe, wanted = version_probe(), __version__
+    Nested functions travel as code, so it also runs on a worker that has another cnrga, or none.
+    """
+    wanted = __version__
 
     def cnrga(*arguments: Any) -> tuple[str | None, Any]:
+        try:
+            version = __import__("cnrga_cli").__version__
+        except ImportError:
+            version = None
         # Workers may join at any time, so each task checks again.
-        if (version := probe()) != wanted:
+        if version != wanted or not name:
             return version, None
         return version, getattr(__import__("cnrga_cli.experiment.remote", fromlist=[name]), name)(*arguments)
 

@@ -23,8 +23,7 @@ from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, P
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
 from cnrga_cli.experiment.watchers import Reporter, progress
-from cnrga_cli.problems.problem import Problem
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.problems.suites import SUITES, suite_problem
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import End, Goal, Options
 
@@ -46,7 +45,7 @@ def warm_up(names: set[str]) -> None:
                 stack.enter_context(locked(folder / "compile.lock", _SECONDS_FOR_TURN))
         for name in sorted(names):
             if name in SUITES:
-                SUITES[name].problem(1, 10, 1)(np.zeros(10))
+                suite_problem(name, 1, 10, 1)(np.zeros(10))
             elif name in ALGORITHMS:
                 goal = Goal(Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True))
                 budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
@@ -57,15 +56,15 @@ def warm_up(names: set[str]) -> None:
 
 def execute(order: Order) -> Finished | Paused:
     run = order.run
-    warm_up(run.kernels)
+    warm_up(run.kernels)  # in a fresh process, where there is no fork
     goal, optimum = _goal(order)
     variables, folders = goal.objective.variables, Folders(Path(order.folders)) if order.folders else None
     workers: Any = max(order.workers, 1) if run.problem.objective else 1
     if order.scheduler:
         workers = ClusterJobs(goal.objective, order, lambda text: tell_parent(Notice(text, text)))
     sisters = [*map(Path, order.sister_journals)]
-    watchers = [Reporter(run, folders)] if run.problem.objective else []
-    options = Options(run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watchers)
+    watcher = Reporter(run, folders) if run.problem.objective else Options.watcher
+    options = Options(run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watcher)
     rows: list[dict[str, Any]] = []
     with ExitStack() as stack:
         if folders:
@@ -90,11 +89,6 @@ def execute(order: Order) -> Finished | Paused:
     return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments)
 
 
-@lru_cache(maxsize=1024)
-def _suite_problem(suite: str, function: int, dimension: int, instance: int | None) -> Problem:
-    return SUITES[suite].problem(function, dimension, instance)
-
-
 @lru_cache(maxsize=8)
 def _cube(low: float, high: float, dimension: int) -> Variables:
     return Variables.of_bounds([(low, high)] * dimension)
@@ -106,9 +100,7 @@ def _goal(order: Order) -> tuple[Goal, float | None]:
     settings = entry.settings
     identity = {"seed": entropy, "fingerprint": settings.get("fingerprint"), "maximize": entry.sign < 0}
     if entry.objective is None or entry.variables is None:
-        find = partial(
-            _suite_problem, settings["suite"], settings["function"], entry.dimension, settings.get("instance")
-        )
+        find = partial(suite_problem, *entry.in_suite)
         problem = find()
         function = Guard(find, entropy) if order.scheduler else problem
         objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)

@@ -1,5 +1,6 @@
 """Whole runs on this machine's cores."""
 
+from collections.abc import Set
 from typing import Any
 
 from cnrga_cli.core.compiled.cache import cache_folder
@@ -12,30 +13,19 @@ from cnrga_cli.experiment.orders import Failure, News, Order, Outcome
 class LocalRuns(ProcessPool[Order, News]):
     """Workers keep their compiled code from run to run. A run gives news while it lasts, and at last its Outcome."""
 
-    def __init__(self, size: int, **options: Any) -> None:
+    def __init__(self, size: int, kernels: Set[str] = frozenset(), **options: Any) -> None:
         super().__init__(size, **options)
-        self._died_once: set[str] = set()
-
-    def warm_up(self, kernels: set[str]) -> None:
+        self._kernels, self._died_once = kernels, set[str]()
         cache_folder()  # Chosen here, so that all workers inherit the same one.
-        first, *others = (self._hire() for _ in range(self.size))
-        # The others get their imports done while the first compiles.
-        for worker in others:
-            worker.call(tasks.load_modules)
-        first.call(tasks.warm_up, kernels, True)
-        if (answer := self._inbox.get())[1] is not None:
-            self._inbox.put(answer)
-        for worker in others:
-            worker.call(tasks.warm_up, kernels, False)
 
     def _send(self, worker: Worker, orders: list[Order]) -> None:
-        worker.call(tasks.attempt, *orders)
+        worker.call(tasks.attempt, *orders, self._kernels)
 
     def _take(self, hand: Hand[Order], message: Any) -> None:
         if isinstance(message, Outcome):
             self._break_off(hand, message)
             self._start()  # The worker gets its next run before this result is written.
-        elif message is not None and hand.tasks:
+        elif hand.tasks:
             self._finished.append((hand.tasks[0], message))
 
     def _died(self, hand: Hand[Order], end: Ended) -> None:

@@ -41,6 +41,7 @@ class Manifest:
             ],
             "problems": [
                 {"name": p.name, "dimension": p.dimension, "settings": p.settings, "seeds": seeds[key]}
+                | ({"best_of_x0": p.best_of_x0} if p.best_of_x0 else {})
                 for key, p in experiment.problems.items()
             ],
         }
@@ -77,7 +78,8 @@ def _parse(content: dict[str, Any]) -> Manifest:
     }
     problems, seeds = {}, {}
     for entry in config["problems"]:
-        problem = ProblemEntry(str(entry["name"]), int(entry["dimension"]), dict(entry["settings"]))
+        name, dimension = str(entry["name"]), int(entry["dimension"])
+        problem = ProblemEntry(name, dimension, dict(entry["settings"]), entry.get("best_of_x0"))
         problems[problem.key] = problem
         for label, text in entry["seeds"].items():
             seeds[algorithms[label].label, problem.key] = from_ranges(text)

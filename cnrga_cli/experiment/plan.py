@@ -52,6 +52,8 @@ class ProblemEntry:
     dimension: int
     #: All that affects its results.
     settings: dict[str, Any]
+    #: If `x0` has values: its best `design` as run files write it, and whether they are `stale`.
+    best_of_x0: dict[str, Any] | None = None
     # The rest is for running it, and is not stored.
     objective: UserCode | Program | None = None
     batch: bool = True
@@ -63,8 +65,12 @@ class ProblemEntry:
         return self.name, self.dimension
 
     @property
+    def in_suite(self) -> tuple[str, int, int, int | None]:
+        return self.settings["suite"], self.settings["function"], self.dimension, self.settings.get("instance")
+
+    @property
     def has_own_folders(self) -> bool:
-        return isinstance(self.objective, Program) and self.objective.workspace is not None
+        return isinstance(self.objective, Program) and self.objective.command.workspace is not None
 
     @property
     def sign(self) -> int:

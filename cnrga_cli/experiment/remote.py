@@ -8,7 +8,7 @@ import tempfile
 import threading
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -54,21 +54,21 @@ def attempt(parcel: bytes) -> Outcome:
     return outcome
 
 
-@dataclass
 class _Loaded:
     """A run's objective in a process of its own."""
 
-    pool: JobProcesses
-    root: tempfile.TemporaryDirectory[str]
-    timer: threading.Timer | None = None
+    def __init__(self, objective: Any) -> None:
+        self.root = tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
+        guard = replace(objective.function, folders=objective.function.folders and self.root.name)
+        self.pool = JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted)
 
     def close(self, gently: bool) -> None:
         self.pool.close(gently)
         self.root.cleanup()
 
 
-#: By run, those that no thread is using.
-_idle: dict[str, list[_Loaded]] = {}
+#: By run, those that no thread is using, each with the timer that will release them.
+_idle: dict[str, list[tuple[_Loaded, threading.Timer]]] = {}
 _idle_lock = threading.Lock()
 
 
@@ -77,7 +77,8 @@ def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
 
     Then the seconds that they took, and this machine's set-up. Or an InputError, if none can be made.
     """
-    loaded, started, results = _take(token, packed), time.monotonic(), list[tuple[Any, dict[str, bytes]]]()
+    loaded = _take(token) or _Loaded(pickle.loads(packed))
+    started, results = time.monotonic(), list[tuple[Any, dict[str, bytes]]]()
     try:
         loaded.pool.submit(pickle.loads(jobs))
         for job, outcome in iter(loaded.pool.next_finished, None):
@@ -88,34 +89,27 @@ def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
     except (InputError, _CancelledError) as error:
         loaded.close(gently=False)
         return InputError(str(error))
-    loaded.timer = threading.Timer(_SECONDS_KEPT, release, [token, loaded])
-    loaded.timer.daemon = True
-    loaded.timer.start()
+    timer = threading.Timer(_SECONDS_KEPT, release, [token])
+    timer.daemon = True
+    timer.start()
     with _idle_lock:
-        _idle.setdefault(token, []).append(loaded)
+        _idle.setdefault(token, []).append((loaded, timer))
     return results, time.monotonic() - started, this_environment("a Dask cluster")
 
 
-def _take(token: str, packed: bytes) -> _Loaded:
+def _take(token: str) -> _Loaded | None:
     with _idle_lock:
-        loaded = _idle[token].pop() if _idle.get(token) else None
-    if loaded and loaded.timer:
-        loaded.timer.cancel()
-        return loaded
-    objective, root = pickle.loads(packed), tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
-    guard = replace(objective.function, folders=objective.function.folders and root.name)
-    return _Loaded(JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted), root)
+        if not _idle.get(token):
+            _idle.pop(token, None)
+            return None
+        loaded, timer = _idle[token].pop()
+    timer.cancel()
+    return loaded
 
 
-def release(token: str, only: _Loaded | None = None) -> None:
-    """End the idle processes of a run, or just this one."""
-    with _idle_lock:
-        held = _idle.pop(token, [])
-        if kept := [loaded for loaded in held if only not in (None, loaded)]:
-            _idle[token] = kept
-    for loaded in (loaded for loaded in held if loaded not in kept):
-        assert loaded.timer
-        loaded.timer.cancel()
+def release(token: str) -> None:
+    """End the idle processes of a run."""
+    while loaded := _take(token):
         threading.Thread(target=loaded.close, args=(True,), daemon=True).start()
 
 

@@ -1,7 +1,7 @@
 """Bringing a folder up to date with a config: what is left to run, and running it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
@@ -97,15 +97,6 @@ def place_of(run: Run, config: Config, on_cluster: bool) -> Place:
     return Place.ALONE if objective and config.careful and not has_own_folders else Place.SIDE_BY_SIDE
 
 
-def start(work: Work, store: Store, local: LocalRuns | None, on_cluster: bool) -> None:
-    """Get the workers ready, and record what the folder is to hold. The caller holds the folder's lock."""
-    if local:
-        local.warm_up({name for run in work.pending for name in run.kernels})
-        if not on_cluster and (here := this_environment(local.size)) not in work.environments:
-            work.environments.append(here)
-    store.write_manifest(Manifest(work.folder_content, work.environments))
-
-
 def run_pending(
     work: Work, config: Config, store: Store, local: LocalRuns | None, cluster: ClusterRuns | None
 ) -> Iterator[tuple[Run, News]]:
@@ -122,7 +113,9 @@ def run_pending(
         for order, news in iter(pool.next_finished, None):
             run = order.run
             if isinstance(news, Finished):
-                yield from ((run, notice) for notice in _record_environments(news, work, store))
+                if any(used not in work.environments for used in news.environments):
+                    record(work, store, news.environments)
+                yield from ((run, notice) for notice in _other_versions(news))
                 store.write_run(run, news.text)
                 work.finished.append(run)
                 work.flawed += [(run, news.failed, news.cause)] if news.failed else []
@@ -140,11 +133,13 @@ def run_pending(
             yield run, news
 
 
-def _record_environments(finished: Finished, work: Work, store: Store) -> Iterator[Notice]:
-    """Those of a cluster's workers."""
-    if new := [used for used in finished.environments if used not in work.environments]:
-        work.environments += new
-        store.write_manifest(Manifest(work.folder_content, work.environments))
+def record(work: Work, store: Store, environments: Iterable[dict[str, Any]]) -> None:
+    """Write down what the folder is to hold, and what makes it. The caller holds the folder's lock."""
+    work.environments += [used for used in environments if used not in work.environments]
+    store.write_manifest(Manifest(work.folder_content, work.environments))
+
+
+def _other_versions(finished: Finished) -> Iterator[Notice]:
     for used in finished.environments:
         for package, ours in this_environment(0)["versions"].items():
             if (theirs := used["versions"].get(package, ours)) != ours:

@@ -1,6 +1,7 @@
 """What a worker does for the runner. The compiled code is imported in the worker alone."""
 
 import errno
+from collections.abc import Set
 from contextlib import suppress
 from importlib import import_module
 
@@ -8,32 +9,22 @@ from cnrga_cli.errors import InputError, OutageError, describe_error
 from cnrga_cli.evaluation.processes import Reply, in_child
 from cnrga_cli.experiment.orders import GO_ON, Failure, NoValueError, Order, Outcome
 
-_AFTER_OUTAGE = "Once the cause has passed, run the same command again: the failed evaluations get another try."
+_AFTER_OUTAGE = "Once the cause is gone, run the same command again: the failed evaluations get another try."
 _AFTER_FAILURE = (
     "A run that is repeated meets the same point. If the cause was a passing one, repeat the command. If not, mend "
     "the model, or set `on_error: worst`."
 )
 
 
-def load_modules(reply: Reply) -> None:
-    import_module("cnrga_cli.experiment.execute")
+def attempt(reply: Reply, order: Order, kernels: Set[str] = frozenset()) -> None:
+    """Replies with an Outcome, or with Ended if a user's optimizer took its process with it.
 
-
-def warm_up(reply: Reply, names: set[str], announce: bool) -> None:
-    # Any error comes up again in the runs, which report it.
+    The `kernels` of the other runs are compiled too, so that one worker does that for all.
+    """
+    # Any error comes up again in the run, which reports it.
     with suppress(Exception):
-        import_module("cnrga_cli.experiment.execute").warm_up(names)
-    if announce:
-        reply(None)
-
-
-def attempt(reply: Reply, order: Order) -> None:
-    """Replies with an Outcome, or with Ended if a user's optimizer took its process with it."""
-    if order.run.algorithm.code is None:
-        reply(_outcome(order))
-    else:
-        warm_up(reply, order.run.kernels, False)
-        reply(in_child(_outcome, order))
+        import_module("cnrga_cli.experiment.execute").warm_up({*kernels, *order.run.kernels})
+    reply(in_child(_outcome, order) if order.run.algorithm.code else _outcome(order))
 
 
 def _outcome(order: Order) -> Outcome:

@@ -3,17 +3,19 @@
 import math
 import time
 
-from cnrga_cli.design.outcomes import Found
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.design.outcomes import Found, better, merits
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.processes import tell_parent
-from cnrga_cli.evaluation.scoreboard import Paid, Scoreboard
 from cnrga_cli.experiment.check import account
 from cnrga_cli.experiment.orders import Notice, Progress
 from cnrga_cli.experiment.plan import Run
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 #: So many first designs with one and the same result bring a warning.
-_SUSPICIOUS = 5
+_SUSPICIOUS = 8
 
 
 def progress(evaluations: int, paid: int, failures: int, best: Found | None) -> Progress:
@@ -21,39 +23,48 @@ def progress(evaluations: int, paid: int, failures: int, best: Found | None) -> 
 
 
 class Reporter:
-    """Progress, the first failure, and results that do not depend on the design."""
+    """Progress, the first failure, and results that do not depend on the design. It is an Evaluator's watcher."""
 
     def __init__(self, run: Run, folders: Folders | None) -> None:
         self._run, self._folders = run, folders
         self._said, self._has_failed = -math.inf, False
+        self._best: Found | None = None
+        #: All evaluations so far, those paid for by this call, and those without a value.
+        self._count = self._paid = self._failures = 0
         #: The first few designs that had a result, and the different results among them.
-        self._designs: set[tuple[float, ...]] = set()
+        self._designs: set[bytes] = set()
         self._results: set[bytes] = set()
 
-    def __call__(self, board: Scoreboard, call: Paid) -> None:
+    def __call__(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str | None) -> None:
+        before, self._best = self._best, better(self._best, points, outcomes, self._run.problem.sign)
+        failed = np.flatnonzero(np.isnan(merits(outcomes, 1))).tolist()
+        self._count, self._failures = self._count + len(numbers), self._failures + len(failed)
+        if cause is None:
+            return
+        self._paid += len(numbers)
         if self._folders:
-            self._folders(board, call)
-        if call.cause and not self._has_failed:
-            self._has_failed = True
-            self._show_failure(call)
-        elif not call.cause and len(self._designs) < _SUSPICIOUS:
-            self._compare(call)
+            self._folders.settle(numbers[0], bool(failed), self._best is not before)
+        if failed and not self._has_failed:
+            self._show_failure(numbers[failed[0]], points[failed[0]].tolist(), cause or "it gave NaN.")
+        elif not failed and len(self._designs) < _SUSPICIOUS:
+            self._compare(points, outcomes)
         if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
-            tell_parent(progress(board.count, board.paid, board.failures, board.best))
+            tell_parent(progress(self._count, self._paid, self._failures, self._best))
             self._said = time.monotonic()
 
-    def _show_failure(self, call: Paid) -> None:
-        problem, folder = self._run.problem, self._folders.keep_apart(call.number) if self._folders else None
-        text = account(problem, call.design, folder, [("failed", call.cause)])
+    def _show_failure(self, number: int, design: list[float], cause: str) -> None:
+        problem, self._has_failed = self._run.problem, True
+        folder = self._folders.keep_apart(number) if self._folders else None
+        text = account(problem, design, folder, [("failed", cause)])
         tell_parent(Notice(("failure", problem.name), f"The first failure of {self._run}:\n{text}"))
 
-    def _compare(self, call: Paid) -> None:
-        self._designs.add(tuple(call.design))
-        self._results.update(outcome.tobytes() for outcome in call.outcomes)
-        if len(self._designs) == _SUSPICIOUS and len(self._results) == 1:
+    def _compare(self, points: Floats, outcomes: Floats) -> None:
+        self._designs.update(point.tobytes() for point in points)
+        self._results.update(outcome.tobytes() for outcome in outcomes)
+        if len(self._designs) >= _SUSPICIOUS and len(self._results) == 1:
             name = self._run.problem.name
             text = (
-                f"{name}: the first {_SUSPICIOUS} designs all gave the same result, {call.outcomes[0]}. That may be a "
+                f"{name}: the first {_SUSPICIOUS} designs all gave the same result, {outcomes[0]}. That may be a "
                 "plateau, so the run goes on. But the model may not be getting the design: it may read another copy of "
                 "its input through a link, a `cd` or a full path; or a pattern may match the wrong line. "
                 "`cnrga check` shows what goes in and comes out."

@@ -9,23 +9,15 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
-from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import StaleCodeError
-from cnrga_cli.evaluation.answers import Answer
-from cnrga_cli.evaluation.command import Command, Workspace, find_program, is_script
+from cnrga_cli.evaluation.command import Command, find_program, is_script
 from cnrga_cli.evaluation.processes import scratch_folder
 from cnrga_cli.problems import sources
 
 
 @dataclass(frozen=True)
 class Program:
-    arguments: tuple[str, ...]
-    #: The config's. Paths are plain text, since a cluster's workers may run another system.
-    folder: str
-    variables: Variables
-    workspace: Workspace | None
-    answer: Answer
-    exit_codes: tuple[int, ...]
+    command: Command
     #: The digest of each file of the model: code, templates and what is copied.
     files: dict[str, str] = field(default_factory=dict)
     #: Whether those may change under a run, since the user vouches for them.
@@ -33,24 +25,27 @@ class Program:
     #: For a cluster: all the files that it needs.
     sent: dict[str, bytes] | None = field(default=None, repr=False)
 
+    @property
+    def folder(self) -> str:
+        return self.command.folder
+
     def examined(self) -> Self:
         """With its `files`. Refuses a program that cannot be run."""
         folder = Path(self.folder)
-        find_program(self.arguments[0], folder)
+        find_program(self.command.arguments[0], folder)
         start = [name for argument in self._named_code if (name := sources.inside(argument, folder))]
-        for flag, module in pairwise(self.arguments):
+        for flag, module in pairwise(self.command.arguments):
             start += sources.module_files(f"{module}.__main__", [folder], folder) if flag == "-m" else []
-        brought = [*self.workspace.templates.values(), *self.workspace.copies.values()] if self.workspace else []
-        start += [file for name in brought for file in sources.files_in(name, folder)]
+        if workspace := self.command.workspace:
+            brought = [*workspace.templates.values(), *workspace.copies.values()]
+            start += [file for name in brought for file in sources.files_in(name, folder)]
         return replace(self, files={name: _digest(folder / name) for name in sources.code_behind(start, folder)})
 
     @property
     def _named_code(self) -> list[str]:
         """The arguments that name the program or its scripts, as opposed to files that it may write."""
-        words = enumerate(self.arguments)
-        return [
-            name for place, name in words if (place == 0 or is_script(name)) and os.path.isfile(Path(self.folder, name))
-        ]
+        first, *rest = self.command.arguments
+        return [name for name in (first, *filter(is_script, rest)) if os.path.isfile(Path(self.folder, name))]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -65,10 +60,9 @@ class Program:
     def needed_files(self) -> tuple[list[str], list[str]]:
         """Those below the config's folder that it surely needs, and those that it may."""
         folder = Path(self.folder)
-        words = (*self.files, *(word.rpartition("=")[2] for word in self.arguments))
-        return [name for word in words if (name := sources.inside(word, folder))], sources.data_behind(
-            self.files, folder
-        )
+        words = (*self.files, *(word.rpartition("=")[2] for word in self.command.arguments))
+        named = [name for word in words if (name := sources.inside(word, folder))]
+        return named, sources.data_behind(self.files, folder)
 
     def with_files(self, files: dict[str, bytes]) -> Self:
         for name in set(self.files) & set(files) if not self.vouched else ():
@@ -76,15 +70,12 @@ class Program:
                 raise StaleCodeError(f"{name} has changed since the config was read.")
         return replace(self, sent=files)
 
-    def command(self, folder: Path) -> Command:
-        return Command(self.arguments, folder, self.variables, self.workspace, self.answer, self.exit_codes)
-
     def load(self) -> Callable[..., Any]:
         """In a worker. If its files were sent, a temporary folder with them stands for the config's."""
         folder = Path(self.folder)
         if self.sent is not None:
             folder = sources.unpack(self.sent, Path(tempfile.mkdtemp(dir=scratch_folder())))
-        command, seen = self.command(folder), dict[str, object]()
+        command, seen = replace(self.command, folder=str(folder)), dict[str, object]()
 
         def checked(*arguments: Any) -> Any:
             for name, digest in self.files.items():

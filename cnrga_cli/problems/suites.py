@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -59,12 +60,6 @@ class Suite:
         if self.needs:
             require_extra(*self.needs, self.title)
 
-    def problem(self, number: int, dimension: int, instance: int | None) -> "Problem":
-        self.check_installed()
-        module, name = self.home.split(":")
-        build = getattr(import_module(f"cnrga_cli.problems.{module}"), name)
-        return build(number, dimension, instance) if self.has_instances else build(number, dimension)
-
 
 def cec2013_optimum(function: int) -> float:
     """-1400 to 1400 in steps of 100, without 0."""
@@ -97,3 +92,11 @@ SUITES = {
         needs=("ioh", "bbob"),
     ),
 }
+
+
+@lru_cache(maxsize=1024)
+def suite_problem(name: str, number: int, dimension: int, instance: int | None = None) -> "Problem":
+    (suite := SUITES[name]).check_installed()
+    module, function = suite.home.split(":")
+    build = getattr(import_module(f"cnrga_cli.problems.{module}"), function)
+    return build(number, dimension, instance) if suite.has_instances else build(number, dimension)

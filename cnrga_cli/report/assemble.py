@@ -48,10 +48,8 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
         answers.insert(0, paper)
     elif paper.tables:
         sections.append(replace(paper, tables=[replace(table, detail=True) for table in paper.tables]))
-    own_only = not any(
-        "suite" in problem.settings for study in studies for problem in study.experiment.problems.values()
-    )
-    return Report(answers, sections, warnings, answers_first=own_only and not claims_judged)
+    on_suites = any("suite" in each.settings for study in studies for each in study.experiment.problems.values())
+    return Report(answers, sections, warnings, answers_first=not (on_suites or claims_judged))
 
 
 def _kept(tables: list[Table]) -> list[Table]:
@@ -74,7 +72,7 @@ def _tables(analysis: Analysis) -> list[Table]:
         (archive.running_time(analysis), published.has_variants(analysis)),
         (archive.prune_lists(analysis), whole),
         *((table, whole) for table in fitness.sweep_tables(analysis)),
-        *[(fitness.final_table(analysis), whole)] * published.has_variants(analysis),
+        *([(fitness.final_table(analysis), whole)] if published.has_variants(analysis) else []),
         (significance.marks_table(analysis), whole),
         (comparison.means_with_signs(analysis), not whole and len(analysis.at(analysis.final)) > 1),
         (comparison.by_class(analysis), True),

@@ -83,6 +83,9 @@ class Report:
     def everything(self) -> list[Section]:
         return [*self.answers, *self.sections]
 
+    def heading(self, section: Section) -> str:
+        return f"{section.title}: detail" if section in self.sections else section.title
+
 
 def keys(*names: str) -> list[Column]:
     return [Column(name, prose=True) for name in names]

@@ -19,7 +19,6 @@ from cnrga_cli.errors import BoxExhaustedError, FinishedError, InputError
 from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError
 from cnrga_cli.evaluation.journal import DivergedError, Journal
 from cnrga_cli.evaluation.pools import open_pool
-from cnrga_cli.evaluation.scoreboard import Scoreboard
 from cnrga_cli.run.adapter import adapt
 from cnrga_cli.run.goal import End, Goal, Options
 from cnrga_cli.run.warm_start import WarmStart
@@ -44,8 +43,7 @@ class Run:
             )
             self._begin(options)
             self._resources = stack.pop_all()
-        board = Scoreboard(goal.sign, options.watchers)
-        self._evaluator = Evaluator(goal.objective, self._pool, self._journal, board, options.max_time)
+        self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
         self._rewind()
@@ -132,7 +130,7 @@ class Run:
             except TimeUpError as cut_short:
                 self.nfev += len(cut_short.args[0])
                 if self._warm_start:
-                    self._count(*self._warm_start.free_rows())
+                    self._count(*self._warm_start.rows(0))
                 self._count(*cut_short.args)
                 self.end = End.TIME
             except DivergedError as error:

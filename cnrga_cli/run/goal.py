@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.design.starts import Starts
+from cnrga_cli.evaluation.evaluator import Watcher
 from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.evaluation.scoreboard import Watcher
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Options:
     plans: Sequence[int] = ()
     #: Seconds after which no further evaluation starts.
     max_time: float | None = None
-    watchers: Sequence[Watcher] = ()
+    watcher: Watcher = lambda *_: None
 
 
 class End(StrEnum):

@@ -33,10 +33,8 @@ class WarmStart:
 
     def rows(self, evaluations: int) -> tuple[Floats, Floats]:
         """The designs and outcomes that are known once so many evaluations are spent."""
-        return self._table([*self._free, *(row for row in self._paid if row[0] <= evaluations)])
-
-    def free_rows(self) -> tuple[Floats, Floats]:
-        return self._table(self._free)
+        paid = [row for row in self._paid if row[0] <= evaluations] if evaluations else []
+        return self._table(self._free + paid)
 
     @cached_property
     def _paid(self) -> list[_Row]:
@@ -44,7 +42,7 @@ class WarmStart:
         if self._journal and self._journal.carried:
             taken = map(self._journal.take, range(1, min(self.length, self._budget) + 1))
             rows = [(row.number, row.point, row.outcome) for row in taken if row]
-            self._evaluator.board.note([row[0] for row in rows], *self._table(rows), paid=False)
+            self._evaluator.watch([row[0] for row in rows], *self._table(rows), None)
             return rows
         if not (designs := self._new[: self._budget]):
             return []

@@ -206,3 +206,18 @@ def test_an_unreachable_scheduler(tmp_path):
             f"cannot reach a Dask scheduler at {address}"
             in cnrga("run", "held.yaml", "--scheduler", address, cwd=tmp_path, status=2).stderr
         )
+
+
+def test_a_function_that_writes_a_file_is_not_evaluated_side_by_side_unasked(cluster, tmp_path):
+    cluster.add_workers(2)
+    model = """
+import time
+def f(x):
+    print(x[0], file=open("deck", "w"))
+    time.sleep(0.05)
+    return float(open("deck").read())
+"""
+    write(tmp_path, {"model.py": model, "c.yaml": one_problem("objective: 'model.py:f'", 30) + "\njournal: true"})
+    assert "one at a time" in cnrga("run", "c.yaml", "--scheduler", cluster.address, cwd=tmp_path).stderr
+    rows = journal_rows(tmp_path / "results/c/journals/random/p_D1_seed1.csv")
+    assert (len(rows), [row["value"] for row in rows]) == (30, [row["x0"] for row in rows])

@@ -39,8 +39,7 @@ def moves(x):
     return plain(x)
 
 def writes(x):
-    with open("deck.in", "w") as deck:
-        print(plain(x), file=deck)
+    subprocess.run(f"echo {plain(x)} > deck.new; mv deck.new deck.in", shell=True)
     time.sleep(0.02)
     return float(open("deck.in").read())
 
@@ -92,9 +91,10 @@ def test_jobs_or_workers_let_them_run_side_by_side(run, tmp_path, rest, options)
     assert "one at a time" not in run("command: [sh, meet.sh], timeout: 60", f"max_fes: 2\n{rest}", *options)
 
 
-def test_so_do_functions(run):
-    run("objective: 'model.py:writes'", "max_fes: 60\nseeds: 2")
-    assert_true_values(run.rows(), 120)
+@pytest.mark.parametrize("rest", ["", "workers: 1"])
+def test_functions_run_one_at_a_time_too(run, rest):
+    assert run("objective: 'model.py:writes'", f"max_fes: 30\nseeds: 2\n{rest}").count("one at a time") == 1
+    assert_true_values(run.rows(), 60)
 
 
 @pytest.mark.parametrize("name", ["forks", "spawns", "moves"])
@@ -198,6 +198,8 @@ def test_an_outage_costs_nothing(run, tmp_path, working, budget):
     entry, rest = f"command: [./solver.sh, '{working}'], on_error: worst", f"max_fes: {budget}"
     message = run(entry, rest, status=1)
     assert ("no licence available" in message, "run the same command again" in message) == (True, True)
+    report = cnrga("report", "out", "--format", "markdown", cwd=tmp_path).stdout
+    assert f"| {working} of {budget} | 0 |" in report
     (tmp_path / "licence.ok").touch()
     run(entry, rest)
     assert len((tmp_path / "calls").read_text()) == budget

@@ -37,8 +37,8 @@ class Scheduled(Optimizer):
         self._edges = len(self._free)
         #: Into how many cells a grid divides each edge: 0 if none does, and negative for choices, which have no order.
         self._cells = np.zeros(self._edges)
-        if space := self._space:
-            self._cells = np.where(space.kinds == CHOICE, -space.cells, space.cells)[self._free] * (len(free) > 0)
+        if (space := self._space) and len(free):
+            self._cells = np.where(space.kinds == CHOICE, -space.cells, space.cells)[free]
         #: The best point so far in the cube, and the generation under way.
         self._best_point = self._in_cube = np.empty(0)
         self._steps = self._with_x0()

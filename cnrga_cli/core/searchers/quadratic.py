@@ -32,7 +32,7 @@ class ModelledCMA(CMA):
         n = len(mean)
         self._allowance = _ALLOWANCE * n if n <= MOST_CORRELATED else 0
         #: The numbers of coefficients of a linear model, one with squares, and one with products too.
-        self._forms = [n + 1, 2 * n + 1, *[(n + 1) * (n + 2) // 2] * (1 < n <= MOST_COUPLED)]
+        self._forms = [n + 1, 2 * n + 1, *([(n + 1) * (n + 2) // 2] if 1 < n <= MOST_COUPLED else [])]
         self._points, self._keys = np.empty((0, n)), np.empty(0)
         self._model: tuple[Floats, Floats, Floats] | None = None
         self._error = 0.3

@@ -1,6 +1,7 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
 import re
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -74,16 +75,11 @@ def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
             raise node.error(f"{suite.title} has no instances.")
         instances = values.count_or_list(node, 1, 10**6, 1000)
     _check_count(named, len(functions) * len(dimensions) * len(instances))
-    return [
-        ProblemEntry(
-            f"f{number}" + (f"-i{instance}" if instance else ""),
-            dimension,
-            {"suite": name, "function": number} | ({"instance": instance} if instance else {}),
-        )
-        for dimension in dimensions
-        for number in functions
-        for instance in instances
-    ]
+    entries = []
+    for dimension, number, instance in product(dimensions, functions, instances):
+        settings = {"suite": name, "function": number} | ({"instance": instance} if instance else {})
+        entries.append(ProblemEntry(f"f{number}-i{instance}" if instance else f"f{number}", dimension, settings))
+    return entries
 
 
 def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[ProblemEntry]:
@@ -106,11 +102,12 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     entries = []
     for variables, described in spaces:
         source, origin = (commands.read_command if "command" in fields else _read_function)(fields, folder, variables)
-        variables = source.variables if isinstance(source, Program) else variables
+        variables = source.command.variables if isinstance(source, Program) else variables
         own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described
         starts = read_x0(fields["x0"], variables, folder, own) if "x0" in fields else None
         own |= {"x0": starts.settings} if starts else {}
-        entries.append(ProblemEntry(name, len(variables.items), own, source, batch, variables, starts))
+        best = starts.best(variables, -1 if own["maximize"] else 1) if starts else None
+        entries.append(ProblemEntry(name, len(variables.items), own, best, source, batch, variables, starts))
     return entries
 
 

@@ -122,9 +122,8 @@ class Analysis:
     @cached_property
     def histories(self) -> pd.DataFrame:
         """Every checkpoint of the runs that reach the last budget."""
-        return self.frame[
-            self.frame["run"].isin(self.at(self.final)["run"]) & (self.frame["evaluations"] <= self.final)
-        ]
+        reaches_it = self.frame["run"].isin(self.at(self.final)["run"])
+        return self.frame[reaches_it & (self.frame["evaluations"] <= self.final)]
 
     def sample(self, label: str, problem: ProblemEntry, budget: int) -> Sample:
         if budget not in self._samples:
@@ -138,7 +137,7 @@ class Analysis:
         if "suite" not in problem.settings:
             return given
         # Imported errors were cut off there, so ours must be too.
-        return SOLVED if given is None else max(given, SOLVED * self.study.has_imports)
+        return SOLVED if given is None or (given < SOLVED and self.study.has_imports) else given
 
     def shows_error(self, problem: ProblemEntry) -> bool:
         return self.options.error and has_optimum(problem)
@@ -152,9 +151,8 @@ class Analysis:
         if (first, second, budget) not in self._tests:
             sides = ([self.sample(label, p, budget) for p in self.problems] for label in (first, second))
             ours, theirs = ([(sample["seed"], sample["loss"]) for sample in side] for side in sides)
-            self._tests[first, second, budget] = compare(
-                ours, theirs, self.share_start(first, second), self.options.alpha
-            )
+            paired = self.share_start(first, second)
+            self._tests[first, second, budget] = compare(ours, theirs, paired, self.options.alpha)
         return self._tests[first, second, budget]
 
     def tally(self, tests: list[Test], by: str = "p") -> tuple[int, int, int]:

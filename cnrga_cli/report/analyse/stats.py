@@ -80,9 +80,8 @@ def mann_whitney_each(samples: Sequence[tuple[Floats, Floats]]) -> list[Estimate
             found[place] = too_few(len(small))
         elif len(small) <= _EXACT_SAMPLE and len(small) + len(large) <= _EXACT_TOTAL:
             ranks = _ranks(np.concatenate([small, large]))
-            found[place] = _two_sided(
-                _rank_sum_distribution(_doubled(ranks), len(small)), round(2 * ranks[: len(small)].sum())
-            )
+            chances = _rank_sum_distribution(_doubled(ranks), len(small))
+            found[place] = _two_sided(chances, round(2 * ranks[: len(small)].sum()))
         else:
             by_size[len(first), len(second)].append(place)
     for places in by_size.values():
@@ -150,11 +149,8 @@ def wilcoxon(first: Floats, second: Floats) -> tuple[Estimate, int]:
     if n <= _EXACT_PAIRS:
         p = _two_sided(_signed_rank_distribution(_doubled(ranks)), round(2 * wins))
     else:
-        p = float(
-            scipy_stats.wilcoxon(
-                np.where(first < second, 1, -1)[differ] * ranks, correction=True, method="asymptotic"
-            ).pvalue
-        )
+        signed = np.where(first < second, 1, -1)[differ] * ranks
+        p = float(scipy_stats.wilcoxon(signed, correction=True, method="asymptotic").pvalue)
     return p, int(np.sign(lead))
 
 

@@ -22,7 +22,7 @@ def _later(module: str, name: str, *arguments: Any) -> Callable[[], Any]:
 
 def _convergence(analysis: Analysis, problems: list[ProblemEntry], name: str) -> Figure:
     note = "The best feasible value so far: the median of the runs, and a band between the quartiles."
-    note += _SCALE * any(map(has_optimum, problems))
+    note += _SCALE if any(map(has_optimum, problems)) else ""
     return Figure(name, "Convergence", note, _later("panels", "convergence", analysis, problems))
 
 
@@ -42,23 +42,16 @@ def answers(analysis: Analysis) -> list[Figure]:
 
 def details(analysis: Analysis) -> list[Figure]:
     found, final = [], budget_text(analysis.final)
-    shown_already = len(analysis.problems) <= 4 and not any(
-        "suite" in problem.settings for problem in analysis.problems
-    )
+    shown_already = len(analysis.problems) <= 4 and all("suite" not in each.settings for each in analysis.problems)
     for page, start in enumerate(range(0, len(analysis.problems), _PANELS_A_FIGURE), 1):
-        problems, suffix = analysis.problems[start : start + _PANELS_A_FIGURE], f"-{page}" * (page > 1)
-        found += [_convergence(analysis, problems, f"convergence{suffix}")] * (not shown_already)
+        problems, suffix = analysis.problems[start : start + _PANELS_A_FIGURE], f"-{page}" if page > 1 else ""
+        if not shown_already:
+            found.append(_convergence(analysis, problems, f"convergence{suffix}"))
         note = "Median, quartiles, whiskers to 1.5 times their distance, and runs beyond."
-        note += _SCALE * any(map(has_optimum, problems))
+        note += _SCALE if any(map(has_optimum, problems)) else ""
         if len(analysis.at(analysis.final)) > len(analysis.problems):
-            found.append(
-                Figure(
-                    f"final{suffix}",
-                    f"Runs at {final} evaluations",
-                    note,
-                    _later("panels", "boxes", analysis, problems),
-                )
-            )
+            draw = _later("panels", "boxes", analysis, problems)
+            found.append(Figure(f"final{suffix}", f"Runs at {final} evaluations", note, draw))
     if analysis.study.on_one_worker and pruning.pairs(analysis):
         title = published.numbered(analysis, "Figure 7", "Time of pruned over unpruned")
         note = "Time in the optimizer after the first MT evaluations, with the paper's ratio where it has one."
@@ -66,8 +59,6 @@ def details(analysis: Analysis) -> list[Figure]:
     for number, label in enumerate(pruning.pruned(analysis), 1):
         if len(analysis.budgets) > 1:
             title = published.numbered(analysis, "Figure 8", f"To-prune-lists built by {analysis.title(label)}")
-            note = "τ by function, over the runs."
-            found.append(
-                Figure(f"prune-lists-{number}", title, note, _later("pruning", "prune_lists", analysis, label))
-            )
+            draw = _later("pruning", "prune_lists", analysis, label)
+            found.append(Figure(f"prune-lists-{number}", title, "τ by function, over the runs.", draw))
     return found

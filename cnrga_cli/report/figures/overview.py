@@ -49,15 +49,8 @@ def anytime(analysis: Analysis) -> Figure:
     axes = figure.add_subplot(xscale="log", xlabel="evaluations / dimension", ylabel="share of targets reached")
     for label in order:
         curve, name = shares[label], short_name(analysis.title(label), 22)
-        marker = "o" if len(curve) == 1 else ""
-        axes.plot(
-            curve.index / analysis.dimension,
-            curve,
-            drawstyle="steps-post",
-            marker=marker,
-            label=f" {name}",
-            **look_of(analysis, label),
-        )
+        look, marker = look_of(analysis, label), "o" if len(curve) == 1 else ""
+        axes.step(curve.index / analysis.dimension, curve, where="post", marker=marker, label=f" {name}", **look)
     axes.set_ylim(0, min(1.02, max(0.1, 1.1 * shares.max())))
     axes.xaxis.set_major_formatter(PLAIN_POWERS)
     axes.tick_params(axis="x", which="minor", labelbottom=False)

@@ -59,10 +59,8 @@ def convergence(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
         values = _drawable(rows, problem).clip(-1e300, 1e300).groupby([rows["algorithm"], rows["evaluations"]])
         quartiles = values.quantile([0.25, 0.5, 0.75]).unstack()
         for label in (label for label in analysis.labels if label in quartiles.index):
-            marks, (low, middle, high) = (
-                quartiles.loc[label].index.to_numpy(),
-                _finite(quartiles.loc[label].to_numpy().T),
-            )
+            marks = quartiles.loc[label].index.to_numpy()
+            low, middle, high = _finite(quartiles.loc[label].to_numpy().T)
             look = look_of(analysis, label)
             axes.fill_between(marks, low, high, color=look["color"], alpha=0.15, linewidth=0)
             axes.plot(marks, middle, linewidth=1.1, marker="o" if len(marks) == 1 else "", **look)

@@ -76,12 +76,6 @@ def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: f
     )
     if legend:
         handles = [Line2D([], [], **look) for look in legend.values()]
-        figure.legend(
-            handles,
-            [f" {short_name(name)}" for name in legend],
-            loc="upper center",
-            ncols=legend_columns,
-            frameon=False,
-            handlelength=3,
-        )
+        names = [f" {short_name(name)}" for name in legend]
+        figure.legend(handles, names, loc="upper center", ncols=legend_columns, frameon=False, handlelength=3)
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -8,18 +8,13 @@ import pandas as pd
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError
-from cnrga_cli.experiment.plan import (
-    AlgorithmEntry,
-    Experiment,
-    ProblemEntry,
-    protocol_checkpoints,
-)
+from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry, protocol_checkpoints
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.problems.suites import cec2013_optimum
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.matrices import parse_name, read_matrix
 from cnrga_cli.report.load.study import IMPORTED, Study
-from cnrga_cli.text import file_name
+from cnrga_cli.text import and_more, file_name
 
 EVALUATIONS_PER_DIMENSION = 10_000
 #: A smaller error counts as 0.
@@ -73,7 +68,8 @@ def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[S
             pd.concat([study.frame, to_frame(runs)], ignore_index=True) if len(study.frame) else to_frame(runs)
         )
     for remark, files in remarks.items():
-        warnings += [f"{files[0]}{f' and {len(files) - 1:,} more' * (len(files) > 1)}: {remark}."] * bool(remark)
+        if remark:
+            warnings.append(f"{files[0]}{and_more(files)}: {remark}.")
     if rest in added and studies:
         warnings.append(
             "Some imported files match no experiment's function, dimension and budget, so they are reported apart."
@@ -87,15 +83,8 @@ def _as_runs(label: str, errors: Floats, function: int, dimension: int) -> list[
     for number, column in enumerate(errors.T, 1):
         measures = np.zeros((len(marks), len(MEASURES)))
         measures[:, :3] = np.column_stack([marks, column + cec2013_optimum(function), column])
-        runs.append(
-            StoredRun(
-                label,
-                f"f{function}",
-                dimension,
-                number,
-                RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1]),
-            )
-        )
+        result = RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1])
+        runs.append(StoredRun(label, f"f{function}", dimension, number, result))
     return runs
 
 

@@ -49,5 +49,5 @@ def as_stored(frame: pd.DataFrame, constrained: bool) -> pd.DataFrame:
     frame = frame.assign(
         status=frame["ending"].where(last, ""), **{name: frame[name].mask(last, texts[name]) for name in texts}
     )
-    columns = [*COLUMNS[:-1], *["violation", "constraints"] * constrained, "status"]
+    columns = [*COLUMNS[:-1], *(["violation", "constraints"] if constrained else []), "status"]
     return frame.loc[frame["evaluations"] <= frame["spent"], columns]

@@ -11,6 +11,7 @@ from cnrga_cli.errors import InputError, brief, unknown
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.text import and_more
 
 
 def obstacle(first: Study, second: Study) -> str:
@@ -18,8 +19,7 @@ def obstacle(first: Study, second: Study) -> str:
     ours, theirs = first.experiment, second.experiment
     for one, other in ((first, second), (second, first)):
         if alone := [key for key in one.experiment.problems if key not in other.experiment.problems]:
-            more = f" and {len(alone) - 1:,} more" * (len(alone) > 1)
-            return f"only {one.title} has {alone[0][0]} at D = {alone[0][1]}{more}"
+            return f"only {one.title} has {alone[0][0]} at D = {alone[0][1]}{and_more(alone)}"
     changes = [
         (f"{key} of {name}", was, now)
         for (name, dimension), problem in ours.problems.items()

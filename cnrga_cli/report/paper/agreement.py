@@ -80,7 +80,7 @@ def _means_table(analysis: Analysis, title: str, compared: list[Beside], detail:
         ]
         for cell in compared
     ]
-    return Table(title, columns + [Column("agrees")] * detail, rows, RULE, keys=3, detail=detail)
+    return Table(title, [*columns, Column("agrees")] if detail else columns, rows, RULE, keys=3, detail=detail)
 
 
 def _marks_table(analysis: Analysis) -> Table:

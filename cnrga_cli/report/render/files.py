@@ -15,10 +15,8 @@ MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.cs
 
 def documents(report: Report, analyses: list[Analysis], formats: Collection[str], alone: bool) -> dict[str, bytes]:
     """By relative path. A document that is to stand `alone` refers to no other file."""
-    kinds = (
-        ["png"] * ("html" in formats) if alone else ["png", "pdf"] * bool({"html", "markdown", "latex"} & {*formats})
-    )
-    images = _draw(report, kinds) if kinds else {}
+    kinds, illustrated = (["png"], {"html"}) if alone else (["png", "pdf"], {"html", "markdown", "latex"})
+    images = _draw(report, kinds) if illustrated & {*formats} else {}
     beside = () if alone else images
     texts = {}
     if "markdown" in formats:

@@ -71,10 +71,7 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
     lines = [_PREAMBLE, *(f"{escape(text)}\\par" for text in report.warnings)]
     tables = _named_tables(report)
     for section in report.everything:
-        lines += [
-            f"\\section*{{{escape(section.title)}{': detail' * (section in report.sections)}}}",
-            f"{escape(section.lead)}\\par",
-        ]
+        lines += [f"\\section*{{{escape(report.heading(section))}}}", f"{escape(section.lead)}\\par"]
         for name, (home, table) in tables.items():
             lines += ["", *_table(name, table, floating=False)] if home is section else []
         for figure in section.figures:
@@ -112,26 +109,18 @@ def _table(name: str, table: Table, floating: bool) -> Iterator[str]:
     # LaTeX numbers the tables itself.
     title = re.sub(r"^(Table \w+)\. (.*)", r"\2 (the paper's \1)", table.title)
     for number, part in enumerate(parts := fit(table, _WIDTH, _GAP), 1):
-        more = " (further columns)" * (number > 1)
-        caption = f"\\caption{{{escape(title + more)}}}\\label{{tab:{name}{f'-part{number}' * (number > 1)}}}"
+        more, suffix = (" (further columns)", f"-part{number}") if number > 1 else ("", "")
+        caption = f"\\caption{{{escape(title + more)}}}\\label{{tab:{name}{suffix}}}"
         kinds = "@{}" + "".join(_kind(part.table, place, width) for place, width in enumerate(part.widths)) + "@{}"
-        note = f"{escape(table.note)}\\par" * (number == len(parts))
+        note = f"{escape(table.note)}\\par" if number == len(parts) else ""
         if floating:
             yield from (r"\begin{table}[tbp]\centering\footnotesize\setlength{\tabcolsep}{4pt}", caption, r"\smallskip")
             yield from (f"\\begin{{tabular}}{{{kinds}}}", *_head(part.table), r"\midrule", *_body(part.table))
             yield from (r"\bottomrule\end{tabular}\par\smallskip\raggedright", note, r"\end{table}")
         else:
-            yield from (
-                f"{{\\footnotesize\\setlength{{\\LTcapwidth}}{{\\linewidth}}\\begin{{longtable}}{{{kinds}}}",
-                caption + r"\\*",
-            )
-            yield from (
-                _widest(part.table),
-                *_head(part.table),
-                r"\midrule\endfirsthead",
-                *_head(part.table),
-                r"\midrule\endhead\bottomrule\endfoot",
-            )
+            yield f"{{\\footnotesize\\setlength{{\\LTcapwidth}}{{\\linewidth}}\\begin{{longtable}}{{{kinds}}}"
+            yield from (caption + r"\\*", _widest(part.table), *_head(part.table), r"\midrule\endfirsthead")
+            yield from (*_head(part.table), r"\midrule\endhead\bottomrule\endfoot")
             yield from (*_body(part.table), r"\end{longtable}", f"{note}}}")
 
 

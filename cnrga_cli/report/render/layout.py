@@ -50,7 +50,7 @@ def fit(table: Table, width: int, gap: int, bold_width: int = 0) -> list[Part]:
 def _natural_widths(table: Table, gap: int, bold_width: int) -> list[int]:
     widths = []
     for place, column in enumerate(table.columns):
-        marked = bold_width * (not column.prose and any(row[place].bold for row in table.rows))
+        marked = bold_width if not column.prose and any(row[place].bold for row in table.rows) else 0
         widest = max(cell_len(row[place].text) for row in table.rows)
         widths.append(max(widest, min(cell_len(column.name), _WIDEST_HEADING), 1) + marked)
     for heading, span in spans(table.columns):

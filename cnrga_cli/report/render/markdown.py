@@ -16,7 +16,7 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
     """`figures` names those that lie in a folder `figures` beside the text."""
     blocks = ["# cnrga report", *(f"Note: {escape(text)}" for text in report.warnings)]
     for section in report.everything:
-        blocks += [f"## {escape(section.title)}{': detail' * (section in report.sections)}", escape(section.lead)]
+        blocks += [f"## {escape(report.heading(section))}", escape(section.lead)]
         for table in section.tables:
             blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.note)]
         for figure in section.figures:

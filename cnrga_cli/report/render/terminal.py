@@ -37,13 +37,13 @@ def print_report(report: Report, everything: bool) -> None:
             show(_wrap(table.title, width), "bold")
             parts, gap = _parts(table, width)
             for part in parts:
-                show([*_lines(part, gap, rule), *[""] * (part is not parts[-1])])
-            show(
-                [*_wrap(table.note.replace("stands out", "has a *").replace("stand out", "have a *"), width), ""], "dim"
-            )
+                show([*_lines(part, gap, rule), ""] if part is not parts[-1] else [*_lines(part, gap, rule)])
+            note = table.note.replace("stands out", "has a *").replace("stand out", "have a *")
+            show([*_wrap(note, width), ""], "dim")
     for warning in report.warnings:
         show([*_wrap(warning, width), ""], "yellow")
-    show(_wrap(f"--all shows {counted(hidden, 'more table')}.", width) * bool(hidden), "dim")
+    if hidden:
+        show(_wrap(f"--all shows {counted(hidden, 'more table')}.", width), "dim")
 
 
 def _parts(table: Table, width: int) -> tuple[list[Part], int]:
@@ -74,18 +74,13 @@ def _lines(part: Part, gap: int, rule: str) -> Iterator[str]:
     group_widths = [sum(widths[place] + gap for place in span) - gap for _, span in groups]
     headings = [heading for heading, _ in groups]
     if any(headings):
-        yield from _row(headings, group_widths, [False] * len(groups), gap)
-        yield from _row(
-            [rule * size * bool(h) for h, size in zip(headings, group_widths, strict=True)],
-            group_widths,
-            [False] * len(groups),
-            gap,
-        )
+        rules = [rule * size if heading else "" for heading, size in zip(headings, group_widths, strict=True)]
+        for texts in (headings, rules):
+            yield from _row(texts, group_widths, [False] * len(groups), gap)
     # Digits stay aligned in a column where some cells have a star.
-    blanks = [" " * (not flush and any(row[place].bold for row in table.rows)) for place, flush in enumerate(left)]
-    yield from _row(
-        [column.name + blank for column, blank in zip(table.columns, blanks, strict=True)], widths, left, gap
-    )
+    blanks = [" " if not flush and any(row[p].bold for row in table.rows) else "" for p, flush in enumerate(left)]
+    names = [column.name + blank for column, blank in zip(table.columns, blanks, strict=True)]
+    yield from _row(names, widths, left, gap)
     yield rule * (sum(widths) + gap * (len(widths) - 1))
     for row in table.rows:
         texts = [cell.text + ("*" if cell.bold and blank else blank) for cell, blank in zip(row, blanks, strict=True)]

@@ -14,14 +14,10 @@ _MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("T
 
 def information_loss(analysis: Analysis) -> Table:
     thresholds = sorted({analysis.threshold(label) or 0 for label in pruning.pruned(analysis)})
-    rows = [
-        [
-            Cell(cells.budget_text(budget)),
-            *(cells.fixed(100 * max(0, 1 - mt / budget), 2, unit="%") for mt in thresholds),
-        ]
-        for budget in analysis.budgets
-        if thresholds
-    ]
+    rows = []
+    for budget in analysis.budgets if thresholds else []:
+        losses = (cells.fixed(100 * max(0, 1 - mt / budget), 2, unit="%") for mt in thresholds)
+        rows.append([Cell(cells.budget_text(budget)), *losses])
     columns = [*keys("MaxFEs"), *(Column(f"MT = {cells.budget_text(mt)}") for mt in thresholds)]
     title = published.numbered(analysis, "Table 1", "Information loss")
     return Table(title, columns, rows, "The share of the search history that pruning discards: 1 - MT / MaxFEs.")
@@ -56,25 +52,21 @@ def _mutation_table(analysis: Analysis, measure: str) -> Table:
     note = (
         "The unpruned algorithm's mean count over the pruned one's, from MT up to each budget; significant "
         "differences (Mann-Whitney U) stand out. A mutation is effective if the mutant beats the point it revisited."
-        + " The paper's figures stand under ours."
-        * beside
     )
+    note += " The paper's figures stand under ours." if beside else ""
     return Table(published.numbered(analysis, number, f"{what}, unpruned over pruned"), columns, rows, note)
 
 
 def running_time(analysis: Analysis) -> Table:
     """Has rows only if the runs had the machine to themselves."""
     pairs = pruning.pairs(analysis) if analysis.study.on_one_worker else []
-    pairs = [
-        pair
-        for pair in pairs
-        if (pair[0], analysis.threshold(pair[1])) == (pairs[0][0], analysis.threshold(pairs[0][1]))
-    ]
+    kinds = [(full, analysis.threshold(label)) for full, label in pairs]
+    pairs = [pair for pair, kind in zip(pairs, kinds, strict=True) if kind == kinds[0]]
     names = [published.algorithm_of(analysis, label) for _, label in pairs]
     columns, rows = keys("f", "MaxFEs"), []
     for index, (full, label) in enumerate(pairs):
-        columns += [Column("objective"), *group(analysis.title(full), "ms")] * (index == 0)
-        columns += group(analysis.title(label), "ms", "ratio", *["paper"] * bool(names[index]))
+        columns += [Column("objective"), *group(analysis.title(full), "ms")] if index == 0 else []
+        columns += group(analysis.title(label), "ms", "ratio", *(["paper"] if names[index] else []))
     for problem in analysis.problems if pairs else []:
         for budget in pruning.pruning_budgets(analysis, pairs[0][1]):
             objective, _ = pruning.after_threshold(analysis, pairs[0], problem, budget, "objective_seconds")
@@ -84,15 +76,13 @@ def running_time(analysis: Analysis) -> Table:
                 rows[-1] += [cells.fixed(stats.mean(1e3 * seconds), 1) for seconds in times[pair != pairs[0] :]]
                 rows[-1].append(cells.fixed(pruning.time_ratio(analysis, pair, problem, budget)))
                 if name:
-                    rows[-1].append(
-                        cells.fixed(published.time_ratio(name, published.function_of(problem), budget) or "")
-                    )
+                    theirs = published.time_ratio(name, published.function_of(problem), budget)
+                    rows[-1].append(cells.fixed(theirs or ""))
     note = (
         "Mean milliseconds after the first MT evaluations, on one worker: in the objective (of the unpruned runs), and "
         "in each optimizer. Ratio: pruned over unpruned optimizer time."
-        + " Paper: the same ratio from its Matlab times."
-        * any(names)
     )
+    note += " Paper: the same ratio from its Matlab times." if any(names) else ""
     return Table(published.numbered(analysis, "Table 3", "Running time"), columns, rows, note, keys=2)
 
 

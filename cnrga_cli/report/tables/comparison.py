@@ -34,20 +34,19 @@ def who_leads(analysis: Analysis) -> str:
             return f"{lead} cannot be tested: {test.why_not()}."
         return f"{lead} is {'' if outcome > 0 else 'not '}significant (U test, α = {alpha:g})."
     behind, close = ([label for label in rest if ranking.differ(leader, label) == side] for side in (True, False))
-    how = (
-        f"({'Friedman and Nemenyi' if len(rest) > 1 else 'sign test'} over {ranking.problems} functions, α = {alpha:g})"
-    )
+    method = "Friedman and Nemenyi" if len(rest) > 1 else "sign test"
+    how = f"({method} over {ranking.problems} functions, α = {alpha:g})"
     if not behind:
         return f"{name} has the best mean rank, but its lead is not significant {how}."
     but = f", but not of {_listed(analysis, close, 'or')}" if close else ""
-    return (
-        f"{name} leads. It is significantly ahead of {_listed(analysis, behind) if close else 'all others'}{but} {how}."
-    )
+    beaten = _listed(analysis, behind) if close else "all others"
+    return f"{name} leads. It is significantly ahead of {beaten}{but} {how}."
 
 
 def standings(analysis: Analysis) -> Table:
     ranking, reference, rows = analysis.ranking, analysis.reference, []
-    for label in ranking.mean_ranks if ranking else analysis.labels * bool(analysis.others):
+    labels = ranking.mean_ranks if ranking else analysis.labels
+    for label in labels if analysis.others else []:
         tally = Cell("reference")
         if label != reference:
             tally = tests_cell(analysis, analysis.tests(label, reference, analysis.final), "p")
@@ -100,7 +99,7 @@ def by_class(analysis: Analysis) -> Table:
         "In each class, the mean rank, of which the best stands out; and the functions on which the algorithm is "
         f"better than {analysis.title(analysis.reference)} / no different / worse."
     )
-    return Table("By class of function", columns, rows * (len(classes) > 1 and bool(analysis.others)), note)
+    return Table("By class of function", columns, rows if len(classes) > 1 and analysis.others else [], note)
 
 
 def post_hoc(analysis: Analysis) -> Table:

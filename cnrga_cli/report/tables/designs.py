@@ -28,6 +28,13 @@ class _Design:
     source: str
 
     @property
+    def origin(self) -> str:
+        """Empty for a design that a run has evaluated."""
+        if not (given := self.problem.best_of_x0) or given["design"] != self.point:
+            return ""
+        return "from x0, with the value of an older version of the model" if given["stale"] else "from x0"
+
+    @property
     def rank(self) -> tuple[float, float]:
         return self.violation, self.problem.sign * self.value
 
@@ -40,9 +47,8 @@ def _words(text: str) -> list[str]:
 
 def _short(point: str) -> str:
     genes = _words(point)
-    return (", " if "=" in point else " ").join(genes[:_LONGEST_POINT]) + " ... (see the run's file)" * (
-        len(genes) > _LONGEST_POINT
-    )
+    shown = (", " if "=" in point else " ").join(genes[:_LONGEST_POINT])
+    return f"{shown} ... (see the run's file)" if len(genes) > _LONGEST_POINT else shown
 
 
 def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_Design, int]:
@@ -51,9 +57,8 @@ def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_De
     value, violation, point, constraints, seed = (
         sample[name][best] for name in ("best_fitness", "violation", "best_x", "constraints", "seed")
     )
-    return _Design(
-        problem, float(value), float(violation), point, constraints, f"{analysis.title(label)}, seed {seed}"
-    ), seed
+    source = f"{analysis.title(label)}, seed {seed}"
+    return _Design(problem, float(value), float(violation), point, constraints, source), seed
 
 
 def _finished(analysis: Analysis) -> Iterator[tuple[str, _Design, int]]:
@@ -76,10 +81,11 @@ def best_points(analysis: Analysis) -> Table:
     rows, constrained = [], any("constraints" in problem.settings for problem in analysis.problems)
     for label, design, seed in _finished(analysis):
         sample = analysis.sample(label, design.problem, analysis.final)
-        feasible = [f"{(sample['violation'] == 0).sum()} of {len(sample)}"] * constrained
+        feasible = [f"{(sample['violation'] == 0).sum()} of {len(sample)}"] if constrained else []
         rest = seed, int(sample["failed_evaluations"].sum()), *feasible, _short(design.point)
-        rows.append([*words(design.problem.name, analysis.title(label)), _value(design), *words(*rest)])
-    numbers = map(Column, ("value", "seed", "failed", *["feasible runs"] * constrained))
+        name = f"{analysis.title(label)} ({design.origin})" if design.origin else analysis.title(label)
+        rows.append([*words(design.problem.name, name), _value(design), *words(*rest)])
+    numbers = map(Column, ("value", "seed", "failed", *(["feasible runs"] if constrained else [])))
     note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
     return Table(
         "Best points found", [*keys("Problem", "Algorithm"), *numbers, Column("point", prose=True)], rows, note, keys=2
@@ -101,9 +107,8 @@ def best_designs(study: Study, analysis: Analysis | None, but: Collection[int] =
     best: dict[ProblemKey, _Design] = {}
     for design in sorted(designs, key=lambda design: design.rank):
         problem = design.problem
-        if "suite" not in problem.settings and (
-            problem.dimension == analysis.dimension if analysis else problem.dimension not in but
-        ):
+        is_wanted = problem.dimension == analysis.dimension if analysis else problem.dimension not in but
+        if is_wanted and "suite" not in problem.settings:
             best.setdefault(problem.key, design)
     return [_design_table(best[key]) for key in study.experiment.problems if key in best][:_MOST_DESIGNS]
 
@@ -117,7 +122,10 @@ def _design_table(design: _Design) -> Table:
         with suppress(ValueError):
             rows.append([Cell(name), cells.number(float(text), 4), Cell("holds" if float(text) <= 0 else "violated")])
     title = f"{'No feasible design; the nearest' if design.violation else 'Best design'} for {design.problem.name}"
-    note = f"Found by {design.source}." + " A constraint holds if it is at most 0." * bool(design.constraints)
+    note = f"Found by {design.source}."
+    if design.origin:
+        note = f"It is {design.origin}. No run did better, so no evaluation's folder holds it."
+    note += " A constraint holds if it is at most 0." if design.constraints else ""
     columns = [*keys("Name"), Column("at this design"), Column("constraint", prose=True)]
     width = 2 + bool(design.constraints)
     return Table(title, columns[:width], [row[:width] for row in rows], note)

@@ -1,5 +1,7 @@
 """How well each algorithm did: the paper's Tables 5 to 9, the competition's table, and the best points."""
 
+from itertools import chain
+
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
@@ -50,13 +52,8 @@ def runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
 def final_table(analysis: Analysis) -> Table:
     """The paper's Table 9."""
     columns = [*keys("f"), *(c for label in analysis.labels for c in group(analysis.title(label), "mean", "SD"))]
-    rows = [
-        [
-            Cell(problem.name),
-            *(c for pair in mean_and_sd(analysis, analysis.labels, problem, analysis.final) for c in pair),
-        ]
-        for problem in analysis.problems
-    ]
+    labels, final = analysis.labels, analysis.final
+    rows = [[Cell(p.name), *chain(*mean_and_sd(analysis, labels, p, final))] for p in analysis.problems]
     title = f"All algorithms at {cells.budget_text(analysis.final)} evaluations"
     if analysis.final == published.FINAL and analysis.rivals:
         title = published.numbered(analysis, "Table 9", title)
@@ -68,7 +65,7 @@ def sweep_tables(analysis: Analysis) -> list[Table]:
     if len(analysis.budgets) < 2:
         return []
     together = len(analysis.variants) == 1
-    labels, tables = analysis.variants + analysis.rivals * together, []
+    labels, tables = analysis.variants + analysis.rivals if together else analysis.variants, []
     whole_paper = [published.function_of(p) for p in analysis.problems] == [*range(1, published.FUNCTIONS + 1)]
     for number, start in enumerate(range(0, len(analysis.problems), _FUNCTIONS_A_TABLE), 5):
         places = range(len(analysis.problems))[start : start + _FUNCTIONS_A_TABLE]
@@ -85,7 +82,7 @@ def sweep_tables(analysis: Analysis) -> list[Table]:
 def _sweep_table(analysis: Analysis, title: str, labels: list[str], places: range, detail: bool = False) -> Table:
     reference, columns, rows = analysis.reference, keys("f", "MaxFEs"), []
     for label in labels:
-        columns += group(analysis.title(label), "mean", "SD", *["p"] * (label != reference))
+        columns += group(analysis.title(label), "mean", "SD", *(["p"] if label != reference else []))
     for place in places:
         problem = analysis.problems[place]
         for budget in analysis.budgets:
@@ -120,16 +117,11 @@ def competition_table(analysis: Analysis) -> Table:
 def early_ends(analysis: Analysis) -> Table:
     """Has rows only if a run ended before its budget."""
     rows, runs = [], analysis.at(analysis.final)
-    for (label, ending), spent in runs[runs["spent"] < analysis.final].groupby(["algorithm", "ending"], sort=False)[
-        "spent"
-    ]:
-        counts = (
-            f"{len(spent)} of {(runs['algorithm'] == label).sum()}",
-            spent.min(),
-            round(spent.median()),
-            spent.max(),
-        )
-        rows.append(words(analysis.title(label), _REASONS[ending], *counts))
+    early = runs[runs["spent"] < analysis.final]
+    for (label, ending), spent in early.groupby(["algorithm", "ending"], sort=False)["spent"]:
+        share = f"{len(spent)} of {(runs['algorithm'] == label).sum()}"
+        spread = spent.min(), round(spent.median()), spent.max()
+        rows.append(words(analysis.title(label), _REASONS[ending], share, *spread))
     columns = [*keys("Algorithm", "because"), Column("runs"), *group("Evaluations spent", "least", "median", "most")]
     note = "Such a run keeps its best value for the rest of the budget."
     return Table(f"Runs that ended before {cells.budget_text(analysis.final)} evaluations", columns, rows, note, keys=2)

@@ -13,7 +13,7 @@ from cnrga_cli.text import as_ranges
 
 def provenance(study: Study, options: Options) -> Table:
     experiment = study.experiment
-    budgets = ", ".join(map(budget_text, experiment.budgets)) + " times D" * experiment.per_dimension
+    budgets = ", ".join(map(budget_text, experiment.budgets)) + (" times D" if experiment.per_dimension else "")
     facts = [*_problems(study), ("Budgets", f"{budgets}. {_sweep(study)}")]
     for label, entry in (each for each in experiment.algorithms.items() if each[0] in study.algorithms):
         seeds = dict.fromkeys(as_ranges(seeds) for (own, _), seeds in experiment.seeds.items() if own == label)
@@ -40,7 +40,7 @@ def _sweep(study: Study) -> str:
     own = [entry.title for entry in experiment.algorithms.values() if entry.needs_budget]
     but = f", but {', '.join(own)} has a run for each" if own else ""
     extended = [entry.title for entry in experiment.algorithms.values() if entry.extendable and experiment.raised]
-    went_on = f" {', '.join(extended)} went on to the last {experiment.raised} from the one before." * bool(extended)
+    went_on = f" {', '.join(extended)} went on to the last {experiment.raised} from the one before." if extended else ""
     return f"They are checkpoints of one run to the largest, so they are not independent{but}.{went_on}"
 
 

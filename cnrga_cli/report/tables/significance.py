@@ -18,15 +18,14 @@ def tests_cell(analysis: Analysis, tests: list[Test], by: str) -> Cell:
     tally, short = analysis.tally(tests, by), [test.seeds_needed[by] for test in tests if by in test.seeds_needed]
     if not short:
         return tally_cell(tally)
-    return Cell(
-        f"{tally_cell(tally).text}; {len(short)} need {max(short)} seeds" if any(tally) else f"needs {max(short)} seeds"
-    )
+    seeds = f"{max(short)} seeds"
+    return Cell(f"{tally_cell(tally).text}; {len(short)} need {seeds}" if any(tally) else f"needs {seeds}")
 
 
 def marks_table(analysis: Analysis) -> Table:
     """The paper's Table 10: each of its variants against every other algorithm. No rows without those variants."""
     variants = [label for name, label in reversed(published.labels(analysis).items()) if name in published.VARIANTS]
-    rivals = [label for label in analysis.labels if label not in variants] * published.has_variants(analysis)
+    rivals = [label for label in analysis.labels if label not in variants and published.has_variants(analysis)]
     pairs = [(variant, rival) for variant in variants for rival in rivals]
     tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
     alpha, rows = analysis.options.alpha, []
@@ -62,14 +61,11 @@ def totals_table(analysis: Analysis) -> Table:
 
 
 def tests_table(analysis: Analysis) -> Table:
-    rows = []
+    alpha, rows = analysis.options.alpha, []
     for label in analysis.others:
         tests = analysis.tests(label, analysis.reference, analysis.final)
         for problem, test in zip(analysis.problems, tests, strict=True):
-            p_values = [
-                cells.probability(getattr(test, by), bold=bool(test.outcome(analysis.options.alpha, by)))
-                for by in TESTS
-            ]
+            p_values = [cells.probability(getattr(test, by), bold=bool(test.outcome(alpha, by))) for by in TESTS]
             rows.append([*words(analysis.title(label), problem.name), cells.fixed(test.a12), *p_values])
     columns = [*keys("Algorithm", "f"), Column("A12"), *group("U test", "p", "Holm"), *group("Paired", "p", "Holm")]
     reference = analysis.title(analysis.reference)

@@ -14,7 +14,7 @@ from scipy.stats import chisquare, kstest
 
 from cnrga_cli import minimize
 
-from support import ALGORITHMS, ROOT, VARIANTS, journal_rows
+from support import ALGORITHMS, ROOT, VARIANTS, journal_rows, recording
 
 WITH_ARCHIVE = [
     *({"algorithm": a} for a in (*VARIANTS, "cnrma")),
@@ -37,11 +37,6 @@ def mixed_cost(x):
         + (math.log10(x["rate"]) + 4) ** 2
         + (x["steel"] != 4140)
     )
-
-
-def recording(fun):
-    seen = []
-    return seen, lambda x: seen.append(x) or fun(x)
 
 
 @st.composite

@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -17,7 +18,7 @@ from hypothesis import strategies as st
 
 from cnrga_cli import minimize
 
-from support import Recorder, journal_rows, sphere
+from support import Recorder, journal_rows, recording, sphere
 
 BOX, BUDGET = [(-5, 5)] * 2, 60
 
@@ -179,3 +180,25 @@ def test_an_optimizer_that_does_not_repeat_itself_goes_on(tmp_path, caplog):
     run(tmp_path / "run.csv", sphere, algorithm=Drifting)
     Drifting.start = 1
     goes_on_from_its_best(tmp_path / "run.csv", caplog, algorithm=Drifting)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_a_journal_saved_as_windows_1252_is_read_and_continued_so(tmp_path, delimiter):
+    variables, path = {"Höhe": (0, 1), "angle": {"choices": ["45°", "90°"]}}, tmp_path / "run.csv"
+    seen, fun = recording(lambda x: x["Höhe"])
+    minimize(fun, variables, algorithm="random", max_fes=20, seed=1, journal=path)
+    rows = list(csv.reader(path.read_text("utf-8").splitlines()))
+    with path.open("w", encoding="cp1252", newline="") as file:
+        csv.writer(file, delimiter=delimiter).writerows(rows)
+    best = minimize(fun, variables, algorithm="random", max_fes=30, seed=1, journal=path)
+    assert (len(seen), path.read_text("cp1252").count(f"°{delimiter}"), b"\xc2" in path.read_bytes()) == (30, 30, False)
+    assert minimize(lambda x: 9, variables, x0=path, max_fes=1).x == best.x
+
+
+def test_a_computed_step_survives_a_spreadsheets_fifteen_digits(tmp_path):
+    variables, path = {"a": {"low": 0, "high": 1, "step": 1 / 11}}, tmp_path / "run.csv"
+    seen, fun = recording(lambda x: round(x["a"], 2))
+    minimize(fun, variables, max_fes=8, seed=1, journal=path)
+    head, rows = path.read_text().split("\n", 1)
+    path.write_text(head + "\n" + re.sub(r"0\.\d{15,}", lambda found: f"{float(found[0]):.15g}", rows))
+    assert (minimize(fun, variables, max_fes=10, seed=1, journal=path).nfev, len(seen)) == (10, 10)

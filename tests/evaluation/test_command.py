@@ -7,7 +7,7 @@ from cnrga_cli.evaluation.command import Command
 
 
 def python(code, folder, *arguments, size=1):
-    return Command((sys.executable, "-c", code, *arguments), folder, Variables.of_bounds([(0, 1)] * size))
+    return Command((sys.executable, "-c", code, *arguments), str(folder), Variables.of_bounds([(0, 1)] * size))
 
 
 def test_the_point_arrives_exactly_and_the_last_line_counts(tmp_path):

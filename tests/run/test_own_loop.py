@@ -1,5 +1,6 @@
 """Functions as optimizers."""
 
+import copy
 import runpy
 import subprocess
 import sys
@@ -115,3 +116,41 @@ def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
     )
     assert (first.nfev, first.fun) == (5000, pytest.approx(7, abs=1e-10))
     assert np.array_equal(first.x, second.x)
+
+
+@pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
+def test_a_copy_of_fun_shares_the_budget(duplicate):
+    def search(fun, bounds, max_fes, rng):
+        while True:
+            duplicate(fun)(rng.random(2))
+
+    recorder = Recorder()
+    assert minimize(recorder, [(0, 1)] * 2, algorithm=search, max_fes=20).nfev == len(recorder.points) == 20
+
+
+@pytest.mark.parametrize(
+    "use",
+    [
+        "with context.Pool(2) as pool: pool.map(call, rng.random((4, 2)))",
+        "with context.Pool(2) as pool: pool.map(fun, rng.random((4, 2)))",
+        "out = context.Queue(); context.Process(target=lambda: out.put(fun([0, 0]))).start(); out.get()",
+    ],
+)
+def test_fun_in_another_process_fails_with_the_cause(use):
+    script = f"""
+import multiprocessing
+from cnrga_cli import minimize
+context = multiprocessing.get_context("fork")
+def call(x):
+    return objective(x)
+def search(fun, bounds, max_fes, rng):
+    global objective
+    objective = fun
+    {use}
+try:
+    minimize(sum, [(0, 1)] * 2, algorithm=search, max_fes=20)
+except ValueError as error:
+    print(error)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=200)
+    assert "works only in the process that was given it" in done.stdout

@@ -7,8 +7,7 @@ import pytest
 
 from cnrga_cli import minimize
 
-from core.test_variables import recording
-from support import ALGORITHMS, Recorder, journal_rows, sphere
+from support import ALGORITHMS, Recorder, journal_rows, recording, sphere
 
 BOX = [(-5, 5)] * 2
 VARIABLES = {"wall size": (0, 2000), "steel": {"choices": ["S235", "Cr–Mo", 4.5]}}
