@@ -4,6 +4,7 @@ import codecs
 import hashlib
 import re
 from collections.abc import Callable, Sized
+from itertools import groupby
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -24,17 +25,13 @@ def encoding_of(start: bytes) -> str:
 
 
 def decode(data: bytes, on_guess: Callable[[], None] = lambda: None) -> str:
-    """UTF-8, UTF-16, UTF-32 or else Windows-1252, with any line ending. Raises UnicodeError.
+    """UTF-8, UTF-16 or UTF-32, with any line ending. Raises UnicodeError.
 
-    Windows-1252 is a guess, since no file says that it is in it.
+    Bytes that are not UTF-8 are read as Windows-1252. That is a guess, since no file says that it is in it.
     """
     encoding = encoding_of(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252")
+    raw = data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    if (text := mended(raw)) != raw:
         on_guess()
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -74,13 +71,9 @@ def printable(text: str) -> str:
 
 def as_ranges(numbers: tuple[int, ...] | list[int]) -> str:
     """1, 2, 3, 7 as "1-3, 7"."""
-    spans: list[list[int]] = []
-    for number in sorted(numbers):
-        if spans and spans[-1][1] == number - 1:
-            spans[-1][1] = number
-        else:
-            spans.append([number, number])
-    return ", ".join(str(first) if first == last else f"{first}-{last}" for first, last in spans)
+    runs = groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0])
+    spans = ([number for _, number in run] for _, run in runs)
+    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
 
 
 def from_ranges(text: str) -> tuple[int, ...]:

@@ -28,7 +28,6 @@ def check_problems(config: Config) -> int:
     elif evaluations:
         at_once = min(config.jobs or 1, sum(map(len, runs.values()))) * (config.workers or 1)
         shared = f", and at best {duration(seconds / at_once)} with {at_once} at a time" if at_once > 1 else ""
-        print(
-            f"At this pace, the study's {counted(evaluations, 'evaluation')} take {duration(seconds)} in a row{shared}."
-        )
+        total = f"{counted(evaluations, 'evaluation')} take {duration(seconds)}"
+        print(f"At this pace, the study's {total} in a row{shared}.")
     return RUN_FAILED if failures else DONE

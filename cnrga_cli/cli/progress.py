@@ -53,8 +53,8 @@ class _Tracker:
 
 
 def describe(progress: Progress, run: Run) -> str:
-    best = "no value yet" if progress.best is None else f"best {progress.best:.7g}"
-    best += "" if progress.feasible else " (infeasible)"
+    best = "no value yet" if progress.best is None else f"best {progress.best.value:.7g}"
+    best += " (infeasible)" if progress.best and progress.best.violation else ""
     return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 
@@ -64,7 +64,7 @@ def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int) -
     with live or nullcontext():
         for run, news in all_news:
             if not isinstance(news, Notice):
-                tracker.note(run, news if isinstance(news, Progress) else None)
+                tracker.note(run, news if type(news) is Progress else None)
             elif news.topic not in topics:
                 topics.add(news.topic)
                 live.console.out(printable(news.text), highlight=False) if live else say(news.text)

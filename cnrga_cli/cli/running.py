@@ -44,9 +44,7 @@ def run_experiment(
         say(f"Interrupted. {_GO_ON}")
         return INTERRUPTED
     except OSError as error:
-        cause = (
-            str(error) if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
-        )
+        cause = error if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
         say(f"Stopped: {cause}. Finished runs are kept. Once that is mended, the same command goes on.")
         return RUN_FAILED
 

@@ -64,9 +64,8 @@ class Optimizer(ABC):
             raise InputError(f"max_fes: {self._algorithm.title} plans for its budget, so it must be given one.")
         self._budget = MAX_FES.check(limits.MOST_EVALUATIONS if max_fes is None else max_fes)
         self._x0 = None if x0 is None else read_points(x0 if _is_table(x0) else [x0], self._low, self._high, "x0")
-        limits.memory_needed(
-            {"name": self._algorithm.id} | self._settings, self._dimension, 0 if max_fes is None else self._budget
-        )
+        planned = 0 if max_fes is None else self._budget
+        limits.memory_needed({"name": self._algorithm.id} | self._settings, self._dimension, planned)
 
         rng = generator(seed)
         self._stream = new_stream(rng)

@@ -8,6 +8,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.compiled.jit import kernel
+from cnrga_cli.design.outcomes import as_array
 from cnrga_cli.errors import InputError, brief
 
 #: The key of +inf. That leaves +inf itself as the key of NaN.
@@ -18,12 +19,7 @@ def read_values(values: Any, count: int) -> Floats:
     """The values of `count` points, as tell() and record() take them."""
     if is_kernel_ready(values) and values.shape == (count,):
         return values
-    try:
-        array = np.asarray(values)
-        numeric = array.dtype.kind in "fiub"
-    except ValueError:
-        numeric = False
-    if not numeric:
+    if (array := as_array(values)).dtype.kind not in "fiub":
         raise InputError(f"values: expected {count} numbers, got {brief(values)}.")
     if array.shape not in ((count,), (count, 1)):
         raise InputError(f"values: expected {count} numbers, one for each point, got shape {array.shape}.")

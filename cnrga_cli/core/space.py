@@ -66,9 +66,8 @@ class Space:
         for d, variable in self._logs:
             if not variable.grid:
                 values = np.clip(_from_log(designs[:, d], variable), variable.low, variable.high)
-                numbers[:, d] = [
-                    self._given.get((d, t), x) for t, x in zip(designs[:, d].tolist(), values, strict=True)
-                ]
+                pairs = zip(designs[:, d].tolist(), values, strict=True)
+                numbers[:, d] = [self._given.get((d, t), x) for t, x in pairs]
         return numbers
 
     def designs(self, numbers: Floats) -> Floats:

@@ -32,6 +32,7 @@ _FAILURE = "failure"
 #: How many lines may stand above the columns' names.
 _LONGEST_HEAD = 20
 _LONGEST_CAUSE = 300
+_DAMAGED_HEAD = "has a damaged first line. Restore it, or delete it to go on without that check"
 #: How many lines show the decimal mark.
 _SAMPLE = 200
 _NAMES = re.compile(r"(?i)\W*evaluation\"? *([,;\t|]) *\"? *value\b")
@@ -117,7 +118,7 @@ class JournalFile:
                 self._dialect.delimiter, self._dialect.newline = names[1], text[len(text.rstrip("\r\n")) :]
                 self.settings = next((self._read_settings(mended(line)) for line in head if _MARK in line), None)
                 self._head_lines = number
-                self._read_columns([name.lower() for name in split(text, names[1])])
+                self._read_columns(split(mended(text), names[1]))
                 if names[1] != "," and self._numbers.marks == {","}:
                     self._dialect.decimal = ","
                 return
@@ -129,13 +130,12 @@ class JournalFile:
         torn_mark = len(head) == 1 and start in ("\udcef", "\udcef\udcbb", "\udcff", "\udcfe")
         if len(head) > 2 or not (_MARK.startswith(start) or torn_mark) or any(map(_holds_a_row, head[1:])):
             if _MARK.startswith(start):
-                raise self.refusal(
-                    "has lost its second line, `evaluation,value,` and the variables' names. Put it back"
-                )
+                raise self.refusal("has lost its second line, `evaluation,value,` and the other names. Put it back")
             raise self.refusal("is not a journal as cnrga wrote it. Use another file")
 
-    def _read_columns(self, names: list[str]) -> None:
+    def _read_columns(self, header: list[str]) -> None:
         """Columns that someone has added on the right are ignored."""
+        names = [name.lower() for name in header]
         self._has_causes, self._widest = _FAILURE in names, len(names) if _FAILURE in names else len(names) + 1
         ours = len(list(takewhile(_FAILURE.__ne__, names))) - 2
         try:
@@ -143,9 +143,10 @@ class JournalFile:
                 settings = self.settings or {}
                 self.variables = Variables.of_settings(settings, ours - len(settings.get("constraints", ())))
         except (ValueError, LookupError, TypeError):
-            raise self.refusal(
-                "has a damaged first line. Restore it, or delete it to go on without that check"
-            ) from None
+            raise self.refusal(_DAMAGED_HEAD) from None
+        for place, name in enumerate([*self.variables.constraints, *self.variables.names] if self.settings else [], 2):
+            if header[place : place + 1] != [name] and name in header:
+                raise self.refusal(f"has its column {name} in another place. Move it back")
 
     def whole_rows(self) -> Iterator[Row]:
         """For a reader that cannot tell by the point whether a last row without a line break was cut short."""
@@ -176,7 +177,7 @@ class JournalFile:
                         return dict(settings)
                     break
             else:
-                raise self.refusal("has a damaged first line. Restore it, or delete it to go on without that check")
+                raise self.refusal(_DAMAGED_HEAD)
         raise self.refusal("comes from a newer cnrga. Upgrade to read it")
 
     def _first_numbers(self) -> Iterator[str]:
@@ -199,9 +200,7 @@ class JournalFile:
                 except (ValueError, IndexError, OverflowError, csv.Error):
                     entry = None
                 if damaged:
-                    raise self.refusal(
-                        f"is damaged at line {damaged}. Mend it, or delete it to have it evaluated again"
-                    )
+                    raise self.refusal(f"is damaged at line {damaged}. Mend it, or delete it to evaluate it again")
                 if entry is None or (isinstance(entry, Remark) and not entry.text.endswith(".")):
                     damaged = line if entry is None else 0
                     continue
@@ -252,9 +251,8 @@ class JournalFile:
         return text + delimiter if self._has_causes else text
 
     def _quoted(self, text: str) -> str:
-        csv.writer(out := io.StringIO(), delimiter=self._dialect.delimiter).writerow(
-            [spreadsheet_text(printable(text))]
-        )
+        out = io.StringIO()
+        csv.writer(out, delimiter=self._dialect.delimiter).writerow([spreadsheet_text(printable(text))])
         return out.getvalue().rstrip("\r\n")
 
     def encoded(self, lines: Sequence[str]) -> bytes:

@@ -70,8 +70,8 @@ def read_constrained(result: Any, count: int, names: tuple[str, ...]) -> Floats:
         raise EvaluationError(f"the objective returned {brief(result)}; {expected}.")
     value, given = result
     if isinstance(given, Mapping) and set(given) == set(names):
-        given = np.transpose([_as_array(given[name]) for name in names])
-    table = _as_array(given)
+        given = np.transpose([as_array(given[name]) for name in names])
+    table = as_array(given)
     # An axis of length one may be left out.
     shape = count, len(names)
     is_short = table.ndim < 2 and 1 in shape and table.size == count * len(names)
@@ -87,7 +87,7 @@ def read_result(result: Any, count: int) -> Floats:
     if count == 1 and isinstance(result, numbers.Real | Decimal):
         return np.array([float(result)])
     expected = "a number" if count == 1 else f"{count} numbers, one for each point"
-    array = _as_array(result)
+    array = as_array(result)
     if array.dtype.kind not in "fiub":
         kind = "" if result is None else f"the {type(result).__name__} "
         raise EvaluationError(f"the objective returned {kind}{brief(result)}; expected {expected}.")
@@ -96,7 +96,7 @@ def read_result(result: Any, count: int) -> Floats:
     return kernel_ready(array.reshape(count))
 
 
-def _as_array(result: Any) -> Any:
+def as_array(result: Any) -> Any:
     if np.ma.isMaskedArray(result):
         return np.ma.filled(result.astype(float), np.nan)  # A masked value is no value.
     with suppress(ValueError, TypeError, RuntimeError):
@@ -104,6 +104,6 @@ def _as_array(result: Any) -> Any:
     # A tensor that tracks gradients or lies on a GPU refuses NumPy, but gives its numbers when asked.
     with suppress(ValueError, TypeError, RuntimeError, AttributeError):
         if isinstance(result, list | tuple):
-            return np.array([_as_array(item) for item in result])
+            return np.array([as_array(item) for item in result])
         return np.asarray(result.tolist() if hasattr(result, "tolist") else float(result))
     return np.asarray(None)

@@ -3,8 +3,8 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,7 @@ Start = tuple[list[float], list[float] | None]
 
 #: What stands for a result that there never was: failed, n/a, #DIV/0!, ***** or a dash.
 _WORD = re.compile(r"[^\W\d]|[#*?]|[-–—]+$")
+_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\s/\s.*)$")
 
 
 def of_file(path: Path, variables: Variables) -> Table:
@@ -65,7 +66,10 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
                 continue
             given = [_cell(cells, v.name, None if v.choices else numbers) for v in variables.items]
             try:
-                yield variables.design(given), outcome
+                design = variables.design(given)
+                if outcome and variables.nearest(design) != design:
+                    raise InputError("it has more digits than its template writes.")
+                yield design, outcome
             except InputError as error:
                 if outcome is None:
                     raise
@@ -90,13 +94,10 @@ def _columns(header: Sequence[str], variables: Variables) -> dict[str, list[int]
     """Where each name stands: as it is written; or else in any letter case; or else with a unit after it."""
     found: dict[str, list[int]] = {}
     free = dict(enumerate(header))
-    spellings: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-        (str, _composed), (str, _bare), (_without_unit, _composed), (_without_unit, _bare)
-    ]  # fmt: skip
-    for shortened, spelt in spellings:
+    for without_unit, spelt in product((False, True), (_composed, _bare)):
         places: dict[str, list[int]] = {}
         for place, cell in free.items():
-            places.setdefault(spelt(shortened(cell)), []).append(place)
+            places.setdefault(spelt(_UNIT.sub("", cell) if without_unit else cell), []).append(place)
         for name in (*variables.names, *variables.constraints, "value"):
             if name not in found and spelt(name) in places:
                 found[name] = places.pop(spelt(name))
@@ -110,10 +111,6 @@ def _composed(name: str) -> str:
 
 def _bare(name: str) -> str:
     return re.sub(r"[\s_]+", " ", _composed(name).lstrip("# ")).casefold()
-
-
-def _without_unit(name: str) -> str:
-    return re.sub(r"\s*(\(.*\)|\[.*\]|\s/\s.*)$", "", name)
 
 
 def _named_cells(table: Table, columns: dict[str, int], variables: Variables) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -141,11 +138,10 @@ def _is_empty(cell: Any) -> bool:
 
 
 def _are_units(cells: dict[str, Any], variables: Variables) -> bool:
-    for variable in variables.items:
-        with suppress(InputError, KeyError):
-            if variable.choices and variable.choose(cells[variable.name]) >= 0:
-                return False
-    return all(isinstance(cell, str) and not re.fullmatch(r"[-+−.,]*\d[^/]*", cell) for cell in cells.values())
+    """Whether the columns of numbers have only words, such as mm or 1/s."""
+    choices = {variable.name for variable in variables.items if variable.choices}
+    numeric = [str(cell) for name, cell in cells.items() if name not in choices]
+    return bool(numeric) and not any(re.fullmatch(r"(?i)[-+−.,]*(\d[^/]*|inf)", cell) for cell in numeric)
 
 
 def _outcome(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> list[float] | None:

@@ -11,7 +11,7 @@ from cnrga_cli.design import start_tables
 from cnrga_cli.design.journal_file import JournalFile, is_journal
 from cnrga_cli.design.start_tables import Start
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, warn
+from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.text import counted
 
 
@@ -42,8 +42,8 @@ def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | Non
     """From a design, several designs, a DataFrame or a file. `model` has the digests to compare with a journal's."""
     stale = False
     try:
-        if isinstance(given, str | os.PathLike) and is_journal(Path(given)):
-            table = start_tables.of_journal(journal := JournalFile(Path(given)))
+        if isinstance(given, str | os.PathLike) and (journal := _journal_at(Path(given))):
+            table = start_tables.of_journal(journal)
             if stale := _has_changed(journal.settings or {}, model or {}):
                 warn(f"x0: {given} was made with another version of the model. Its values are taken as they are.")
         elif isinstance(given, str | os.PathLike):
@@ -60,6 +60,14 @@ def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | Non
         raise InputError(f"x0: {error}") from None
 
 
+def _journal_at(path: Path) -> JournalFile | None:
+    try:
+        return JournalFile(path) if is_journal(path) else None
+    except JournalError:
+        warn(f"x0: the head of the journal {path} was edited, so it is read as a table, whatever model made it.")
+        return None
+
+
 def _has_changed(stored: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
     """A journal of `minimize` has no digests, and one of format 1 has only the first."""
     if not (stored.get("fingerprint") and model):
@@ -71,10 +79,7 @@ def _has_changed(stored: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
 def _distinct(given: Iterable[Start], variables: Variables) -> tuple[Start, ...]:
     outcomes: dict[tuple[float, ...], list[list[float]]] = {}
     for design, outcome in given:
-        if outcome is None:
-            # A known design stays as it is, since its value belongs to all its digits.
-            design = [variable.nearest(number) for variable, number in zip(variables.items, design, strict=True)]
-        outcomes.setdefault(tuple(design), []).extend([outcome] if outcome else [])
+        outcomes.setdefault(tuple(variables.nearest(design)), []).extend([outcome] if outcome else [])
     if not outcomes:
         raise InputError("there is no design in it that can be used.")
     if differing := [design for design, rows in outcomes.items() if rows and rows.count(rows[0]) < len(rows)]:

@@ -69,7 +69,7 @@ class Numbers:
             return mark in self.marks
         readings = f"{cell} has two readings, {read_number(cell.replace(mark, '.')):g} and {cell.replace(mark, '')}"
         if not self._ours and (self.marks or mark == ","):
-            raise TwoReadingsError(f"its marks are ambiguous: {readings}. Write no thousands separators, and points")
+            raise TwoReadingsError(f"its marks are ambiguous: {readings}. Use decimal points, and no other marks")
         self.doubt = self.doubt or readings
         return True
 

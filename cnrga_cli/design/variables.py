@@ -156,9 +156,7 @@ def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
     if not isinstance(spec, Mapping):
         is_pair = hasattr(spec, "__len__") and len(spec) == 2
         if not (is_pair and (are_booleans(spec) or all(isinstance(end, numbers.Real) for end in spec))):
-            raise InputError(
-                f"expected (low, high), or a mapping with `low` and `high` or `choices`, got {brief(spec)}."
-            )
+            raise InputError(f"expected (low, high), or a mapping of `low` and `high` or `choices`, got {brief(spec)}.")
         spec = {"low": spec[0], "high": spec[1]}
     for key in set(spec) - set(KEYS):
         raise InputError(unknown("key", key, KEYS))
@@ -209,14 +207,9 @@ def _read_choices(name: str, spec: Mapping[str, Any], labels: Sequence[str]) -> 
 
 
 def _check_name(name: Any) -> None:
-    if (
-        not (isinstance(name, str) and name.isprintable() and name == name.strip() != "")
-        or set(name) & set("{}=")
-        or name[0] in "+-@"
-    ):
-        raise InputError(
-            f"expected a name that has no braces or equals sign and starts with no +, - or @, got {brief(name)}."
-        )
+    is_line = isinstance(name, str) and name.isprintable() and name == name.strip() != ""
+    if not is_line or set(name) & set("{}=") or name[0] in "+-@":
+        raise InputError(f"expected a name with no braces or equals sign, and no +, - or @ first, got {brief(name)}.")
     if name.lower() in _RESERVED:
         raise InputError(f"{name!r} is the name of a column of the journal. Choose another.")
 
@@ -272,6 +265,9 @@ class Variables:
     def count(self) -> int:
         """How many designs there are; 0 if a real variable is free."""
         return math.prod(variable.count for variable in self.items if variable.low < variable.high)
+
+    def nearest(self, design: Sequence[float]) -> list[float]:
+        return [variable.nearest(number) for variable, number in zip(self.items, design, strict=True)]
 
     def by_name(self, design: Sequence[float]) -> dict[str, Any]:
         return {variable.name: variable.value(number) for variable, number in zip(self.items, design, strict=True)}

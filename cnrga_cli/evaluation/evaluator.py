@@ -143,6 +143,5 @@ class Evaluator:
         if self._journal:
             self._journal.pause(start)
         also = ", and so did a point that had worked before" if tally.successes else ""
-        raise OutageError(
-            f"paused, because the evaluations from {start:,} on failed{also}. The last: {tally.last_cause}"
-        )
+        failed = f"the evaluations from {start:,} on failed{also}"
+        raise OutageError(f"paused, because {failed}. The last: {tally.last_cause}")

@@ -75,9 +75,8 @@ class Objective:
     def blamed(self, failure: Failed, points: Floats) -> BaseException:
         """The failure's exception, with its point as a note."""
         where, point = f"a batch of {len(points)}, from " if len(points) > 1 else "", points[0].tolist()
-        failure.error.add_note(
-            f"while evaluating {where}x = {self.variables.by_name(point) if self.variables.named else point}"
-        )
+        shown = self.variables.by_name(point) if self.variables.named else point
+        failure.error.add_note(f"while evaluating {where}x = {shown}")
         return failure.error
 
     def evaluate_or_raise(self, points: Floats) -> Floats:

@@ -16,6 +16,7 @@ import tempfile
 import threading
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -117,12 +118,9 @@ class Worker:
     def stop(workers: Sequence["Worker"], gently: bool = False) -> None:
         """End them all at once, and every process that they started."""
         try:
-            if gently:
-                for worker in workers:
-                    worker._hang_up()
-                deadline = time.monotonic() + _SECONDS_TO_LEAVE
-                for worker in workers:
-                    worker._cleared.wait(max(0, deadline - time.monotonic()))
+            for worker in workers if gently else ():
+                worker._hang_up()
+                worker._cleared.wait(_SECONDS_TO_LEAVE)
         finally:
             with _ending:
                 _end_families([worker._process.pid for worker in workers if worker._process.returncode is None])
@@ -168,22 +166,16 @@ def _end_families(heads: list[int]) -> None:
 
 def _family(heads: list[int]) -> list[psutil.Process]:
     """Those alive of these processes, their descendants, and the orphans in their sessions; but not this one."""
-    pids = [*heads]
-    for head in heads:
-        with suppress(psutil.Error):
-            pids += [child.pid for child in psutil.Process(head).children(recursive=True)]
-    for pid in psutil.pids() if hasattr(os, "getsid") else []:
-        with suppress(OSError):
-            if os.getsid(pid) in pids:
-                pids.append(pid)
-    return [process for pid in dict.fromkeys(pids) if pid != os.getpid() and (process := _alive(pid))]
-
-
-def _alive(pid: int) -> psutil.Process | None:
-    with suppress(psutil.Error):
-        if (process := psutil.Process(pid)).status() != psutil.STATUS_ZOMBIE:
-            return process
-    return None
+    alive, below, pids = {}, defaultdict(list), [*heads]
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError), process.oneshot():
+            if process.status() != psutil.STATUS_ZOMBIE and process.pid != os.getpid():
+                alive[process.pid] = process
+                below[process.ppid()].append(process.pid)
+                below[os.getsid(process.pid) if hasattr(os, "getsid") else None].append(process.pid)
+    for pid in pids:
+        pids += below.pop(pid, [])
+    return [alive[pid] for pid in dict.fromkeys(pids) if pid in alive]
 
 
 def serve() -> None:

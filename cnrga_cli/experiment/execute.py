@@ -22,7 +22,7 @@ from cnrga_cli.experiment.cluster import ClusterJobs
 from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
-from cnrga_cli.experiment.watchers import Reporter, progress
+from cnrga_cli.experiment.watchers import Reporter
 from cnrga_cli.problems.suites import SUITES, suite_problem
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import End, Goal, Options
@@ -79,7 +79,7 @@ def execute(order: Order) -> Finished | Paused:
                 break
     cause = search.tally.last_cause
     if search.end == End.TIME:
-        return Paused(progress(search.nfev, 0, search.failures, search.best))
+        return Paused(search.nfev, 0, search.failures, search.best)
     if search.best is None and search.nfev == 0:
         raise InputError("the optimizer returned without calling fun.")
     if search.best is None:

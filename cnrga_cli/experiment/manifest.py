@@ -87,11 +87,9 @@ def _parse(content: dict[str, Any]) -> Manifest:
     budgets = tuple(sorted(map(int, config["max_fes_per_dimension" if per_dimension else "max_fes"])))
     if not (budgets and seeds):
         raise ValueError("it lists no runs")
-    independent = bool(config["independent_budgets"])
+    title, independent = str(config["name"]), bool(config["independent_budgets"])
     raised = min(int(config.get("raised_budgets", 0)), len(budgets) - 1)
-    experiment = Experiment(
-        str(config["name"]), algorithms, problems, budgets, independent, seeds, per_dimension, raised
-    )
+    experiment = Experiment(title, algorithms, problems, budgets, independent, seeds, per_dimension, raised)
     keys = ("versions", "platform", "processor", "workers")
     return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
 

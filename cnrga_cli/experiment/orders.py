@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
+from cnrga_cli.design.outcomes import Found
 from cnrga_cli.experiment.plan import Run
 
 #: A model's files, and those that an evaluation leaves, cross a cluster up to this size.
@@ -44,15 +45,11 @@ class Progress:
     #: How many of those this call has made, and how many of all have no value.
     paid: int
     failures: int
-    best: float | None
-    feasible: bool
+    best: Found | None
 
 
-@dataclass(frozen=True)
-class Paused:
+class Paused(Progress):
     """The run's time is up."""
-
-    progress: Progress
 
 
 @dataclass(frozen=True)

@@ -22,9 +22,8 @@ def reconcile(stored: Experiment, wanted: Experiment, store: Store, journal: boo
     if not kept:
         return wanted
     if stored.independent_budgets != wanted.independent_budgets:
-        raise InputError(
-            f"independent_budgets was {str(stored.independent_budgets).lower()}. Change it back, {_ELSEWHERE}."
-        )
+        setting = str(stored.independent_budgets).lower()
+        raise InputError(f"independent_budgets was {setting}. Change it back, {_ELSEWHERE}.")
     labels, keys = {label for label, _ in kept}, {key for _, key in kept}
     algorithms = {label: entry for label, entry in stored.algorithms.items() if label in labels}
     problems = {key: entry for key, entry in stored.problems.items() if key in keys}

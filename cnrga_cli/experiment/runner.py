@@ -121,7 +121,7 @@ def run_pending(
                 work.flawed += [(run, news.failed, news.cause)] if news.failed else []
                 blame.succeeded(run)
             elif isinstance(news, Paused):
-                work.paused.append((run, news.progress))
+                work.paused.append((run, news))
                 blame.succeeded(run)
             elif isinstance(news, Failure):
                 work.failures.append((run, news))

@@ -34,9 +34,8 @@ class Store:
                 self.folder.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self.folder / ".lock"))
             except BusyError as busy:
-                raise InputError(
-                    f"{self.folder}: another cnrga run is already working here. Wait for it, or use --out.{busy}"
-                ) from None
+                cause = "another cnrga run is already working here"
+                raise InputError(f"{self.folder}: {cause}. Wait for it, or use --out.{busy}") from None
             except OSError as error:
                 raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
             yield

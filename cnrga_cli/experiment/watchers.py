@@ -18,10 +18,6 @@ _SECONDS_BETWEEN_REPORTS = 0.25
 _SUSPICIOUS = 8
 
 
-def progress(evaluations: int, paid: int, failures: int, best: Found | None) -> Progress:
-    return Progress(evaluations, paid, failures, best.value if best else None, not (best and best.violation))
-
-
 class Reporter:
     """Progress, the first failure, and results that do not depend on the design. It is an Evaluator's watcher."""
 
@@ -49,7 +45,7 @@ class Reporter:
         elif not failed and len(self._designs) < _SUSPICIOUS:
             self._compare(points, outcomes)
         if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
-            tell_parent(progress(self._count, self._paid, self._failures, self._best))
+            tell_parent(Progress(self._count, self._paid, self._failures, self._best))
             self._said = time.monotonic()
 
     def _show_failure(self, number: int, design: list[float], cause: str) -> None:

@@ -34,18 +34,15 @@ def inside(path: str | Path, root: Path) -> str | None:
     if not (path.is_relative_to(root) and os.path.isfile(path)):
         return None
     relative = path.relative_to(root)
-    installed = any(
-        os.path.exists(root / p / mark) for p in relative.parents[:-1] for mark in ("pyvenv.cfg", "conda-meta")
-    )
-    return None if installed or "site-packages" in relative.parts else relative.as_posix()
+    marks = (root / parent / mark for parent in relative.parents[:-1] for mark in ("pyvenv.cfg", "conda-meta"))
+    return None if any(map(os.path.exists, marks)) or "site-packages" in relative.parts else relative.as_posix()
 
 
 def files_in(name: str, root: Path) -> list[str]:
     """The file itself, or all that are in the folder."""
-    paths = sorted(path for path in (root / name).rglob("*") if path.is_file() and "__pycache__" not in path.parts)
-    return (
-        [Path(name, path.relative_to(root / name)).as_posix() for path in paths] if (root / name).is_dir() else [name]
-    )
+    top = root / name
+    paths = sorted(path for path in top.rglob("*") if path.is_file() and "__pycache__" not in path.parts)
+    return [Path(name, path.relative_to(top)).as_posix() for path in paths] if top.is_dir() else [name]
 
 
 def code_behind(names: Iterable[str], root: Path) -> list[str]:
@@ -54,9 +51,8 @@ def code_behind(names: Iterable[str], root: Path) -> list[str]:
     for name in found:
         path, text = root / name, _script_text(root / name)
         if path.suffix.lower() == ".py" or re.match(r"#!.*python", text):
-            used = [
-                file for module, places in _imports(text, path, root) for file in module_files(module, places, root)
-            ]
+            modules = _imports(text, path, root)
+            used = [file for module, places in modules for file in module_files(module, places, root)]
             used += [file for file in _mentioned(" ".join(_strings_run(text)), path, root) if is_script(file)]
         else:
             # What stands after > is written, not run.
@@ -112,9 +108,8 @@ def _strings_run(text: str) -> Iterator[str]:
     starters = ("run", "call", "check_call", "check_output", "Popen", "system", "run_path")
     for node in _nodes(text):
         if isinstance(node, ast.Call) and ast.unparse(node.func).rpartition(".")[2] in starters:
-            yield from (
-                part.value for part in ast.walk(node) if isinstance(part, ast.Constant) and isinstance(part.value, str)
-            )
+            constants = (part.value for part in ast.walk(node) if isinstance(part, ast.Constant))
+            yield from (value for value in constants if isinstance(value, str))
 
 
 def _imports(text: str, path: Path, root: Path) -> Iterator[tuple[str, list[Path]]]:

@@ -69,9 +69,8 @@ class UserCode:
             os.chdir(self.start if os.path.isdir(self.start) else home)
         search = (home / self.file).parent if self.file else home
         sys.path.append(str(search))
-        own = {
-            (home / name).relative_to(search).parts[0] for name in self.files if (home / name).is_relative_to(search)
-        }
+        paths = [home / name for name in self.files]
+        own = {path.relative_to(search).parts[0] for path in paths if path.is_relative_to(search)}
         sys.meta_path.insert(0, _OwnFirst({name.removesuffix(".py") for name in own}, search, self.file))
         try:
             return importlib.import_module(self.module or self._stub(home))

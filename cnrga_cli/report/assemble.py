@@ -20,9 +20,8 @@ def analyse(studies: list[Study], options: Options) -> list[Analysis]:
     if options.reference and not any(study.find(options.reference) for study in studies):
         known = [entry.title for study in studies for entry in study.algorithms.values()]
         raise InputError(f"--reference: {unknown('algorithm', options.reference, known)}")
-    return [
-        Analysis(study, int(size), options) for study in studies for size in sorted(study.frame["dimension"].unique())
-    ]
+    sizes = [(study, int(size)) for study in studies for size in sorted(study.frame["dimension"].unique())]
+    return [Analysis(study, size, options) for study, size in sizes]
 
 
 def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[str]) -> Report:

@@ -38,9 +38,8 @@ class Run:
             raise InputError(f"x0: {self._algorithm.title} cannot accept changed points, so it cannot be given one.")
         self._pool = open_pool(goal.objective, options.workers, one_by_one=options.journal is not None)
         with ExitStack() as stack:
-            self._journal = (
-                stack.enter_context(Journal(options.journal, variables)) if options.journal is not None else None
-            )
+            path = options.journal
+            self._journal = None if path is None else stack.enter_context(Journal(path, variables))
             self._begin(options)
             self._resources = stack.pop_all()
         self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)

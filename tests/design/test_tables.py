@@ -12,8 +12,10 @@ from hypothesis import strategies as st
 
 from cnrga_cli import minimize
 from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.tables import Numbers, TwoReadingsError
+from cnrga_cli.design.variables import Variables, read_variable
 
 from support import recording
 
@@ -102,6 +104,18 @@ def test_names_that_differ_only_in_case(read):
     assert read("D,d\n3,1", {"d": (0, 2), "D": (2, 4)}) == (([1, 3], None),)
     with pytest.raises(ValueError, match="no column D"):
         read("d\n1", {"d": (0, 2), "D": (2, 4)})
+
+
+def test_a_first_row_of_choices_is_not_taken_for_units(read):
+    with pytest.raises(ValueError, match=r"old.csv:2: s: unknown choice"):
+        read("s\nstell", {"s": {"choices": ["steel", "brass"]}})
+
+
+def test_a_known_value_is_not_lent_to_the_rounded_design(tmp_path, caplog):
+    (tmp_path / "old.csv").write_text("a,value\n1.25,9\n2.5,4\n3.56,")
+    variables = Variables((formatted(read_variable("a", (1, 5)), [("deck:1", ".1f")]),))
+    assert read_starts(tmp_path / "old.csv", variables).items == (([2.5], [4]), ([3.6], None))
+    assert "line 2: it has more digits" in caplog.text
 
 
 def test_a_workbook(read, tmp_path):

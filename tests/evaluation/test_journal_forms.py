@@ -202,3 +202,12 @@ def test_a_computed_step_survives_a_spreadsheets_fifteen_digits(tmp_path):
     head, rows = path.read_text().split("\n", 1)
     path.write_text(head + "\n" + re.sub(r"0\.\d{15,}", lambda found: f"{float(found[0]):.15g}", rows))
     assert (minimize(fun, variables, max_fes=10, seed=1, journal=path).nfev, len(seen)) == (10, 10)
+
+
+def test_columns_that_were_moved_are_never_read_by_their_place(tmp_path):
+    variables, path = {"a": (0, 1), "b": (0, 1)}, tmp_path / "run.csv"
+    best = minimize(lambda x: x["a"], variables, algorithm="random", max_fes=9, seed=1, journal=path)
+    path.write_text(re.sub(r"(?m)^(\w+,[^,]+),([^,]+),([^,]+)", r"\1,\3,\2", path.read_text()))
+    with pytest.raises(ValueError, match="column a in another place"):
+        minimize(lambda x: x["a"], variables, algorithm="random", max_fes=9, seed=1, journal=path)
+    assert minimize(lambda x: 9, variables, x0=path, max_fes=1).x == best.x

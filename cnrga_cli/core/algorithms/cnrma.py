@@ -101,9 +101,7 @@ class CNrMA(Scheduled):
                 flipped += self.nfev - before
             yield from self._step(scout)
         yield from self._flip(self._flips, min(int(_FLIP_TRIAL * self._unit) - flipped, (self._end - self.nfev) // 4))
-        reward = (
-            _FLIP_REWARD * self._unit if not self._cells.any() else min(_FLIP_REWARD * self._unit, _GRID_REWARD * n)
-        )
+        reward = min(_FLIP_REWARD * self._unit, _GRID_REWARD * n if self._cells.any() else math.inf)
         yield from self._reward_flips(min(int(reward), (self._end - self.nfev) // 2))
         return scout
 

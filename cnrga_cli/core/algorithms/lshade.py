@@ -80,9 +80,8 @@ class LSHADE(Optimizer):
         self._shrink()
 
     def _shrink(self) -> None:
-        size = round(
-            self._first_size - (self._first_size - self._settings["final_population"]) * self.nfev / self._budget
-        )
+        loss = self._first_size - self._settings["final_population"]
+        size = round(self._first_size - loss * self.nfev / self._budget)
         survivors = self._fitness.argsort(kind="stable")[:size]
         self._members, self._fitness = self._members[survivors], self._fitness[survivors]
         room = self._retired_room(size)

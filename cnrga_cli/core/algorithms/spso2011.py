@@ -36,10 +36,8 @@ class SPSO2011(Optimizer):
 
     def _start(self) -> None:
         size = self._settings["swarm"]
-        positions = self._uniform_points(size)
-        self._swarm = _Swarm(
-            positions, self._uniform_points(size), positions.copy(), np.full(size, np.inf), np.empty((size, size))
-        )
+        positions, velocities = self._uniform_points(size), self._uniform_points(size)
+        self._swarm = _Swarm(positions, velocities, positions.copy(), np.full(size, np.inf), np.empty((size, size)))
         self._link_chance = 1 - (1 - 1 / size) ** self._settings["informants"]
         self._normals = normal_buffer(size * self._dimension)
         self._relink = True

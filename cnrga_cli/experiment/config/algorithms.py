@@ -34,9 +34,8 @@ def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[tup
         entry = _read_entry(item, memory_threshold, folder)
         for name in {entry.label.casefold(), entry.title.casefold()}:
             if name in taken:
-                raise item.error(
-                    f"duplicate label {entry.label!r}: line {taken[name].line} has it too. Give each its own `label`."
-                )
+                line = taken[name].line
+                raise item.error(f"duplicate label {entry.label!r}: line {line} has it too. Give each its own `label`.")
             taken[name] = item
         entries.append((entry, item))
         if len(entries) > MOST_ALGORITHMS:
@@ -123,9 +122,7 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     settings = algorithm.settings(given)
     for key, field in item.fields([p.name for p in ARCHIVE_PARAMETERS], others=True).items():
         if key in parameters and key not in settings and given[key] is not None:
-            raise field.error(
-                f"it has no effect on {algorithm.title} as set here. Remove it, or choose a pruned archive."
-            )
+            raise field.error(f"it has no effect on {algorithm.title} as set. Remove it, or choose a pruned archive.")
 
     label, title = algorithm.id, algorithm.title
     if "label" in fields:

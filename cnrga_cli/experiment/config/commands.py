@@ -70,14 +70,10 @@ def _read_files(node: Node | None, folder: Path) -> dict[str, str]:
         if not os.path.exists(folder / source):
             raise item.error(f"there is no {source!r}. Paths are relative to the config.")
         if folder.resolve().is_relative_to((folder / source).resolve()):
-            raise item.error(
-                f"{source!r} holds the config, and probably the results too. Name the files that are needed."
-            )
+            raise item.error(f"{source!r} holds the config, and probably the results too. Name only what is needed.")
         for place, _, names in os.walk(folder / source, followlinks=True):
             if odd := [name for name in names if not os.path.isfile(Path(place, name))]:
-                raise item.error(
-                    f"{Path(place, odd[0])} cannot be copied: it is a link that leads nowhere, or no plain file."
-                )
+                raise item.error(f"{Path(place, odd[0])} cannot be copied: it is a dangling link, or no plain file.")
         name = source if _is_below(source) else (folder / source).resolve().name
         if name in files:
             raise item.error(f"two files would be called {name!r}.")
@@ -105,10 +101,8 @@ def _read_answer(node: Node, variables: Variables, workspace: Workspace | None) 
     fields = node.fields(["file", *names])
     file = fields.pop("file").text("a file").replace("\\", "/") if "file" in fields else None
     if file and not (workspace and _is_below(file)):
-        raise node.error(
-            "`file` must lie in the evaluation's own folder, or an old one might be read. "
-            + ("" if workspace else "Add `copy: []`.")
-        )
+        advice = "" if workspace else " Add `copy: []`."
+        raise node.error(f"`file` must lie in the evaluation's own folder, or an old one might be read.{advice}")
     if fields and (missing := [name for name in names if name not in fields]):
         raise node.error(f"the key {missing[0]!r} is missing.")
     for field in fields.values():

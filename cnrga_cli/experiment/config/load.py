@@ -81,9 +81,8 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
         for entry, _ in algorithms
     )
     if runs > MOST_RUNS:
-        raise config.get("seeds", config["algorithms"]).error(
-            f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the experiment."
-        )
+        blamed = config.get("seeds", config["algorithms"])
+        raise blamed.error(f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the config.")
     for entry, node in algorithms if any("x0" in problem.settings for problem in problems) else []:
         if not entry.takes_x0:
             raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")

@@ -21,11 +21,8 @@ def read_variables(
 ) -> list[tuple[Variables, dict[str, Any]]]:
     """The problem's variables in each of its dimensions, with the settings that record them."""
     if ("bounds" in fields) == ("variables" in fields):
-        raise item.error(
-            "give either `bounds` or `variables`."
-            if "bounds" in fields
-            else "the key 'bounds' is missing; or give `variables`."
-        )
+        missing = "the key 'bounds' is missing; or give `variables`."
+        raise item.error("give either `bounds` or `variables`." if "bounds" in fields else missing)
     node = fields.get("constraints")
     constraints = tuple(values.name(name) for name in node.items()) if node and node.value != [] else ()
     with (node or item).blamed():
@@ -122,9 +119,7 @@ def _read_pair(node: Node) -> list[float]:
     else:
         ends = values.numbers_in(node)
     if len(ends) != 2:
-        raise node.error(
-            "expected [low, high], with decimal points. Write bounds as [[0, 1], [0, 5]], or as {low: 0, high: 1}."
-        )
+        raise node.error("expected [low, high], with decimal points. Write [[0, 1], [0, 5]], or {low: 0, high: 1}.")
     low, high = map(values.real, ends)
     with node.blamed():
         check_interval(low, high)

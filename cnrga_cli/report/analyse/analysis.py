@@ -48,9 +48,8 @@ class Analysis:
         labels, names = (set(frame[column].unique()) for column in ("algorithm", "function"))
         self.labels = [label for label in study.algorithms if label in labels]
         problems = [p for (name, size), p in study.experiment.problems.items() if size == dimension and name in names]
-        self.problems = sorted(
-            problems, key=lambda p: (p.settings.get("function", np.inf), p.settings.get("instance", 0))
-        )
+        problems.sort(key=lambda p: (p.settings.get("function", np.inf), p.settings.get("instance", 0)))
+        self.problems = problems
         reached = set(frame.loc[frame["at_budget"], "evaluations"].unique())
         self.budgets = [budget for budget in study.experiment.budgets_at(dimension) if budget in reached]
         self.final = self.budgets[-1]

@@ -13,9 +13,8 @@ def shares_reached(histories: pd.DataFrame) -> pd.Series:
     """By algorithm and evaluations: the share of the targets reached. Each function counts alike."""
     reached = 1 - np.searchsorted(TARGETS, histories["shortfall"]) / len(TARGETS)
     # A run keeps what it has reached through checkpoints that only others have.
-    wide = histories.assign(reached=reached).pivot(
-        index=["algorithm", "function", "run"], columns="evaluations", values="reached"
-    )
+    runs = ["algorithm", "function", "run"]
+    wide = histories.assign(reached=reached).pivot(index=runs, columns="evaluations", values="reached")
     return wide.ffill(axis=1).fillna(0).groupby(["algorithm", "function"]).mean().groupby("algorithm").mean().stack()
 
 

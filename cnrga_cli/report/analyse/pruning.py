@@ -53,10 +53,8 @@ def _growth(analysis: Analysis, pair: tuple[str, str], budget: int, measure: str
     starts = analysis.frame[analysis.frame["evaluations"] == analysis.threshold(pair[1])].set_index("run")[measure]
     before = ends["run"].map(starts)
     # The two are identical up to MT, so where the unpruned run has no row there, its twin's serves.
-    grown = ends.assign(
-        grown=ends[measure] - before.fillna(before.groupby([ends["function"], ends["seed"]]).transform("first"))
-    )
-    grown = grown.dropna(subset="grown")
+    before = before.fillna(before.groupby([ends["function"], ends["seed"]]).transform("first"))
+    grown = ends.assign(grown=ends[measure] - before).dropna(subset="grown")
     values = grown["grown"].to_numpy(float)
     return {key: values[rows] for key, rows in grown.groupby(["algorithm", "function"]).indices.items()}
 

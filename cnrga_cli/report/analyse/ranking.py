@@ -37,9 +37,8 @@ class Ranking:
     def p(self, first: str, second: str) -> float:
         """By Nemenyi's test; or, if there are only two algorithms, by the exact sign test."""
         if self._count > 2:
-            return float(
-                scipy_stats.studentized_range.sf(self._distance(first, second) * math.sqrt(2), self._count, math.inf)
-            )
+            statistic = self._distance(first, second) * math.sqrt(2)
+            return float(scipy_stats.studentized_range.sf(statistic, self._count, math.inf))
         wins, losses = (int((self._ranks[label] == 1).sum()) for label in (first, second))
         return float(scipy_stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 

@@ -50,9 +50,8 @@ def compare(ours: Sequence[Runs], theirs: Sequence[Runs], paired: bool, alpha: f
         for place, size in sizes.items():
             levels = {by: alpha, f"{by}_holm": alpha / len(sizes)}
             smallest = stats.smallest_p(*size, by == "paired")
-            needed[place] |= {
-                name: stats.seeds_needed(at, by == "paired") for name, at in levels.items() if smallest >= at
-            }
+            out_of_reach = {name: level for name, level in levels.items() if smallest >= level}
+            needed[place] |= {name: stats.seeds_needed(level, by == "paired") for name, level in out_of_reach.items()}
     signed = [stats.wilcoxon(*pair) for pair in pairs] or [("unpaired", 0)] * len(samples)
     parts = zip(stats.mann_whitney_each(samples), samples, signed, needed, strict=True)
     raw = [Test(p, stats.a12(*sample), *rank, short) for p, sample, rank, short in parts]

@@ -95,9 +95,8 @@ def draw_boxes(axes: Any, samples: list[Floats], colours: list[str]) -> None:
 def boxes(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
     colours = [look_of(analysis, label)["color"] for label in analysis.labels]
     names = [short_name(analysis.title(label), 26) for label in analysis.labels]
-    figure, panels = grid(
-        len(problems), {}, across=4 if len(names) <= 8 else 3, foot=0.062 * max(map(len, names)) - 0.25
-    )
+    across, foot = 4 if len(names) <= 8 else 3, 0.062 * max(map(len, names)) - 0.25
+    figure, panels = grid(len(problems), {}, across, foot)
     for axes, problem in zip(panels, problems, strict=True):
         samples = [analysis.sample(label, problem, analysis.final) for label in analysis.labels]
         draw_boxes(axes, [_finite(_drawable(sample, problem)) for sample in samples], colours)

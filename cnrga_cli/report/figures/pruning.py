@@ -26,10 +26,8 @@ def time_ratios(analysis: Analysis) -> Figure:
         for place, problem in enumerate(problems):
             ours = {budget: pruning.time_ratio(analysis, pair, problem, budget) for budget in budgets}
             theirs = {budget: published.time_ratio(name, published.function_of(problem), budget) for budget in budgets}
-            for text, ratios, look in (
-                (title, ours, {"marker": "o"}),
-                (f"{title}, paper", theirs, {"marker": "x", "linestyle": ":"}),
-            ):
+            curves = (title, ours, {"marker": "o"}), (f"{title}, paper", theirs, {"marker": "x", "linestyle": ":"})
+            for text, ratios, look in curves:
                 if points := {budget: ratio for budget, ratio in ratios.items() if isinstance(ratio, float)}:
                     legend[text] = {"color": colour, "markersize": 3, "linewidth": 1.1, **look}
                     lines.append((place, points, legend[text]))

@@ -38,9 +38,8 @@ def render(figure: content.Figure, formats: Iterable[str]) -> dict[str, bytes]:
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn = figure.draw()
         for kind in formats:
-            drawn.savefig(
-                out := io.BytesIO(), format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None
-            )
+            metadata = {"CreationDate": None} if kind == "pdf" else None
+            drawn.savefig(out := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
             images[kind] = out.getvalue()
     return images
 
@@ -64,16 +63,14 @@ def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: f
     """Panels under a legend. Margins are set by hand: automatic layout takes longer than all the rest."""
     columns = min(count, across)
     rows, width = math.ceil(count / columns), 5.2 if columns == 1 else 10.0
-    legend_columns = max(
-        1, min(len(legend), int(width / (0.65 + 0.065 * max(map(len, map(short_name, legend)), default=1))))
-    )
+    entry_width = 0.65 + 0.065 * max(map(len, map(short_name, legend)), default=1)
+    legend_columns = max(1, min(len(legend), int(width / entry_width)))
     head, panel = 0.4 + 0.2 * math.ceil(len(legend) / legend_columns), 1.35 if count > 4 else 2.4
     below = 0.5 + foot
     height = head + rows * (panel + below) + (rows - 1) * 0.2
     figure = Figure(figsize=(width, height))
-    figure.subplots_adjust(
-        0.9 / width, below / height, 1 - 0.25 / width, 1 - head / height, 0.42, (below + 0.2) / panel
-    )
+    edges = 0.9 / width, below / height, 1 - 0.25 / width, 1 - head / height
+    figure.subplots_adjust(*edges, 0.42, (below + 0.2) / panel)
     if legend:
         handles = [Line2D([], [], **look) for look in legend.values()]
         names = [f" {short_name(name)}" for name in legend]

@@ -53,20 +53,15 @@ def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[S
         label = f"{name} ({'imported' if len(folders[name]) == 1 else path.parent})"
         runs = _as_runs(label, floored(errors), function, dimension)
         problem = ProblemEntry(f"f{function}", dimension, {"suite": "cec2013", "function": function})
-        homes = [
-            study
-            for study in studies
-            if problem == study.experiment.problems.get(problem.key)
-            and study.experiment.budgets_at(dimension)[-1] in runs[0].result.best_x
-        ]
+        alike = [study for study in studies if problem == study.experiment.problems.get(problem.key)]
+        homes = [study for study in alike if study.experiment.budgets_at(dimension)[-1] in runs[0].result.best_x]
         for study in homes or [rest]:
             study.experiment.problems.setdefault(problem.key, problem)
             study.algorithms[label] = AlgorithmEntry(label, label, {"name": IMPORTED, "source": label}, False)
             added[study] += runs
     for study, runs in added.items():
-        study.frame = (
-            pd.concat([study.frame, to_frame(runs)], ignore_index=True) if len(study.frame) else to_frame(runs)
-        )
+        frame = to_frame(runs)
+        study.frame = pd.concat([study.frame, frame], ignore_index=True) if len(study.frame) else frame
     for remark, files in remarks.items():
         if remark:
             warnings.append(f"{files[0]}{and_more(files)}: {remark}.")
@@ -91,10 +86,8 @@ def _as_runs(label: str, errors: Floats, function: int, dimension: int) -> list[
 def export(study: Study) -> dict[str, str]:
     """The files' names and texts. They do not state their budget, so only runs of the protocol's can go in them."""
     files, frame = {}, study.frame
-    frame = frame[
-        frame["algorithm"].isin(study.experiment.algorithms)
-        & (frame["max_fes"] == EVALUATIONS_PER_DIMENSION * frame["dimension"])
-    ]
+    has_the_budget = frame["max_fes"] == EVALUATIONS_PER_DIMENSION * frame["dimension"]
+    frame = frame[frame["algorithm"].isin(study.experiment.algorithms) & has_the_budget]
     for (label, name, dimension), runs in frame.groupby(["algorithm", "function", "dimension"]):
         if not is_cec2013(problem := study.experiment.problems[name, dimension]):
             continue

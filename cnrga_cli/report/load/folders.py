@@ -126,9 +126,8 @@ def _read_study(folder: Path) -> Study:
                 damaged.append(str(error))
 
     experiment, gaps = stored.experiment, _first_few(damaged, "damaged file")
-    study = Study(
-        experiment.name, experiment, to_frame(runs), stored.environments, dict(experiment.algorithms), gaps, unfinished
-    )
+    algorithms = dict(experiment.algorithms)
+    study = Study(experiment.name, experiment, to_frame(runs), stored.environments, algorithms, gaps, unfinished)
     if missing:
         cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
         study.gaps.append(

@@ -46,8 +46,7 @@ def as_stored(frame: pd.DataFrame, constrained: bool) -> pd.DataFrame:
     last = frame["evaluations"] == frame["spent"]
     # A run that ended early has its point in its last row, which the frame holds at the budget that follows.
     texts = frame[["best_x", "constraints"]].where(frame["at_budget"]).bfill()
-    frame = frame.assign(
-        status=frame["ending"].where(last, ""), **{name: frame[name].mask(last, texts[name]) for name in texts}
-    )
+    moved = {name: frame[name].mask(last, texts[name]) for name in texts}
+    frame = frame.assign(status=frame["ending"].where(last, ""), **moved)
     columns = [*COLUMNS[:-1], *(["violation", "constraints"] if constrained else []), "status"]
     return frame.loc[frame["evaluations"] <= frame["spent"], columns]

@@ -89,9 +89,8 @@ def _numbers(text: str, cell: str) -> Floats:
 
 def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
     """A run's error never rises, which tells the runs from the checkpoints."""
-    shapes = [
-        (m, remark) for m, remark in ((matrix, ""), (matrix.T, "each row was read as a run")) if len(m) == _CHECKPOINTS
-    ]
+    both = (matrix, ""), (matrix.T, "each row was read as a run")
+    shapes = [(errors, remark) for errors, remark in both if len(errors) == _CHECKPOINTS]
     if not shapes:
         raise ValueError(f"it has {len(matrix)} rows of numbers; expected {_CHECKPOINTS}, one for each checkpoint")
     if not (matrix > -_ROUND_OFF).all():
@@ -114,6 +113,5 @@ def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
 def _names_checkpoints(series: Floats, dimension: int) -> bool:
     """As evaluations, as fractions or percentages of the budget, or by counting them."""
     percents, count = np.array(PROTOCOL_PERCENTS), np.arange(_CHECKPOINTS)
-    return any(
-        np.allclose(series, marks) for marks in (percents * 100 * dimension, percents / 100, percents, count, count + 1)
-    )
+    ways = percents * 100 * dimension, percents / 100, percents, count, count + 1
+    return any(np.allclose(series, marks) for marks in ways)

@@ -27,12 +27,10 @@ def obstacle(first: Study, second: Study) -> str:
     ]
     changes += [("max_fes", [*ours.budgets_at(d)], [*theirs.budgets_at(d)]) for _, d in ours.problems]
     changes.append(("independent_budgets", ours.independent_budgets, theirs.independent_budgets))
-    texts = (
-        f"{key} is {brief(was)} in {first.title}, and {brief(now)} in {second.title}"
-        for key, was, now in changes
-        if was != now
-    )
-    return next(texts, "")
+    for key, was, now in changes:
+        if was != now:
+            return f"{key} is {brief(was)} in {first.title}, and {brief(now)} in {second.title}"
+    return ""
 
 
 def merge_hint(studies: Sequence[Study]) -> list[str]:

@@ -53,9 +53,8 @@ def count_rows(analysis: Analysis) -> list[list[Cell]]:
     for label in dict.fromkeys(cell.label for cell in compared):
         verdicts = [cell.agrees for cell in compared if cell.label == label]
         name = analysis.title(label) + ("" if published.algorithm_of(analysis, label) else " (sensitivity run)")
-        rows.append(
-            [*words(name, sum(verdicts), len(verdicts)), cells.fixed(100 * sum(verdicts) / len(verdicts), 1, unit="%")]
-        )
+        share = cells.fixed(100 * sum(verdicts) / len(verdicts), 1, unit="%")
+        rows.append([*words(name, sum(verdicts), len(verdicts)), share])
     return rows
 
 
@@ -88,12 +87,10 @@ def _marks_table(analysis: Analysis) -> Table:
     for variant in published.VARIANTS:
         for baseline in published.BASELINES:
             if {variant, baseline} <= set(ours) and published.FINAL in analysis.budgets:
-                tests = zip(
-                    analysis.problems, analysis.tests(ours[variant], ours[baseline], published.FINAL), strict=True
-                )
+                tests = analysis.tests(ours[variant], ours[baseline], published.FINAL)
                 marks = {
                     problem.name: (MARKS[outcome], published.marks()[variant, baseline, number])
-                    for problem, test in tests
+                    for problem, test in zip(analysis.problems, tests, strict=True)
                     if (number := published.function_of(problem))
                     and (outcome := test.outcome(analysis.options.alpha)) is not None
                 }

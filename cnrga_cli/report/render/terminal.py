@@ -60,10 +60,8 @@ def _wrap(text: str, width: int) -> list[str]:
 
 def _row(texts: list[str], widths: list[int], left: list[bool], gap: int) -> Iterator[str]:
     for pieces in zip_longest(*map(_wrap, texts, widths), fillvalue=""):
-        padded = (
-            piece + " " * (width - cell_len(piece)) if flush else " " * (width - cell_len(piece)) + piece
-            for piece, width, flush in zip(pieces, widths, left, strict=True)
-        )
+        pads = [" " * (width - cell_len(piece)) for piece, width in zip(pieces, widths, strict=True)]
+        padded = (piece + pad if flush else pad + piece for piece, pad, flush in zip(pieces, pads, left, strict=True))
         yield (" " * gap).join(padded).rstrip()
 
 

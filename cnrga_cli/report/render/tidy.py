@@ -70,12 +70,8 @@ def final_values(analyses: list[Analysis]) -> str:
         runs, names = analysis.at(analysis.final), [problem.name for problem in analysis.problems]
         error = runs["error"].mask(runs["violation"] > 0).fillna(math.inf)
         known = runs["function"].isin([problem.name for problem in analysis.problems if has_optimum(problem)])
-        runs = runs.assign(
-            experiment=analysis.study.title,
-            max_fes=analysis.final,
-            best_fitness=runs["fitness"],
-            error=error.where(known),
-        )
+        runs = runs.assign(experiment=analysis.study.title, max_fes=analysis.final)
+        runs = runs.assign(best_fitness=runs["fitness"], error=error.where(known))
         orders = {"function": pd.CategoricalDtype(names), "algorithm": pd.CategoricalDtype(analysis.labels)}
         frames.append(runs.astype(orders).sort_values([*orders], kind="stable")[columns].astype(object))
     return _written(pd.concat(frames)) if frames else _csv(columns, [])

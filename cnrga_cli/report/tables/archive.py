@@ -90,9 +90,8 @@ def prune_lists(analysis: Analysis) -> Table:
     rows, papers = [], {}
     for label in pruning.pruned(analysis):
         for budget in pruning.few_budgets(analysis, label):
-            lists, lengths = (
-                pruning.function_means(analysis, label, budget, m) for m in ("prune_lists", "mean_list_length")
-            )
+            lists = pruning.function_means(analysis, label, budget, "prune_lists")
+            lengths = pruning.function_means(analysis, label, budget, "mean_list_length")
             values = [summary(means) for means in (lists, lengths) for summary in (stats.mean, stats.sd)]
             values = ["1 function" if value == stats.too_few(1) else value for value in values]
             rows.append([*words(analysis.title(label), cells.budget_text(budget)), *map(cells.fixed, values)])
@@ -118,11 +117,8 @@ def revisits(analysis: Analysis) -> Table:
         tests = analysis.tests(label, plain, analysis.final) if plain else []
         tallies = [tests_cell(analysis, tests, by) for by in ("paired", "paired_holm")]
         rows.append([Cell(analysis.title(label)), *(cells.fixed(value, 1) for value in spread), *tallies])
-    columns = [
-        *keys("Algorithm"),
-        *group("Revisits a run", "mean", "median", "most"),
-        *group("Against no archive", "paired", "Holm"),
-    ]
+    columns = [*keys("Algorithm"), *group("Revisits a run", "mean", "median", "most")]
+    columns += group("Against no archive", "paired", "Holm")
     note = (
         "Revisits caught and replaced by mutants, over the functions' means. Then the functions on which the "
         "algorithm is better / no different / worse than without an archive, by the paired Wilcoxon test."

@@ -110,9 +110,8 @@ def post_hoc(analysis: Analysis) -> Table:
     for label, holm in ranking.against(reference).items():
         gap = cells.fixed(ranking.mean_ranks[label] - ranking.mean_ranks[reference])
         p_values = (float(p) for p in (holm, ranking.p(label, reference)))
-        rows.append(
-            [Cell(analysis.title(label)), gap, *(cells.probability(p, bold=max(p, overall) < alpha) for p in p_values)]
-        )
+        shown = (cells.probability(p, bold=max(p, overall) < alpha) for p in p_values)
+        rows.append([Cell(analysis.title(label)), gap, *shown])
     note = (
         f"Friedman's test: p = {cells.probability(overall).text}. The gap is the algorithm's mean rank less that of "
         f"{analysis.title(reference)}, so below 0 is better. Holm's procedure corrects for these comparisons, and "

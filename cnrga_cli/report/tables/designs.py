@@ -54,9 +54,8 @@ def _short(point: str) -> str:
 def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_Design, int]:
     sample = analysis.sample(label, problem, analysis.final)
     best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
-    value, violation, point, constraints, seed = (
-        sample[name][best] for name in ("best_fitness", "violation", "best_x", "constraints", "seed")
-    )
+    columns = "best_fitness", "violation", "best_x", "constraints", "seed"
+    value, violation, point, constraints, seed = (sample[name][best] for name in columns)
     source = f"{analysis.title(label)}, seed {seed}"
     return _Design(problem, float(value), float(violation), point, constraints, source), seed
 
@@ -87,9 +86,8 @@ def best_points(analysis: Analysis) -> Table:
         rows.append([*words(design.problem.name, name), _value(design), *words(*rest)])
     numbers = map(Column, ("value", "seed", "failed", *(["feasible runs"] if constrained else [])))
     note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
-    return Table(
-        "Best points found", [*keys("Problem", "Algorithm"), *numbers, Column("point", prose=True)], rows, note, keys=2
-    )
+    columns = [*keys("Problem", "Algorithm"), *numbers, Column("point", prose=True)]
+    return Table("Best points found", columns, rows, note, keys=2)
 
 
 def _value(design: _Design) -> Cell:
@@ -135,9 +133,8 @@ def unfinished_runs(study: Study) -> Table:
     rows = []
     for each in study.unfinished:
         run, design = each.run, _so_far(each)
-        names = words(
-            run.problem.name, run.algorithm.title, run.seed, f"{each.evaluations} of {run.max_fes}", each.failures
-        )
+        spent = f"{each.evaluations} of {run.max_fes}"
+        names = words(run.problem.name, run.algorithm.title, run.seed, spent, each.failures)
         rows.append([*names, _value(design) if design else Cell("none")])
     columns = [*keys("Problem", "Algorithm", "seed"), *map(Column, ("evaluations", "failed", "best so far"))]
     note = "Read from their journals. They are left out of all statistics."
