@@ -12,7 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
-from cnrga_cli.experiment.orders import News, Notice, Progress
+from cnrga_cli.experiment.orders import READY, News, Notice, Progress
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.text import counted, printable
 
@@ -22,7 +22,7 @@ _MOST_RUNS_SHOWN = 8
 
 class _Tracker:
     def __init__(self, done: int, total: int) -> None:
-        self._done, self._total, self._started = done, total, time.monotonic()
+        self._done, self._total, self.started = done, total, time.monotonic()
         self._under_way: dict[str, tuple[Run, Progress]] = {}
         #: In runs: the work that this call has paid for in those that have ended.
         self._paid = 0.0
@@ -38,7 +38,7 @@ class _Tracker:
 
     def state(self) -> tuple[float, str, list[str]]:
         """The share done, a line for the whole, and one for each run that reports."""
-        runs, gone = [*self._under_way.values()], time.monotonic() - self._started
+        runs, gone = [*self._under_way.values()], time.monotonic() - self.started
         done = self._done + sum(progress.evaluations / run.max_fes for run, progress in runs)
         paid = self._paid + sum(progress.paid / run.max_fes for run, progress in runs)
         left = f", about {duration(gone / paid * (self._total - done))} left" if paid else ""
@@ -67,7 +67,10 @@ def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int) -
                 tracker.note(run, news if type(news) is Progress else None)
             elif news.topic not in topics:
                 topics.add(news.topic)
-                live.console.out(printable(news.text), highlight=False) if live else say(news.text)
+                if news == READY:
+                    tracker.started = said = time.monotonic()
+                else:
+                    live.console.out(printable(news.text), highlight=False) if live else say(news.text)
             if not live and time.monotonic() - said >= _SECONDS_BETWEEN_LINES:
                 _, whole, lines = tracker.state()
                 say("\n".join([whole, *lines]))

@@ -120,21 +120,17 @@ def _named_cells(table: Table, columns: dict[str, int], variables: Variables) ->
     # pandas writes None as an empty cell.
     unwritten = {variable.name: None for variable in variables.items if any(c is None for c in variable.choices)}
     for line, row in table.rows:
-        cells = {name: row[n] for name, n in columns.items() if n < len(row) and not _is_empty(row[n])}
-        is_comment = row and not starts_with_choice and re.match(r"#\s", str(row[0]))
-        if is_comment or (row and isinstance(row[0], str) and row[0] == table.header[0] and row == table.header):
+        texts = [cell if isinstance(cell, str) else "?" for cell in row]
+        cells = {name: row[n] for name, n in columns.items() if n < len(row) and texts[n]}
+        if not cells or texts == table.header or (texts[0].startswith("# ") and not starts_with_choice):
             continue
-        if not all(map(_is_empty, row[width:])):
+        if any(row[width:]):
             raise InputError(f"{table.name}:{line}: there are more cells than columns. Look for a stray delimiter.")
-        if cells and table.delimiter == " " and len([*filter(None, row)]) < width:
+        if table.delimiter == " " and len([*filter(None, row)]) < width:
             raise InputError(f"{table.name}:{line}: a cell is missing, and spaces do not show which. Use commas.")
-        if cells and not (first and _are_units(cells, variables)):
+        if not (first and _are_units(cells, variables)):
             yield line, unwritten | cells
-        first = first and not cells
-
-
-def _is_empty(cell: Any) -> bool:
-    return isinstance(cell, str) and not cell
+        first = False
 
 
 def _are_units(cells: dict[str, Any], variables: Variables) -> bool:

@@ -140,9 +140,9 @@ def _rows(path: Path, lines: Sequence[str], start: int, delimiter: str) -> Itera
     body = [*lines[start + 1 :], "0" + delimiter * gaps]
     reader, done = csv.reader(body, delimiter=delimiter, skipinitialspace=True), 0
     for cells in reader:
-        swallowed = (line.partition('"')[0] for line in body[done + 1 : reader.line_num])
-        if any(line.count(delimiter) >= gaps and re.search(r"\d", line) for line in swallowed):
-            raise InputError(f"{path}:{start + 2 + done}: a quote is not closed, and would swallow the rows below.")
+        for line in body[done + 1 : reader.line_num]:
+            if (inside := line.partition('"')[0]).count(delimiter) >= gaps and re.search(r"\d", inside):
+                raise InputError(f"{path}:{start + 2 + done}: a quote is not closed, and would swallow the rows below.")
         if reader.line_num < len(body):
             yield start + 2 + done, [cell.strip() for cell in cells]
         done = reader.line_num

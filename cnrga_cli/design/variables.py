@@ -266,8 +266,8 @@ class Variables:
         """How many designs there are; 0 if a real variable is free."""
         return math.prod(variable.count for variable in self.items if variable.low < variable.high)
 
-    def nearest(self, design: Sequence[float]) -> list[float]:
-        return [variable.nearest(number) for variable, number in zip(self.items, design, strict=True)]
+    def nearest(self, design: list[float]) -> list[float]:
+        return design if self.plain else [*map(Variable.nearest, self.items, design)]
 
     def by_name(self, design: Sequence[float]) -> dict[str, Any]:
         return {variable.name: variable.value(number) for variable, number in zip(self.items, design, strict=True)}
@@ -293,4 +293,4 @@ class Variables:
             given = [given[name] for name in self.names]
         if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != len(self.items):
             raise InputError(f"expected {len(self.items)} numbers, one for each variable, got {brief(given)}.")
-        return [variable.number(value) for variable, value in zip(self.items, given, strict=True)]
+        return [*map(Variable.number, self.items, given)]

@@ -53,11 +53,9 @@ class ProcessPool(Pool[Task, Result]):
         except Empty:
             self._while_waiting()
             return
-        if worker not in self._hands:
-            return
-        if not isinstance(message, Ended):
+        if worker in self._hands and not isinstance(message, Ended):
             self._take(self._hands[worker], message)
-        elif (hand := self._dismiss(worker)).tasks:
+        elif worker in self._hands and (hand := self._dismiss(worker)).tasks:
             self._died(hand, message)
 
     def _dismiss(self, worker: Worker) -> Hand[Task]:

@@ -71,6 +71,8 @@ class Notice:
     text: str
 
 
+#: A worker has its kernels. The clock starts then, so that compiling does not count for the pace.
+READY = Notice("ready", "")
 Outcome = Finished | Paused | Failure
 News = Outcome | Progress | Notice
 

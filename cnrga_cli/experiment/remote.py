@@ -45,7 +45,7 @@ def attempt(parcel: bytes) -> Outcome:
         _own.pool = LocalRuns(1, while_waiting=_check_wanted)
     _own.pool.submit(pickle.loads(parcel))
     try:
-        _, outcome = _own.pool.next_finished()
+        *_, (_, outcome) = iter(_own.pool.next_finished, None)
     except _CancelledError:
         _own.pool.close()
         return Failure("it was cancelled.")

@@ -7,7 +7,7 @@ from importlib import import_module
 
 from cnrga_cli.errors import InputError, OutageError, describe_error
 from cnrga_cli.evaluation.processes import Reply, in_child
-from cnrga_cli.experiment.orders import GO_ON, Failure, NoValueError, Order, Outcome
+from cnrga_cli.experiment.orders import GO_ON, READY, Failure, NoValueError, Order, Outcome
 
 _AFTER_OUTAGE = "Once the cause is gone, run the same command again: the failed evaluations get another try."
 _AFTER_FAILURE = (
@@ -24,6 +24,7 @@ def attempt(reply: Reply, order: Order, kernels: Set[str] = frozenset()) -> None
     # Any error comes up again in the run, which reports it.
     with suppress(Exception):
         import_module("cnrga_cli.experiment.execute").warm_up({*kernels, *order.run.kernels})
+    reply(READY)
     reply(in_child(_outcome, order) if order.run.algorithm.code else _outcome(order))
 
 

@@ -264,7 +264,7 @@ def test_a_model_runs_where_its_folder_does_not_exist(tmp_path):
     far = replace(run.problem, objective=replace(code, folder=r"C:\Users\me", start=r"C:\Users\me"))
     worker = Worker(inbox := SimpleQueue())
     worker.call(tasks.attempt, orders.Order(replace(run, problem=far)))
-    while isinstance(news := inbox.get()[1], orders.Progress):
+    while isinstance(news := inbox.get()[1], orders.Progress | orders.Notice):
         pass
     Worker.stop([worker])
     assert ",42.0," in news.text

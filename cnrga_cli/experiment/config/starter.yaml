@@ -1,4 +1,5 @@
-# An experiment for `cnrga run`. Results go to results/<name>; the name defaults to this file's.
+# An experiment for `cnrga run`; `cnrga check` tries one evaluation first.
+# Results go to results/<name>; the name defaults to this file's.
 
 # What to minimise: functions of a suite, problems of your own, or both.
 suite: cec2013
@@ -16,7 +17,7 @@ dimension: 10                  # or a list
 #   - name: simulator
 #     command: [./solver, deck.in]
 #     variables: {width: [1, 5]}
-#     templates: [deck.in]     # written for each evaluation, with {{ width }} filled in
+#     templates: [deck.in]     # written for each evaluation, with {{ width }} or {{ width:9.4f }} filled in
 #     result: {file: out.txt, value: 'mass\s*=\s*(\S+)'}
 #     timeout: 10m
 #     on_error: worst          # a failed evaluation counts as worst; the default is stop
