@@ -1,0 +1,141 @@
+"""Which design cNrBO evaluates next. All that it knows is its table of evaluations; the rest can be learnt again."""
+
+import warnings
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.descent import Descent
+from cnrga_cli.core.bayes.overview import Overview
+from cnrga_cli.core.bayes.restarts import Restarts
+from cnrga_cli.core.bayes.table import Table
+from cnrga_cli.design.variables import Variables
+
+_FIRST_RADIUS, _RESTART_RADIUS, _RADIUS_AFTER_JUMP = 0.5, 0.25, 0.05
+#: The whole box is looked at once in so many steps.
+_LOOK_EVERY = 6
+#: Designs that are under way at once lie at least this share of the radius apart.
+_APART = 0.05
+
+
+class _Asked(NamedTuple):
+    point: Floats
+    #: For a step of a descent: which one, and how much of its radius the step goes.
+    descent: Descent | None = None
+    reach: float = 0.0
+
+
+class Planner:
+    """Designs are their numbers. Outputs are the value to minimise, and then the constraints."""
+
+    def __init__(self, variables: Variables, memory: int, rng: np.random.Generator) -> None:
+        self._cube, self.rng = Cube(variables), rng
+        self.table = Table(memory, len(variables.items), self._cube.size, 1 + len(variables.constraints))
+        self._overview = Overview(self._cube, self.table)
+        self._restarts = Restarts(self._cube, self.table, self._overview)
+        self._descent: Descent | None = None
+        self._samples = int(1.5 * self._cube.free + 2)
+        self._queue: deque[Floats] = deque()
+        self._steps = 0
+        #: The designs that are under way.
+        self.pending: dict[tuple[float, ...], _Asked] = {}
+
+    def ask(self) -> Floats | None:
+        """None if every design is held or under way."""
+        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+            asked = self._plan() if self._cube.free else None
+        design = self._cube.design(asked.point) if asked else self._any_new_design()
+        if design is not None:
+            self.pending[tuple(design.tolist())] = asked or _Asked(self._cube.point(design))
+        return design
+
+    def expect(self, design: Floats) -> bool:
+        """Take it as under way, though it was not asked for. False if it is that already, or is held."""
+        if is_free := self._is_free(design):
+            self.pending[tuple(design.tolist())] = _Asked(self._cube.point(design))
+        return is_free
+
+    def withdraw(self, design: Floats) -> None:
+        self.pending.pop(tuple(design.tolist()), None)
+
+    def tell(self, design: Floats, outputs: Floats) -> None:
+        asked, descent = self.pending.pop(tuple(design.tolist()), None), self._descent
+        with np.errstate(all="ignore"):
+            self.table.add(design, self._cube.point(design), outputs)
+            if descent is None or (best := descent.best) is None:
+                return
+        improved = self.table.ages[best] == self.table.added - 1
+        if asked and asked.descent is descent:
+            # A failure teaches where the boundary lies, and says nothing against the models.
+            descent.region.update(asked.reach if np.isfinite(outputs).all() else 0.5, improved)
+        elif improved:
+            descent.region.radius = max(descent.region.radius, _RADIUS_AFTER_JUMP)
+
+    def _plan(self) -> _Asked | None:
+        if self._descent is None:
+            missing = self._samples - len(self.table) - len(self.pending)
+            if missing > 0 and not self._queue:
+                self._queue.extend(self._cube.sample(missing, self.rng))
+            elif missing <= 0 and len(self.table):
+                self._queue.clear()
+                self._descent = Descent(self._cube, self.table, 0, self._first_radius())
+        for _ in range(2):
+            while self._queue:
+                if self._is_new(point := self._cube.snap(self._queue.popleft())):
+                    return _Asked(point)
+            if self._descent is None or (best := self._descent.best) is None:
+                return None
+            leader = int(self.table.ranked(np.arange(len(self.table)))[0])
+            if not self._restarts.is_due(best, leader, self._descent.region.radius) and (
+                asked := self._go_on(self._descent, best, leader)
+            ):
+                return asked
+            self._queue.extend(self._restarts.next_starts(best, leader, self._is_new, self.rng))
+            self._descent = Descent(self._cube, self.table, self.table.added, _RESTART_RADIUS)
+        return None
+
+    def _first_radius(self) -> float:
+        """Where earlier designs crowd round the best, the search goes on at their scale."""
+        if len(self.table) <= 2 * self._samples:
+            return _FIRST_RADIUS
+        points = self.table.points
+        distances = np.sort(abs(points - points[self.table.ranked(np.arange(len(points)))[0]]).max(axis=1))
+        return float(np.clip(2 * distances[self._cube.free + 1], 1e-5, _FIRST_RADIUS))
+
+    def _go_on(self, descent: Descent, best: int, leader: int) -> _Asked | None:
+        self._steps += 1
+        radius, centre = descent.region.radius, self.table.points[best]
+
+        def is_far(point: Floats) -> bool:
+            return abs(point - centre).max() > max(radius, _RADIUS_AFTER_JUMP) and self._is_new(point)
+
+        def is_apart(point: Floats) -> bool:
+            others = (asked.point for asked in self.pending.values())
+            return all(abs(point - other).max() > _APART * radius for other in others) and self._is_new(point)
+
+        if self._steps % _LOOK_EVERY == 0:
+            # A descent soon stops trying other choices, so there a mere chance is worth an evaluation.
+            look = self._overview.best_chance if self._cube.has_choices else self._overview.sure_gain
+            if (point := look(leader, is_far, self.rng)) is not None:
+                return _Asked(point)
+        step = descent.step(best, is_apart, self.rng)
+        return _Asked(step.point, descent, step.reach) if step else None
+
+    def _is_new(self, point: Floats) -> bool:
+        """A point that differs from one held only by round-off would teach nothing."""
+        is_distinct = abs(self.table.points - point).max(axis=1).min(initial=1) > 1e-11
+        return bool(is_distinct and self._is_free(self._cube.design(point)))
+
+    def _is_free(self, design: Floats) -> bool:
+        return tuple(design.tolist()) not in self.pending and not self.table.holds(design)
+
+    def _any_new_design(self) -> Floats | None:
+        """At random while that is easy, and else the first in order."""
+        samples = map(self._cube.design, self._cube.sample(50, self.rng))
+        if (design := next(filter(self._is_free, samples), None)) is not None:
+            return design
+        taken = {*self.pending, *map(tuple, self.table.designs.tolist())}
+        return next((np.array(each) for each in self._cube.designs(len(taken) + 1) if each not in taken), None)

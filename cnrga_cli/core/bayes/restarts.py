@@ -1,0 +1,47 @@
+"""When to leave a descent, and where to begin the next."""
+
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.overview import Overview
+from cnrga_cli.core.bayes.table import Table
+
+#: The radius at which a descent ends: if it has the best design of all, and if another has a better one.
+_LEADING, _BEHIND = 1e-7, 2e-3
+#: A descent that comes this near the end of an earlier one would only find that again.
+_SAME_PLACE = 0.02
+#: A new start keeps this far from those ends.
+_ELSEWHERE = 0.1
+
+
+class Restarts:
+    def __init__(self, cube: Cube, table: Table, overview: Overview) -> None:
+        self._cube, self._table, self._overview = cube, table, overview
+        self._ends: deque[Floats] = deque(maxlen=100)
+        self._count = 0
+
+    def is_due(self, best: int, leader: int, radius: float) -> bool:
+        """For a descent with this best row, while that of all descents is the `leader`."""
+        if best == leader:
+            return radius < _LEADING
+        return radius < _BEHIND or self._distance(self._table.points[best]) < _SAME_PLACE
+
+    def next_starts(
+        self, best: int | None, leader: int, is_new: Callable[[Floats], bool], rng: np.random.Generator
+    ) -> list[Floats]:
+        """After a descent that ended at `best`. The models' best chance takes turns with random designs."""
+        if best is not None:
+            self._ends.append(self._table.points[best].copy())
+        self._count += 1
+        if self._count % 2:
+            chance = self._overview.best_chance(leader, lambda x: self._distance(x) > _ELSEWHERE and is_new(x), rng)
+            if chance is not None:
+                return [chance]
+        return [*self._cube.sample(self._cube.free + 1, rng)]
+
+    def _distance(self, point: Floats) -> float:
+        return min((float(abs(point - end).max()) for end in self._ends), default=np.inf)
