@@ -10,6 +10,7 @@ __version__ = "1.2.0"
 
 if TYPE_CHECKING:
     from cnrga_cli.core.algorithms.cmaes import CMAES as CMAES
+    from cnrga_cli.core.algorithms.cnrbo import CNrBO as CNrBO
     from cnrga_cli.core.algorithms.cnrga import CNrGA as CNrGA
     from cnrga_cli.core.algorithms.cnrga import CNrGALRU as CNrGALRU
     from cnrga_cli.core.algorithms.cnrga import CNrGARandom as CNrGARandom
@@ -30,6 +31,7 @@ _HOMES = {
     "Archive": "core.archive.archive",
     "BoxExhaustedError": "errors",
     "CMAES": "core.algorithms.cmaes",
+    "CNrBO": "core.algorithms.cnrbo",
     "CNrGA": "core.algorithms.cnrga",
     "CNrGALRU": "core.algorithms.cnrga",
     "CNrGARandom": "core.algorithms.cnrga",

@@ -56,7 +56,7 @@ def test_a_users_own_optimizer(tmp_path):
     assert {row["algorithm"] for row in rows if int(row["mutations"])} == {"MyOptimizer+lru"}
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cnrbo.md"])
 def test_python_examples(page, tmp_path):
     assert follow(page, tmp_path, shell=False) > 0
 

@@ -23,7 +23,8 @@ def archive_bytes(points: int, dimension: int) -> int:
 
 def points_held(settings: Mapping[str, Any], max_fes: int) -> int:
     """The most points that the archive of an algorithm with these settings will hold."""
-    return min(max_fes, settings.get("memory_threshold", max_fes)) if settings.get("non_revisiting") else 0
+    remembers = settings.get("non_revisiting") or "memory_threshold" in settings
+    return min(max_fes, settings.get("memory_threshold", max_fes)) if remembers else 0
 
 
 def members_of(settings: Mapping[str, Any], dimension: int) -> float:

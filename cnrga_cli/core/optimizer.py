@@ -14,10 +14,11 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core import limits
 from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
-from cnrga_cli.core.compiled.stream import fill_box, generator, new_stream
+from cnrga_cli.core.compiled.stream import fill_box, new_stream
 from cnrga_cli.core.parameters import MAX_FES
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.seeds import generator
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.bounds import read_bounds
 from cnrga_cli.errors import BoxExhaustedError, InputError, brief

@@ -38,6 +38,8 @@ class Algorithm:
     needs_budget: bool = False
     #: Whether such a run can still go on to a larger budget, with a plan for each; see `CNrMA.plan_for`.
     extendable: bool = False
+    #: Whether its state is its table of evaluations, so that it learns from a journal and does not replay it.
+    learns: bool = False
     #: The optional module that it needs, and the extra that brings it.
     needs: tuple[str, str] | None = None
 
@@ -54,7 +56,7 @@ class Algorithm:
             raise InputError(f"{self.title}: {unknown('parameter', name, [p.name for p in self.parameters])}")
         value = known[name].check(value)
         if name == NON_REVISITING.name and value not in (None, self.built_in_archive):
-            if self.built_in_archive:
+            if self.built_in_archive or self.learns:
                 raise InputError(f"{name}: {self.title} has its own archive. Choose cnrga, cnrga-lru or cnrga-r.")
             if not self.accepts_changed_points:
                 raise InputError(
@@ -77,7 +79,7 @@ class Algorithm:
             require_extra(*self.needs, self.title)
 
     def load(self) -> type[Any]:
-        """Its subclass of Optimizer."""
+        """Its class."""
         module, name = self.home.split(":")
         return getattr(import_module(f"cnrga_cli.core.algorithms.{module}"), name)
 
@@ -114,6 +116,9 @@ _CMAES = (
 
 # fmt: off
 ALGORITHMS = {algorithm.id: algorithm for algorithm in (
+    Algorithm("cnrbo", "cNrBO", "for a few hundred costly evaluations: models of the value and each constraint",
+              "cnrbo:CNrBO", (replace(MEMORY_THRESHOLD, meaning="the most evaluations held"),),
+              accepts_changed_points=False, repeatable=False, learns=True),
     Algorithm("cnrma", "cNrMA", "recommended: one-gene moves, CMA-ES and L-SRTDE with an archive", "cnrma:CNrMA",
               built_in_archive="lru", needs_budget=True, extendable=True),
     Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,

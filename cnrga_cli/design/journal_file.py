@@ -92,7 +92,8 @@ class JournalFile:
         #: Once `entries` is through: the bytes worth keeping, with and without the last row.
         self.whole_bytes = self.bytes_before_last_row = 0
         self._dialect, self._head_lines, self.ends_open, self._has_causes = _Dialect(), 0, False, True
-        self._surely_whole = False
+        #: Whether the last entry so far is a row that has neither a line break nor a last delimiter.
+        self.last_row_may_be_cut = False
         self._numbers = Numbers(self._first_numbers, ours=True)
         with suppress(FileNotFoundError):
             with path.open("rb") as file:
@@ -153,7 +154,7 @@ class JournalFile:
         return (entry for entry in self._whole_entries() if isinstance(entry, Row))
 
     def _whole_entries(self) -> Iterator[Row | Remark]:
-        return (entry for entry in self.entries() if self._surely_whole or not self.ends_open)
+        return (entry for entry in self.entries() if not self.last_row_may_be_cut)
 
     def standing_rows(self) -> list[Row]:
         """The whole rows that no pause has withdrawn."""
@@ -207,7 +208,8 @@ class JournalFile:
             self.bytes_before_last_row, self.whole_bytes = self.whole_bytes, end
             self._dialect.windows |= mended(text) != text
             self.ends_open = text[-1] not in "\r\n"
-            self._surely_whole = text.rstrip('"').endswith(self._dialect.delimiter)
+            is_closed = text.rstrip('"').endswith(self._dialect.delimiter)
+            self.last_row_may_be_cut = isinstance(entry, Row) and self.ends_open and not is_closed
             if entry:
                 yield entry
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -31,10 +32,10 @@ def of_file(path: Path, variables: Variables) -> Table:
 
 def of_journal(journal: JournalFile) -> Table:
     read_limited(journal.path)
-    layout, rows = journal.variables, []
+    layout, rows, standing = journal.variables, [], {row.line for row in journal.standing_rows()}
     for row in journal.whole_rows():
         values = (v.text(number) if v.choices else number for v, number in zip(layout.items, row.point, strict=True))
-        rows += [(row.line, [*row.outcome, *values])] if row.has_value else []
+        rows += [(row.line, [*row.outcome, *values])] if row.has_value or row.line in standing else []
     return Table(str(journal.path), ["value", *layout.constraints, *layout.names], rows)
 
 
@@ -63,8 +64,10 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
             outcome = _outcome(cells, variables, numbers)
             if outcome and any(map(math.isnan, outcome)):
                 left_out["failed"].append(f"line {line} has no number for a result.")
+                with suppress(InputError):
+                    yield variables.design(_given(cells, variables, numbers)), outcome
                 continue
-            given = [_cell(cells, v.name, None if v.choices else numbers) for v in variables.items]
+            given = _given(cells, variables, numbers)
             try:
                 design = variables.design(given)
                 if outcome and variables.nearest(design) != design:
@@ -140,8 +143,12 @@ def _are_units(cells: dict[str, Any], variables: Variables) -> bool:
     return bool(numeric) and not any(re.fullmatch(r"(?i)[-+−.,]*(\d[^/]*|inf)", cell) for cell in numeric)
 
 
+def _given(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> list[Any]:
+    return [_cell(cells, variable.name, None if variable.choices else numbers) for variable in variables.items]
+
+
 def _outcome(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> list[float] | None:
-    """None if the design is still to be evaluated, and NaN if it failed."""
+    """None if the design is still to be evaluated, and NaN for each result that it lacks."""
     if "value" not in cells:
         return None
     outcome = []
@@ -149,9 +156,9 @@ def _outcome(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> l
         try:
             outcome.append(_cell(cells, name, numbers))
         except InputError:
-            if not _WORD.match(str(cells.get(name, ""))):
+            if not (_WORD.match(str(cells.get(name, ""))) or any(map(math.isnan, outcome))):
                 raise
-            return [math.nan]
+            outcome.append(math.nan)
     return outcome
 
 

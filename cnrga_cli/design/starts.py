@@ -1,6 +1,7 @@
 """`x0`: designs to start from, with their values where those are known."""
 
 import hashlib
+import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ class Starts:
     items: tuple[Start, ...]
     #: Whether the values come from another version of the model.
     stale: bool = False
+    #: Designs that failed with this model. Only cNrBO learns from them.
+    failed: tuple[Start, ...] = ()
 
     @property
     def single(self) -> list[float] | None:
@@ -55,7 +58,10 @@ def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | Non
             several = listed and all(hasattr(item, "__len__") and not isinstance(item, str) for item in given)
             designs = map(variables.design, given if several else [given])
             return Starts(_distinct(((design, None) for design in designs), variables))
-        return Starts(_distinct(start_tables.starts_in(table, variables), variables), stale)
+        sound, failed = list[Start](), list[Start]()
+        for design, outcome in start_tables.starts_in(table, variables):
+            (failed if outcome and any(map(math.isnan, outcome)) else sound).append((design, outcome))
+        return Starts(_distinct(sound, variables), stale, () if stale else tuple(failed))
     except InputError as error:
         raise InputError(f"x0: {error}") from None
 

@@ -167,6 +167,13 @@ class Journal:
             self._read_ahead[row.number] = row
         return self._read_ahead.pop(number, None)
 
+    def take_all(self) -> list[Row]:
+        """For an optimizer that does not replay, and so cannot tell by its point whether the last row was cut short."""
+        if self._text.last_row_may_be_cut:
+            self._text.drop_last_row()
+            self._last_line -= 1
+        return [*{row.number: row for row in self._rows if row.line <= self._last_line}.values()]
+
     def replay(self, spent: int, points: Floats, outcomes: Floats) -> list[int]:
         """Fill in the outcomes on record for the points after the first `spent`. Returns the rows without one."""
         unknown = []

@@ -1,7 +1,7 @@
 """Calling a user's function."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,11 @@ class Objective:
     def is_simple(self) -> bool:
         """Whether `evaluate_or_raise` can serve it."""
         return not (self.tolerant or self.variables.named or self.variables.constraints)
+
+    def table(self, rows: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
+        """Points and outcomes, from designs that each come with their value and constraints."""
+        outcomes = np.array([outcome for _, outcome in rows]).reshape(self.blank(len(rows)).shape)
+        return np.array([design for design, _ in rows]), outcomes
 
     def blank(self, count: int) -> Floats:
         width = len(self.variables.constraints)

@@ -24,6 +24,7 @@ from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
 from cnrga_cli.experiment.watchers import Reporter
 from cnrga_cli.problems.suites import SUITES, suite_problem
+from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import End, Goal, Options
 
@@ -37,7 +38,7 @@ def warm_up(names: set[str]) -> None:
 
     Processes take turns: the first compiles, and the others then find the cache filled.
     """
-    if not (names := (names | {"cnrga-lru", "cnrga-r"}) - _ready):
+    if not (names := names - _ready):
         return
     with ExitStack() as stack:
         with suppress(BusyError, OSError):
@@ -46,10 +47,10 @@ def warm_up(names: set[str]) -> None:
         for name in sorted(names):
             if name in SUITES:
                 suite_problem(name, 1, 10, 1)(np.zeros(10))
-            elif name in ALGORITHMS:
+            elif name in ALGORITHMS and not ALGORITHMS[name].learns:
                 goal = Goal(Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True))
                 budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
-                with Run(goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, Options(budget, 0)) as trial:
+                with open_run(goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, Options(budget, 0)) as trial:
                     trial.advance(budget)
     _ready.update(names)
 
@@ -69,7 +70,7 @@ def execute(order: Order) -> Finished | Paused:
     with ExitStack() as stack:
         if folders:
             stack.callback(folders.clear_running)
-        search = stack.enter_context(Run(goal, *_algorithm(run.algorithm, run.entropy), options))
+        search = stack.enter_context(open_run(goal, *_algorithm(run.algorithm, run.entropy), options))
         for checkpoint in run.checkpoints:
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
@@ -119,7 +120,7 @@ def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str
 
 
 def _row(search: Run, sign: int, variables: Variables, optimum: float | None, with_point: bool) -> dict[str, Any]:
-    best, archive = search.best, search.optimizer.archive
+    best, archive = search.best, search.archive
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")
     constrained = {}
     if variables.constraints:

@@ -41,6 +41,11 @@ class AlgorithmEntry:
         known = ALGORITHMS.get(self.settings["name"])
         return known is not None and known.extendable
 
+    @property
+    def learns(self) -> bool:
+        known = ALGORITHMS.get(self.settings["name"])
+        return known is not None and known.learns
+
     @cached_property
     def folder(self) -> str:
         return file_name(self.label)
@@ -109,8 +114,10 @@ class Run:
 
     @property
     def kernels(self) -> set[str]:
-        """The names of the algorithm and the suite, whose compiled code the run needs."""
-        return {self.algorithm.settings["name"], self.problem.settings.get("suite", "")}
+        """The algorithms and the suite whose compiled code the run needs. A variant of cNrGA stands for an archive."""
+        settings = self.algorithm.settings
+        archive = {"random": "cnrga-r", None: ""}.get(settings.get("non_revisiting"), "cnrga-lru")
+        return {settings["name"], archive, self.problem.settings.get("suite", "")}
 
     @property
     def checkpoints(self) -> tuple[int, ...]:

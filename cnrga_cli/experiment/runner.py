@@ -148,10 +148,11 @@ def _other_versions(finished: Finished) -> Iterator[Notice]:
 
 
 def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
-    order = Order(run, config.workers or 0, max_time=config.max_time)
+    # An optimizer that learns from each evaluation does best if it sees them one by one.
+    order = Order(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
     if run.problem.has_own_folders:
         folders = str(store.evaluations_path(run).absolute())
-        order = replace(order, workers=config.workers or work.spare_cores, folders=folders)
+        order = replace(order, workers=order.workers or work.spare_cores, folders=folders)
     if not config.journal:
         return order
     others = set(work.folder_content.budgets_at(run.problem.dimension)) - set(run.budgets)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
@@ -20,6 +21,7 @@ from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, OutageError, brief, warn
 from cnrga_cli.evaluation.objective import Objective
+from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import End, Goal, Options
 
@@ -109,7 +111,7 @@ def minimize(
     args = args if isinstance(args, tuple) else (args,)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
     ours = {"constraints": constraints, "integrality": integrality, "max_time": max_time}
-    if isinstance(chosen, type) and not issubclass(chosen, Optimizer):
+    if isinstance(chosen, type) and not issubclass(chosen, Optimizer | CNrBO):
         # A user's class that has a parameter of one of these names keeps getting it.
         theirs = [name for name, value in ours.items() if value is not None and Interface.of(chosen).takes(name)]
         parameters |= {name: ours.pop(name) for name in theirs}
@@ -117,9 +119,8 @@ def minimize(
     objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
     goal = Goal(objective, 1, None if x0 is None else read_starts(x0, variables), target, {"args": args})
-    with Run(goal, chosen, parameters, options) as run:
-        settings = run.optimizer.identity
-        settings["name"] = settings["algorithm"]
+    with open_run(goal, chosen, parameters, options) as run:
+        settings = run.settings | {"name": run.settings["algorithm"]}
         sizes = len(variables.items), variables.count, options.max_fes
         for remark in remarks(settings["name"], settings, *sizes, workers if isinstance(workers, int) else 1):
             warn(remark)
@@ -146,12 +147,12 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
 
 
 def _result(run: Run, variables: Variables) -> OptimizeResult:
-    best, archive = run.best, run.optimizer.archive
+    best, archive = run.best, run.archive
     return OptimizeResult(
         x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
         fun=best.value if best else math.nan,
         nfev=run.nfev,
-        nit=run.optimizer.nit,
+        nit=run.generations,
         revisits=archive.mutations if archive else 0,
         maxcv=max([0.0, *best.constraints]) if best else math.nan,
         constraints=dict(zip(variables.constraints, best.constraints, strict=True)) if best else {},

@@ -50,8 +50,7 @@ class WarmStart:
         return [*zip(range(1, len(designs) + 1), designs, outcomes, strict=True)]
 
     def _table(self, rows: list[_Row]) -> tuple[Floats, Floats]:
-        shape = self._goal.objective.blank(len(rows)).shape
-        return np.array([row[1] for row in rows]), np.array([row[2] for row in rows]).reshape(shape)
+        return self._goal.objective.table([row[1:] for row in rows])
 
     def optimizer(self, build: Callable[[int, Floats | None], Optimizer], takes_x0: bool) -> Optimizer:
         """The best designs make up its first generation, free of charge. An archive gets the others too.

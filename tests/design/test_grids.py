@@ -10,7 +10,7 @@ from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.variables import Variables, read_variable
 from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.run.engine import Run
+from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.goal import Goal, Options
 
 from support import recording
@@ -79,7 +79,7 @@ def rounded(spec, *formats):
 def designs_tried(variable, algorithm, budget):
     seen, fun = recording(lambda x: abs(x["a"] - 2))
     goal = Goal(Objective(fun, Variables((variable,), named=True)))
-    with Run(goal, ALGORITHMS[algorithm].load(), {}, Options(budget, 1)) as run:
+    with open_run(goal, ALGORITHMS[algorithm].load(), {}, Options(budget, 1)) as run:
         run.advance(budget)
     return [x["a"] for x in seen]
 

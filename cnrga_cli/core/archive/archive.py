@@ -10,9 +10,10 @@ from cnrga_cli.core.archive import layout, visit
 from cnrga_cli.core.archive.pruning import build_list
 from cnrga_cli.core.archive.tree import list_intervals
 from cnrga_cli.core.box import count_points, read_points
-from cnrga_cli.core.compiled.stream import generator, new_stream
+from cnrga_cli.core.compiled.stream import new_stream
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, OVERLAP, PRUNING
 from cnrga_cli.core.ranking import ranking_keys, read_values
+from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_bounds
 from cnrga_cli.errors import BoxExhaustedError
 

@@ -13,20 +13,11 @@ from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.compiled import vecmath
 from cnrga_cli.core.compiled.jit import inline, kernel, routine
 from cnrga_cli.core.compiled.lanes import WIDTH, load, sqrt, store
-from cnrga_cli.errors import InputError, brief
 
 Stream: TypeAlias = NDArray[np.uint64]
 
 _STEP = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
-
-
-def generator(seed: Any) -> np.random.Generator:
-    """NumPy's `default_rng`, with an error that names the argument."""
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError(f"seed: expected a whole number from 0 up, a Generator or None, got {brief(seed)}.") from None
 
 
 def new_stream(rng: np.random.Generator) -> Stream:

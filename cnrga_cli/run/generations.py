@@ -1,0 +1,144 @@
+"""A run of an optimizer that works in generations. It resumes by replaying its journal."""
+
+import zlib
+from collections.abc import Callable
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
+from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.space import Space
+from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.journal import DivergedError
+from cnrga_cli.run.engine import Run
+from cnrga_cli.run.goal import Goal, Options
+from cnrga_cli.run.warm_start import WarmStart
+
+
+class GenerationRun(Run):
+    def __init__(self, goal: Goal, algorithm: Algorithm, build: Callable[..., Optimizer], options: Options) -> None:
+        """`build` takes bounds, seed, max_fes and x0."""
+        self._algorithm, self._build, variables = algorithm, build, goal.objective.variables
+        if goal.starts and not algorithm.takes_x0:
+            raise InputError(f"x0: {algorithm.title} cannot accept changed points, so it cannot be given one.")
+        self._space = None if variables.plain else Space(variables)
+        self._box = self._space or [(variable.low, variable.high) for variable in variables.items]
+        super().__init__(goal, options)
+        self._resources.callback(lambda: self.optimizer.close())
+        self._rewind()
+
+    def _begin(self, seed: Any, options: Options) -> None:
+        journal, starts, extendable = self._journal, self._goal.starts, self._algorithm.extendable
+        known = [*options.plans] or (journal.budgets if journal and extendable else [])
+        self._plans = known if known and self._budget <= known[-1] else [*known, self._budget]
+        single = starts and starts.single
+        self.optimizer = self._new_optimizer(seed, 0, np.array([single]) if single else None)
+        self.settings = self.optimizer.identity
+        self._entropy = zlib.crc32(self.settings["seed"].encode())
+        if journal:
+            more: dict[str, Any] = {"max_fes": self._plans[0]} if extendable else {}
+            more |= {"x0": starts.settings} if starts and not single else {}
+            self._begin_journal(seed, more, self._algorithm.repeatable)
+            if extendable and self._plans[-1] not in (self._plans[0], *journal.budgets):
+                journal.extend(self._plans[-1])
+            journal.borrow(options.sister_journals)
+
+    def _new_optimizer(self, seed: Any, offset: int, starts: Floats | None) -> Optimizer:
+        """Its own count of evaluations lies `offset` below the run's."""
+        if starts is not None and self._space:
+            starts = self._space.points(self._space.designs(starts))
+        optimizer = self._build(self._box, seed=seed, max_fes=self._budget - offset, x0=starts)
+        if self._algorithm.extendable:
+            constrained = bool(self._goal.objective.variables.constraints)
+            optimizer.plan_for([plan - offset for plan in self._plans], constrained)  # type: ignore[attr-defined]
+        return optimizer
+
+    def _rewind(self) -> None:
+        self.nfev, self._failures, self._best = 0, 0, None
+        #: Outcomes that workers have found beyond the last checkpoint.
+        self._ahead = np.empty(0)
+        start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
+        #: None once it is the optimizer's turn.
+        self._warm_start = start if start.is_needed else None
+        self._count(*start.rows(0))
+
+    @property
+    def failures(self) -> int:
+        return self._failures + self.optimizer.failures
+
+    @property
+    def best(self) -> Found | None:
+        x, merit = self.optimizer.x, self.optimizer.fun
+        # In a plain box the optimizer's best is left with it, which saves work in every generation.
+        if x is None or (self._best is not None and self._best.merit <= merit):
+            return self._best
+        return Found(x.tolist(), merit, self._goal.sign * merit)
+
+    @property
+    def archive(self) -> Any:
+        return self.optimizer.archive
+
+    @property
+    def generations(self) -> int:
+        return self.optimizer.nit
+
+    def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
+        try:
+            if self._warm_start:
+                self._take_known_rows(self._warm_start, evaluations)
+            else:
+                self._search(evaluations, should_stop)
+        except DivergedError as error:
+            assert self._journal
+            self._journal.restart(*error.args)
+            self.optimizer.close()
+            self.optimizer = self._new_optimizer(0, 0, None)
+            self._rewind()
+
+    def _take_known_rows(self, start: WarmStart, evaluations: int) -> None:
+        rows = start.rows(evaluations)
+        self.nfev, self._failures = min(evaluations, start.length), 0
+        self._count(*rows)
+        if self.nfev == start.length:
+            self._warm_start = None
+            self._check_end(None)
+            if self.nfev < self._budget:
+                build = partial(self._new_optimizer, [self._entropy, self.nfev])
+                self.optimizer = start.optimizer(build, self._algorithm.takes_x0)
+
+    def _search(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
+        optimizer, space, sign = self.optimizer, self._space, self._goal.sign
+        ask, tell = unchecked_protocol(optimizer)
+        evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
+        plain = space is None and sign > 0 and not self._goal.objective.variables.constraints
+        watched = should_stop is not None or self._goal.target is not None
+        while self.nfev < evaluations and self.end is None:
+            began, generations = perf_counter(), optimizer.nit
+            designs = ask(evaluations - self.nfev)
+            points = space.numbers(designs) if space else designs
+            asked = perf_counter()
+            outcomes = evaluate(self.nfev, points)
+            evaluated = perf_counter()
+            if not plain:
+                self._best = better(self._best, points, outcomes, sign)
+            tell(designs, outcomes if plain else merits(outcomes, sign))
+            self.nfev += len(points)
+            self.objective_seconds += evaluated - asked
+            self.optimizer_seconds += asked - began + perf_counter() - evaluated
+            # A checkpoint inside a generation must make no difference to the run.
+            if watched and (optimizer.nit > generations or self.nfev == self._budget):
+                self._check_end(should_stop)
+
+    def _evaluate_ahead(self, spent: int, points: Floats) -> Floats:
+        """Workers get a whole generation at once, even if checkpoints divide it."""
+        if not len(self._ahead):
+            rest = self.optimizer.peek()
+            whole = np.vstack([points, self._space.numbers(rest) if self._space else rest])
+            self._ahead = self._evaluator.evaluate(spent, whole)
+        outcomes, self._ahead = self._ahead[: len(points)], self._ahead[len(points) :]
+        return outcomes
