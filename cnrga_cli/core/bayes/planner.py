@@ -88,7 +88,7 @@ class Planner:
                     return _Asked(point)
             if self._descent is None or (best := self._descent.best) is None:
                 return None
-            leader = int(self.table.ranked(np.arange(len(self.table)))[0])
+            leader = self.table.leader
             if not self._restarts.is_due(best, leader, self._descent.region.radius) and (
                 asked := self._go_on(self._descent, best, leader)
             ):
@@ -102,7 +102,7 @@ class Planner:
         if len(self.table) <= 2 * self._samples:
             return _FIRST_RADIUS
         points = self.table.points
-        distances = np.sort(abs(points - points[self.table.ranked(np.arange(len(points)))[0]]).max(axis=1))
+        distances = np.sort(abs(points - points[self.table.leader]).max(axis=1))
         return float(np.clip(2 * distances[self._cube.free + 1], 1e-5, _FIRST_RADIUS))
 
     def _go_on(self, descent: Descent, best: int, leader: int) -> _Asked | None:

@@ -31,11 +31,10 @@ class Restarts:
         return radius < _BEHIND or self._distance(self._table.points[best]) < _SAME_PLACE
 
     def next_starts(
-        self, best: int | None, leader: int, is_new: Callable[[Floats], bool], rng: np.random.Generator
+        self, best: int, leader: int, is_new: Callable[[Floats], bool], rng: np.random.Generator
     ) -> list[Floats]:
         """After a descent that ended at `best`. The models' best chance takes turns with random designs."""
-        if best is not None:
-            self._ends.append(self._table.points[best].copy())
+        self._ends.append(self._table.points[best].copy())
         self._count += 1
         if self._count % 2:
             chance = self._overview.best_chance(leader, lambda x: self._distance(x) > _ELSEWHERE and is_new(x), rng)

@@ -41,13 +41,18 @@ class Table:
         """How many rows had been added before each."""
         return self._rows[: self._count, -1]
 
+    @property
+    def leader(self) -> int:
+        """The best row of all."""
+        return int(self.ranked(np.arange(self._count))[0])
+
     def holds(self, design: Floats) -> bool:
         return bool((self.designs == design).all(axis=1).any())
 
     def add(self, design: Floats, point: Floats, outputs: Floats) -> None:
         if self._count == self._capacity:
             ages = self.ages.copy()
-            ages[self.ranked(np.arange(self._count))[0]] = np.inf
+            ages[self.leader] = np.inf
             row = int(ages.argmin())
         else:
             if self._count == len(self._rows):
