@@ -1,25 +1,28 @@
 """One local search: models of the designs near its best, and steps within a trust region."""
 
+import math
+from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.neighbours import neighbours
 from cnrga_cli.core.bayes.region import Region
 from cnrga_cli.core.bayes.search import Search
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.table import Table
 
-#: The local models see so many designs for each coordinate, or enough for a quadratic; but never more than the most.
-_NEAR, MOST_MODELLED = 6, 140
 #: Standard deviations taken off the value, in turn; and those by which a constraint must hold.
-_BOLDNESS, _CAUTION = (0, 1, 0, 0.5), 0.5
+_BOLDNESS, _CAUTION = (0, 2, 0, 1), 0.5
 #: Other choices are tried while the radius is at least this.
 _WIDE = 0.1
 #: An optimum of the models this near the centre is the centre. When that happens so often, the descent has settled.
 _NO_STEP, _SETTLED = 1e-7, 2
+#: So many of its last values are kept.
+_REMEMBERED = 8
 
 
 class Step(NamedTuple):
@@ -36,6 +39,8 @@ class Descent:
         self._constraints = table.outputs.shape[1] - 1
         self._surrogate = Surrogate(cube, self._constraints)
         self._steps = self._idle = 0
+        #: What its last steps gave; NaN for a failure.
+        self.values: deque[float] = deque(maxlen=_REMEMBERED)
 
     @property
     def best(self) -> int | None:
@@ -43,15 +48,20 @@ class Descent:
         rows = np.flatnonzero(self._table.ages >= self.first)
         return int(self._table.ranked(rows)[0]) if len(rows) else None
 
+    @property
+    def is_wide(self) -> bool:
+        return self.region.radius >= _WIDE
+
     def step(self, best: int, is_new: Callable[[Floats], bool], rng: np.random.Generator) -> Step | None:
         """None if there is nothing more to gain here."""
         cube, table = self._cube, self._table
         centre, shape = table.points[best].copy(), np.eye(cube.size) if self._constraints else self._surrogate.shape
-        rows, scale = self._neighbours(centre, shape)
+        spacing = cube.spacing(centre)
+        rows, scale = neighbours(table, centre, shape, math.hypot(*np.maximum(self.region.radius, spacing)))
         if table.failed(rows[:1])[0] or not (_varies(table.outputs[rows]) or table.failed(rows).any()):
             return None
         models = self._surrogate.fit(table, rows, centre, scale)
-        half = np.maximum(self.region.half_widths(shape), cube.spacing(centre))
+        half = np.maximum(self.region.half_widths(shape), spacing)
         half[cube.ordered :] = 0
         box = np.array([np.maximum(centre - half, np.minimum(centre, 0)), np.minimum(centre + half, 1)])
         is_round = not self._constraints and cube.is_real.all()
@@ -63,8 +73,9 @@ class Descent:
         cloud = search.ranked(np.clip(cloud, *box))
         # At a design that is held, a standard deviation has a sharp tip, where the solver would stick.
         starts = [Search(cube, models, box, 0, 0, ball).relaxed(centre), cloud[0]]
-        if cube.has_choices and (self.region.radius >= _WIDE or not cube.is_real.any()):
-            starts += [*search.ranked(cube.swaps(centre))[:2]]
+        swaps = [*cube.swaps(centre)] if self.is_wide or not cube.is_real.any() else []
+        if swaps:
+            starts += [*search.ranked(swaps)[:2]]
         optima = search.ranked(map(search.relaxed, starts))
         found = search.ranked([*search.on_grids(optima[0], rng), *(cube.snap(other) for other in optima[1:])])
         if not boldness:
@@ -72,20 +83,13 @@ class Descent:
             self._idle = self._idle + 1 if stays else 0
             if self._idle >= _SETTLED:
                 return None
-        others = search.ranked([*map(cube.snap, cloud[:8]), *cube.steps(centre), *cube.swaps(centre)])
+        others = search.ranked([*map(cube.snap, cloud[:8]), *cube.steps(centre), *swaps])
         point = next(filter(is_new, search.ranked([*found, *others])), None)
         if point is None:
             return None
         move = (point - centre)[: cube.ordered]
         reach = np.sqrt(move @ ball @ move) if ball is not None else (abs(move) / half[: cube.ordered]).max(initial=0)
         return Step(point, float(reach) if move.any() else 0.5)
-
-    def _neighbours(self, centre: Floats, shape: Floats) -> tuple[Integers, float]:
-        """The rows to model, nearest first: enough for a quadratic. And their usual distance."""
-        n, offsets = self._cube.size, self._table.points - centre
-        distances = np.sqrt(np.maximum(np.vecdot(offsets @ shape, offsets), 0))
-        rows = distances.argsort()[: min(max(_NEAR * n + 4, (n + 1) * (n + 2) // 2 + n), MOST_MODELLED)]
-        return rows, max(float(np.median(distances[rows])), 1e-12)
 
 
 def _varies(outputs: Floats) -> bool:

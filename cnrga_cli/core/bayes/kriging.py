@@ -67,15 +67,17 @@ class Ensemble:
         self._means, self._variances = np.array([m.mean for m in models]), np.array([m.variance for m in models])
         self._weights = np.array([model.weights for model in models]).T[:, :, None]
         self._stretches = np.array([model.stretch for model in models])
-        self._smooth = np.array([model.smooth for model in models])
+        smooth = [model.smooth for model in models]
+        self._kinds = [(kind, np.flatnonzero(np.equal(smooth, kind))) for kind in set(smooth)]
         self._is_bent, self._squares = bool(self._bends.any()), self._inputs**2
 
     def _correlation(self, squared: Floats) -> tuple[Floats, Floats]:
-        if self._smooth.all() or not self._smooth.any():
-            return correlation(self._smooth[0], squared)
-        smooth = self._smooth.reshape(-1, *[1] * (squared.ndim - 1))
-        value, slope = np.where(smooth, correlation(True, squared), correlation(False, squared))
-        return value, slope
+        if len(self._kinds) == 1:
+            return correlation(self._kinds[0][0], squared)
+        values, slopes = np.empty_like(squared), np.empty_like(squared)
+        for smooth, places in self._kinds:
+            values[places], slopes[places] = correlation(smooth, squared[places])
+        return values, slopes
 
     def predict(self, points: Floats) -> tuple[Floats, Floats]:
         """The means and standard deviations, with a row for each point and a column for each model."""
@@ -97,16 +99,15 @@ class Ensemble:
         pulled, dot = gaps @ self._metrics, np.vecdot(self._inputs, v[:, None])
         k, slope = self._correlation(np.maximum(np.vecdot(pulled, gaps), 0))
         k = k + CONSTANT + (linear + quadratic * dot) * dot + square * np.vecdot(self._squares, v_squared[:, None])
-        white, norm = (self._whiteners @ k[..., None])[..., 0], v_squared.sum(axis=1, keepdims=True)
-        prior = 1 + CONSTANT + (linear + quadratic * norm) * norm + square * np.vecdot(v_squared, v_squared)[:, None]
-        left = np.maximum(prior[:, 0] - np.vecdot(white, white), 0)
-        margin = deviations * np.sqrt(self._variances * left)
-
-        by_left = (margin / (2 * left + 1e-300))[:, None]
-        by_k = self._coefficients - 2 * by_left * (white[:, None] @ self._whiteners)[:, 0]
-        gradient = 2 * ((by_k * slope)[:, None] @ pulled)[:, 0]
+        bounds, by_k, gradient = self._means + np.vecdot(k, self._coefficients), self._coefficients, 0.0
+        if deviations.any():
+            white, norm = (self._whiteners @ k[..., None])[..., 0], np.vecdot(v, v)[:, None]
+            prior = (linear + quadratic * norm) * norm + square * np.vecdot(v_squared, v_squared)[:, None]
+            left = np.maximum(1 + CONSTANT + prior[:, 0] - np.vecdot(white, white), 0)
+            margin = deviations * np.sqrt(self._variances * left)
+            bounds, by_left = bounds + margin, (margin / (left + 1e-300))[:, None]
+            by_k = by_k - by_left * (white[:, None] @ self._whiteners)[:, 0]
+            gradient = by_left * (linear + 2 * (square * v_squared + quadratic * norm)) * v
         gradient += ((by_k * (linear + 2 * quadratic * dot))[:, None] @ self._inputs)[:, 0]
-        gradient += 2 * square * (by_k[:, None] @ self._squares)[:, 0] * v
-        gradient += by_left * (2 * linear + 4 * square * v_squared + 4 * quadratic * norm) * v
-        gradient *= self._stretches / (1 + self._bends * offset)
-        return self._means + np.vecdot(k, self._coefficients) + margin, gradient
+        gradient += 2 * (((by_k * slope)[:, None] @ pulled)[:, 0] + square * (by_k[:, None] @ self._squares)[:, 0] * v)
+        return bounds, gradient * self._stretches / (1 + self._bends * offset)

@@ -15,8 +15,8 @@ from cnrga_cli.core.bayes.table import Table
 from cnrga_cli.design.variables import Variables
 
 _FIRST_RADIUS, _RESTART_RADIUS, _RADIUS_AFTER_JUMP = 0.5, 0.25, 0.05
-#: The whole box is looked at once in so many steps.
-_LOOK_EVERY = 6
+#: The whole box is looked at once in so many steps; and more often while there are choices that the descent leaves out.
+_LOOK_EVERY, _TRY_CHOICES_EVERY = 6, 2
 #: Designs that are under way at once lie at least this share of the radius apart.
 _APART = 0.05
 
@@ -70,7 +70,9 @@ class Planner:
         improved = self.table.ages[best] == self.table.added - 1
         if asked and asked.descent is descent:
             # A failure teaches where the boundary lies, and says nothing against the models.
-            descent.region.update(asked.reach if np.isfinite(outputs).all() else 0.5, improved)
+            worked = np.isfinite(outputs).all()
+            descent.region.update(asked.reach if worked else 0.5, improved)
+            descent.values.append(float(outputs[0]) if worked else np.nan)
         elif improved:
             descent.region.radius = max(descent.region.radius, _RADIUS_AFTER_JUMP)
 
@@ -89,9 +91,8 @@ class Planner:
             if self._descent is None or (best := self._descent.best) is None:
                 return None
             leader = self.table.leader
-            if not self._restarts.is_due(best, leader, self._descent.region.radius) and (
-                asked := self._go_on(self._descent, best, leader)
-            ):
+            goes_on = not self._restarts.is_due(self._descent, best, leader)
+            if goes_on and (asked := self._go_on(self._descent, best, leader)):
                 return asked
             self._queue.extend(self._restarts.next_starts(best, leader, self._is_new, self.rng))
             self._descent = Descent(self._cube, self.table, self.table.added, _RESTART_RADIUS)
@@ -107,17 +108,18 @@ class Planner:
 
     def _go_on(self, descent: Descent, best: int, leader: int) -> _Asked | None:
         self._steps += 1
-        radius, centre = descent.region.radius, self.table.points[best]
+        radius, (centre, lead) = descent.region.radius, self.table.points[[best, leader]]
 
         def is_far(point: Floats) -> bool:
-            return abs(point - centre).max() > max(radius, _RADIUS_AFTER_JUMP) and self._is_new(point)
+            is_outside = abs(point - centre).max() > max(radius, _RADIUS_AFTER_JUMP)
+            return is_outside and abs(point - lead).max() > _RADIUS_AFTER_JUMP and self._is_new(point)
 
         def is_apart(point: Floats) -> bool:
             others = (asked.point for asked in self.pending.values())
             return all(abs(point - other).max() > _APART * radius for other in others) and self._is_new(point)
 
-        if self._steps % _LOOK_EVERY == 0:
-            # A descent soon stops trying other choices, so there a mere chance is worth an evaluation.
+        # A descent soon stops trying other choices, so there a mere chance is worth an evaluation.
+        if self._steps % (_TRY_CHOICES_EVERY if self._cube.has_choices and not descent.is_wide else _LOOK_EVERY) == 0:
             look = self._overview.best_chance if self._cube.has_choices else self._overview.sure_gain
             if (point := look(leader, is_far, self.rng)) is not None:
                 return _Asked(point)

@@ -5,6 +5,8 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Integers
 
 _FIRST_ROOM = 4096
+#: A constraint's usual size is that in so many of the newest rows.
+_RECENT = 200
 
 
 class Table:
@@ -66,7 +68,8 @@ class Table:
         """From best to worst: feasible by value, infeasible by violation, and then those that tell nothing."""
         constraints = self.outputs[rows, 1:]
         violation = np.zeros(len(rows))
-        for column, sizes in zip(constraints.T, abs(self.outputs[-200:, 1:]).T, strict=True):
+        recent = self.outputs[self.ages >= self.added - _RECENT, 1:]
+        for column, sizes in zip(constraints.T, abs(recent).T, strict=True):
             # Each constraint counts by its usual size, so that its unit does not matter.
             if not (column <= 0).all():
                 usual = np.median(sizes[sizes > 0]) if (sizes > 0).any() else 1.0
