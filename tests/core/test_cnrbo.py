@@ -70,6 +70,19 @@ def test_it_leaves_a_local_optimum():
     assert solve(wells, x0=[[-3.1, -3], [-3, -3.1], [-2.9, -2.9], [-3, -2.8], [-2.5, -3]], max_fes=70).fun < -0.99
 
 
+def test_it_finds_whole_numbers_that_meet_a_limit_exactly():
+    def beams(x):
+        widths, heights, rest = x[:3], x[3:6], x[6]
+        return widths @ heights + (rest - 1) ** 2, [*(heights - 4 * widths), *([120, 420, 1010] / widths - heights**2)]
+
+    # Each beam by itself, from all its designs. The best are 2 by 8, 3 by 12 and 4 by 16.
+    sizes = [*itertools.product(range(1, 9), range(1, 31))]
+    least = sum(min(w * h for w, h in sizes if h <= 4 * w and w * h**2 >= load) for load in (120, 420, 1010))
+    bounds, whole = [(1, 8)] * 3 + [(1, 30)] * 3 + [(0, 3)], [True] * 6 + [False]
+    result = solve(beams, bounds, 45, integrality=whole, constraints=list("abcdef"), target=least + 0.01)
+    assert (result.fun, result.maxcv) == (pytest.approx(least, abs=0.01), 0)
+
+
 def test_it_keeps_away_from_where_the_model_fails():
     seen, fun = recording(lambda x: math.nan if x[0] + x[1] > 2 else sphere(x - 2))
     result = solve(fun, max_fes=60)
