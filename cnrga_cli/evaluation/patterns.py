@@ -11,6 +11,8 @@ from cnrga_cli.text import read_number
 
 _MANTISSA, _EXPONENT = r"[-+−]?(?:\d+\.?\d*|\.\d+)", r"[eEdDqQ][-+−]?\d+"
 _WITH_EXPONENT = re.compile(f"({_MANTISSA}){_EXPONENT}")
+#: Also with a decimal comma, or its digits in groups.
+_IN_ANY_FORM = rf"{_MANTISSA}(?:[,._'’\xa0\u202f]\d+)*(?:{_EXPONENT})?"
 #: As C, Python, Fortran and Microsoft's library print it. An "inf norm" is a name.
 _NO_NUMBER = r"[-+]?(?i:(?<![a-z])(?:nan[qs]?|inf(?:inity)?(?!.?norm))(?![a-z])|\*\*|∞|1\.#)"
 #: What shows that digits are only the end of a number: more digits, its point, its mantissa, or a power's base.
@@ -53,7 +55,7 @@ class Pattern:
         self._no_number = _compiled(bare + gap + _NO_NUMBER + (closing if named else r"\S*?" + self._tail))
         before = (bare if bare.endswith(("=", ":")) else lead) + r"[ \t]*"
         has_words = named or _literal(self._tail).strip()
-        self._any_number = _compiled(f"{before}{_MANTISSA}(?:{_EXPONENT})?{self._tail}" if has_words else "(?!)")
+        self._any_number = _compiled(before + _IN_ANY_FORM + self._tail if has_words else "(?!)")
 
     def last_in(self, text: str, start: int, end: int) -> Reading | None:
         """Of the matches that lie between these places."""

@@ -138,6 +138,8 @@ def test_sound_output_is_read(pattern, output, number):
         (r"loss = ([0-9.]+)", "loss = 3.2\nloss =*******", "no number"),
         (r"loss.*?([0-9.]+)", "loss = NaN at step 12", "no number"),
         (r"loss = ([0-9.]+)", "loss = 3.2\nloss = -1.5", "'loss = -1.5'.* does not take the number"),
+        (r"loss = (\S+) kg", "loss = 3.2 kg\nloss = 1\u202f001.00 kg", "does not take the number"),
+        (r"loss = ([0-9.]+) kg", "loss = 3.2 kg\nloss = 1,5 kg", "does not take the number"),
         (r"loss = (\d+)", "loss = 3.25", "only part"),
         (r"loss = ([0-9.]+)", "loss = 1,5", "only part"),
         (r"loss = ([0-9.]+)", "loss = 1.5 x 10^-3", "only part"),
