@@ -1,6 +1,7 @@
 import signal
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from experiment.held_runs import prepare
 from support import SMALL, cnrga, results_in
@@ -9,6 +10,13 @@ from support import SMALL, cnrga, results_in
 def pytest_configure():
     """A shell's background job ignores Ctrl-C, and the commands that the tests start would inherit that."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_thread():
+    """Tests run side by side on all cores, where BLAS threads only wait for each other."""
+    with threadpool_limits(1):
+        yield
 
 
 def pytest_sessionstart(session):

@@ -14,12 +14,13 @@ from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.generations import GenerationRun
 from cnrga_cli.run.goal import Goal, Options
-from cnrga_cli.run.learning import LearningRun
 
 
 def open_run(goal: Goal, chosen: Any, parameters: Mapping[str, Any], options: Options) -> Run:
     """`chosen` is one of our classes, or a user's class or function."""
     if chosen is CNrBO:
+        from cnrga_cli.run.learning import LearningRun  # Its part of SciPy would slow the start of every other run.
+
         return LearningRun(goal, parameters, options)
     return GenerationRun(goal, *_adapt(chosen, parameters), options)
 

@@ -9,7 +9,6 @@ import numpy as np
 
 from cnrga_cli import __version__
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.planner import Planner
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_variables
@@ -54,6 +53,8 @@ class CNrBO:
         seed: Any = None,
         memory_threshold: int = MEMORY_THRESHOLD.default,
     ) -> None:
+        from cnrga_cli.core.bayes.planner import Planner  # Every run imports this class, and few need SciPy's solvers.
+
         self._arguments = {"variables": variables, "constraints": constraints, "maximize": bool(maximize)}
         self._arguments["memory_threshold"] = MEMORY_THRESHOLD.check(memory_threshold)
         self._variables, self._sign = read_variables(variables, None, constraints), -1 if maximize else 1
