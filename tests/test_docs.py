@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -43,8 +44,11 @@ def test_the_tutorial(tmp_path):
         r"(?s)```\nBest design for spring\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     )[1]
     rows = dict(line.split()[:2] for line in shown.splitlines()[2:-1])
-    assert [rows[name] for name in ("wire", "turns", "alloy")] == [best[name] for name in ("wire", "turns", "alloy")]
-    assert float(best["value"]) == pytest.approx(float(rows["value"].rstrip("*")), rel=1e-6)
+    design = {name: float(rows[name]) for name in ("wire", "coil", "turns")} | {"alloy": rows["alloy"]}
+    weight, limits = runpy.run_path(str(tmp_path / "model.py"))["cost"](design)
+    assert (float(rows["value"].rstrip("*")), max(limits) <= 0) == (pytest.approx(weight), True)
+    # cNrBO's run differs between machines. The third best wire, turns and alloy are 2.5% heavier.
+    assert float(best["value"]) == pytest.approx(weight, rel=0.03)
     assert len(list(tmp_path.glob("results/simulated/evaluations/*/*/*"))) <= 1
 
 

@@ -51,13 +51,13 @@ def _options(
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")]
 
 
-def _load(config: Path, runs_here: bool) -> Any:
+def _load(config: Path, runs_here: bool, out: Path | None = None) -> Any:
     from cnrga_cli.experiment.config.load import load_config
     from cnrga_cli.experiment.config.shipped import find_config
 
     if (path := find_config(config)) != config:
         say(f"Using the shipped config {path.name}.")
-    return load_config(path, runs_here)
+    return load_config(path, runs_here, out)
 
 
 @app.command()
@@ -84,11 +84,11 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment, or whatever is left of it."""
-    loaded = _load(config, runs_here=scheduler is None)
+    loaded = _load(config, runs_here=scheduler is None, out=out)
 
     from cnrga_cli.cli.running import run_experiment
 
-    raise typer.Exit(run_experiment(loaded, out, jobs, dry_run, scheduler, adopt))
+    raise typer.Exit(run_experiment(loaded, jobs, dry_run, scheduler, adopt))
 
 
 @app.command()

@@ -22,6 +22,7 @@ def print_catalogue() -> None:
         console.print(table)
         console.print()
 
+    console.print("auto: cnrbo or cnrma, by the budget and the problem. It is the default for your own problems.\n")
     for algorithm in ALGORITHMS.values():
         shown = algorithm.parameters if algorithm.built_in_archive else algorithm.own_parameters
         title = f"{algorithm.id} ({algorithm.title}): {algorithm.summary}{_extra(algorithm.needs)}"

@@ -5,7 +5,6 @@ import signal
 import time
 from collections import Counter, defaultdict
 from dataclasses import replace
-from pathlib import Path
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, show_progress
@@ -18,17 +17,15 @@ from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.experiment.orders import GO_ON
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.text import as_ranges, counted, file_name, printable
+from cnrga_cli.text import as_ranges, counted, printable
 
 _MOST_LISTED = 10
 _GO_ON = f"Finished runs are kept. {GO_ON}"
 
 
-def run_experiment(
-    config: Config, out: Path | None, jobs: int | None, dry_run: bool, scheduler: str | None, adopt: bool
-) -> int:
+def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: str | None, adopt: bool) -> int:
     """Returns the exit status."""
-    store = Store(out or Path("results", file_name(config.experiment.name)))
+    store = Store(config.folder)
     config = replace(config, jobs=jobs or config.jobs)
     if dry_run:
         _print_plan(config, store, runner.survey(config, store, adopt))

@@ -119,8 +119,8 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("cnrbo", "cNrBO", "for a few hundred costly evaluations: models of the value and each constraint",
               "cnrbo:CNrBO", (replace(MEMORY_THRESHOLD, meaning="the most evaluations held"),),
               accepts_changed_points=False, repeatable=False, learns=True),
-    Algorithm("cnrma", "cNrMA", "recommended: one-gene moves, CMA-ES and L-SRTDE with an archive", "cnrma:CNrMA",
-              built_in_archive="lru", needs_budget=True, extendable=True),
+    Algorithm("cnrma", "cNrMA", "for thousands of evaluations: one-gene moves, CMA-ES and L-SRTDE with an archive",
+              "cnrma:CNrMA", built_in_archive="lru", needs_budget=True, extendable=True),
     Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,
               built_in_archive="full"),
     Algorithm("cnrga-lru", "cNrGA/CM/LRU", "cNrGA in constant memory, pruning the least recently used",
@@ -148,7 +148,12 @@ def find_algorithm(name: object) -> Algorithm:
         if _bare(name) in map(_bare, (algorithm.id, algorithm.title, *algorithm.aliases)):
             return algorithm
     spellings = [spelling for algorithm in ALGORITHMS.values() for spelling in (algorithm.title, algorithm.id)]
-    raise InputError(unknown("algorithm", name, spellings))
+    raise InputError(unknown("algorithm", name, [*spellings, "auto"]))
+
+
+def is_auto(name: object) -> bool:
+    """`auto` is no algorithm of its own; see `core.auto`."""
+    return isinstance(name, str) and _bare(name) == "auto"
 
 
 def _bare(name: object) -> str:

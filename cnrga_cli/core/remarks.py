@@ -16,7 +16,7 @@ def remarks(
         first = first or 4 + int(3 * math.log(dimension))
     held = points_held(settings, max_fes)
     if max_fes <= first and name != "random" and not 0 < designs <= held:
-        fix = "Raise the budget." if name == "cnrma" else "Raise the budget, lower the population, or use cnrma."
+        fix = "Raise the budget." if name == "cnrma" else "Raise the budget, lower the population, or use auto."
         yield f"{title} starts with {first:,} random points, so in {max_fes:,} evaluations it will learn nothing. {fix}"
     if 0 < held < min(designs, max_fes):
         yield (

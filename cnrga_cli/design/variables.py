@@ -54,6 +54,10 @@ class Variable:
         """How many values it has; 0 if it is real."""
         return self.grid.count if self.grid else 0
 
+    @property
+    def is_fixed(self) -> bool:
+        return self.low == self.high or self.count == 1
+
     def number_at(self, place: int) -> float:
         assert self.grid
         number = self.grid.number_at(place)

@@ -1,6 +1,7 @@
 """An experiment's folder. A file in it is either whole or absent, and none is ever deleted."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
@@ -10,7 +11,7 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.journal import holds_a_value
 from cnrga_cli.evaluation.locks import BusyError, locked
 from cnrga_cli.experiment import manifest
-from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.plan import AlgorithmEntry, Run
 from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
 
 
@@ -54,6 +55,12 @@ class Store:
         """Whether the run has left a result, or a journal with a value in it."""
         journal = self.journal_path(run)
         return self.run_path(run).exists() or (journal.exists() and holds_a_value(journal))
+
+    def stems_with_data(self, algorithm: AlgorithmEntry) -> set[str]:
+        """The `stem` of each problem on which it has left a result, or a journal with a value."""
+        runs, journals = (self.folder.joinpath(kind, algorithm.folder).glob("*.csv") for kind in ("runs", "journals"))
+        paths = [*runs, *filter(holds_a_value, journals)]
+        return {re.sub(r"(_fes\d+)?_seed\d+$", "", path.stem) for path in paths}
 
     def read_run(self, run: Run) -> RunResult | None:
         """None if there is no file. Raises DamagedRunError."""

@@ -4,22 +4,27 @@ import math
 import numbers
 import os
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from cnrga_cli.core import auto
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
-from cnrga_cli.core.registry import find_algorithm
+from cnrga_cli.core.registry import find_algorithm, is_auto
 from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, OutageError, brief, warn
+from cnrga_cli.errors import InputError, JournalError, OutageError, brief, warn
+from cnrga_cli.evaluation.journal import holds_a_value
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.engine import Run
@@ -68,8 +73,8 @@ def minimize(
         Finite, within ±1e150. Equal bounds fix a variable. Or a mapping from names to variables, each a pair or a
         mapping with `low` and `high` (and `step`, or `scale: "log"`) or with `choices`. Then x is a dict by name.
     algorithm : str, function or class
-        A name from `cnrga list`; or your own, as a function of (fun, bounds, max_fes, rng) or a class with `ask` and
-        `tell`.
+        "auto", which picks cNrBO or cNrMA; another name from `cnrga list`; or your own, as a function of
+        (fun, bounds, max_fes, rng) or a class with `ask` and `tell`.
     max_fes : int
         The number of evaluations to spend.
     seed : int, numpy.random.Generator or None
@@ -109,6 +114,8 @@ def minimize(
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
+    if is_auto(algorithm):
+        algorithm = _auto(read_variables(bounds, integrality, constraints), MAX_FES.check(max_fes), journal)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
     ours = {"constraints": constraints, "integrality": integrality, "max_time": max_time}
     if isinstance(chosen, type) and not issubclass(chosen, Optimizer | CNrBO):
@@ -144,6 +151,18 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"target: expected a number, got {brief(target)}.")
     if journal is not None and not isinstance(journal, str | os.PathLike):
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
+
+
+def _auto(variables: Variables, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
+    """A journal goes on with the algorithm that began it."""
+    chosen = picked = auto.pick(variables, max_fes)
+    # A journal that cannot be read is refused when the run opens it.
+    with suppress(JournalError, OSError):
+        if journal and holds_a_value(path := Path(journal)):
+            began = (JournalFile(path, variables).settings or {}).get("algorithm", "")
+            chosen = began if began in auto.CANDIDATES else picked
+    warn(auto.announcement(chosen, chosen != picked))
+    return chosen
 
 
 def _result(run: Run, variables: Variables) -> OptimizeResult:

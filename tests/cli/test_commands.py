@@ -19,7 +19,7 @@ def test_version_and_list():
 
 def test_init_writes_a_valid_config_and_overwrites_nothing(tmp_path):
     cnrga("init", "new/my study.yaml", cwd=tmp_path)
-    assert "30 to run" in cnrga("run", "new/my study.yaml", "--dry-run", cwd=tmp_path).stdout
+    assert "1 to run" in cnrga("run", "new/my study.yaml", "--dry-run", cwd=tmp_path).stdout
     assert not (tmp_path / "results").exists()
     assert "exists already" in cnrga("init", "new/my study.yaml", cwd=tmp_path, status=2).stderr
 

@@ -192,8 +192,4 @@ def test_the_shipped_configs():
     official = load_config(shipped_configs()["competition"]).experiment
     assert {(run.problem.dimension, run.max_fes) for run in official.runs()} == {(d, 10_000 * d) for d in (10, 30, 50)}
     starter = load_config(STARTER)
-    assert (starter.experiment.budgets, starter.journal, "cnrma" in starter.experiment.algorithms) == (
-        (2000,),
-        True,
-        True,
-    )
+    assert (starter.journal, [*starter.experiment.algorithms]) == (True, ["cnrbo"])

@@ -19,7 +19,7 @@ _CHOICE_DISTANCE, _LONGEST_CODE = 0.5, 8
 class Cube:
     def __init__(self, variables: Variables) -> None:
         self._items = variables.items
-        free = [(d, v) for d, v in enumerate(self._items) if v.low < v.high and v.count != 1]
+        free = [(d, v) for d, v in enumerate(self._items) if not v.is_fixed]
         self._ordered = [(d, v) for d, v in free if not v.choices]
         self._fixed = np.array([variable.nearest(variable.low) for variable in self._items])
         #: How many variables are free, how many of those are ordered, and how many coordinates a point has.

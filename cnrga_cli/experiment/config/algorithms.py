@@ -1,14 +1,17 @@
 """The `algorithms` key."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from cnrga_cli.core.auto import CANDIDATES
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
-from cnrga_cli.core.registry import Algorithm, find_algorithm
+from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
+from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.problems import code_settings
@@ -24,23 +27,51 @@ def read_seeds(node: Node) -> tuple[int, ...]:
     return tuple(values.count_or_list(node, 0, LARGEST_SEED, MOST_RUNS))
 
 
-def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[tuple[AlgorithmEntry, Node]]:
+class Listed(NamedTuple):
+    entry: AlgorithmEntry
+    node: Node
+    #: Whether it is one of the two that `auto` stands for.
+    is_candidate: bool = False
+
+
+def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[Listed]:
     items = node.items()
     if isinstance(node.value, str):
         items = [Node(name, node.file, node.line, node.key) for name in node.value.split(",")]
-    entries: list[tuple[AlgorithmEntry, Node]] = []
-    taken: dict[str, Node] = {}
-    for item in (variant for listed in items for variant in _swept(listed, folder)):
-        entry = _read_entry(item, memory_threshold, folder)
+    entries: list[Listed] = []
+    taken: dict[str, list[Listed]] = defaultdict(list)
+    for item, is_candidate in (variant for listed in items for variant in _variants(listed, folder)):
+        new = Listed(entry := _read_entry(item, memory_threshold, folder), item, is_candidate)
         for name in {entry.label.casefold(), entry.title.casefold()}:
-            if name in taken:
-                line = taken[name].line
-                raise item.error(f"duplicate label {entry.label!r}: line {line} has it too. Give each its own `label`.")
-            taken[name] = item
-        entries.append((entry, item))
+            for old in taken[name]:
+                # Runs that `auto` picks and the config names too are made once.
+                is_shared = old.is_candidate != is_candidate and replace(old.entry, seeds=entry.seeds) == entry
+                if not is_shared:
+                    raise _duplicate(old, new)
+            taken[name].append(new)
+        entries.append(new)
         if len(entries) > MOST_ALGORITHMS:
             raise item.error(f"that is over the limit of {MOST_ALGORITHMS:,} algorithms. Split the experiment.")
     return entries
+
+
+def _duplicate(old: Listed, new: Listed) -> InputError:
+    if old.is_candidate and new.is_candidate:
+        return new.node.error(f"duplicate auto: line {old.node.line} has it too. Remove one.")
+    if old.is_candidate or new.is_candidate:
+        named = new if old.is_candidate else old
+        return named.node.error(f"duplicate label {named.entry.label!r}: auto may pick it. Give this its own `label`.")
+    line = old.node.line
+    return new.node.error(f"duplicate label {new.entry.label!r}: line {line} has it too. Give each its own `label`.")
+
+
+def _variants(item: Node, folder: Path) -> Iterator[tuple[Node, bool]]:
+    """The entries that an item stands for, and whether they are `auto`'s candidates."""
+    fields = item.fields(["name"], others=True) if isinstance(item.value, dict) else {"name": item}
+    if "name" not in fields or not is_auto(fields["name"].value):
+        return ((variant, False) for variant in _swept(item, folder))
+    fields = replace(item, value=fields).fields(("name", "seeds", MEMORY_THRESHOLD.name))
+    return ((replace(item, value=fields | {"name": replace(item, value=name)}), True) for name in CANDIDATES)
 
 
 def _swept(item: Node, folder: Path) -> Iterator[Node]:

@@ -1,7 +1,8 @@
 """From a config file to an Experiment."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
@@ -11,10 +12,11 @@ from cnrga_cli.errors import warn
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
-from cnrga_cli.experiment.config.problems import read_problems
-from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment
+from cnrga_cli.experiment.config.pairing import Pairing, pair
+from cnrga_cli.experiment.config.problems import names_a_suite, read_problems
+from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment, ProblemKey
 from cnrga_cli.problems.user_code import find_code
-from cnrga_cli.text import printable
+from cnrga_cli.text import file_name, printable
 
 MOST_JOBS = 4096
 _KEYS = (
@@ -29,6 +31,8 @@ class Config:
     """An experiment, and the choices about running it that leave its results alone."""
 
     experiment: Experiment
+    #: Where the results go.
+    folder: Path
     journal: bool
     #: Runs at a time, and evaluations at a time within a run, if the user has said so.
     jobs: int | None
@@ -44,11 +48,17 @@ class Config:
         return self.jobs is None and self.workers in (None, 1)
 
 
-def load_config(path: Path, runs_here: bool = True) -> Config:
-    """Check everything that can be checked without running. This imports the user's code that the config names."""
+def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> Config:
+    """Check everything that can be checked without running. This imports the user's code that the config names.
+
+    `out` is a folder for the results, in place of results/<name>.
+    """
     find_code.cache_clear()
     root = read_document(path)
-    config = root.fields(_KEYS, required=["algorithms"])
+    config = root.fields(_KEYS)
+    has_suite = names_a_suite(config)
+    if has_suite and "algorithms" not in config:
+        raise root.error("the key 'algorithms' is missing. Only your own problems can do without it.")
     per_dimension = "max_fes_per_dimension" in config
     if per_dimension and "max_fes" in config:
         raise config["max_fes_per_dimension"].error("give this or max_fes, not both.")
@@ -69,44 +79,54 @@ def load_config(path: Path, runs_here: bool = True) -> Config:
     max_time = values.seconds(config["max_time"]) if "max_time" in config else None
     if max_time and "journal" in config and not journal:
         raise config["max_time"].error("a run that is stopped can go on only from its journal. Set `journal: true`.")
-    journal = journal or max_time is not None
-    algorithms = read_algorithms(config["algorithms"], threshold, folder)
+    listed = config.get("algorithms", replace(root, value="auto"))
+    algorithms = read_algorithms(listed, threshold, folder)
+    if "journal" not in config:
+        journal = max_time is not None or (not has_suite and any(each.is_candidate for each in algorithms))
     problems = read_problems(config, root, folder)
-    dimension = max(problem.dimension for problem in problems)
-    factor = dimension if per_dimension else 1
+    factor = max(problem.dimension for problem in problems) if per_dimension else 1
     budgets = tuple(sorted(values.wholes(budget_node, 1, MOST_EVALUATIONS // factor, MOST_BUDGETS, large=True)))
 
-    runs = len(problems) * sum(
-        len(entry.seeds or seeds) * (len(budgets) if independent or entry.needs_budget else 1)
-        for entry, _ in algorithms
+    def budget_at(dimension: int) -> int:
+        return budgets[-1] * (dimension if per_dimension else 1)
+
+    results = out or Path("results", file_name(name))
+    pairings = pair(algorithms, problems, budget_at, results)
+    runs = sum(
+        len(own) * len(entry.seeds or seeds) * (len(budgets) if independent or entry.needs_budget else 1)
+        for entry, _, own in pairings
     )
     if runs > MOST_RUNS:
-        blamed = config.get("seeds", config["algorithms"])
+        blamed = config.get("seeds", listed)
         raise blamed.error(f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the config.")
-    for entry, node in algorithms if any("x0" in problem.settings for problem in problems) else []:
-        if not entry.takes_x0:
-            raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
-    sizes = {(problem.dimension, problem.variables.count if problem.variables else 0) for problem in problems}
     busy = workers if workers and "problems" in config else 1
-    for entry, node in algorithms:
-        found = (
-            [*remarks(entry.title, entry.settings, size, count, budgets[-1] * (size if per_dimension else 1), busy)]
-            for size, count in sorted(sizes, reverse=True)
-        )
-        for remark in next(filter(None, found), []):
-            warn(f"{node.file}:{node.line}: {remark}")
-    memory = 0
-    for entry, node in algorithms if runs_here else []:
-        with node.blamed():
-            memory = max(memory, memory_needed(entry.settings, dimension, budgets[-1] * factor))
+    memory = max(_check(pairing, budget_at, busy, runs_here) for pairing in pairings)
 
+    cells: dict[tuple[str, ProblemKey], tuple[int, ...]] = {}
+    for entry, _, own in pairings:
+        for cell in ((entry.label, problem.key) for problem in own):
+            cells[cell] = tuple(dict.fromkeys([*cells.get(cell, ()), *(entry.seeds or seeds)]))
+    places = {problem.key: place for place, problem in enumerate(problems)}
     experiment = Experiment(
         name,
-        {entry.label: entry for entry, _ in algorithms},
+        {entry.label: entry for entry, _, _ in pairings},
         {problem.key: problem for problem in problems},
         budgets,
         independent,
-        {(entry.label, problem.key): entry.seeds or seeds for problem in problems for entry, _ in algorithms},
+        dict(sorted(cells.items(), key=lambda item: places[item[0][1]])),
         per_dimension,
     )
-    return Config(experiment, journal, jobs, workers, memory, max_time)
+    return Config(experiment, results, journal, jobs, workers, memory, max_time)
+
+
+def _check(pairing: Pairing, budget_at: Callable[[int], int], workers: int, runs_here: bool) -> int:
+    """Refuse what cannot run, and remark on what is wasteful. Returns the bytes that a run needs on this machine."""
+    entry, node, problems = pairing
+    if not entry.takes_x0 and any("x0" in problem.settings for problem in problems):
+        raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
+    sizes = sorted({(each.dimension, each.variables.count if each.variables else 0) for each in problems}, reverse=True)
+    found = ([*remarks(entry.title, entry.settings, size, count, budget_at(size), workers)] for size, count in sizes)
+    for remark in next(filter(None, found), []):
+        warn(f"{node.file}:{node.line}: {remark}")
+    with node.blamed():
+        return memory_needed(entry.settings, sizes[0][0], budget_at(sizes[0][0])) if runs_here else 0

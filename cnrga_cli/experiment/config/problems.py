@@ -23,8 +23,12 @@ _KEYS = (
 _DEFAULT_DIMENSION = 30
 
 
+def names_a_suite(config: dict[str, Node]) -> bool:
+    return any(key in config for key in ("suite", "functions", "instances"))
+
+
 def read_problems(config: dict[str, Node], root: Node, folder: Path) -> list[ProblemEntry]:
-    has_suite = any(key in config for key in ("suite", "functions", "instances"))
+    has_suite = names_a_suite(config)
     if not has_suite and "problems" not in config:
         raise root.error("there is nothing to optimise. Add `suite: cec2013`, or `problems`.")
     entries = _read_suite(config, root) if has_suite else []
