@@ -6,7 +6,7 @@ PAPER := cec2013 timing spso20
 STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 study-designs \
 	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
-.PHONY: help install quick reproduce reference studies test lint bench check-lshade
+.PHONY: help install quick reproduce reference studies costly test lint bench check-lshade
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -24,13 +24,18 @@ reproduce: $(VENV)/.base  ## Run the paper's experiments, and judge them in resu
 reference: $(VENV)/.base  ## Run the paper's experiments from nothing, and replace results/reference
 	$(BIN)/python -m experiments.refresh_reference $(PAPER)
 
-studies: $(VENV)/.bench  ## Run the studies of docs/studies.md
+studies: $(VENV)/.bench  ## Run the other studies of docs/studies.md
 	for name in $(STUDIES); do $(BIN)/cnrga run configs/$$name.yaml || exit; done
 	$(BIN)/cnrga report $(STUDIES:%=results/%) --error --reference cnrma --out results/studies
 	$(BIN)/python -m experiments.mixed_integer
 
+costly: $(VENV)/.costly  ## Run the study of optimizers that get few evaluations
+	for part in scores crossover steps; do $(BIN)/python -m experiments.costly.$$part || exit; done
+
+# The tests start cnrga hundreds of times, which is slow where Python is told to write no bytecode.
 test: $(VENV)/.test  ## Run the tests
-	$(BIN)/pytest -n auto
+	$(BIN)/python -m compileall -q cnrga_cli
+	$(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.lint  ## Check style and types
 	$(BIN)/ruff check .
@@ -49,6 +54,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(addprefix $(VENV)/.,test lint bench): $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,test lint bench costly): $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

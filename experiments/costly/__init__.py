@@ -1,0 +1,1 @@
+"""The study of optimizers that get only a few hundred evaluations."""
