@@ -114,9 +114,7 @@ def minimize(
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
-    if is_auto(algorithm):
-        algorithm = _auto(read_variables(bounds, integrality, constraints), MAX_FES.check(max_fes), journal)
-    chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) else algorithm
+    chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) and not is_auto(algorithm) else algorithm
     ours = {"constraints": constraints, "integrality": integrality, "max_time": max_time}
     if isinstance(chosen, type) and not issubclass(chosen, Optimizer | CNrBO):
         # A user's class that has a parameter of one of these names keeps getting it.
@@ -126,6 +124,8 @@ def minimize(
     objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
     goal = Goal(objective, 1, None if x0 is None else read_starts(x0, variables), target, {"args": args})
+    if is_auto(chosen):
+        chosen = find_algorithm(_auto(variables, options.max_fes, journal)).load()
     with open_run(goal, chosen, parameters, options) as run:
         settings = run.settings | {"name": run.settings["algorithm"]}
         sizes = len(variables.items), variables.count, options.max_fes

@@ -31,7 +31,7 @@ class Listed(NamedTuple):
     entry: AlgorithmEntry
     node: Node
     #: Whether it is one of the two that `auto` stands for.
-    is_candidate: bool = False
+    is_candidate: bool
 
 
 def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[Listed]:
