@@ -13,8 +13,11 @@ def pick(variables: Variables | int, max_fes: int) -> str:
     """The id. A number stands for so many real variables without constraints."""
     if isinstance(variables, int):
         free, constraints = variables, False
+    elif variables.noisy:
+        return "cnrbo"
     else:
-        free, constraints = sum(not each.is_fixed for each in variables.items), bool(variables.constraints)
+        free = sum(not each.is_fixed for each in variables.items)
+        constraints = any(limit.sides for limit in variables.limits)
     is_few = max_fes <= _MOST_EVALUATIONS and (constraints or max_fes <= _EACH * free)
     return "cnrbo" if is_few and free <= _MOST_VARIABLES else "cnrma"
 

@@ -50,6 +50,8 @@ class Optimizer(ABC):
     """
 
     _algorithm: ClassVar[Algorithm]
+    #: If there are rules.
+    _warden: Any = None
 
     def __init__(
         self, bounds: Any, *, seed: Any = None, max_fes: int | None = None, x0: Any = None, **parameters: Any
@@ -82,6 +84,10 @@ class Optimizer(ABC):
             if max_fes is not None:
                 self.archive._reserve(self._budget)
 
+        if self._space and self._space.variables.rules:
+            from cnrga_cli.core.warden import Warden  # Its part of SciPy would slow the start of every other run.
+
+            self._warden = Warden(self._space, self.archive, np.random.default_rng(new_stream(rng)))
         self.x: Floats | None = None
         self.fun = math.nan
         self.nfev = 0
@@ -117,8 +123,14 @@ class Optimizer(ABC):
             self._keys, self._told = np.empty(len(self._generation)), 0
             if self.nfev == 0 and self._x0 is not None:
                 self._generation[: len(self._x0)] = self._x0[: len(self._generation)]
+            if self._warden:
+                self._warden.admit(self._generation, self._algorithm.accepts_changed_points)
         batch = self._generation[self._told : self._told + most]
-        if self._space:
+        if self._warden:
+            self._asked = self._warden.designs[self._told : self._told + most]
+            if not len(self._asked):
+                raise BoxExhaustedError
+        elif self._space:
             self._asked = self._as_designs(batch, self._space)
         else:
             self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
@@ -137,6 +149,8 @@ class Optimizer(ABC):
     def peek(self) -> Floats:
         """After a limited `ask`: the points that later ones will give for the rest of this generation."""
         assert self._asked is not None
+        if self._warden:
+            return self._warden.designs[self._told :][len(self._asked) : self._budget - self.nfev]
         rest = self._generation[self._told :][len(self._asked) : self._budget - self.nfev].copy()
         rest = self._space.snap(rest) if self._space else rest
         if self.archive is None or not len(rest):
@@ -164,13 +178,15 @@ class Optimizer(ABC):
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
             self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
-        if self.archive is not None:
+        if self.archive is not None and not self._warden:
             self.archive._record(keys)
         self._asked = None
         self.failures += failures
         self._told += count
         self.nfev += count
         if self._told == len(self._generation):
+            if self._warden:
+                self._warden.record(self._keys)
             self._learn(self._generation, self._keys)
             self.nit += 1
 

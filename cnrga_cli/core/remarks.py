@@ -30,3 +30,7 @@ def remarks(
             f"{title} starts with generations of {first:,} designs and waits for the slowest of each, so no more of "
             f"the {workers:,} workers can be busy then. More seeds or a larger population would use them."
         )
+
+
+def cannot_take_noise(title: str) -> str:
+    return f"noisy: {title} takes each result as exact, and would report the luckiest draw. Use cnrbo, or auto."

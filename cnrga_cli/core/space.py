@@ -9,7 +9,8 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.archive.layout import CHOICE, REAL, WHOLE
 from cnrga_cli.core.compiled.scalars import exp_each, log_each
-from cnrga_cli.design.variables import Variable, Variables
+from cnrga_cli.design.variable import Variable
+from cnrga_cli.design.variables import Variables
 
 #: Added to a logarithm, so that neighbouring coordinates lie far enough apart to give different values.
 _LOG_OFFSET = 8.0
@@ -19,7 +20,7 @@ class Space:
     """It stands in for `bounds` when an optimizer is built."""
 
     def __init__(self, variables: Variables) -> None:
-        items = variables.items
+        self.variables, items = variables, variables.items
         self.kinds = np.array([CHOICE if v.choices else WHOLE if v.grid else REAL for v in items], np.float64)
         #: The number of values of each variable whose values are evenly spread over its range in the box; else 0.
         self.cells = np.array([v.count if v.step and not v.log else 0 for v in items], np.float64)
@@ -70,15 +71,16 @@ class Space:
                 numbers[:, d] = [self._given.get((d, t), x) for t, x in pairs]
         return numbers
 
-    def designs(self, numbers: Floats) -> Floats:
-        """The inverse of `numbers`."""
+    def designs(self, numbers: Floats, given: bool = True) -> Floats:
+        """The inverse of `numbers`; to the last digit, for those that the user has `given`."""
         designs = numbers.copy()
         for d, variable in self._stepped:
             designs[:, d] = [variable.place_of(number) for number in numbers[:, d].tolist()]
         for d, variable in self._logs:
             if not variable.grid:
                 designs[:, d] = np.clip(_to_log(numbers[:, d], variable), self.lb[d], self.ub[d])
-                self._given |= {(d, t): x for t, x in zip(designs[:, d].tolist(), numbers[:, d].tolist(), strict=True)}
+                pairs = zip(designs[:, d].tolist(), numbers[:, d].tolist(), strict=True) if given else ()
+                self._given |= {(d, t): x for t, x in pairs}
         return designs
 
 

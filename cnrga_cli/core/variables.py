@@ -1,5 +1,5 @@
 """Optimizers that release 1.1 pickled look for this class here."""
 
-from cnrga_cli.design.variables import Variable
+from cnrga_cli.design.variable import Variable
 
 __all__ = ["Variable"]

@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.variables import Variables, are_booleans, check_interval, read_variable
+from cnrga_cli.design.rules import read_rule
+from cnrga_cli.design.variable import are_booleans, check_interval, read_variable
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, brief
 
 
@@ -29,18 +31,43 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
-def read_variables(bounds: Any, integrality: Any, constraints: Any) -> Variables:
+def read_variables(bounds: Any, integrality: Any, constraints: Any, rules: Any = None, noisy: Any = None) -> Variables:
     """From the arguments of `minimize`."""
     names = [] if constraints is None else constraints
-    if not (isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)):
-        raise InputError(f"constraints: expected their names, got {brief(names)}. fun then returns (value, [g1, ...]).")
+    if not (isinstance(names, list | tuple | Mapping) and all(isinstance(name, str) for name in names)):
+        raise InputError(
+            f"constraints: expected their names, or limits such as {{'gain': {{'min': 80}}}}, got {brief(names)}. "
+            "fun then returns (value, [g1, ...])."
+        )
+    if not (noisy is None or isinstance(noisy, bool | np.bool_)):
+        raise InputError(f"noisy: expected True or False, got {brief(noisy)}.")
+    variables = replace(_read_box(bounds, integrality).limited(names), noisy=bool(noisy))
+    try:
+        texts = rules if isinstance(rules, list | tuple) else [] if rules is None else [rules]
+        variables = replace(variables, rules=tuple(read_rule(text, variables.items) for text in texts))
+        first_design(variables)
+    except InputError as error:
+        raise InputError(f"rules: {error}") from None
+    return variables
+
+
+def first_design(variables: Variables) -> list[float]:
+    """The centre, or else a design that obeys the rules. Raises InputError if none is found."""
+    if not variables.broken_rule(centre := [variable.centre for variable in variables.items]):
+        return centre
+    from cnrga_cli.design.ruled import Ruled  # Its part of SciPy would slow the start of every other run.
+
+    return Ruled(variables).middle
+
+
+def _read_box(bounds: Any, integrality: Any) -> Variables:
     if isinstance(bounds, Mapping):
         if integrality is not None:
             raise InputError("integrality: this goes with plain bounds. Give a named variable `step: 1`.")
         if not bounds:
             raise InputError("bounds: expected at least one variable.")
-        return Variables(tuple(read_variable(*entry) for entry in bounds.items()), True, tuple(names))
-    variables = Variables.of_bounds(np.column_stack(read_bounds(bounds)).tolist(), names)
+        return Variables(tuple(read_variable(*entry) for entry in bounds.items()), True)
+    variables = Variables.of_bounds(np.column_stack(read_bounds(bounds)).tolist())
     switches = [are_booleans(pair) for pair in bounds] if isinstance(bounds, list | tuple) else False
     try:
         given = np.asarray(False if integrality is None else integrality, dtype=bool)

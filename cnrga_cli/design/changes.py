@@ -23,6 +23,10 @@ def differences(old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Chan
             yield from ((f"the digest of {name}", was[name], now[name]) for name in edited)
         elif key == "variables" and isinstance(was, list) and isinstance(now, list):
             yield from _of_variables(was, now)
+        elif key == "limits" and was != now:
+            # Where none are recorded, each is at most 0.
+            limits = ((name, *((each or {}).get(name, {"max": 0}) for each in (was, now))) for name in now or was)
+            yield from ((f"the limit of {name}", before, after) for name, before, after in limits if before != after)
         elif isinstance(was, dict) and isinstance(now, dict):
             yield from differences(was, now)
         elif was != now:

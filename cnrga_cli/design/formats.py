@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from cnrga_cli.design.grids import Digits
-from cnrga_cli.design.variables import Variable
+from cnrga_cli.design.variable import Variable
 from cnrga_cli.errors import InputError, warn
 
 #: A float has no more digits than this, so they round nothing.

@@ -1,7 +1,8 @@
 """A journal's text: reading it however it was last saved, and writing more in the same way.
 
 The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, any
-constraints, the point, and the cause of a failure; format 1 has neither the constraints nor the cause.
+constraints, the point, and the cause of a failure; format 1 has neither the constraints nor the cause. Format 3
+differs from 2 only in settings: limits, rules or noise, without which a reader would misjudge the rows.
 Later comments are events. A pause withdraws a streak of failures, a restart says that the rows so far are to be counted
 but not replayed, and a raise gives the next budget that cNrMA planned for.
 """
@@ -9,7 +10,6 @@ but not replayed, and a raise gives the next budget that cNrMA planned for.
 import csv
 import io
 import json
-import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -19,11 +19,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from cnrga_cli.design.tables import Numbers, split
-from cnrga_cli.design.variables import Variables
+from cnrga_cli.design.variables import Variables, format_version
 from cnrga_cli.errors import JournalError
 from cnrga_cli.text import encoding_of, mended, printable, spreadsheet_text
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _MARK = "# cnrga journal "
 PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
 RESTART = "# restarted from the best point after evaluation {}."
@@ -46,10 +46,7 @@ class Row(NamedTuple):
     point: list[float]
     #: Why it failed, if it did and that is known.
     cause: str
-
-    @property
-    def has_value(self) -> bool:
-        return not any(map(math.isnan, self.outcome))
+    has_value: bool
 
 
 class Remark(NamedTuple):
@@ -225,7 +222,8 @@ class JournalFile:
         numbers = self._read_numbers(given)
         if numbers[0] != int(numbers[0]) or numbers[0] < 1:
             raise ValueError
-        return Row(line, int(numbers[0]), numbers[1:first], numbers[first:], "".join(cells[width : width + 1]))
+        outcome, cause = numbers[1:first], "".join(cells[width : width + 1])
+        return Row(line, int(numbers[0]), outcome, numbers[first:], cause, not self.variables.has_failed(outcome))
 
     def _read_numbers(self, cells: list[Any]) -> list[float]:
         with suppress(ValueError):
@@ -239,7 +237,8 @@ class JournalFile:
     def head(self, settings: Mapping[str, Any], variables: Variables) -> bytes:
         """The start of a new journal, which this then is."""
         self._dialect, self.whole_bytes, self.ends_open, self._has_causes = _Dialect(), 0, False, True
-        self.settings, self.variables, self._head_lines = {"format_version": FORMAT_VERSION, **settings}, variables, 0
+        self.settings = {"format_version": format_version(settings), **settings}
+        self.variables, self._head_lines = variables, 0
         names = ",".join(map(self._quoted, ["evaluation", "value", *variables.constraints, *variables.names, _FAILURE]))
         return self.encoded([_MARK + json.dumps(self.settings), names])
 

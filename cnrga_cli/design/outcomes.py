@@ -1,6 +1,6 @@
 """What an evaluation gives, and which outcome is the better.
 
-An *outcome* is a value; or, on a problem with constraints, a row of the value and theirs.
+An *outcome* is a value; or, on a problem with constraints, a row of the value and their outputs, as they were given.
 """
 
 import numbers
@@ -13,15 +13,19 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import EvaluationError, brief
 
 #: With constraints, feasible values are cut off here, and infeasible points have merits from 1e104 to 1e145.
 _WORST_FEASIBLE, _INFEASIBLE = 1e100, 1e125
 
 
-def violation(constraints: Floats) -> Floats:
-    """The sum of the excesses in each row. They are added in order, so that the sum is the same everywhere."""
-    return sum(np.maximum(constraints, 0.0).T, np.zeros(len(constraints)))
+def excesses(outputs: Floats, variables: Variables) -> Floats:
+    """For each row of outputs, a column for each side of a limit. It is at most 0 where the side holds."""
+    sides = [(place, *side) for place, limit in enumerate(variables.limits) for side in limit.sides]
+    places, bounds, units = np.reshape(sides, (-1, 3)).T
+    with np.errstate(over="ignore"):
+        return (outputs[:, places.astype(int)] - bounds) / units
 
 
 def infeasible_merit(violations: Floats) -> Floats:
@@ -29,11 +33,13 @@ def infeasible_merit(violations: Floats) -> Floats:
     return _INFEASIBLE * np.sqrt(np.sqrt(np.sqrt(np.sqrt(np.minimum(violations, 1e308)))))
 
 
-def merits(outcomes: Floats, sign: int) -> Floats:
+def merits(outcomes: Floats, sign: int, variables: Variables) -> Floats:
     """One number to minimise for each outcome. Any feasible point is below any infeasible one."""
     if outcomes.ndim == 1:
         return outcomes if sign > 0 else -outcomes
-    values, excess = sign * outcomes[:, 0], violation(outcomes[:, 1:])
+    # The excesses are added in order, so that the sum is the same everywhere.
+    excess = sum(np.maximum(excesses(outcomes[:, 1:], variables), 0.0).T, np.zeros(len(outcomes)))
+    values = sign * outcomes[:, 0]
     ranked = np.where(excess == 0, np.minimum(values, _WORST_FEASIBLE), infeasible_merit(excess))
     return np.where(np.isnan(values), np.nan, ranked)
 
@@ -47,20 +53,21 @@ class Found:
     #: In the user's sign.
     value: float
     constraints: tuple[float, ...] = ()
+    #: The sum of the limits' violations.
+    violation: float = 0.0
+    #: On a noisy problem the value and the constraints are estimates, and this is the value's.
+    standard_error: float = 0.0
 
-    @property
-    def violation(self) -> float:
-        return float(violation(np.array([self.constraints]))[0])
 
-
-def better(found: Found | None, points: Floats, outcomes: Floats, sign: int) -> Found | None:
+def better(found: Found | None, points: Floats, outcomes: Floats, sign: int, variables: Variables) -> Found | None:
     """The first best of these points if it beats `found`, and else `found`. NaN is never the best."""
-    scores = merits(outcomes, sign)
+    scores = merits(outcomes, sign, variables)
     if len(known := np.flatnonzero(~np.isnan(scores))):
         row = known[scores[known].argmin()]
         if found is None or scores[row] < found.merit:
             value, *constraints = np.atleast_1d(outcomes[row]).tolist()
-            return Found(points[row].tolist(), float(scores[row]), value, tuple(constraints))
+            violation = sum(variables.violations(constraints), 0.0)
+            return Found(points[row].tolist(), float(scores[row]), value, tuple(constraints), violation)
     return found
 
 

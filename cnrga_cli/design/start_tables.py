@@ -58,26 +58,28 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
     rows = [*_named_cells(table, {name: places[0] for name, places in columns.items()}, variables)]
     numeric = set(columns) - {variable.name for variable in variables.items if variable.choices}
     numbers = Numbers(lambda: (cell for _, cells in rows for name, cell in cells.items() if name in numeric))
-    left_out: dict[str, list[str]] = {"failed": [], "do not fit the variables": []}
+    left_out: dict[str, list[str]] = {"failed": [], "do not fit the variables": [], "break a rule": []}
     for line, cells in rows:
         try:
             outcome = _outcome(cells, variables, numbers)
-            if outcome and any(map(math.isnan, outcome)):
+            if outcome and variables.has_failed(outcome):
                 left_out["failed"].append(f"line {line} has no number for a result.")
                 with suppress(InputError):
-                    yield variables.design(_given(cells, variables, numbers)), outcome
+                    yield obeying(variables.design(_given(cells, variables, numbers)), variables), outcome
                 continue
             given = _given(cells, variables, numbers)
+            reason = "do not fit the variables"
             try:
                 design = variables.design(given)
                 if outcome and variables.nearest(design) != design:
                     raise InputError("it has more digits than its template writes.")
-                yield design, outcome
+                reason = "break a rule"
+                yield obeying(design, variables), outcome
             except InputError as error:
                 if outcome is None:
                     raise
-                # An earlier search may have had wider bounds.
-                left_out["do not fit the variables"].append(f"line {line}: {error}")
+                # An earlier search may have had wider bounds, or other rules.
+                left_out[reason].append(f"line {line}: {error}")
         except InputError as error:
             raise InputError(f"{table.name}:{line}: {error}") from None
     for reason, lines in left_out.items():
@@ -91,6 +93,12 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
             f"x0: {table.name} has no column `value`, so each of its designs will be evaluated. If their results are "
             f"in {' or '.join(map(brief, others[:5]))}, stop now and rename that column."
         )
+
+
+def obeying(design: list[float], variables: Variables) -> list[float]:
+    if rule := variables.broken_rule(variables.nearest(design)):
+        raise InputError(f"{variables.describe(variables.nearest(design))} breaks the rule {brief(rule)}.")
+    return design
 
 
 def _columns(header: Sequence[str], variables: Variables) -> dict[str, list[int]]:
@@ -151,12 +159,13 @@ def _outcome(cells: dict[str, Any], variables: Variables, numbers: Numbers) -> l
     """None if the design is still to be evaluated, and NaN for each result that it lacks."""
     if "value" not in cells:
         return None
-    outcome = []
-    for name in ("value", *variables.constraints):
+    outcome: list[float] = []
+    for name, limit in zip(("value", *variables.constraints), (None, *variables.limits), strict=True):
         try:
             outcome.append(_cell(cells, name, numbers))
         except InputError:
-            if not (_WORD.match(str(cells.get(name, ""))) or any(map(math.isnan, outcome))):
+            is_spare = name not in cells and limit and not limit.sides
+            if not (_WORD.match(str(cells.get(name, ""))) or variables.has_failed(outcome) or is_spare):
                 raise
             outcome.append(math.nan)
     return outcome

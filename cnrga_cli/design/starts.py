@@ -1,7 +1,6 @@
 """`x0`: designs to start from, with their values where those are known."""
 
 import hashlib
-import math
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from typing import Any
 
 from cnrga_cli.design import start_tables
 from cnrga_cli.design.journal_file import JournalFile, is_journal
-from cnrga_cli.design.start_tables import Start
+from cnrga_cli.design.start_tables import Start, obeying
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.text import counted
@@ -18,7 +17,7 @@ from cnrga_cli.text import counted
 
 @dataclass(frozen=True)
 class Starts:
-    #: No design comes twice.
+    #: No design comes twice, but for the replicates of a noisy problem.
     items: tuple[Start, ...]
     #: Whether the values come from another version of the model.
     stale: bool = False
@@ -32,7 +31,7 @@ class Starts:
 
     def best(self, variables: Variables, sign: int) -> dict[str, Any] | None:
         """What a manifest records, so that a report can tell a design that no run has found."""
-        known = [(sum(max(g, 0) for g in row[1:]), sign * row[0], design) for design, row in self.items if row]
+        known = [(sum(variables.violations(row[1:])), sign * row[0], design) for design, row in self.items if row]
         design = min(known, key=lambda each: each[:2])[2] if known else None
         return {"design": variables.describe(design), "stale": self.stale} if design else None
 
@@ -57,10 +56,10 @@ def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | Non
             listed = not isinstance(given, Mapping) and hasattr(given, "__len__") and len(given)
             several = listed and all(hasattr(item, "__len__") and not isinstance(item, str) for item in given)
             designs = map(variables.design, given if several else [given])
-            return Starts(_distinct(((design, None) for design in designs), variables))
+            return Starts(_distinct(((obeying(design, variables), None) for design in designs), variables))
         sound, failed = list[Start](), list[Start]()
         for design, outcome in start_tables.starts_in(table, variables):
-            (failed if outcome and any(map(math.isnan, outcome)) else sound).append((design, outcome))
+            (failed if outcome and variables.has_failed(outcome) else sound).append((design, outcome))
         return Starts(_distinct(sound, variables), stale, () if stale else tuple(failed))
     except InputError as error:
         raise InputError(f"x0: {error}") from None
@@ -88,7 +87,9 @@ def _distinct(given: Iterable[Start], variables: Variables) -> tuple[Start, ...]
         outcomes.setdefault(tuple(variables.nearest(design)), []).extend([outcome] if outcome else [])
     if not outcomes:
         raise InputError("there is no design in it that can be used.")
-    if differing := [design for design, rows in outcomes.items() if rows and rows.count(rows[0]) < len(rows)]:
+    if variables.noisy:
+        return tuple(([*design], row) for design, rows in outcomes.items() for row in rows or [None])  # type: ignore[list-item]
+    if differing := [design for design, rows in outcomes.items() if len({*map(repr, rows)}) > 1]:
         count, example = counted(len(differing), "design"), variables.describe(differing[0])
         warn(f"x0: there are replicates with different results for {count}, such as {example}. Their mean is used.")
         for key in differing:

@@ -1,4 +1,4 @@
-"""Getting a batch evaluated: from the records where possible, else by the pool. This decides what a failure does."""
+"""Getting designs evaluated: from the records where possible, else by the pool. This decides what a failure does."""
 
 import math
 import time
@@ -59,21 +59,54 @@ class Evaluator:
         jobs = self._jobs(spent, points, self._look_up(spent, points, outcomes))
         while jobs:
             for job, outcome in self._work_on(jobs):
-                if isinstance(outcome, Failed):
-                    self._fail(job, outcome)
-                else:
-                    self.tally.succeeded(len(outcome), job.points[0].tolist())
-                    self._record(job, outcome)
-                    outcomes[[number - spent - 1 for number in job.numbers]] = outcome
-            if self._stops:
-                job, failure = min(self._stops, key=lambda stop: stop[0].numbers)
-                raise self._objective.blamed(failure, job.points)
-            if self._suspect_from:
-                self._rule_out_outage()
+                outcomes[[number - spent - 1 for number in job.numbers]] = self._settle(job, outcome)
+            self._face_failures()
             if jobs and not self._go_on():
                 waiting = [number - spent - 1 for job in jobs for number in job.numbers]
                 raise TimeUpError(np.delete(points, waiting, axis=0), np.delete(outcomes, waiting, axis=0))
         return outcomes
+
+    def keep_busy(self, next_job: Callable[[], Job | None]) -> Iterator[tuple[Job, Floats]]:
+        """Single evaluations as they finish. Whenever a worker is free it gets the next job, if there is one."""
+        held, busy = list[Job](), 0
+        while True:
+            while busy < self._pool.size and self._go_on() and (job := held.pop() if held else next_job()):
+                if known := self._known.pop(job.points.tobytes(), None):
+                    self._record(job, outcome := self._objective.table([(job.points[0], known)])[1], None)
+                    yield job, outcome
+                else:
+                    self._pool.submit([job])
+                    busy += 1
+            if not self._go_on():
+                held += (withdrawn := self._pool.withdraw())
+                busy -= len(withdrawn)
+            if finished := self._pool.next_finished():
+                busy, self._has_worked = busy - 1, True
+                outcome = self._settle(*finished)
+                if not any(job is finished[0] for job, _ in self._stops):
+                    yield finished[0], outcome
+            elif self._go_on():
+                return
+            else:
+                self._face_failures()
+                if not self._go_on():
+                    raise TimeUpError(np.empty(0), self._objective.blank(0))
+
+    def _settle(self, job: Job, outcome: Floats | Failed) -> Floats:
+        if isinstance(outcome, Failed):
+            self._fail(job, outcome)
+            return self._objective.blank(len(job.numbers))
+        self.tally.succeeded(len(outcome), job.points[0].tolist())
+        self._record(job, outcome)
+        return outcome
+
+    def _face_failures(self) -> None:
+        """Once nothing is under way."""
+        if self._stops:
+            job, failure = min(self._stops, key=lambda stop: stop[0].numbers)
+            raise self._objective.blamed(failure, job.points)
+        if self._suspect_from:
+            self._rule_out_outage()
 
     def _look_up(self, spent: int, points: Floats, outcomes: Floats) -> list[int]:
         """Fill in what is on record. Returns the other rows."""
@@ -112,11 +145,11 @@ class Evaluator:
         # However short the time, each call gets something done.
         return not (self._stops or self._suspect_from or (self._has_worked and time.monotonic() > self._deadline))
 
-    def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
+    def _record(self, job: Job, outcome: Floats, cause: str | None = "") -> None:
         # The folder is settled first: after a kill in between, an evaluation is repeated, but no best folder is lost.
         self.watch(job.numbers, job.points, outcome, cause)
         if self._journal:
-            self._journal.append(job.numbers, job.points, outcome, cause)
+            self._journal.append(job.numbers, job.points, outcome, cause or "")
 
     def _fail(self, job: Job, failure: Failed) -> None:
         if not self._objective.tolerant:

@@ -4,7 +4,8 @@ import re
 import unicodedata
 from collections.abc import Iterator, Sequence
 
-from cnrga_cli.design.variables import Variable, Variables
+from cnrga_cli.design.variable import Variable
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, unknown
 from cnrga_cli.text import encoding_of, mended
 

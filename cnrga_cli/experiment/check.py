@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from cnrga_cli.design.bounds import first_design
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.folders import running_folder
@@ -33,12 +34,12 @@ def users_objective(run: Run, folders: str | None) -> Objective:
 
 
 def try_once(run: Run) -> Trial:
-    """The first design of `x0`, or else the centre, evaluated as the run would. A command's folder is kept."""
+    """The first design of `x0`, or else a central one, evaluated as the run would. A command's folder is kept."""
     problem, variables = run.problem, run.problem.variables
     if variables is None:
         function = suite_problem(*problem.in_suite)
         return Trial(f"  value  {function(function.bounds.mean(axis=1))!r}", False, 0.0)
-    design = problem.starts.items[0][0] if problem.starts else [variable.centre for variable in variables.items]
+    design = problem.starts.items[0][0] if problem.starts else first_design(variables)
     root = tempfile.mkdtemp(prefix="cnrga-check-") if isinstance(problem.objective, Program) else None
     with closing(JobProcesses(users_objective(run, root), 1, one_by_one=True)) as pool:
         pool.submit([Job([1], np.array([design]))])
@@ -46,11 +47,18 @@ def try_once(run: Run) -> Trial:
             [(_, outcome)] = iter(pool.next_finished, None)
         except InputError as error:
             outcome = Failed.of(error)
-    if not isinstance(outcome, Failed) and np.isnan(outcome).any():
+    if not isinstance(outcome, Failed) and variables.has_failed(outcome.ravel().tolist()):
         outcome = Failed.because("it gave NaN.")
     rows = [("failed", outcome.cause)] if isinstance(outcome, Failed) else []
     if not (root or isinstance(outcome, Failed)):  # A command's account has its numbers already.
         rows += zip(["value", *variables.constraints], map(repr, outcome.ravel().tolist()), strict=True)
+    if not isinstance(outcome, Failed) and "limits" in problem.settings:
+        for name, limit, output in zip(variables.constraints, variables.limits, outcome[0, 1:].tolist(), strict=True):
+            rows += (
+                [("limit", f"{name}, {limit}: {'violated' if limit.violation(output) else 'holds'}")]
+                if limit.sides
+                else []
+            )
     folder = running_folder(root, 1) if root else None
     text = account(problem, design, folder, [*rows, ("time", f"{pool.seconds:.3g} s")])
     return Trial(text, isinstance(outcome, Failed), pool.seconds)

@@ -4,6 +4,7 @@ A run on a suite is one task. A run on a user's problem, or one with a journal, 
 evaluations are the tasks.
 """
 
+import hashlib
 import pickle
 import uuid
 from collections.abc import Callable
@@ -81,7 +82,12 @@ class ClusterJobs(DaskPool[Job, Floats | Failed]):
         super().__init__(str(order.scheduler), order.workers, notify)
         self._one_by_one, self._folders = order.journal is not None, order.folders
         #: Workers keep the objective loaded under this name, until the run ends.
-        self._token, self._packed = uuid.uuid4().hex, pickle.dumps(objective)
+        self._token = uuid.uuid4().hex
+        # The model's files are left out of the tasks. A worker that lacks them says so, and gets them.
+        guard: Any = objective.function
+        self._model = pickle.dumps(guard.load)
+        self._digest = hashlib.sha256(self._model).hexdigest()
+        self._packed = pickle.dumps(replace(objective, function=replace(guard, load=self._digest)))
         #: The set-ups of the workers that have taken part.
         self.environments: list[dict[str, Any]] = []
 
@@ -92,6 +98,10 @@ class ClusterJobs(DaskPool[Job, Floats | Failed]):
         if isinstance(answer, Exception):
             # Losing workers says nothing about a point, so it must not count as worst.
             raise answer
+        if isinstance(answer, str):
+            self._send_model(answer)
+            self.submit(parcel)
+            return
         results, seconds, environment = answer
         if environment not in self.environments:
             self.environments.append(environment)
@@ -102,6 +112,12 @@ class ClusterJobs(DaskPool[Job, Floats | Failed]):
             if self._folders:
                 sources.unpack(files, running_folder(self._folders, job.numbers[0]), mode=0o644)
             self._finished.append((job, Failed.because(outcome) if isinstance(outcome, str) else outcome))
+
+    def _send_model(self, worker: str) -> None:
+        """Each of its threads may have missed the model, so it is asked first. One that has left needs none."""
+        with suppress(OSError, KeyError):
+            if not self._client.run(guarded("keep"), self._digest, workers=[worker])[worker][1]:
+                self._client.run(guarded("keep"), self._digest, self._model, workers=[worker])
 
     def close(self, gently: bool = False) -> None:
         with suppress(Exception):

@@ -1,4 +1,4 @@
-"""A pool whose workers are a Dask cluster's. They get all that they need with each task."""
+"""A pool whose workers are a Dask cluster's."""
 
 import logging
 import pickle

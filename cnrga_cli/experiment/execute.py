@@ -133,6 +133,7 @@ def _row(search: Run, sign: int, variables: Variables, optimum: float | None, wi
         "error": "" if optimum is None or best is None else sign * best.value - sign * optimum,
         "best_x": point,
         **constrained,
+        **({"standard_error": best.standard_error if best else math.nan} if variables.noisy else {}),
         **{name: getattr(archive, name) if archive else 0 for name in counters},
         "failed_evaluations": search.failures,
         "optimizer_seconds": f"{search.optimizer_seconds:.6f}",

@@ -10,12 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli import __version__
+from cnrga_cli.design.variables import format_version
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.text import as_ranges, decode, from_ranges
 
 #: Of the manifest and the run files together. Every later release must still read every earlier version.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 NAME = "manifest.json"
 
 
@@ -45,7 +46,8 @@ class Manifest:
                 for key, p in experiment.problems.items()
             ],
         }
-        content = {"format": "cnrga", "format_version": FORMAT_VERSION, "config": config}
+        version = max(format_version(problem.settings) for problem in experiment.problems.values())
+        content = {"format": "cnrga", "format_version": version, "config": config}
         return json.dumps(content | {"environments": self.environments}, indent=1, ensure_ascii=False) + "\n"
 
 

@@ -25,6 +25,7 @@ from cnrga_cli.experiment.orders import MOST_SENT_BYTES, Failure, Finished, Outc
 
 #: A run that has not been heard of for this long may have been killed, so its processes are ended.
 _SECONDS_KEPT = 120
+_MODELS_KEPT = 16
 #: For whole runs, each of Dask's threads keeps one process, with its compiled code loaded.
 _own = threading.local()
 
@@ -57,9 +58,11 @@ def attempt(parcel: bytes) -> Outcome:
 class _Loaded:
     """A run's objective in a process of its own."""
 
-    def __init__(self, objective: Any) -> None:
+    def __init__(self, objective: Any, model: bytes) -> None:
         self.root = tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
-        guard = replace(objective.function, folders=objective.function.folders and self.root.name)
+        guard = replace(
+            objective.function, load=pickle.loads(model), folders=objective.function.folders and self.root.name
+        )
         self.pool = JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted)
 
     def close(self, gently: bool) -> None:
@@ -70,14 +73,30 @@ class _Loaded:
 #: By run, those that no thread is using, each with the timer that will release them.
 _idle: dict[str, list[tuple[_Loaded, threading.Timer]]] = {}
 _idle_lock = threading.Lock()
+#: Users' models by digest, the newest last.
+_models: dict[str, bytes] = {}
+
+
+def keep(digest: str, model: bytes = b"") -> bool:
+    """Whether this worker has the model."""
+    if model:
+        _models[digest] = model
+    for old in [*_models][:-_MODELS_KEPT]:
+        del _models[old]
+    return digest in _models
 
 
 def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
     """Some evaluations, up to the first failure: each one's outcome or cause, with the files that it left.
 
-    Then the seconds that they took, and this machine's set-up. Or an InputError, if none can be made.
+    Then the seconds that they took, and this machine's set-up. Or an InputError, if none can be made; or this worker's
+    address, if it lacks the model.
     """
-    loaded = _take(token) or _Loaded(pickle.loads(packed))
+    if not (loaded := _take(token)):
+        objective = pickle.loads(packed)
+        if not (model := _models.get(objective.function.load)):
+            return get_worker().address
+        loaded = _Loaded(objective, model)
     started, results = time.monotonic(), list[tuple[Any, dict[str, bytes]]]()
     try:
         loaded.pool.submit(pickle.loads(jobs))

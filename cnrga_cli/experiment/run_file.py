@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import zip_longest
@@ -22,12 +22,13 @@ _ALWAYS = (
     *("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves", "failed_evaluations"),
     *("optimizer_seconds", "objective_seconds"),
 )
-#: `violation` and `constraints` are in the files of problems with constraints alone.
-MEASURES = (*_ALWAYS, "violation")
+MEASURES = (*_ALWAYS, "standard_error", "violation")
+#: The columns that a file has only if its problem has this setting.
+_OPTIONAL = {"violation": "constraints", "constraints": "constraints", "standard_error": "noisy"}
 _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
-_FINITE = np.array([name not in ("best_fitness", "error", "violation") for name in _NUMBERS])
+_FINITE = np.array([name not in ("best_fitness", "error", *_OPTIONAL) for name in _NUMBERS])
 #: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
-COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-1], "status")
+COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-2], "status")
 DONE = "done"
 #: The statuses of runs that ended before their budget.
 EARLY = ("exhausted", "target", "stopped")
@@ -52,13 +53,13 @@ class RunResult:
     constraints: dict[int, str] = field(default_factory=dict)
 
 
-def _columns(run: Run) -> tuple[str, ...]:
-    return (*COLUMNS[:-1], "violation", "constraints", "status") if "constraints" in run.problem.settings else COLUMNS
+def columns_for(settings: Container[str]) -> tuple[str, ...]:
+    return *COLUMNS[:-1], *(column for column, key in _OPTIONAL.items() if key in settings), "status"
 
 
 def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
     out = io.StringIO()
-    writer = csv.DictWriter(out, _columns(run), lineterminator="\n")
+    writer = csv.DictWriter(out, columns_for(run.problem.settings), lineterminator="\n")
     writer.writeheader()
     names = {"algorithm": spreadsheet_text(run.algorithm.label), "function": spreadsheet_text(run.problem.name)}
     fixed = names | {"dimension": run.problem.dimension, "seed": run.seed, "max_fes": run.max_fes}
@@ -69,8 +70,9 @@ def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
 
 def parse_run(data: bytes, run: Run) -> RunResult:
     """Raises DamagedRunError, with the cause."""
-    columns = _read_columns(data, _columns(run))
-    columns.setdefault("violation", ["0"] * len(columns["status"]))
+    columns = _read_columns(data, columns_for(run.problem.settings))
+    for name in ("violation", "standard_error"):
+        columns.setdefault(name, ["0"] * len(columns["status"]))
     numbers = _read_numbers(columns)
     order = numbers[:, _NUMBERS.index("evaluations")].argsort(kind="stable")
     numbers = numbers[order]
@@ -84,6 +86,7 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     known = measures[~np.isnan(measures[:, 1])]
     best, violation = known[:, 1] * run.problem.sign, known[:, -1]
     worse = (violation[1:] > violation[:-1]) | ((best[1:] > best[:-1]) & (violation[:-1] == 0))
+    worse &= "noisy" not in run.problem.settings  # An estimate can worsen.
     if len(set(evaluations)) < len(evaluations) or worse.any() or np.isnan(measures[-1, 1]):
         raise DamagedRunError("its rows contradict each other")
     points = dict(zip(evaluations, order, strict=True))

@@ -32,8 +32,11 @@ class Reporter:
         self._results: set[bytes] = set()
 
     def __call__(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str | None) -> None:
-        before, self._best = self._best, better(self._best, points, outcomes, self._run.problem.sign)
-        failed = np.flatnonzero(np.isnan(merits(outcomes, 1))).tolist()
+        before, sign, variables = self._best, self._run.problem.sign, self._run.problem.variables
+        assert variables
+        # With noise the best result is only the luckiest draw, so it is not shown and its folder is not kept.
+        self._best = None if variables.noisy else better(before, points, outcomes, sign, variables)
+        failed = np.flatnonzero(np.isnan(merits(outcomes, 1, variables))).tolist()
         self._count, self._failures = self._count + len(numbers), self._failures + len(failed)
         if cause is None:
             return

@@ -26,6 +26,7 @@ class Run(ABC):
 
     def __init__(self, goal: Goal, options: Options) -> None:
         self._goal, self._budget, path = goal, options.max_fes, options.journal
+        self._variables = goal.objective.variables
         self.optimizer_seconds = self.objective_seconds = 0.0
         self.end: End | None = None
         #: The evaluations spent, and the failures among those that went through `_count`.
@@ -33,7 +34,7 @@ class Run(ABC):
         self._best: Found | None = None
         self._pool = open_pool(goal.objective, options.workers, one_by_one=path is not None)
         with ExitStack() as stack:
-            self._journal = None if path is None else stack.enter_context(Journal(path, goal.objective.variables))
+            self._journal = None if path is None else stack.enter_context(Journal(path, self._variables))
             self._begin(self._seed(options.seed), options)
             self._resources = stack.pop_all()
         self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)
@@ -51,7 +52,7 @@ class Run(ABC):
         """Start it with the run's settings and `more`, or check that it has them."""
         assert self._journal
         goal, number = self._goal, {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
-        settings = self.settings | number | more | goal.objective.variables.settings | dict(goal.identity)
+        settings = self.settings | number | more | self._variables.settings | dict(goal.identity)
         self._journal.begin(settings, repeatable, goal.objective.tolerant)
 
     def __enter__(self) -> Self:
@@ -99,15 +100,16 @@ class Run(ABC):
             self._journal.pause(1)
 
     def _count(self, points: Floats, outcomes: Floats) -> None:
-        self._failures += int(np.isnan(merits(outcomes, 1)).sum())
-        self._best = better(self.best, points, outcomes, self._goal.sign)
+        if not len(points):
+            return
+        self._failures += int(np.isnan(merits(outcomes, 1, self._variables)).sum())
+        self._best = better(self.best, points, outcomes, self._goal.sign, self._variables)
 
-    def _check_end(self, should_stop: Callable[[], bool] | None) -> None:
-        if should_stop is not None and should_stop():
-            self.end = End.CALLBACK
-        target = self._goal.target
-        if target is not None and (best := self.best) and best.merit <= self._goal.sign * target and not best.violation:
-            self.end = End.TARGET
+    def _reason_to_end(self, should_stop: Callable[[], bool] | None) -> End | None:
+        reason, target = End.CALLBACK if should_stop is not None and should_stop() else None, self._goal.target
+        if target is None or not (best := self.best) or best.violation:
+            return reason
+        return End.TARGET if best.merit + 2 * best.standard_error <= self._goal.sign * target else reason
 
     @abstractmethod
     def _begin(self, seed: Any, options: Options) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.remarks import cannot_take_noise
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.outcomes import Found, better, merits
 from cnrga_cli.errors import InputError
@@ -26,7 +27,9 @@ class GenerationRun(Run):
         self._algorithm, self._build, variables = algorithm, build, goal.objective.variables
         if goal.starts and not algorithm.takes_x0:
             raise InputError(f"x0: {algorithm.title} cannot accept changed points, so it cannot be given one.")
-        self._space = None if variables.plain else Space(variables)
+        if variables.noisy:
+            raise InputError(cannot_take_noise(algorithm.title))
+        self._space = None if variables.plain and not variables.rules else Space(variables)
         self._box = self._space or [(variable.low, variable.high) for variable in variables.items]
         super().__init__(goal, options)
         self._resources.callback(lambda: self.optimizer.close())
@@ -43,7 +46,8 @@ class GenerationRun(Run):
         if journal:
             more: dict[str, Any] = {"max_fes": self._plans[0]} if extendable else {}
             more |= {"x0": starts.settings} if starts and not single else {}
-            self._begin_journal(seed, more, self._algorithm.repeatable)
+            # The way into the rules takes linear algebra, whose last bits differ between machines.
+            self._begin_journal(seed, more, self._algorithm.repeatable and not self._variables.rules)
             if extendable and self._plans[-1] not in (self._plans[0], *journal.budgets):
                 journal.extend(self._plans[-1])
             journal.borrow(options.sister_journals)
@@ -54,7 +58,7 @@ class GenerationRun(Run):
             starts = self._space.points(self._space.designs(starts))
         optimizer = self._build(self._box, seed=seed, max_fes=self._budget - offset, x0=starts)
         if self._algorithm.extendable:
-            constrained = bool(self._goal.objective.variables.constraints)
+            constrained = any(limit.sides for limit in self._variables.limits)
             optimizer.plan_for([plan - offset for plan in self._plans], constrained)  # type: ignore[attr-defined]
         return optimizer
 
@@ -106,7 +110,7 @@ class GenerationRun(Run):
         self._count(*rows)
         if self.nfev == start.length:
             self._warm_start = None
-            self._check_end(None)
+            self.end = self._reason_to_end(None)
             if self.nfev < self._budget:
                 build = partial(self._new_optimizer, [self._entropy, self.nfev])
                 self.optimizer = start.optimizer(build, self._algorithm.takes_x0)
@@ -115,7 +119,7 @@ class GenerationRun(Run):
         optimizer, space, sign = self.optimizer, self._space, self._goal.sign
         ask, tell = unchecked_protocol(optimizer)
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
-        plain = space is None and sign > 0 and not self._goal.objective.variables.constraints
+        plain = space is None and sign > 0 and not self._variables.constraints
         watched = should_stop is not None or self._goal.target is not None
         while self.nfev < evaluations and self.end is None:
             began, generations = perf_counter(), optimizer.nit
@@ -125,14 +129,14 @@ class GenerationRun(Run):
             outcomes = evaluate(self.nfev, points)
             evaluated = perf_counter()
             if not plain:
-                self._best = better(self._best, points, outcomes, sign)
-            tell(designs, outcomes if plain else merits(outcomes, sign))
+                self._best = better(self._best, points, outcomes, sign, self._variables)
+            tell(designs, outcomes if plain else merits(outcomes, sign, self._variables))
             self.nfev += len(points)
             self.objective_seconds += evaluated - asked
             self.optimizer_seconds += asked - began + perf_counter() - evaluated
             # A checkpoint inside a generation must make no difference to the run.
             if watched and (optimizer.nit > generations or self.nfev == self._budget):
-                self._check_end(should_stop)
+                self.end = self._reason_to_end(should_stop)
 
     def _evaluate_ahead(self, spent: int, points: Floats) -> Floats:
         """Workers get a whole generation at once, even if checkpoints divide it."""

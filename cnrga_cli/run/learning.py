@@ -8,53 +8,61 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.planner import Planner
+from cnrga_cli.core.bayes.noisy import new_planner
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.seeds import generator
+from cnrga_cli.design.outcomes import Found
 from cnrga_cli.errors import BoxExhaustedError
+from cnrga_cli.evaluation.pools import Job
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import Goal, Options
 
 
 class LearningRun(Run):
-    """A generation is a design for each worker."""
+    """It starts a design whenever one ends, so each evaluation is a generation."""
 
     def __init__(self, goal: Goal, parameters: Mapping[str, Any], options: Options) -> None:
-        self._parameters, self._generations = ALGORITHMS["cnrbo"].settings(parameters), 0
+        self._parameters = ALGORITHMS["cnrbo"].settings(parameters)
         super().__init__(goal, options)
-        self._planner = Planner(goal.objective.variables, self._parameters["memory_threshold"], self._rng)
-        #: Evaluations that the planner knows, but that lie beyond the last checkpoint.
+        self._planner = new_planner(self._variables, goal.sign, self._parameters["memory_threshold"], self._rng)
+        #: The journal's evaluations that lie beyond the last checkpoint.
         self._uncounted: deque[tuple[Floats, Floats]] = deque()
         #: The highest number that an evaluation has. After a kill, some below it may be missing.
         self._last_number = 0
         #: Designs that go before any that the planner asks for.
         self._given: deque[list[float]] = deque()
+        self._finished = self._evaluator.keep_busy(self._next_job)
         self._learn_from_x0()
-        self._learn_from_journal()
-        self._check_end(None)
+        self._read_journal()
+        #: Why no further evaluation starts. Those under way are paid for, so the run waits for them.
+        self._ending = self.end = None if self._uncounted else self._reason_to_end(None)
 
     def _begin(self, seed: Any, options: Options) -> None:
         self._rng, starts = generator(seed), self._goal.starts
-        bounds = [[variable.low, variable.high] for variable in self._goal.objective.variables.items]
+        bounds = [[variable.low, variable.high] for variable in self._variables.items]
         self.settings = {"algorithm": "cnrbo", **self._parameters, "bounds": bounds}
         if self._journal:
             self._begin_journal(seed, {"x0": starts.settings if starts else None}, repeatable=False)
 
     @property
     def generations(self) -> int:
-        return self._generations
+        return self.nfev
+
+    @property
+    def best(self) -> Found | None:
+        return self._planner.best
 
     def _learn_from_x0(self) -> None:
         if starts := self._goal.starts:
             self._given += (design for design, outcome in starts.items if outcome is None)
-            points, outcomes = self._tell([(design, row) for design, row in starts.items if row is not None])
-            self._count(points, outcomes)
-            self._evaluator.watch([], points, outcomes, None)
-            self._tell(starts.failed)
+            known = [(design, outcome) for design, outcome in starts.items if outcome is not None]
+            self._evaluator.watch([], *self._goal.objective.table(known), None)
+            for design, outcome in (*known, *starts.failed):
+                self._planner.tell(np.array(design), np.array(outcome))
 
-    def _learn_from_journal(self) -> None:
+    def _read_journal(self) -> None:
         if self._journal and (rows := self._journal.take_all()[: self._budget]):
-            points, outcomes = self._tell([(row.point, row.outcome) for row in rows])
+            points, outcomes = self._goal.objective.table([(row.point, row.outcome) for row in rows])
             self._uncounted += zip(points, outcomes, strict=True)
             self._evaluator.watch([row.number for row in rows], points, outcomes, None)
             self._last_number = max(row.number for row in rows)
@@ -63,36 +71,32 @@ class LearningRun(Run):
         # What a pause has withdrawn though it had a value is on record, and costs nothing to take back.
         self._given += (np.frombuffer(point).tolist() for point in (self._journal.spare if self._journal else ()))
 
-    def _tell(self, rows: Any) -> tuple[Floats, Floats]:
-        """Designs, each with its value and constraints. Returns them as arrays."""
-        points, outcomes = self._goal.objective.table(rows)
-        for point, outcome in zip(points, outcomes, strict=True):
-            value, *constraints = np.atleast_1d(outcome).tolist()
-            self._planner.tell(point, np.array([self._goal.sign * value, *constraints]))
-        return points, outcomes
-
     def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
+        design, outcome = self._uncounted.popleft() if self._uncounted else self._next_result()
+        began, outcome = perf_counter(), np.atleast_1d(outcome)
+        self._planner.tell(design, outcome)
+        self.nfev, self._failures = self.nfev + 1, self._failures + self._variables.has_failed(outcome.tolist())
+        self.optimizer_seconds += perf_counter() - began
         if not self._uncounted:
-            self._evaluate_generation()
-        count = min(len(self._uncounted), evaluations - self.nfev)
-        points, outcomes = zip(*(self._uncounted.popleft() for _ in range(count)), strict=True)
-        self.nfev += count
-        self._count(np.array(points), np.array(outcomes))
-        if not self._uncounted:
-            self._check_end(should_stop)
+            self._ending = self._ending or self._reason_to_end(should_stop)
+            self.end = None if self._planner.pending else self._ending
 
-    def _evaluate_generation(self) -> None:
-        began = perf_counter()
-        designs = [self._next_design() for _ in range(min(self._pool.size, self._budget - self.nfev))]
-        if not len(points := np.array([design for design in designs if design is not None])):
+    def _next_result(self) -> tuple[Floats, Floats]:
+        began, planning = perf_counter(), self.optimizer_seconds
+        if not (finished := next(self._finished, None)):
             raise BoxExhaustedError
-        asked = perf_counter()
-        outcomes = self._evaluator.evaluate(self._last_number, points)
-        evaluated = perf_counter()
-        self._uncounted += zip(*self._tell([*zip(points, outcomes, strict=True)]), strict=True)
-        self._last_number, self._generations = self._last_number + len(points), self._generations + 1
-        self.objective_seconds += evaluated - asked
-        self.optimizer_seconds += asked - began + perf_counter() - evaluated
+        self.objective_seconds += perf_counter() - began - (self.optimizer_seconds - planning)
+        return finished[0].points[0], finished[1][0]
+
+    def _next_job(self) -> Job | None:
+        if self._ending or self.nfev + len(self._planner.pending) >= self._budget:
+            return None
+        began, design = perf_counter(), self._next_design()
+        self.optimizer_seconds += perf_counter() - began
+        if design is None:
+            return None
+        self._last_number += 1
+        return Job([self._last_number], design[None])
 
     def _next_design(self) -> Floats | None:
         while self._given:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -54,7 +54,9 @@ def minimize(
     workers: Any = 1,
     journal: str | os.PathLike[str] | None = None,
     on_error: str = ON_ERROR.default,
-    constraints: Sequence[str] | None = None,
+    constraints: Sequence[str] | Mapping[str, Mapping[str, float]] | None = None,
+    rules: Sequence[str] | None = None,
+    noisy: bool | None = None,
     integrality: Any = None,
     max_time: float | None = None,
     **parameters: Any,
@@ -91,14 +93,20 @@ def minimize(
         Gets the result so far after each generation. It stops the run by returning true or raising StopIteration.
     workers : int or map-like callable
         Evaluate each generation on this many processes (-1: all cores), or as ``workers(function, items)``.
-        The result is the same as with one.
+        The result is the same as with one, except for cNrBO, which starts a design whenever one ends.
     journal : path, optional
         Append each evaluation to this file. The same call later replays it and goes on.
     on_error : "stop" or "worst"
         Whether an evaluation that raises, or gives no number, ends the run or counts as NaN. With "worst", an outage
         ends the run early with `success` false; the same call with a journal goes on once it is over.
-    constraints : list of names, optional
-        Then `fun` gives ``(value, [g1, g2, ...])``, and a point is feasible if every g is at most 0.
+    constraints : names with their limits, or a list of names, optional
+        Then `fun` gives ``(value, outputs)``, in order or by name. A limit has `min`, `max` or both, or `equals` and
+        `tolerance`; an empty one only records its output. In a list, each must be at most 0.
+    rules : list of str, optional
+        Such as ``"inner + 20 <= outer"``. No design that breaks one is evaluated. Plain bounds are named x0, x1, ...
+    noisy : bool, optional
+        Whether a design can give another result each time. Then `fun` and `constraints` in the result are estimated
+        means. Only cNrBO takes it.
     integrality : array of bool, optional
         With plain bounds, which variables are whole numbers.
     max_time : float, optional
@@ -110,17 +118,21 @@ def minimize(
     -------
     scipy.optimize.OptimizeResult
         With `x`, `fun`, `nfev`, `nit` (whole generations), `revisits` (caught by the archive), `maxcv`,
-        `constraints` (by name, at x), `success` and `message`. If every value was NaN, `x` is None.
+        `constraints` (by name, at x), `standard_error` (of `fun`; 0 without `noisy`), `success` and `message`.
+        If every value was NaN, `x` is None.
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) and not is_auto(algorithm) else algorithm
-    ours = {"constraints": constraints, "integrality": integrality, "max_time": max_time}
-    if isinstance(chosen, type) and not issubclass(chosen, Optimizer | CNrBO):
-        # A user's class that has a parameter of one of these names keeps getting it.
-        theirs = [name for name, value in ours.items() if value is not None and Interface.of(chosen).takes(name)]
-        parameters |= {name: ours.pop(name) for name in theirs}
-    variables = read_variables(bounds, ours.get("integrality"), ours.get("constraints"))
+    ours = {
+        "integrality": integrality,
+        "constraints": constraints,
+        "rules": rules,
+        "noisy": noisy,
+        "max_time": max_time,
+    }
+    parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
+    variables = read_variables(bounds, *map(ours.get, ("integrality", "constraints", "rules", "noisy")))
     objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
     goal = Goal(objective, 1, None if x0 is None else read_starts(x0, variables), target, {"args": args})
@@ -133,7 +145,7 @@ def minimize(
             warn(remark)
         try:
             run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, variables))
-            success, message = _verdict(run, target)
+            success, message = _verdict(run, target, bool(variables.rules))
         except OutageError as outage:
             success, message = False, f"The run was {outage}"
             warn(message)
@@ -153,6 +165,14 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
 
 
+def _theirs(chosen: Any) -> list[str]:
+    """A user's optimizer keeps getting a parameter of its own, though a later release gave `minimize` the name."""
+    if not callable(chosen) or (isinstance(chosen, type) and issubclass(chosen, Optimizer | CNrBO)):
+        return []
+    names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
+    return [*filter(Interface.of(chosen).takes, names)]
+
+
 def _auto(variables: Variables, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
     """A journal goes on with the algorithm that began it."""
     chosen = picked = auto.pick(variables, max_fes)
@@ -170,10 +190,11 @@ def _result(run: Run, variables: Variables) -> OptimizeResult:
     return OptimizeResult(
         x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
         fun=best.value if best else math.nan,
+        standard_error=best.standard_error if best else math.nan,
         nfev=run.nfev,
         nit=run.generations,
         revisits=archive.mutations if archive else 0,
-        maxcv=max([0.0, *best.constraints]) if best else math.nan,
+        maxcv=max([0.0, *variables.violations(best.constraints)]) if best else math.nan,
         constraints=dict(zip(variables.constraints, best.constraints, strict=True)) if best else {},
     )
 
@@ -185,7 +206,7 @@ def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, variables
         return True
 
 
-def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
+def _verdict(run: Run, target: float | None, has_rules: bool) -> tuple[bool, str]:
     best, tally = run.best, run.tally
     cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
     if best is None:
@@ -193,6 +214,8 @@ def _verdict(run: Run, target: float | None) -> tuple[bool, str]:
         return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}" if run.nfev else nothing
     if best.value == math.inf and not best.violation:
         success, message = False, "No evaluation gave a finite value."
+    elif run.end == End.EXHAUSTED and has_rules:
+        success, message = True, "No untried design that obeys the rules was found."
     elif run.end:
         success, message = _ENDS[run.end]
         success = success and (target is None or run.end != End.STOPPED)

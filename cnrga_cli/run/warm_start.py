@@ -59,7 +59,7 @@ class WarmStart:
         """
         points, outcomes = self.rows(self.length)
         points, first = np.unique(points, axis=0, return_index=True)
-        scores = merits(outcomes[first], self._goal.sign)
+        scores = merits(outcomes[first], self._goal.sign, self._goal.objective.variables)
         order = scores.argsort(kind="stable")
         points, scores = points[order], scores[order]
         taken = int((~np.isnan(scores)).sum()) if takes_x0 else 0

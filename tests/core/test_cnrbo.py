@@ -34,11 +34,11 @@ def solve(fun, bounds=BOX, max_fes=30, **options):
 def test_gradients_agree_with_differences():
     rng, models = np.random.default_rng(0), []
     offsets, bend = rng.uniform(-1, 1, (15, 3)), np.array([0.3, 0, 0.2])
-    outputs = np.sin(3 * offsets).sum(axis=1)
+    inputs, outputs = Inputs(offsets, 0 * bend, rng.integers(1, 4, 15)), np.sin(3 * offsets).sum(axis=1)
     for fitter in (Fitter(3, is_value=True), Fitter(3, is_value=False)):
         logs = np.concatenate([[-1, 0, -2, -2, -5], rng.normal(0, 0.3, len(fitter._logs) - 5)])
-        differences = approx_fprime(logs, lambda at, fitter=fitter: fitter._loss(at, offsets, outputs)[0], 1e-6)
-        assert fitter._loss(logs, offsets, outputs)[1] == pytest.approx(differences, abs=1e-4)
+        differences = approx_fprime(logs, lambda at, fitter=fitter: fitter._loss(at, inputs, outputs)[0], 1e-6)
+        assert fitter._loss(logs, inputs, outputs)[1] == pytest.approx(differences, abs=1e-4)
         models.append(fitter.fit([Inputs(bent(offsets, bend), bend)], outputs, tune=True))
     ensemble, at, deviations = Ensemble(models, np.zeros(3), 1.0), np.array([0.1, 0.2, -0.3]), np.array([-1, 0.5])
     bounds, gradients = ensemble.bound(at, deviations)

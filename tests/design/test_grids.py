@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from cnrga_cli import minimize
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.formats import formatted
-from cnrga_cli.design.variables import Variables, read_variable
+from cnrga_cli.design.variable import read_variable
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.goal import Goal, Options

@@ -15,7 +15,8 @@ from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.tables import Numbers, TwoReadingsError
-from cnrga_cli.design.variables import Variables, read_variable
+from cnrga_cli.design.variable import read_variable
+from cnrga_cli.design.variables import Variables
 
 from support import recording
 

@@ -8,7 +8,8 @@ import shutil
 import numpy as np
 import pytest
 
-from cnrga_cli.design.variables import Variables, read_variable
+from cnrga_cli.design.variable import read_variable
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.evaluation.templates import Template
 from cnrga_cli.experiment.config.load import load_config
 

@@ -12,8 +12,8 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_variables
-from cnrga_cli.design.outcomes import Found, better, read_constrained, read_result
-from cnrga_cli.errors import EvaluationError, InputError, brief
+from cnrga_cli.design.outcomes import read_constrained, read_result
+from cnrga_cli.errors import EvaluationError, InputError, brief, warn
 
 _COUNT = Parameter("count", 1, "designs to ask for", int, 1, 10_000)
 
@@ -31,8 +31,7 @@ class CNrBO:
     Parameters
     ----------
     variables : (low, high) pairs, or a mapping from names to variables, as `minimize` takes them
-    constraints : list of names, optional
-        Each holds where it is at most 0.
+    constraints, rules, noisy : as `minimize` takes them, optional
     maximize : bool
     seed : int, numpy.random.Generator or None
     memory_threshold : int
@@ -41,6 +40,7 @@ class CNrBO:
     Attributes
     ----------
     x, fun : the best design told so far and its value; None and NaN until there is one. Feasible ones come first.
+    standard_error : with `noisy`, `fun` is an estimated mean, and this is its standard error.
     nfev : the number of evaluations told.
     """
 
@@ -48,30 +48,36 @@ class CNrBO:
         self,
         variables: Any,
         *,
-        constraints: Sequence[str] | None = None,
+        constraints: Sequence[str] | Mapping[str, Mapping[str, float]] | None = None,
+        rules: Sequence[str] | None = None,
+        noisy: bool = False,
         maximize: bool = False,
         seed: Any = None,
         memory_threshold: int = MEMORY_THRESHOLD.default,
     ) -> None:
-        from cnrga_cli.core.bayes.planner import Planner  # Every run imports this class, and few need SciPy's solvers.
+        from cnrga_cli.core.bayes.noisy import new_planner  # Few of the runs that import this need SciPy's solvers.
 
-        self._arguments = {"variables": variables, "constraints": constraints, "maximize": bool(maximize)}
-        self._arguments["memory_threshold"] = MEMORY_THRESHOLD.check(memory_threshold)
-        self._variables, self._sign = read_variables(variables, None, constraints), -1 if maximize else 1
-        self._planner = Planner(self._variables, self._arguments["memory_threshold"], generator(seed))
-        self._best: Found | None = None
+        memory, self._sign = MEMORY_THRESHOLD.check(memory_threshold), -1 if maximize else 1
+        self._arguments = {"variables": variables, "constraints": constraints, "rules": rules, "noisy": noisy}
+        self._arguments |= {"maximize": bool(maximize), "memory_threshold": memory}
+        self._variables = read_variables(variables, None, constraints, rules, noisy)
+        self._planner = new_planner(self._variables, self._sign, memory, generator(seed))
         self.nfev = 0
 
     @property
     def x(self) -> Any:
-        return self._best and self._as_given([self._best.numbers])[0]
+        return (best := self._planner.best) and self._as_given([best.numbers])[0]
 
     @property
     def fun(self) -> float:
-        return self._best.value if self._best else math.nan
+        return best.value if (best := self._planner.best) else math.nan
+
+    @property
+    def standard_error(self) -> float:
+        return best.standard_error if (best := self._planner.best) else math.nan
 
     def ask(self, count: int = 1) -> Any:
-        """So many designs that are neither held nor under way; fewer if fewer are left.
+        """So many designs that are neither under way nor, without `noisy`, held; fewer if fewer are left.
 
         They are dicts, or the rows of an array if the variables have no names.
         """
@@ -92,9 +98,14 @@ class CNrBO:
             outcomes = self._outcomes(values, constraints, len(points))
         except EvaluationError as error:
             raise InputError(str(error).replace("the objective returned", "tell() got")) from None
-        self._best, self.nfev = better(self._best, points, outcomes, self._sign), self.nfev + len(points)
-        for point, (value, *rest) in zip(points, outcomes.reshape(len(points), -1).tolist(), strict=True):
-            self._planner.tell(point, np.array([self._sign * value, *rest]))
+        for point, outcome in zip(points, outcomes.reshape(len(points), -1), strict=True):
+            if rule := self._variables.broken_rule(point):
+                warn(
+                    f"tell: {self._variables.describe(point.tolist())} breaks the rule {brief(rule)}, and is left out."
+                )
+            else:
+                self._planner.tell(point, outcome)
+                self.nfev += 1
 
     def withdraw(self, designs: Any) -> None:
         """These will not be evaluated after all. They may be asked for again."""
@@ -123,14 +134,13 @@ class CNrBO:
 
     def __getstate__(self) -> dict[str, Any]:
         """Plain data, which any later release can learn from; and the planner, which only this release takes."""
-        table, best = self._planner.table, self._best
+        table = self._planner.table
         order = table.ages.argsort()
         return {
             "arguments": self._arguments,
             "designs": table.designs[order],
-            "outputs": table.outputs[order],
+            "outcomes": table.outcomes[order],
             "under_way": [*self._planner.pending],
-            "best": best and (best.numbers, [best.value, *best.constraints]),
             "nfev": self.nfev,
             "rng": self._planner.rng,
             "planner": (__version__, pickle.dumps(self._planner)),
@@ -139,14 +149,13 @@ class CNrBO:
     def __setstate__(self, state: dict[str, Any]) -> None:
         CNrBO.__init__(self, **state["arguments"], seed=state["rng"])
         self.nfev, (version, planner) = state["nfev"], state["planner"]
-        if state["best"]:
-            design, outcome = state["best"]
-            outcomes = np.array([outcome] if self._variables.constraints else outcome)
-            self._best = better(None, np.array([design]), outcomes, self._sign)
         if version == __version__:
             self._planner = pickle.loads(planner)
             return
-        for design, outputs in zip(state["designs"], state["outputs"], strict=True):
-            self._planner.tell(design, outputs)
+        if "outcomes" not in state:
+            # Releases up to 1.3 stored the value to minimise.
+            state["outcomes"] = state["outputs"] * [self._sign, *[1] * len(self._variables.constraints)]
+        for design, outcome in zip(state["designs"], state["outcomes"], strict=True):
+            self._planner.tell(design, outcome)
         for design in state["under_way"]:
             self._planner.expect(np.array(design))

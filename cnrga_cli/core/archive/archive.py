@@ -162,6 +162,7 @@ class Archive:
         self._unrecorded = done
         return points
 
-    def _record(self, keys: Floats) -> None:
-        visit.record(self._tree, self._visitors, keys)
+    def _record(self, keys: Floats, visitors: Any = None) -> None:
+        """For the last visit, or for the `visitors` of the last several."""
+        visit.record(self._tree, self._visitors if visitors is None else visitors, keys)
         self._unrecorded = 0

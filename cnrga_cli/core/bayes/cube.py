@@ -10,7 +10,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.variables import Variable, Variables
+from cnrga_cli.design.ruled import Ruled
+from cnrga_cli.design.variable import Variable
+from cnrga_cli.design.variables import Variables
 
 #: Two choices lie this far apart. Among more than `_LONGEST_CODE` they do so only roughly.
 _CHOICE_DISTANCE, _LONGEST_CODE = 0.5, 8
@@ -18,7 +20,8 @@ _CHOICE_DISTANCE, _LONGEST_CODE = 0.5, 8
 
 class Cube:
     def __init__(self, variables: Variables) -> None:
-        self._items = variables.items
+        self._variables, self._items = variables, variables.items
+        self.ruled = Ruled(variables) if variables.rules else None
         free = [(d, v) for d, v in enumerate(self._items) if not v.is_fixed]
         self._ordered = [(d, v) for d, v in free if not v.choices]
         self._fixed = np.array([variable.nearest(variable.low) for variable in self._items])
@@ -44,20 +47,45 @@ class Cube:
         return bool(self._codes)
 
     def point(self, design: Floats) -> Floats:
-        shares = [_share(variable, design[d]) for d, variable in self._ordered]
+        shares = [variable.share(design[d]) for d, variable in self._ordered]
         return np.concatenate([shares, *(codes[int(design[d])] for d, _, codes in self._codes)])
 
     def design(self, point: Floats) -> Floats:
-        """The nearest one."""
-        design = self._fixed.copy()
+        """The nearest one; within the rules, if a way there is found."""
+        design = self._variables.nearest(self._numbers(point))
+        return np.array((self.ruled and self.ruled.nearest(design)) or design)
+
+    def _numbers(self, point: Floats) -> list[float]:
+        numbers = self._fixed.tolist()
         for (d, variable), share in zip(self._ordered, point.tolist(), strict=False):
-            design[d] = variable.nearest(_number(variable, share))
+            numbers[d] = variable.at_share(share)
         for d, place, codes in self._codes:
-            design[d] = ((codes - point[place]) ** 2).sum(axis=1).argmin()
-        return design
+            numbers[d] = float(((codes - point[place]) ** 2).sum(axis=1).argmin())
+        return numbers
 
     def snap(self, point: Floats) -> Floats:
-        return np.where(self.is_real, point, self.point(self.design(point)))
+        """To the grids."""
+        return np.where(self.is_real, point, self.point(np.array(self._variables.nearest(self._numbers(point)))))
+
+    def gaps(self, point: Floats) -> Floats:
+        """The rules' own; see `Ruled`."""
+        assert self.ruled
+        return self.ruled.gaps(self._numbers(point))
+
+    def gap_slopes(self, point: Floats) -> Floats:
+        assert self.ruled
+        slopes = self.ruled.slopes(self._numbers(point))
+        whole = np.zeros((len(slopes), self.size))
+        whole[:, [place for place, (d, _) in enumerate(self._ordered) if d in self.ruled.moved]] = slopes
+        return whole
+
+    def spread(self, count: int, rng: np.random.Generator) -> Floats:
+        """A sample within the rules."""
+        points = self.sample(count, rng)
+        for point in points if self.ruled else ():
+            if self.ruled and self._variables.broken_rule(design := self._variables.nearest(self._numbers(point))):
+                point[:] = self.point(np.array(self.ruled.inside(design, rng)))
+        return points
 
     def sample(self, count: int, rng: np.random.Generator) -> Floats:
         """A Latin hypercube, in which the ends of a grid are as likely as its other values."""
@@ -81,10 +109,10 @@ class Cube:
         """The points that differ by one step of one grid."""
         for place, (_, variable) in enumerate(self._ordered):
             if variable.grid:
-                at = variable.place_of(_number(variable, point[place]))
+                at = variable.place_of(variable.at_share(point[place]))
                 for other in {max(at - 1, 0), min(at + 1, variable.count - 1)} - {at}:
                     moved = point.copy()
-                    moved[place] = _share(variable, variable.number_at(other))
+                    moved[place] = variable.share(variable.number_at(other))
                     yield moved
 
     def swaps(self, point: Floats) -> Iterator[Floats]:
@@ -109,19 +137,7 @@ def _codes(count: int) -> Floats:
     return directions / np.linalg.norm(directions, axis=1, keepdims=True) * _CHOICE_DISTANCE / math.sqrt(2)
 
 
-def _share(variable: Variable, number: float) -> float:
-    low, high = variable.low, variable.high
-    share = math.log(number / low) / math.log(high / low) if variable.log else (number - low) / (high - low)
-    return min(max(share, 0.0), 1.0)
-
-
-def _number(variable: Variable, share: float) -> float:
-    low, high = variable.low, variable.high
-    number = low * (high / low) ** share if variable.log else low + share * (high - low)
-    return high if share >= 1 else min(max(number, low), high)
-
-
 def _values(variable: Variable, most: int) -> list[float]:
     if variable.grid:
         return [variable.number_at(place) for place in range(min(variable.count, most))]
-    return sorted({_number(variable, share) for share in np.linspace(0, 1, 2 * most).tolist()})
+    return sorted({variable.at_share(share) for share in np.linspace(0, 1, 2 * most).tolist()})

@@ -48,6 +48,8 @@ class Model:
     #: The inverse of the covariance's Cholesky factor, and the inverse covariance times the outputs.
     whitener: Floats
     coefficients: Floats
+    #: The variance of one evaluation's noise, as a share of `variance`.
+    nugget: float = 0.0
 
 
 class Ensemble:
@@ -65,6 +67,8 @@ class Ensemble:
             self._whiteners[place, :own, :own] = model.whitener
         self._bends, self._metrics = np.array([m.bend for m in models]), np.array([m.metric for m in models])
         self._means, self._variances = np.array([m.mean for m in models]), np.array([m.variance for m in models])
+        #: The standard deviation of one evaluation's noise, for each.
+        self.noise = np.sqrt(self._variances * [model.nugget for model in models])
         self._weights = np.array([model.weights for model in models]).T[:, :, None]
         self._stretches = np.array([model.stretch for model in models])
         smooth = [model.smooth for model in models]

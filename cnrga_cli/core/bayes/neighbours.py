@@ -15,10 +15,13 @@ _CROWD = 0.05
 _FRESH = 4
 
 
+def usual_count(n: int) -> int:
+    return min(max(_NEAR * n + 4, (n + 1) * (n + 2) // 2 + n), MOST_MODELLED)
+
+
 def neighbours(table: Table, centre: Floats, metric: Floats, longest_step: float) -> tuple[Integers, float]:
     """The rows, nearest first, and their usual distance from the centre."""
-    n, offsets = len(centre), (table.points - centre) @ np.linalg.cholesky(metric)
-    count = min(max(_NEAR * n + 4, (n + 1) * (n + 2) // 2 + n), MOST_MODELLED)
+    count, offsets = usual_count(len(centre)), (table.points - centre) @ np.linalg.cholesky(metric)
     distances = np.linalg.norm(offsets, axis=1)
     near = distances.argsort()[: 3 * count]
     is_crowded = np.tril(squareform(pdist(offsets[near])) < _CROWD * distances[near, None], -1).any(axis=1)

@@ -12,6 +12,7 @@ from cnrga_cli.core.bayes.descent import Descent
 from cnrga_cli.core.bayes.overview import Overview
 from cnrga_cli.core.bayes.restarts import Restarts
 from cnrga_cli.core.bayes.table import Table
+from cnrga_cli.design.outcomes import Found, better, excesses
 from cnrga_cli.design.variables import Variables
 
 _FIRST_RADIUS, _RESTART_RADIUS, _RADIUS_AFTER_JUMP = 0.5, 0.25, 0.05
@@ -21,19 +22,23 @@ _LOOK_EVERY, _TRY_CHOICES_EVERY = 6, 2
 _APART = 0.05
 
 
-class _Asked(NamedTuple):
+class Asked(NamedTuple):
     point: Floats
     #: For a step of a descent: which one, and how much of its radius the step goes.
     descent: Descent | None = None
     reach: float = 0.0
+    #: For a repeat, which must have the same digits.
+    design: Floats | None = None
 
 
 class Planner:
-    """Designs are their numbers. Outputs are the value to minimise, and then the constraints."""
+    """Designs are their numbers. An outcome is a row of the value and any further outputs, as the user gives them."""
 
-    def __init__(self, variables: Variables, memory: int, rng: np.random.Generator) -> None:
-        self._cube, self.rng = Cube(variables), rng
-        self.table = Table(memory, len(variables.items), self._cube.size, 1 + len(variables.constraints))
+    def __init__(self, variables: Variables, sign: int, memory: int, rng: np.random.Generator) -> None:
+        self._variables, self._sign, self._cube, self.rng = variables, sign, Cube(variables), rng
+        sides, given = sum(len(limit.sides) for limit in variables.limits), len(variables.constraints)
+        self.table = Table(memory, len(variables.items), self._cube.size, 1 + sides, 1 + given)
+        self._best: Found | None = None
         self._overview = Overview(self._cube, self.table)
         self._restarts = Restarts(self._cube, self.table, self._overview)
         self._descent: Descent | None = None
@@ -41,30 +46,39 @@ class Planner:
         self._queue: deque[Floats] = deque()
         self._steps = 0
         #: The designs that are under way.
-        self.pending: dict[tuple[float, ...], _Asked] = {}
+        self.pending: dict[tuple[float, ...], Asked] = {}
+
+    @property
+    def best(self) -> Found | None:
+        return self._best
 
     def ask(self) -> Floats | None:
         """None if every design is held or under way."""
         with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
             asked = self._plan() if self._cube.free else None
-        design = self._cube.design(asked.point) if asked else self._any_new_design()
+        design = asked.design if asked else self._any_new_design()
+        if asked and design is None:
+            design = self._cube.design(asked.point)
         if design is not None:
-            self.pending[tuple(design.tolist())] = asked or _Asked(self._cube.point(design))
+            self.pending[tuple(design.tolist())] = asked or Asked(self._cube.point(design))
         return design
 
     def expect(self, design: Floats) -> bool:
         """Take it as under way, though it was not asked for. False if it is that already, or is held."""
         if is_free := self._is_free(design):
-            self.pending[tuple(design.tolist())] = _Asked(self._cube.point(design))
+            self.pending[tuple(design.tolist())] = Asked(self._cube.point(design))
         return is_free
 
     def withdraw(self, design: Floats) -> None:
         self.pending.pop(tuple(design.tolist()), None)
 
-    def tell(self, design: Floats, outputs: Floats) -> None:
+    def tell(self, design: Floats, outcome: Floats) -> None:
         asked, descent = self.pending.pop(tuple(design.tolist()), None), self._descent
+        outputs = np.append(self._sign * outcome[0], excesses(outcome[None, 1:], self._variables))
+        outcomes = outcome[None] if self._variables.constraints else outcome
+        self._best = better(self._best, design[None], outcomes, self._sign, self._variables)
         with np.errstate(all="ignore"):
-            self.table.add(design, self._cube.point(design), outputs)
+            self.table.add(design, self._cube.point(design), outputs, outcome)
             if descent is None or (best := descent.best) is None:
                 return
         improved = self.table.ages[best] == self.table.added - 1
@@ -76,18 +90,18 @@ class Planner:
         elif improved:
             descent.region.radius = max(descent.region.radius, _RADIUS_AFTER_JUMP)
 
-    def _plan(self) -> _Asked | None:
+    def _plan(self) -> Asked | None:
         if self._descent is None:
             missing = self._samples - len(self.table) - len(self.pending)
             if missing > 0 and not self._queue:
-                self._queue.extend(self._cube.sample(missing, self.rng))
+                self._queue.extend(self._cube.spread(missing, self.rng))
             elif missing <= 0 and len(self.table):
                 self._queue.clear()
                 self._descent = Descent(self._cube, self.table, 0, self._first_radius())
         for _ in range(2):
             while self._queue:
                 if self._is_new(point := self._cube.snap(self._queue.popleft())):
-                    return _Asked(point)
+                    return Asked(point)
             if self._descent is None or (best := self._descent.best) is None:
                 return None
             leader = self.table.leader
@@ -106,7 +120,7 @@ class Planner:
         distances = np.sort(abs(points - points[self.table.leader]).max(axis=1))
         return float(np.clip(2 * distances[self._cube.free + 1], 1e-5, _FIRST_RADIUS))
 
-    def _go_on(self, descent: Descent, best: int, leader: int) -> _Asked | None:
+    def _go_on(self, descent: Descent, best: int, leader: int) -> Asked | None:
         self._steps += 1
         radius, (centre, lead) = descent.region.radius, self.table.points[[best, leader]]
 
@@ -122,22 +136,28 @@ class Planner:
         if self._steps % (_TRY_CHOICES_EVERY if self._cube.has_choices and not descent.is_wide else _LOOK_EVERY) == 0:
             look = self._overview.best_chance if self._cube.has_choices else self._overview.sure_gain
             if (point := look(leader, is_far, self.rng)) is not None:
-                return _Asked(point)
+                return Asked(point)
         step = descent.step(best, is_apart, self.rng)
-        return _Asked(step.point, descent, step.reach) if step else None
+        return Asked(step.point, descent, step.reach) if step else None
 
     def _is_new(self, point: Floats) -> bool:
         """A point that differs from one held only by round-off would teach nothing."""
-        is_distinct = abs(self.table.points - point).max(axis=1).min(initial=1) > 1e-11
-        return bool(is_distinct and self._is_free(self._cube.design(point)))
+        design = self._cube.design(point)
+        point = self._cube.point(design) if self._cube.ruled else point
+        return bool(abs(self.table.points - point).max(axis=1).min(initial=1) > 1e-11 and self._is_free(design))
 
     def _is_free(self, design: Floats) -> bool:
-        return tuple(design.tolist()) not in self.pending and not self.table.holds(design)
+        is_held = self.table.holds(design) and not self._variables.noisy
+        return not (
+            tuple(numbers := design.tolist()) in self.pending or is_held or self._variables.broken_rule(numbers)
+        )
 
     def _any_new_design(self) -> Floats | None:
         """At random while that is easy, and else the first in order."""
         samples = map(self._cube.design, self._cube.sample(50, self.rng))
         if (design := next(filter(self._is_free, samples), None)) is not None:
             return design
-        taken = {*self.pending, *map(tuple, self.table.designs.tolist())}
+        if ruled := self._cube.ruled:
+            return next(filter(self._is_free, map(np.array, ruled.near(ruled.middle, self.rng))), None)
+        taken = {*self.pending, *map(tuple, () if self._variables.noisy else self.table.designs.tolist())}
         return next((np.array(each) for each in self._cube.designs(len(taken) + 1) if each not in taken), None)

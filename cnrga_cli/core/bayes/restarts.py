@@ -49,7 +49,7 @@ class Restarts:
             chance = self._overview.best_chance(leader, lambda x: self._distance(x) > _ELSEWHERE and is_new(x), rng)
             if chance is not None:
                 return [chance]
-        return [*self._cube.sample(self._cube.free + 1, rng)]
+        return [*self._cube.spread(self._cube.free + 1, rng)]
 
     def _is_known(self, values: Floats, best: int, leader: int) -> bool:
         value, lowest = self._table.outputs[[best, leader], 0]

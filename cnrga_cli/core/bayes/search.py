@@ -17,6 +17,8 @@ _HAIR = 1e-9
 _HARDLY, _ALLOWANCE = 1e-3, 1e-4
 #: The solver ends a little to either side of a limit, so a point is judged with this share of the caution.
 _LENIENCY = 0.5
+#: The solver may break a rule by this much, which gives an == some width. `Cube.design` mends that.
+_RULE_SLACK = 1e-7
 _SOLVER = {"maxiter": 40, "ftol": 1e-10}
 #: Round-off in the models can keep the solver busy. It is stopped after so many points, and so many more for each
 #: variable; or once the constraints hold and it moves by only this share of its distance from the centre.
@@ -31,7 +33,7 @@ class _EnoughError(Exception):
 
 
 class Search:
-    """It minimises the value's model within a box, where the constraints' models hold.
+    """It minimises the value's model within a box, where the rules and the constraints' models hold.
 
     Each model counts with its mean plus some standard deviations: `-boldness` for the value, and `caution` for the
     constraints. With a `ball`, a metric, points must also lie within a distance of 1 from the models' centre.
@@ -58,6 +60,9 @@ class Search:
         if self._ball is not None:
             offsets = (points - self._models.centre) / self._models.scale
             bounds = np.column_stack([bounds, np.vecdot(offsets @ self._ball, offsets) - 1.001])
+        if self._cube.ruled:
+            gaps = np.array([*map(self._cube.gaps, points)]) / self._models.scale
+            bounds = np.column_stack([bounds, gaps - 100 * _RULE_SLACK])
         return np.maximum(bounds[:, 1:] - _HAIR, 0).sum(axis=1), bounds[:, 0]
 
     def ranked(self, points: Iterable[Floats]) -> Floats:
@@ -104,7 +109,7 @@ class Search:
         limits = np.where(free, self._box, start)
         bounds = ((limits - centre) / scale).T
         holds = {"type": "ineq", "fun": lambda v: -self._at(v)[0][1:] - _HAIR, "jac": lambda v: -self._at(v)[1][1:]}
-        constraints = [holds] if self._models.count > 1 or self._ball is not None else []
+        constraints = [holds] if self._models.count > 1 or self._ball is not None or self._cube.ruled else []
         first = np.clip((start - centre) / scale, *bounds.T)
         self._tried = []
         with suppress(_EnoughError):
@@ -128,6 +133,10 @@ class Search:
         if self._ball is not None:
             pulled = self._ball @ offset
             bounds, gradients = np.array([*bounds, pulled @ offset - 1]), np.array([*gradients, 2 * pulled])
+        if self._cube.ruled:
+            point = self._models.centre + self._models.scale * offset
+            bounds = np.append(bounds, self._cube.gaps(point) / self._models.scale - _RULE_SLACK)
+            gradients = np.vstack([gradients, self._cube.gap_slopes(point)])
         self._tried.append(offset.copy())
         self._last = bounds, gradients
         return self._last

@@ -5,8 +5,10 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes.boundary import failure_model
 from cnrga_cli.core.bayes.cube import Cube
-from cnrga_cli.core.bayes.fitting import Fitter, Inputs
-from cnrga_cli.core.bayes.kriging import Ensemble, bent
+from cnrga_cli.core.bayes.fitting import Fitter
+from cnrga_cli.core.bayes.kriging import Ensemble
+from cnrga_cli.core.bayes.neighbours import MOST_MODELLED
+from cnrga_cli.core.bayes.sample import Sample
 from cnrga_cli.core.bayes.table import Table
 
 #: So many constraints, those nearest to their limits, are tuned at every fit. The others take turns.
@@ -14,9 +16,9 @@ _ALWAYS_TUNED, _TURN = 6, 4
 
 
 class Surrogate:
-    def __init__(self, cube: Cube, constraints: int) -> None:
+    def __init__(self, cube: Cube, constraints: int, noisy: bool = False) -> None:
         self._cube, self._fits = cube, 0
-        self._fitters = [Fitter(cube.size, is_value=place == 0) for place in range(constraints + 1)]
+        self._fitters = [Fitter(cube.size, place == 0, noisy) for place in range(constraints + 1)]
 
     @property
     def shape(self) -> Floats:
@@ -26,23 +28,18 @@ class Surrogate:
     def fit(self, table: Table, rows: Integers, centre: Floats, scale: float) -> Ensemble:
         """The first row is the one that matters most."""
         offsets, failed = (table.points[rows] - centre) / scale, table.failed(rows)
-        bends = [np.zeros(len(centre)), scale / (centre + self._cube.zeros)]
-        bends = bends if bends[1].any() else bends[:1]
-        whole, columns = [Inputs(bent(offsets, bend), bend) for bend in bends], [*table.outputs[rows].T]
+        sample, columns = Sample(offsets, scale / (centre + self._cube.zeros)), [*table.outputs[rows].T]
         slack = {place: _slack(column) for place, column in enumerate(columns) if place}
         wanted = sorted((place for place in slack if slack[place] < np.inf), key=slack.__getitem__)
         models, self._fits = [], self._fits + 1
         for urgency, place in enumerate([0, *wanted]):
-            known = ~np.isnan(columns[place])
-            if not known.any():
-                # With no value yet, the constraints alone lead.
-                known, columns[place] = ~known, np.zeros(len(rows))
-            forms = [Inputs(form.offsets[known], form.bend) for form in whole]
+            # With no value yet, the constraints alone lead.
+            column = np.zeros(len(rows)) if np.isnan(columns[place]).all() else columns[place]
             tune = urgency <= _ALWAYS_TUNED or (self._fits + place) % _TURN == 0
-            models.append(self._fitters[place].fit(forms, columns[place][known], tune))
-        if failed.any():
+            models.append(self._fitters[place].fit(*sample.of(column), tune))
+        if (failed := failed[:MOST_MODELLED]).any():
             newest_failed = table.failed(np.array([table.ages.argmax()]))[0]
-            models.append(failure_model(offsets, failed, bool(newest_failed)))
+            models.append(failure_model(offsets[:MOST_MODELLED], failed, bool(newest_failed)))
         return Ensemble(models, centre, scale)
 
 

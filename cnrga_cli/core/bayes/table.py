@@ -12,8 +12,8 @@ _RECENT = 200
 class Table:
     """When it is full, the oldest row that is not the best gives way."""
 
-    def __init__(self, capacity: int, variables: int, coordinates: int, outputs: int) -> None:
-        self._capacity, self._ends = capacity, np.cumsum([variables, coordinates, outputs])
+    def __init__(self, capacity: int, variables: int, coordinates: int, outputs: int, given: int) -> None:
+        self._capacity, self._ends = capacity, np.cumsum([variables, coordinates, outputs, given])
         self._rows = np.zeros((0, self._ends[-1] + 1))
         self._count = 0
         #: How many rows were ever added.
@@ -35,8 +35,13 @@ class Table:
 
     @property
     def outputs(self) -> Floats:
-        """The value to minimise and the constraints. What is no finite number is NaN."""
-        return self._rows[: self._count, self._ends[1] : -1]
+        """The value to minimise and the limits' excesses. What is no finite number is NaN."""
+        return self._rows[: self._count, self._ends[1] : self._ends[2]]
+
+    @property
+    def outcomes(self) -> Floats:
+        """As they were given."""
+        return self._rows[: self._count, self._ends[2] : -1]
 
     @property
     def ages(self) -> Floats:
@@ -51,7 +56,7 @@ class Table:
     def holds(self, design: Floats) -> bool:
         return bool((self.designs == design).all(axis=1).any())
 
-    def add(self, design: Floats, point: Floats, outputs: Floats) -> None:
+    def add(self, design: Floats, point: Floats, outputs: Floats, outcome: Floats) -> None:
         if self._count == self._capacity:
             ages = self.ages.copy()
             ages[self.leader] = np.inf
@@ -61,7 +66,8 @@ class Table:
                 more = min(max(self._count, _FIRST_ROOM), self._capacity - self._count)
                 self._rows = np.pad(self._rows, [(0, more), (0, 0)])
             row, self._count = self._count, self._count + 1
-        self._rows[row] = np.concatenate([design, point, np.where(np.isfinite(outputs), outputs, np.nan), [self.added]])
+        finite = np.where(np.isfinite(outputs), outputs, np.nan)
+        self._rows[row] = np.concatenate([design, point, finite, outcome, [self.added]])
         self.added += 1
 
     def ranked(self, rows: Integers) -> Integers:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
-from cnrga_cli.core.remarks import remarks
+from cnrga_cli.core.remarks import cannot_take_noise, remarks
 from cnrga_cli.errors import warn
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
@@ -124,6 +124,8 @@ def _check(pairing: Pairing, budget_at: Callable[[int], int], workers: int, runs
     entry, node, problems = pairing
     if not entry.takes_x0 and any("x0" in problem.settings for problem in problems):
         raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
+    if not entry.learns and any("noisy" in problem.settings for problem in problems):
+        raise node.error(cannot_take_noise(entry.title))
     sizes = sorted({(each.dimension, each.variables.count if each.variables else 0) for each in problems}, reverse=True)
     found = ([*remarks(entry.title, entry.settings, size, count, budget_at(size), workers)] for size, count in sizes)
     for remark in next(filter(None, found), []):

@@ -1,6 +1,7 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
 import re
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -10,14 +11,15 @@ from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import unknown
 from cnrga_cli.experiment.config import commands, values
 from cnrga_cli.experiment.config.document import Node
-from cnrga_cli.experiment.config.variables import read_dimensions, read_variables, read_x0
+from cnrga_cli.experiment.config.variables import read_dimensions, read_rules, read_variables, read_x0
 from cnrga_cli.experiment.plan import MOST_PROBLEMS, ProblemEntry
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode, find_code
 
 _KEYS = (
-    *("name", "objective", "command", "bounds", "dimension", "variables", "constraints", *commands.KEYS),
+    *("name", "objective", "command", "bounds", "dimension", "variables", "constraints", "rules", "noisy"),
+    *commands.KEYS,
     *("batch", "maximize", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
 )
 _DEFAULT_DIMENSION = 30
@@ -107,7 +109,10 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     for variables, described in spaces:
         source, origin = (commands.read_command if "command" in fields else _read_function)(fields, folder, variables)
         variables = source.command.variables if isinstance(source, Program) else variables
-        own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described
+        variables = read_rules(fields["rules"], variables) if "rules" in fields else variables
+        variables = replace(variables, noisy="noisy" in fields and values.flag(fields["noisy"]))
+        stated = {key: value for key, value in variables.settings.items() if key in ("rules", "noisy")}
+        own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described | stated
         starts = read_x0(fields["x0"], variables, folder, own) if "x0" in fields else None
         own |= {"x0": starts.settings} if starts else {}
         best = starts.best(variables, -1 if own["maximize"] else 1) if starts else None

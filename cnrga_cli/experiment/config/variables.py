@@ -1,4 +1,4 @@
-"""The keys that say what may vary, and where to start: `bounds`, `variables`, `constraints` and `x0`."""
+"""The keys that say what may vary, and where to start: `bounds`, `variables`, `constraints`, `rules` and `x0`."""
 
 import re
 from dataclasses import replace
@@ -6,8 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.limits import MOST_DIMENSIONS
+from cnrga_cli.design import limits
+from cnrga_cli.design.rules import read_rule
 from cnrga_cli.design.starts import Starts, read_starts
-from cnrga_cli.design.variables import KEYS, Variable, Variables, are_booleans, check_interval, read_variable
+from cnrga_cli.design.variable import KEYS, Variable, are_booleans, check_interval, read_variable
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.errors import brief
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 
@@ -24,11 +28,11 @@ def read_variables(
         missing = "the key 'bounds' is missing; or give `variables`."
         raise item.error("give either `bounds` or `variables`." if "bounds" in fields else missing)
     node = fields.get("constraints")
-    constraints = tuple(values.name(name) for name in node.items()) if node and node.value != [] else ()
+    constraints = _read_constraints(node) if node and node.value != [] else ()
     with (node or item).blamed():
         if "bounds" in fields:
             boxes = _read_bounds(fields, dimension)
-            plain = [(Variables.of_bounds(box * (size // len(box)), constraints), box) for size, box in boxes]
+            plain = [(Variables.of_bounds(box * (size // len(box))).limited(constraints), box) for size, box in boxes]
             return [(variables, {"bounds": box} | variables.settings) for variables, box in plain]
         named = fields["variables"]
         if "dimension" in fields:
@@ -36,8 +40,40 @@ def read_variables(
         if not (isinstance(named.value, dict) and named.value):
             raise named.error("expected names with their ranges, such as {width: [1, 5]}.")
         items = tuple(_read_variable(name, spec, "objective" in fields) for name, spec in named.value.items())
-        variables = Variables(items, True, constraints)
+        variables = Variables(items, True).limited(constraints)
         return [(variables, variables.settings)]
+
+
+def _read_constraints(node: Node) -> list[str] | dict[str, Any]:
+    if not isinstance(node.value, dict):
+        if any(isinstance(item.value, dict) for item in node.items()):
+            raise node.error("write limits without dashes, as in {gain: {min: 80}, power: {max: 2}}.")
+        return [values.name(name) for name in node.items()]
+    specs = {}
+    for name, spec in node.value.items():
+        given = spec.value
+        if isinstance(given, dict):
+            given = {key: values.real(field) for key, field in spec.fields(limits.KEYS).items()}
+        with spec.blamed():
+            limits.read_limit(name, given if isinstance(given, dict) else values.anything(spec))
+        specs[values.name(replace(spec, value=name))] = given
+    return specs
+
+
+def read_rules(node: Node, variables: Variables) -> Variables:
+    """For the variables as they are rounded."""
+    from cnrga_cli.design.bounds import first_design  # here, since it loads NumPy
+
+    rules = []
+    for item in node.items() if node.value != [] else []:
+        text = item.text("a rule")
+        if text.count("(") > text.count(")") and isinstance(node.value, list):
+            raise item.error(f"{brief(text)} lacks a bracket. Inside [...], put a rule with a comma in quotes.")
+        with item.blamed():
+            rules.append(read_rule(text, variables.items))
+    with node.blamed():
+        first_design(variables := replace(variables, rules=tuple(rules)))
+    return variables
 
 
 def _read_variable(name: str, node: Node, for_function: bool) -> Variable:

@@ -36,8 +36,8 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     studies, warnings = _read_all([Path(folder) for folder in folders], merging=False)
     for warning in warnings:
         warn(warning)
-    constrained = any("constraints" in p.settings for study in studies for p in study.experiment.problems.values())
-    frames = [as_stored(study.frame, constrained).assign(experiment=study.title) for study in studies]
+    settings = {key for study in studies for problem in study.experiment.problems.values() for key in problem.settings}
+    frames = [as_stored(study.frame, settings).assign(experiment=study.title) for study in studies]
     frame = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
     return frame[["experiment", *frame.columns[:-1]]]
 

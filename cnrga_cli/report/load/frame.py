@@ -1,12 +1,12 @@
 """The tidy frame: a row for each checkpoint of each run."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from cnrga_cli.experiment.run_file import COLUMNS, MEASURES, RunResult
+from cnrga_cli.experiment.run_file import MEASURES, RunResult, columns_for
 
 #: The columns that tell one run from another.
 RUN = ["algorithm", "function", "dimension", "seed", "max_fes"]
@@ -41,12 +41,11 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
     )
 
 
-def as_stored(frame: pd.DataFrame, constrained: bool) -> pd.DataFrame:
-    """Just the rows and columns that run files have."""
+def as_stored(frame: pd.DataFrame, settings: Container[str]) -> pd.DataFrame:
+    """Just the rows and columns that run files have, on problems with these settings."""
     last = frame["evaluations"] == frame["spent"]
     # A run that ended early has its point in its last row, which the frame holds at the budget that follows.
     texts = frame[["best_x", "constraints"]].where(frame["at_budget"]).bfill()
     moved = {name: frame[name].mask(last, texts[name]) for name in texts}
     frame = frame.assign(status=frame["ending"].where(last, ""), **moved)
-    columns = [*COLUMNS[:-1], *(["violation", "constraints"] if constrained else []), "status"]
-    return frame.loc[frame["evaluations"] <= frame["spent"], columns]
+    return frame.loc[frame["evaluations"] <= frame["spent"], [*columns_for(settings)]]

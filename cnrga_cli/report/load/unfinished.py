@@ -27,5 +27,14 @@ def read_unfinished(run: Run, path: Path) -> UnfinishedRun | None:
         return UnfinishedRun(run, 0, 0, None, journal.variables) if any(journal.whole_rows()) else None
     outcomes = np.array([row.outcome for row in rows])
     points = np.array([row.point for row in rows])
-    best = better(None, points, outcomes if journal.variables.constraints else outcomes[:, 0], run.problem.sign)
-    return UnfinishedRun(run, len(rows), int(np.isnan(outcomes).any(axis=1).sum()), best, journal.variables)
+    variables, sign = journal.variables, run.problem.sign
+    if variables.noisy:
+        from cnrga_cli.core.bayes.noisy import NoisyPlanner  # Few reports need SciPy's solvers.
+
+        planner = NoisyPlanner(variables, sign, len(rows) + 1, np.random.default_rng(0))
+        for design, outcome in zip(points, outcomes, strict=True):
+            planner.tell(design, outcome)
+        best = planner.best
+    else:
+        best = better(None, points, outcomes if variables.constraints else outcomes[:, 0], sign, variables)
+    return UnfinishedRun(run, len(rows), sum(not row.has_value for row in rows), best, variables)

@@ -3,10 +3,11 @@
 import shlex
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.experiment.plan import ProblemEntry, ProblemKey
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
@@ -26,6 +27,7 @@ class _Design:
     point: str
     constraints: str
     source: str
+    standard_error: float
 
     @property
     def origin(self) -> str:
@@ -54,10 +56,10 @@ def _short(point: str) -> str:
 def _best_of(analysis: Analysis, label: str, problem: ProblemEntry) -> tuple[_Design, int]:
     sample = analysis.sample(label, problem, analysis.final)
     best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
-    columns = "best_fitness", "violation", "best_x", "constraints", "seed"
-    value, violation, point, constraints, seed = (sample[name][best] for name in columns)
+    columns = "best_fitness", "violation", "best_x", "constraints", "seed", "standard_error"
+    value, violation, point, constraints, seed, error = (sample[name][best] for name in columns)
     source = f"{analysis.title(label)}, seed {seed}"
-    return _Design(problem, float(value), float(violation), point, constraints, source), seed
+    return _Design(problem, float(value), float(violation), point, constraints, source, error), seed
 
 
 def _finished(analysis: Analysis) -> Iterator[tuple[str, _Design, int]]:
@@ -73,7 +75,7 @@ def _so_far(unfinished: UnfinishedRun) -> _Design | None:
         return None
     source = f"{run.algorithm.title}, seed {run.seed}, unfinished"
     texts = variables.describe(best.numbers), variables.describe_constraints(best.constraints)
-    return _Design(run.problem, best.value, best.violation, *texts, source)
+    return _Design(run.problem, best.value, best.violation, *texts, source, best.standard_error)
 
 
 def best_points(analysis: Analysis) -> Table:
@@ -92,6 +94,8 @@ def best_points(analysis: Analysis) -> Table:
 
 def _value(design: _Design) -> Cell:
     cell = cells.number(design.value, 9)
+    if "noisy" in design.problem.settings:
+        cell = replace(cell, text=f"{design.value:.6g} ± {design.standard_error:.2g}")
     return Cell(f"{cell.text} (infeasible)") if design.violation else cell
 
 
@@ -113,17 +117,27 @@ def best_designs(study: Study, analysis: Analysis | None, but: Collection[int] =
 
 def _design_table(design: _Design) -> Table:
     rows = [[Cell("value"), cells.number(design.value, 9, bold=not design.violation), Cell("")]]
+    variables = Variables.of_settings(design.problem.settings, design.problem.dimension)
+    limits = dict(zip(variables.constraints, variables.limits, strict=True))
+    rows += [[Cell("standard error"), cells.number(design.standard_error, 2), Cell("")]] if variables.noisy else []
     for place, gene in enumerate(_words(design.point)[:_LONGEST_POINT]):
         name, text = gene.split("=", 1) if "=" in gene else (f"x{place}", gene)
         rows.append(words(name, text, ""))
     for name, _, text in (constraint.partition("=") for constraint in _words(design.constraints)):
-        with suppress(ValueError):
-            rows.append([Cell(name), cells.number(float(text), 4), Cell("holds" if float(text) <= 0 else "violated")])
+        with suppress(ValueError, KeyError):
+            verdict = "violated" if limits[name].violation(float(text)) else "holds"
+            if "limits" in design.problem.settings:
+                verdict = f"{verdict}: {limits[name]}" if limits[name].sides else str(limits[name])
+            rows.append(
+                [Cell(name), cells.number(float(text), 7 if "limits" in design.problem.settings else 4), Cell(verdict)]
+            )
     title = f"{'No feasible design; the nearest' if design.violation else 'Best design'} for {design.problem.name}"
     note = f"Found by {design.source}."
     if design.origin:
         note = f"It is {design.origin}. No run did better, so no evaluation's folder holds it."
-    note += " A constraint holds if it is at most 0." if design.constraints else ""
+    if design.constraints and "limits" not in design.problem.settings:
+        note += " A constraint holds if it is at most 0."
+    note += " The results are noisy, so the value and any outputs are estimated means." if variables.noisy else ""
     columns = [*keys("Name"), Column("at this design"), Column("constraint", prose=True)]
     width = 2 + bool(design.constraints)
     return Table(title, columns[:width], [row[:width] for row in rows], note)

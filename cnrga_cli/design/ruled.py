@@ -1,0 +1,170 @@
+"""The part of the box that obeys the rules, and ways into it. Distances are shares of the variables' ranges."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import chain, islice, product
+
+import numpy as np
+from scipy.optimize import nnls
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.errors import InputError
+
+_STEPS, _DIFFERENCE = 30, 1e-6
+#: A step aims so far inside an inequality, and so far inside a strict one.
+_INSIDE, _STRICTLY_INSIDE = 1e-13, 1e-9
+#: Near one design, so many others are tried. A grid with up to so many designs is then gone through in order.
+_TRIES, _MOST_LISTED = 200, 200_000
+#: A walk inside the rules draws each variable so many times, with so many tries each.
+_SWEEPS, _DRAWS = 30, 8
+#: The search for any design moves so many random ones, and then tries so many more as they are.
+_STARTS, _SAMPLES = 300, 20_000
+
+
+class Ruled:
+    """Designs are their numbers. Each link of a rule has a *gap*, roughly the distance by which it is broken."""
+
+    def __init__(self, variables: Variables) -> None:
+        self._variables, self._items = variables, variables.items
+        self._links = [link for rule in variables.rules for link in rule.links]
+        self._used = sorted({d for link in self._links for d in link.places if not self._items[d].is_fixed})
+        #: The variables that can be moved into the rules. Choices have no direction.
+        self.moved = [d for d in self._used if not self._items[d].choices]
+        # An == counts twice, once in each direction.
+        twice = [row for row, link in enumerate(self._links) if link.relation == "=="]
+        self._rows = [*range(len(self._links)), *twice]
+        self._units = np.array([1.0] * len(self._links) + [-1.0] * len(twice))
+        slopes = np.array([abs(self.slopes(design)).max(axis=1, initial=0) for design in islice(self._random(), 9)])
+        self._units *= [np.median(column[column > 0]) if column.any() else 1.0 for column in slopes.T]
+        links = [self._links[row] for row in self._rows]
+        margins = np.array([{"<": _STRICTLY_INSIDE, "<=": _INSIDE, "==": 0.0}[link.relation] for link in links])
+        self._margins = margins - np.array([link.slack for link in links]) / 100 / abs(self._units)
+
+    def gaps(self, design: Sequence[float]) -> Floats:
+        """The design need not lie on its grids."""
+        values = self._variables.values(design)
+        gaps = np.array([link.gap(values) for link in self._links])[self._rows] / self._units
+        return np.where(np.isfinite(gaps), gaps, np.where(gaps < 0, -1e3, 1e3))
+
+    def slopes(self, design: Sequence[float]) -> Floats:
+        """Of the gaps, with a column for each of `moved`."""
+        values, slopes = self._variables.values(design), np.zeros((len(self._links), len(self.moved)))
+        for column, d in enumerate(self.moved):
+            share, below, above = self._items[d].share(design[d]), [*values], [*values]
+            low, high = max(share - _DIFFERENCE, 0), min(share + _DIFFERENCE, 1)
+            below[d], above[d] = self._items[d].at_share(low), self._items[d].at_share(high)
+            for row, link in enumerate(self._links):
+                if d in link.places and math.isfinite(rise := link.gap(above) - link.gap(below)):
+                    slopes[row, column] = rise / (high - low)
+        return slopes[self._rows] / self._units[:, None]
+
+    def nearest(self, design: Sequence[float]) -> list[float] | None:
+        """Itself if it obeys; else a near one that does, if Newton's steps lead to one."""
+        relaxed, margins = [*design], np.minimum(self._margins, 0)
+        for step in range(_STEPS):
+            if not self._variables.broken_rule(rounded := self._variables.nearest(relaxed)):
+                return rounded
+            if not self.moved:
+                return None
+            gaps, slopes = self.gaps(relaxed), self.slopes(relaxed)
+            # What rounding breaks is aimed at further inside. At first no margin is used, as there may be no room.
+            if step or (self._margins == _STRICTLY_INSIDE).any():
+                spoilt = (self.gaps(rounded) + self._margins > 0) & (gaps + margins < _STRICTLY_INSIDE)
+                margins = (
+                    np.maximum(margins, self._margins) + spoilt * (abs(slopes) * self._spacing(rounded)).max(1) / 2
+                )
+            shares = np.array([self._items[d].share(relaxed[d]) for d in self.moved])
+            if (move := _shortest_move(gaps + margins, slopes, shares)) is None:
+                return None
+            for d, share, distance in zip(self.moved, shares.tolist(), move.tolist(), strict=True):
+                relaxed[d] = self._items[d].at_share(share + distance) if distance else relaxed[d]
+        return None
+
+    def inside(self, design: Sequence[float], rng: np.random.Generator) -> list[float]:
+        """A random design to stand for one that breaks a rule. The nearest would lie on an edge, as would all such."""
+        drawn, pull = self.nearest(design) or [*self.middle], rng.uniform(0.05, 0.6)
+        for d in self.moved:
+            edge, middle = self._items[d].share(drawn[d]), self._items[d].share(self.middle[d])
+            drawn[d] = self._items[d].at_share(edge + pull * (middle - edge))
+        drawn = self.nearest(drawn) or [*self.middle]
+        for d in self.moved * _SWEEPS:
+            drawn[d] = self._drawn_again(drawn, d, rng)
+        return drawn
+
+    def _drawn_again(self, design: list[float], d: int, rng: np.random.Generator) -> float:
+        """Any value for one variable with which the design still obeys (Neal's slice sampling)."""
+        variable, values = self._items[d], [*self._variables.values(design)]
+        links, ends = [link for link in self._links if d in link.places], [0.0, 1.0]
+        for chance in rng.random(_DRAWS).tolist():
+            share = ends[0] + chance * (ends[1] - ends[0])
+            values[d] = variable.nearest(variable.at_share(share))
+            if all(link.holds(values) for link in links):
+                return values[d]
+            ends[share > variable.share(design[d])] = share
+        return design[d]
+
+    def _spacing(self, design: Sequence[float]) -> Floats:
+        def to_next(d: int) -> float:
+            variable = self._items[d]
+            other = variable.number_at(abs(variable.place_of(design[d]) - 1)) if variable.grid else design[d]
+            return abs(variable.share(other) - variable.share(design[d]))
+
+        return np.array([*map(to_next, self.moved)])
+
+    def near(self, design: Sequence[float], rng: np.random.Generator) -> Iterator[list[float]]:
+        """Designs that obey, ever further from this one; and in the end all of them, if they are few."""
+        tried = (self._shaken(design, min(1e-4 * 1.5**count, 1.0), rng) for count in range(_TRIES))
+        yield from filter(None, map(self.nearest, chain([design], tried)))
+        yield from self._listed()
+
+    def _shaken(self, design: Sequence[float], distance: float, rng: np.random.Generator) -> list[float]:
+        shaken, shifts = [*design], rng.uniform(-distance, distance, len(design)).tolist()
+        for d, variable in enumerate(self._items):
+            if variable.choices and abs(shifts[d]) > 0.2:
+                shaken[d] = float(rng.integers(variable.count))
+            elif not (variable.is_fixed or variable.choices):
+                shaken[d] = variable.nearest(variable.at_share(1 - abs(1 - abs(variable.share(design[d]) + shifts[d]))))
+        return shaken
+
+    def _listed(self) -> Iterator[list[float]]:
+        if 0 < self._variables.count <= _MOST_LISTED:
+            grids = ([*map(v.number_at, range(v.count))] or [v.low] for v in self._items)
+            yield from ([*design] for design in product(*grids) if not self._variables.broken_rule(design))
+
+    def _random(self) -> Iterator[list[float]]:
+        """Always the same ones. Variables that no rule names stay at their centres."""
+        rng, design = np.random.default_rng(0), [variable.centre for variable in self._items]
+        while True:
+            for d, share in zip(self._used, rng.random(len(self._used)).tolist(), strict=True):
+                v = self._items[d]
+                design[d] = float(int(share * v.count)) if v.choices else v.nearest(v.at_share(share))
+            yield [*design]
+
+    @cached_property
+    def middle(self) -> list[float]:
+        """A design well inside the rules. Raises InputError if a bounded search finds none at all."""
+        starts = chain([[variable.centre for variable in self._items]], islice(self._random(), _STARTS))
+        found = [*islice(filter(None, map(self.nearest, starts)), 20)]
+        samples = (design for design in islice(self._random(), _SAMPLES) if not self._variables.broken_rule(design))
+        if not (found := found or [*islice(chain(samples, self._listed()), 1)]):
+            raise InputError("no design was found that obeys them all. Check them against each other and the ranges.")
+        mean = [*found[0]]
+        for d in self.moved:
+            mean[d] = self._items[d].at_share(sum(self._items[d].share(design[d]) for design in found) / len(found))
+        return self.nearest(mean) or found[0]
+
+
+def _shortest_move(gaps: Floats, slopes: Floats, shares: Floats) -> Floats | None:
+    """The one within the box that closes the gaps, or else a part of them (Lawson and Hanson's least distance)."""
+    if not (size := gaps.max()) > 0:
+        return np.zeros(len(shares))
+    normals, wanted = np.vstack([-slopes, np.eye(len(shares)), -np.eye(len(shares))]), np.eye(len(shares) + 1)[-1]
+    for part in (1, 0.3, 0.03):
+        least = np.concatenate([np.minimum(gaps, part * gaps), -shares, shares - 1]) / size
+        system = np.vstack([normals.T, np.maximum(least, -1e6)])
+        residual = system @ nnls(system, wanted, maxiter=50 * len(least))[0] - wanted
+        if residual[-1] < -1e-12:
+            return -size * residual[:-1] / residual[-1]
+    return None

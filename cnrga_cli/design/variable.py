@@ -1,0 +1,223 @@
+"""One variable, as the user states it. Its *number* is its value as a float, and for a choice the place in the list."""
+
+import math
+import numbers
+import unicodedata
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from cnrga_cli.design.grids import Digits, Steps, as_written
+from cnrga_cli.errors import InputError, brief, unknown
+
+#: Squared distances inside a box this size are still finite.
+LARGEST_BOUND = 1e150
+KEYS = ("low", "high", "step", "scale", "choices")
+#: Places on a grid, and the halves between them, must be exact as floats.
+_MOST_STEPS = 2**50
+#: The journal's other columns.
+_RESERVED = ("evaluation", "value", "failure")
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    low: float
+    high: float
+    step: float | None = None
+    log: bool = False
+    choices: tuple[Any, ...] = ()
+    #: How each choice is written.
+    labels: tuple[str, ...] = ()
+    #: The digits that a template keeps of it, if not all; see `formats`.
+    rounding: str = ""
+    #: See `changes.CORRECTED`.
+    correction: str = ""
+
+    @cached_property
+    def grid(self) -> Steps | Digits | None:
+        """None if it is real."""
+        if self.step:
+            return Steps(self.low, self.high, self.step)
+        return Digits(self.low, self.high, self.rounding) if self.rounding else None
+
+    @property
+    def count(self) -> int:
+        """How many values it has; 0 if it is real."""
+        return self.grid.count if self.grid else 0
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.low == self.high or self.count == 1
+
+    def number_at(self, place: int) -> float:
+        assert self.grid
+        number = self.grid.number_at(place)
+        return float(format(number, self.rounding)) if self.rounding else number
+
+    def place_of(self, number: float) -> int:
+        assert self.grid
+        return self.grid.place_of(number)
+
+    def nearest(self, number: float) -> float:
+        return self.number_at(self.place_of(number)) if self.grid else number
+
+    @property
+    def centre(self) -> float:
+        if self.low == self.high:
+            return self.low
+        return self.nearest(math.sqrt(self.low * self.high) if self.log else (self.low + self.high) / 2)
+
+    def share(self, number: float) -> float:
+        """How far along the range it lies, from 0 to 1."""
+        low, high = self.low, self.high
+        share = math.log(number / low) / math.log(high / low) if self.log else (number - low) / (high - low)
+        return min(max(share, 0.0), 1.0)
+
+    def at_share(self, share: float) -> float:
+        low, high = self.low, self.high
+        number = low * (high / low) ** share if self.log else low + share * (high - low)
+        return high if share >= 1 else min(max(number, low), high)
+
+    def value(self, number: float) -> Any:
+        if self.choices:
+            return self.choices[int(number)]
+        return self.grid.whole_number(number) if isinstance(self.grid, Steps) and self.grid.whole else number
+
+    def text(self, number: float, spec: str = "") -> str:
+        """A choice is its label, unless the format `spec` is one for numbers."""
+        if self.choices and not spec.lower().endswith(tuple("defgn%")):
+            return format(self.labels[int(number)], spec)
+        return format(self.value(number), spec)
+
+    def choose(self, given: Any) -> float:
+        """The number of a choice: itself, its text, or what a spreadsheet has made of that."""
+        text = str(given).strip()
+        for spelling in (str(given), text, text.removeprefix("'")):
+            if spelling in self.labels:
+                return float(self.labels.index(spelling))
+        alike = [place for place, label in enumerate(self.labels) if _plain(label) == _plain(text)]
+        with suppress(ValueError):
+            alike = alike or [self.choices.index(given)]
+        if len(alike) != 1:
+            raise InputError(f"{self.name}: {unknown('choice', given, self.labels)}")
+        return float(alike[0])
+
+    def number(self, given: Any) -> float:
+        """The number of a value that the user gives."""
+        if self.choices:
+            return self.choose(given)
+        if not isinstance(given, float | numbers.Real):
+            raise InputError(f"{self.name}: expected a number, got {brief(given)}.")
+        number = float(given)
+        if self.step and math.isfinite(number) and (on_grid := self.on_grid(number)) is not None:
+            return on_grid
+        if not self.low <= number <= self.high:
+            raise InputError(f"{self.name} is {given}, outside its bounds [{self.low}, {self.high}].")
+        if self.step:
+            nearest = self.text(self.nearest(number))
+            raise InputError(f"{self.name} is {given}, which is not on its grid. The nearest is {nearest}.")
+        return number
+
+    def on_grid(self, number: float) -> float | None:
+        """The step that this number is, but for round-off."""
+        assert self.step and self.grid
+        place = self.place_of(number)
+        miss = min(abs(number - exact) for exact in (self.number_at(place), self.grid.number_at(place)))
+        return self.number_at(place) if miss <= 1e-6 * self.step else None
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """What a manifest or a journal records."""
+        if self.choices:
+            return {"name": self.name, "choices": [*self.labels]}
+        extra = ({"step": self.step} if self.step else {}) | ({"scale": "log"} if self.log else {})
+        return {"name": self.name, "low": self.low, "high": self.high, **extra}
+
+
+def check_interval(low: float, high: float) -> None:
+    if not (math.isfinite(low) and math.isfinite(high)):
+        raise InputError(f"({low}, {high}) is not finite. Every variable needs a finite low and high bound.")
+    if low > high:
+        raise InputError(f"low {low} is above high {high}. Write (low, high).")
+    if max(-low, high) > LARGEST_BOUND:
+        raise InputError(f"({low}, {high}) is beyond ±{LARGEST_BOUND}. Rescale the variable, or search its logarithm.")
+
+
+def _plain(text: str) -> str | float:
+    with suppress(ValueError):
+        return float(text.replace(",", "."))
+    return unicodedata.normalize("NFC", text).casefold()
+
+
+def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:
+    """From a (low, high) pair, or a mapping with some of KEYS."""
+    check_name(name)
+    try:
+        return _read_spec(name, spec, labels)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
+    if not isinstance(spec, Mapping):
+        is_pair = hasattr(spec, "__len__") and len(spec) == 2
+        if not (is_pair and (are_booleans(spec) or all(isinstance(end, numbers.Real) for end in spec))):
+            raise InputError(f"expected (low, high), or a mapping of `low` and `high` or `choices`, got {brief(spec)}.")
+        spec = {"low": spec[0], "high": spec[1]}
+    for key in set(spec) - set(KEYS):
+        raise InputError(unknown("key", key, KEYS))
+    if "choices" in spec:
+        return _read_choices(name, spec, labels)
+    if set(spec) <= {"low", "high"} and are_booleans([*spec.values()]):
+        switch = _read_choices(name, {"choices": [bool(end) for end in spec.values()]}, labels)
+        return replace(switch, correction=f"{name} is a choice of two booleans, which cnrga 1.1 took for a range")
+    given: list[Any] = [spec.get("low"), spec.get("high"), *([spec["step"]] if "step" in spec else [])]
+    if not all(isinstance(number, numbers.Real) for number in given):
+        raise InputError(f"expected numbers for `low`, `high` and any `step`, got {brief(dict(spec))}.")
+    low, high, *step = (float(number) for number in given)
+    check_interval(low, high)
+    if (scale := spec.get("scale", "linear")) not in ("linear", "log"):
+        raise InputError(unknown("scale", scale, ("linear", "log")))
+    if scale == "log" and not low >= 1e-150:
+        raise InputError(f"a log scale needs a `low` above 0, got {low}.")
+    if step and not (math.inf > step[0] > 0 and max(-low, high) / step[0] < _MOST_STEPS):
+        raise InputError(f"expected a step above 0 and not lost in rounding, got {step[0]}.")
+    if not step:
+        return Variable(name, low, high, None, scale == "log")
+    for number in (given[0], given[2]):
+        if isinstance(number, numbers.Integral) and as_written(float(number)) != int(number):
+            raise InputError(f"{number} has more digits than a float keeps. Let the variable count the steps instead.")
+    grid = Steps(low, high, step[0])
+    gained = f"the grid of {name} ends at {high}, where cnrga 1.1 stopped a step short"
+    return Variable(name, low, high, step[0], scale == "log", correction=gained if grid.count - 1 > grid.span else "")
+
+
+def are_booleans(pair: Any) -> bool:
+    """Whether it is false and true, Python's or NumPy's, in either order."""
+    return all(type(end).__name__ == "bool" for end in pair) and sorted(pair) == [False, True]
+
+
+def _read_choices(name: str, spec: Mapping[str, Any], labels: Sequence[str]) -> Variable:
+    choices = spec["choices"]
+    if len(spec) > 1:
+        raise InputError("`choices` goes with no other key.")
+    if isinstance(choices, str | set | frozenset | Mapping) or not (hasattr(choices, "__len__") and len(choices)):
+        raise InputError(f"expected a list of choices, got {brief(choices)}.")
+    texts = tuple(labels or (getattr(choice, "__name__", None) or str(choice) for choice in choices))
+    for text in texts:
+        if not text.strip() or not text.isprintable():
+            raise InputError(f"a choice must print as one line of text, and {brief(text)} does not.")
+    if len({text.strip() for text in texts}) < len(texts):
+        raise InputError(f"{brief(max(texts, key=texts.count))} is listed twice. Remove the duplicate.")
+    return Variable(name, 0.0, len(texts) - 1.0, 1.0, False, tuple(choices), texts)
+
+
+def check_name(name: Any) -> None:
+    is_line = isinstance(name, str) and name.isprintable() and name == name.strip() != ""
+    if not is_line or set(name) & set("{}=") or name[0] in "+-@":
+        raise InputError(f"expected a name with no braces or equals sign, and no +, - or @ first, got {brief(name)}.")
+    if name.lower() in _RESERVED:
+        raise InputError(f"{name!r} is the name of a column of the journal. Choose another.")
