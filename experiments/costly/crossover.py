@@ -31,7 +31,7 @@ def _scores(case: str, name: Any) -> pd.DataFrame:
     def bests(algorithm: str, budget: int) -> list[float]:
         trial = Trial(problem, budget)
         with threadpool_limits(1), suppress(OverError):
-            optimizers.ours(trial, _SEED, algorithm)
+            optimizers.ours(trial, _SEED, algorithm=algorithm)
         return trial.bests
 
     longest = bests("cnrbo", budgets[-1])

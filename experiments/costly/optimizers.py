@@ -16,7 +16,7 @@ from experiments.costly.problem import OverError, Trial
 _INSIDE = 1e-8
 
 
-def ours(trial: Trial, seed: int, algorithm: str) -> None:
+def ours(trial: Trial, seed: int, **options: Any) -> Any:
     names = trial.problem.constraints
 
     def fun(x: dict[str, Any]) -> Any:
@@ -24,7 +24,7 @@ def ours(trial: Trial, seed: int, algorithm: str) -> None:
         return (value, constraints) if names else value
 
     variables = trial.problem.variables
-    minimize(fun, variables, constraints=names or None, algorithm=algorithm, max_fes=trial.budget, seed=seed)
+    return minimize(fun, variables, constraints=names or None, max_fes=trial.budget, seed=seed, **options)
 
 
 def random_search(trial: Trial, seed: int) -> None:

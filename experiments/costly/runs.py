@@ -73,13 +73,19 @@ def results(
     """A line for each problem and seed, run now unless it is kept."""
     plan = product(seeds, ROWS[row].names)
     jobs = [Job(contender, json.dumps(settings), row, name, seed, budget or ROWS[row].budget) for seed, name in plan]
-    path = KEPT / f"{contender}.jsonl"
+    return kept_or_run(contender, jobs, run, processes)
+
+
+def kept_or_run(
+    name: str, jobs: list[Job], work: Callable[[Job], dict[str, Any]], processes: int | None = None
+) -> pd.DataFrame:
+    path = KEPT / f"{name}.jsonl"
     KEPT.mkdir(parents=True, exist_ok=True)
     path.touch()
     kept = {Job(*map(line.get, Job._fields)): line for line in map(json.loads, path.read_text().splitlines())}
     missing = [job for job in jobs if job not in kept]
     with ProcessPoolExecutor(processes) as pool, path.open("a", buffering=1) as file:
-        for job, line in zip(missing, pool.map(run, missing), strict=True):
+        for job, line in zip(missing, pool.map(work, missing), strict=True):
             file.write(json.dumps(kept.setdefault(job, line)) + "\n")
     return pd.DataFrame([kept[job] for job in jobs])
 

@@ -20,8 +20,11 @@ from cnrga_cli.design.variables import Variables
 
 #: A fit improves the parameters a little, so a model from nothing takes so many.
 _FITS = 4
-#: A limit holds surely if it holds by so many standard errors.
+#: An estimate is judged so many standard errors to its bad side.
 _SURE = 2
+#: The lowest of many estimates is too low, and a smooth model misses detail. So each is taken to be further off, by as
+#: much as the mean of the design's own results and this share of the modelled ones would be, or of so many at least.
+_DOUBT_SHARE, _DOUBT_LEAST = 0.1, 10
 
 
 class _Estimates(NamedTuple):
@@ -30,7 +33,7 @@ class _Estimates(NamedTuple):
 
 
 def recommend(table: Table, cube: Cube, sign: int, variables: Variables) -> Found | None:
-    """The evaluated design with the best estimated mean; among those whose limits hold surely, if there are any."""
+    """The evaluated design whose mean is surely the best; among those whose limits hold surely, if there are any."""
     if not len(table):
         return None
     with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
@@ -38,22 +41,35 @@ def recommend(table: Table, cube: Cube, sign: int, variables: Variables) -> Foun
         centre, scale = table.points[0], 1.0
         if cube.free:
             smoother = Smoother(cube, table)
-            _, best, rows, scale = [smoother.wide() for _ in range(_FITS)][-1]
+            _, best, rows, scale, _ = [smoother.wide() for _ in range(_FITS)][-1]
             centre = table.points[best]
         points, outcomes = table.points[rows], np.where(np.isfinite(table.outcomes[rows]), table.outcomes[rows], np.nan)
         sample = Sample((points - centre) / scale, scale / (centre + cube.zeros))
+        offsets, is_exact = (points - centre) / scale, _are_exact(table)
         each = [
-            _estimate(sample, column, (points - centre) / scale, not place) for place, column in enumerate(outcomes.T)
+            _Estimates(column, 0 * column) if is_exact[place] else _estimate(sample, column, offsets, not place)
+            for place, column in enumerate(outcomes.T)
         ]
         means, errors = np.transpose(each, (1, 2, 0))
     means[np.isnan(merits(outcomes, sign, variables)), 0] = np.nan
     ends = (excesses((means + side * _SURE * errors)[:, 1:], variables) for side in (-1, 1))
     is_sure = (np.maximum(*ends) <= 0).all(axis=1) & ~np.isnan(means[:, 0])
     means[is_sure.any() & ~is_sure, 0] = np.nan
-    means = means if variables.constraints else means[:, 0]
-    if not (found := better(None, table.designs[rows], means, sign, variables)):
+    wary = np.column_stack([means[:, 0] + sign * _SURE * np.nan_to_num(errors[:, 0]), means[:, 1:]])
+    if np.isnan(scores := merits(wary, sign, variables)).all():
         return None
-    return replace(found, standard_error=float(errors[np.nanargmin(merits(means, sign, variables)), 0]))
+    row = np.nanargmin(scores)
+    outcome = means[[row]] if variables.constraints else means[row, :1]
+    found = better(None, table.designs[rows[[row]]], outcome, sign, variables)
+    return found and replace(found, standard_error=float(errors[row, 0]))
+
+
+def _are_exact(table: Table) -> Floats:
+    """For each output: whether it was repeated at least twice, and never changed."""
+    order = np.lexsort(table.designs.T)
+    designs, outcomes = table.designs[order], table.outcomes[order]
+    changes = np.diff(outcomes, axis=0)[(designs[1:] == designs[:-1]).all(axis=1)]
+    return ((changes == 0).sum(axis=0) >= 2) & ~(abs(changes) > 0).any(axis=0)
 
 
 def _estimate(sample: Sample, column: Floats, offsets: Floats, is_value: bool) -> _Estimates:
@@ -69,7 +85,11 @@ def _estimate(sample: Sample, column: Floats, offsets: Floats, is_value: bool) -
     forms, values = sample.of((column - known[0]) / size)
     fitter = Fitter(offsets.shape[1], is_value, noisy=True)
     model = [fitter.fit(forms, values, tune=True, as_given=True) for _ in range(_FITS)][-1]
-    means, errors = np.array(Ensemble([model], 0 * offsets[0], 1.0).predict(offsets))[..., 0] * values.std() * size
+    ensemble, unit = Ensemble([model], 0 * offsets[0], 1.0), values.std() * size
+    means, errors = np.array(ensemble.predict(offsets))[..., 0] * unit
+    designs = np.unique(offsets, axis=0, return_inverse=True)[1]
+    results = np.bincount(designs)[designs] + max(_DOUBT_SHARE * len(known), _DOUBT_LEAST)
+    errors = np.hypot(errors, ensemble.noise[0] * unit / np.sqrt(results))
     # What the model leaves unexplained counts as so many independent looks at the noise.
     freedom = model.nugget * (model.whitener**2 / forms[0].counts).sum()
     return _Estimates(known[0] + means, _widened(errors, freedom))

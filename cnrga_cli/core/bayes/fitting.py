@@ -18,6 +18,8 @@ _POLYNOMIAL = (12.0, 12.0, 12.0)
 _LIMITS = ((-7, 5), (-12, 18), (-12, 18), (-12, 18), (-28, -2))
 #: The priors' standard deviations: for the length, for the metric's entries, and for the stretches.
 _LENGTH_PRIOR, _METRIC_PRIOR, _STRETCH_PRIOR = 3.0, 1.5, 2.0
+#: With noise the metric's is this over the number of coordinates, or its many entries would fit the noise.
+_NOISY_METRIC_PRIOR = 3.0
 #: Steps of tuning in one fit. The value has many more parameters.
 _VALUE_STEPS, _CONSTRAINT_STEPS = 15, 6
 #: With noise the nugget stands for it: its first logarithm, its limits, and the jumps that each fit tries.
@@ -55,6 +57,7 @@ class Fitter:
         #: `_FIRST_LOGS`, and then the logarithm of the metric or of the squared stretches.
         self._logs = np.concatenate([_FIRST_LOGS, np.zeros(size * size if is_value else size)])
         self._logs[4] = _FIRST_NOISE if noisy else self._logs[4]
+        self._metric_prior = min(_NOISY_METRIC_PRIOR / (size or 1), _METRIC_PRIOR) if noisy else _METRIC_PRIOR
         self._smooth = False
 
     @property
@@ -149,7 +152,7 @@ class Fitter:
             by_shape = by_metric.diagonal() * np.exp(logs[0])
             by_shape += ((weights[0] * by_entry + 2 * weights[2] * by_dot) @ u * u).sum(axis=0)
             by_shape += 2 * weights[1] * (by_entry @ u**2 * u**2).sum(axis=0)
-        shape, precision = logs[5:], (_METRIC_PRIOR if self._is_value else _STRETCH_PRIOR) ** -2
+        shape, precision = logs[5:], (self._metric_prior if self._is_value else _STRETCH_PRIOR) ** -2
         length = (logs[0] - _FIRST_LOGS[0]) / _LENGTH_PRIOR
         by_length = np.vdot(by_metric, _metric(spectrum, axes)) + length / _LENGTH_PRIOR
         loss = _misfit(factor, white) + (precision * shape @ shape + length**2) / 2

@@ -12,11 +12,11 @@ from cnrga_cli.design.variables import Variables
 
 #: In turn: whether a step looks at the whole box, the standard deviations taken off the value, and those by which a
 #: constraint must hold.
-_STEPS = ((True, 2, 0), (False, 2, 0), (False, 1, 1), (False, 3, 0), (False, 0, 2.5))
+_STEPS = ((True, 2, 0), (False, 2, 0), (False, 6, 0), (False, 3.5, 1), (False, 0, 2.5))
 #: The best design is repeated once in so many steps, which shows how much is noise.
 _REPEAT_EVERY = 12
-#: A close step goes up to so many times the usual distance of the rows that it models.
-_REACH = 1.5
+#: A close step moves each variable by up to this times the rows' usual distance, over the variables' number.
+_REACH = 3.0
 _SAMPLES = 200
 
 
@@ -47,16 +47,18 @@ class NoisyPlanner(Planner):
         if (~table.failed(np.arange(len(table)))).sum() < 2:
             return None
         view, turn, self._steps = self._smoother.wide(), self._steps, self._steps + 1
+        if view.is_blank and turn > 1 and turn % 2:
+            return None
         is_wide, boldness, caution = _STEPS[turn % len(_STEPS)]
         view = view if is_wide else self._smoother.close(view)
         if turn % _REPEAT_EVERY in (0, turn == 1) and self._is_free(table.designs[view.best]):
             return Asked(table.points[view.best].copy(), design=table.designs[view.best].copy())
         points = self._candidates(view, is_wide, boldness, caution)
-        return next((Asked(point) for point in points if self._is_new(point)), None)
+        return next((Asked(point) for point in points if self._is_apart(view.scale, point)), None)
 
     def _candidates(self, view: View, is_wide: bool, boldness: float, caution: float) -> Floats:
         cube, centre = self._cube, self.table.points[view.best]
-        half = np.maximum(1.0 if is_wide else _REACH * view.scale, cube.spacing(centre))
+        half = np.maximum(1.0 if is_wide else _REACH * view.scale / cube.free, cube.spacing(centre))
         box = np.clip([centre - half, centre + half], np.minimum(centre, 0), 1)
         search, cloud = Search(cube, view.models, box, boldness, caution), cube.sample(_SAMPLES, self.rng)
         cloud[:, : cube.ordered] = (box[0] + cloud * (box[1] - box[0]))[:, : cube.ordered]
@@ -67,4 +69,5 @@ class NoisyPlanner(Planner):
         return search.ranked([*search.on_grids(optima[0], self.rng), *others, centre, *cube.steps(centre), *swaps])
 
     def _is_new(self, point: Floats) -> bool:
-        return self._is_free(self._cube.design(point))
+        """With a real variable, a design nearby teaches as much as a repeat, and models that see nothing move on."""
+        return super()._is_new(point) if self._cube.is_real.any() else self._is_free(self._cube.design(point))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import deque
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -126,19 +127,20 @@ class Planner:
 
         def is_far(point: Floats) -> bool:
             is_outside = abs(point - centre).max() > max(radius, _RADIUS_AFTER_JUMP)
-            return is_outside and abs(point - lead).max() > _RADIUS_AFTER_JUMP and self._is_new(point)
-
-        def is_apart(point: Floats) -> bool:
-            others = (asked.point for asked in self.pending.values())
-            return all(abs(point - other).max() > _APART * radius for other in others) and self._is_new(point)
+            return is_outside and abs(point - lead).max() > _RADIUS_AFTER_JUMP and self._is_apart(1.0, point)
 
         # A descent soon stops trying other choices, so there a mere chance is worth an evaluation.
         if self._steps % (_TRY_CHOICES_EVERY if self._cube.has_choices and not descent.is_wide else _LOOK_EVERY) == 0:
             look = self._overview.best_chance if self._cube.has_choices else self._overview.sure_gain
             if (point := look(leader, is_far, self.rng)) is not None:
                 return Asked(point)
-        step = descent.step(best, is_apart, self.rng)
+        step = descent.step(best, partial(self._is_apart, radius), self.rng)
         return Asked(step.point, descent, step.reach) if step else None
+
+    def _is_apart(self, radius: float, point: Floats) -> bool:
+        """Whether it is new, and would teach something else than the designs under way."""
+        others = (asked.point for asked in self.pending.values())
+        return all(abs(point - other).max() > _APART * radius for other in others) and self._is_new(point)
 
     def _is_new(self, point: Floats) -> bool:
         """A point that differs from one held only by round-off would teach nothing."""

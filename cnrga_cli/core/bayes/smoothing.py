@@ -24,6 +24,8 @@ class View(NamedTuple):
     near: Integers
     #: The usual distance of those from it.
     scale: float
+    #: Whether they see no difference between designs that is greater than the noise.
+    is_blank: bool
 
 
 class Smoother:
@@ -51,4 +53,5 @@ class Smoother:
         distances: Floats = np.linalg.norm(points - points[best], axis=1)
         near = distances.argsort(kind="stable")[: alike + usual_count(self._cube.size)]
         apart = distances[near][distances[near] > 0]
-        return View(models, int(rows[best]), rows[near], max(float(np.median(apart)), 1e-12) if len(apart) else 1.0)
+        scale = max(float(np.median(apart)), 1e-12) if len(apart) else 1.0
+        return View(models, int(rows[best]), rows[near], scale, bool((np.ptp(means, axis=0) <= models.noise).all()))
