@@ -1,4 +1,5 @@
 import signal
+from contextlib import ExitStack
 
 import pytest
 from threadpoolctl import threadpool_limits
@@ -25,6 +26,14 @@ def pytest_sessionstart(session):
         from cnrga_cli.experiment.execute import warm_up
 
         warm_up({"cec2013", "cec2017", "rga", "spso2011", "lshade", "cnrma"})
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    from experiment.dask_cluster import Cluster
+
+    with ExitStack() as stack:
+        yield Cluster(stack, tmp_path_factory.mktemp("cluster"))
 
 
 @pytest.fixture(scope="session")

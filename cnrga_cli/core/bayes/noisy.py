@@ -13,6 +13,8 @@ from cnrga_cli.design.variables import Variables
 #: In turn: whether a step looks at the whole box, the standard deviations taken off the value, and those by which a
 #: constraint must hold.
 _STEPS = ((True, 2, 0), (False, 2, 0), (False, 6, 0), (False, 3.5, 1), (False, 0, 2.5))
+#: For each of the latter it must also hold by this share of its noise, so that the design can be recommended.
+_CLEARANCE = 0.35
 #: The best design is repeated once in so many steps, which shows how much is noise.
 _REPEAT_EVERY = 12
 #: A close step moves each variable by up to this times the rows' usual distance, over the variables' number.
@@ -61,6 +63,7 @@ class NoisyPlanner(Planner):
         half = np.maximum(1.0 if is_wide else _REACH * view.scale / cube.free, cube.spacing(centre))
         box = np.clip([centre - half, centre + half], np.minimum(centre, 0), 1)
         search, cloud = Search(cube, view.models, box, boldness, caution), cube.sample(_SAMPLES, self.rng)
+        search.keep_clear(_CLEARANCE * caution)
         cloud[:, : cube.ordered] = (box[0] + cloud * (box[1] - box[0]))[:, : cube.ordered]
         cloud, swaps = search.ranked(cloud), [*cube.swaps(centre)]
         starts = [centre, *cloud[:2], *(search.ranked(swaps)[:2] if swaps else ())]

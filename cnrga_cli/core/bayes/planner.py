@@ -109,7 +109,7 @@ class Planner:
             goes_on = not self._restarts.is_due(self._descent, best, leader)
             if goes_on and (asked := self._go_on(self._descent, best, leader)):
                 return asked
-            self._queue.extend(self._restarts.next_starts(best, leader, self._is_new, self.rng))
+            self._queue.extend(self._restarts.next_starts(best, leader, partial(self._is_apart, 1.0), self.rng))
             self._descent = Descent(self._cube, self.table, self.table.added, _RESTART_RADIUS)
         return None
 
@@ -135,7 +135,12 @@ class Planner:
             if (point := look(leader, is_far, self.rng)) is not None:
                 return Asked(point)
         step = descent.step(best, partial(self._is_apart, radius), self.rng)
-        return Asked(step.point, descent, step.reach) if step else None
+        if step or not any(asked.descent is descent for asked in self.pending.values()):
+            return Asked(step.point, descent, step.reach) if step else None
+        # Its steps under way may yet show a way on, so it does not end. Meanwhile the models get another design nearby.
+        shifts = radius * self.rng.uniform(-1, 1, (8, self._cube.size))
+        nearby = map(self._cube.snap, np.clip(centre + shifts, np.minimum(centre, 0), 1))
+        return next((Asked(point) for point in nearby if self._is_new(point)), None)
 
     def _is_apart(self, radius: float, point: Floats) -> bool:
         """Whether it is new, and would teach something else than the designs under way."""

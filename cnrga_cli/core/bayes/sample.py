@@ -14,7 +14,7 @@ class Sample:
     def __init__(self, offsets: Floats, bend: Floats) -> None:
         bends = [np.zeros(len(bend)), *([bend] if bend.any() else [])]
         self._forms = [Inputs(bent(offsets, each), each) for each in bends]
-        self._members = _groups(offsets) if len(offsets) > MOST_MODELLED else None
+        self._members = _groups(offsets) if offsets.size and len(offsets) > MOST_MODELLED else None
 
     def of(self, column: Floats) -> tuple[list[Inputs], Floats]:
         """The forms of the inputs, and the values, where this output is known."""

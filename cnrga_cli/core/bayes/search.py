@@ -52,6 +52,10 @@ class Search:
         self._tried: list[Floats] = []
         self._last: tuple[Floats, ...] = ()
 
+    def keep_clear(self, share: float) -> None:
+        """Each constraint must also hold by this share of its noise."""
+        self._allowances[1:] -= share * self._models.noise[1:]
+
     def merits(self, points: Floats) -> tuple[Floats, Floats]:
         """Each point's violation and value, by the models."""
         means, deviations = self._models.predict(points)
