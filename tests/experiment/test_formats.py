@@ -1,11 +1,15 @@
 """Results and journals stored by each release that brought a format."""
 
 import csv
+import pickle
 import shutil
 import statistics
 from pathlib import Path
 
 import pytest
+
+from cnrga_cli import load_results
+from cnrga_cli.core.algorithms import cnrbo
 
 from support import cnrga, journal_rows, read_csv, results_in
 
@@ -62,3 +66,27 @@ def test_format_2_reports_resumes_and_replays(tmp_path):
     assert "Finished 2 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
     assert results_in(home / "results") == before
     assert journals == {path: path.read_bytes() for path in journals}
+
+
+def test_format_3_reports_replays_and_goes_on(tmp_path):
+    home = shutil.copytree(Path(__file__).with_name("format-3"), tmp_path / "home")
+    before, report = results_in(home / "results"), cnrga("report", "results", "noisy", cwd=home)
+    assert report.stderr == ""
+    assert all(text in report.stdout for text in ("3.60000008", "holds: 80 ± 5", "0.36463 ± 0.46"))
+    journals = {path: path.read_bytes() for path in home.glob("*/journals/*/*.csv")}
+    shutil.rmtree(home / "results/runs")
+    assert "Finished 3 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
+    assert results_in(home / "results") == before
+    assert journals == {path: path.read_bytes() for path in journals}
+    (home / "noisy.yaml").write_text((home / "noisy.yaml").read_text().replace("max_fes: 20", "max_fes: 24"))
+    cnrga("run", "noisy.yaml", "--out", "noisy", cwd=home)
+    (journal,) = home.glob("noisy/journals/*/*.csv")
+    assert (journal.read_bytes().startswith(journals[journal]), len(journal_rows(journal))) == (True, 24)
+    assert load_results(home / "noisy").evaluations.max() == 24
+
+
+def test_a_pickle_keeps_its_limits_rules_and_repeats_under_a_later_release(monkeypatch):
+    monkeypatch.setattr(cnrbo, "__version__", "99")
+    lab = pickle.loads((Path(__file__).with_name("format-3") / "lab.pickle").read_bytes())
+    assert (lab.nfev, lab.x, lab.fun) == (6, {"a": 0.2, "b": 0.4}, pytest.approx(3.05, abs=0.05))
+    assert all(x["a"] < x["b"] for x in lab.ask(4))
