@@ -7,10 +7,13 @@ problems:
       width: [1, 6]
       plies: {low: 2, high: 12, step: 1}
       # steel: {choices: [S235, S355]}
-    constraints: [sag]         # each holds if it is at most 0
+    constraints:               # further outputs, with limits in their own units
+      sag: {max: 5}
+    # rules: [width <= plies]  # known without simulating
+    # noisy: true              # if a design gives another result each time
 
-    # Your model. This one reads the design as a line, and prints the value to minimise and then the constraints.
-    command: [python3, -c, "w, n = map(float, input().split()); print(3 * w + n, 200 / (w * n**2) - 1)"]
+    # Your model. This one reads the design as a line, and prints the value to minimise and then the sag.
+    command: [python3, -c, "w, n = map(float, input().split()); print(3 * w + n, 1000 / (w * n**2))"]
 
     # Or a function, which gets a dict and gives (value, [sag]). The path is relative to this file.
     # objective: model.py:cost
