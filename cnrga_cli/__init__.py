@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from cnrga_cli.errors import BoxExhaustedError as BoxExhaustedError
     from cnrga_cli.problems.cec2013.suite import cec2013 as cec2013
     from cnrga_cli.problems.cec2017.suite import cec2017 as cec2017
+    from cnrga_cli.report.load.folders import load_evaluations as load_evaluations
     from cnrga_cli.report.load.folders import load_results as load_results
     from cnrga_cli.run.minimize import minimize as minimize
 
@@ -42,6 +43,7 @@ _HOMES = {
     "SPSO2011": "core.algorithms.spso2011",
     "cec2013": "problems.cec2013.suite",
     "cec2017": "problems.cec2017.suite",
+    "load_evaluations": "report.load.folders",
     "load_results": "report.load.folders",
     "minimize": "run.minimize",
 }

@@ -3,7 +3,7 @@
 import codecs
 import hashlib
 import re
-from collections.abc import Callable, Sized
+from collections.abc import Callable, Sequence, Sized
 from itertools import groupby
 
 _MARKS = (
@@ -88,3 +88,9 @@ def counted(count: int, noun: str) -> str:
 def and_more(items: Sized) -> str:
     """What follows the first of them in a sentence."""
     return f" and {len(items) - 1:,} more" if len(items) > 1 else ""
+
+
+def listed(items: Sequence[str], last: str = "and", most: int = 5) -> str:
+    """As in a sentence. Of too many, the last are only counted."""
+    shown = [*items] if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} others"]
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 from support import ROOT, read_csv
 
@@ -40,13 +41,13 @@ def test_the_tutorial(tmp_path):
     cells = read_csv(tmp_path / "spring-report/tables.csv")
     best = {cell["row"]: cell["value"] for cell in cells if cell["column"] == "at this design"}
     assert cells[0]["table"] == "Best design for spring"
-    shown = re.search(
-        r"(?s)```\nBest design for spring\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    )[1]
-    rows = dict(line.split()[:2] for line in shown.splitlines()[2:-1])
-    design = {name: float(rows[name]) for name in ("wire", "coil", "turns")} | {"alloy": rows["alloy"]}
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    design, shown = (
+        yaml.safe_load(re.search(r"Exact values\n  x0: (.*)", page)[1]),
+        re.search(r"value of (\S+)\.", page),
+    )
     weight, limits = runpy.run_path(str(tmp_path / "model.py"))["cost"](design)
-    assert (float(rows["value"].rstrip("*")), max(limits) <= 0) == (pytest.approx(weight), True)
+    assert (float(shown[1]), max(limits) <= 0) == (pytest.approx(weight, rel=1e-5), True)
     # cNrBO's run differs between machines. The third best wire, turns and alloy are 2.5% heavier.
     assert float(best["value"]) == pytest.approx(weight, rel=0.03)
     assert len(list(tmp_path.glob("results/simulated/evaluations/*/*/*"))) <= 1

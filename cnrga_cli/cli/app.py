@@ -31,6 +31,12 @@ class Format(StrEnum):
     csv = "csv"
     html = "html"
     cec = "cec"
+    cec2024 = "cec2024"
+
+
+class Suite(StrEnum):
+    cec2013 = "cec2013"
+    cec2017 = "cec2017"
 
 
 def _show_version(wanted: bool) -> None:
@@ -113,6 +119,9 @@ def report(
     merge: Annotated[bool, typer.Option("--merge", help="Compare experiments on the same problems as one.")] = False,
     exclude: Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave this algorithm out.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Print every table, and not only the main ones.")] = False,
+    suite: Annotated[
+        Suite | None, typer.Option(case_sensitive=False, help="That of the CEC result files. Default: by their rows.")
+    ] = None,
 ) -> None:
     """Tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
@@ -127,7 +136,8 @@ def report(
 
     gc.freeze()
     options = Options(alpha, reference, error, tolerance)
-    write_report(folders, [str(name) for name in formats or []], out, options, merge, exclude or [], everything)
+    names = [str(name) for name in formats or []]
+    write_report(folders, names, out, options, merge, exclude or [], everything, suite and str(suite))
 
 
 @app.command("list")

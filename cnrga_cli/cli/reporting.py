@@ -9,7 +9,7 @@ from cnrga_cli.experiment.store import write_whole
 from cnrga_cli.report.assemble import analyse, build_report
 from cnrga_cli.report.content import Options
 from cnrga_cli.report.load.folders import load_studies
-from cnrga_cli.report.render.files import MAIN_FILES, documents
+from cnrga_cli.report.render.files import COMPETITIONS, MAIN_FILES, documents
 from cnrga_cli.report.render.terminal import print_report
 from cnrga_cli.text import counted
 
@@ -22,26 +22,32 @@ def write_report(
     merging: bool,
     excluded: list[str],
     everything: bool,
+    suite: str | None,
 ) -> None:
     formats = list(dict.fromkeys(formats)) or ["terminal", *(MAIN_FILES if out else [])]
-    if out is None and (len(formats) > 1 or "cec" in formats):
+    if out is None and (len(formats) > 1 or formats[0] in COMPETITIONS):
         raise InputError(f"--format {' and '.join(formats)} gives several files. Name a folder for them with --out.")
     if out is not None and formats == ["terminal"]:
         raise InputError("--format terminal writes no file. Leave out --out, or choose another format.")
     if out is not None and out.exists() and not out.is_dir():
         raise InputError(f"--out: {out} is a file. Name a folder.")
 
-    studies, warnings = load_studies(folders, merging, excluded)
+    if {*COMPETITIONS} <= {*formats}:
+        raise InputError("--format cec and cec2024 would give each run twice. Write each to a folder of its own.")
+
+    studies, warnings = load_studies(folders, merging, excluded, suite)
     analyses = analyse(studies, options)
     report = build_report(studies, analyses, warnings)
     if "terminal" in formats:
         print_report(report, everything)
     if not ("terminal" in formats and sys.stdout.isatty()):
-        for warning in warnings:
+        for warning in report.warnings:
             say(warning)
     if formats == ["terminal"]:
         return
-    files = documents(report, analyses, formats, alone=out is None)
+    files = documents(report, studies, analyses, formats, alone=out is None)
+    for cause in (cause for study in studies for cause in study.unreadable.values() if cause not in report.warnings):
+        say(cause)
     if out is None:
         sys.stdout.buffer.write(files[MAIN_FILES[formats[0]]])
         return

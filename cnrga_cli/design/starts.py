@@ -31,9 +31,12 @@ class Starts:
 
     def best(self, variables: Variables, sign: int) -> dict[str, Any] | None:
         """What a manifest records, so that a report can tell a design that no run has found."""
-        known = [(sum(variables.violations(row[1:])), sign * row[0], design) for design, row in self.items if row]
-        design = min(known, key=lambda each: each[:2])[2] if known else None
-        return {"design": variables.describe(design), "stale": self.stale} if design else None
+        known = [(sum(variables.violations(row[1:])), sign * row[0], design, row) for design, row in self.items if row]
+        if not known:
+            return None
+        *_, design, outcome = min(known, key=lambda each: each[:2])
+        best = {"design": variables.describe(design), "outcome": [*map(repr, outcome)]}
+        return best | {"stale": self.stale, "unevaluated": len(self.items) - len(known)}
 
     @property
     def settings(self) -> list[float] | str:

@@ -12,7 +12,7 @@ from typing import Any
 from cnrga_cli import __version__
 from cnrga_cli.design.variables import format_version
 from cnrga_cli.errors import InputError
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
+from cnrga_cli.experiment.plan import MOST_CHECKPOINTS, AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.text import as_ranges, decode, from_ranges
 
 #: Of the manifest and the run files together. Every later release must still read every earlier version.
@@ -36,6 +36,8 @@ class Manifest:
             experiment.budget_key: experiment.budgets,
             "independent_budgets": experiment.independent_budgets,
             "raised_budgets": experiment.raised,
+            "checkpoints": experiment.even_checkpoints,
+            "file": experiment.config_file,
             "algorithms": [
                 {"label": a.label, "title": a.title, "needs_budget": a.needs_budget, "settings": a.settings}
                 for a in experiment.algorithms.values()
@@ -91,7 +93,8 @@ def _parse(content: dict[str, Any]) -> Manifest:
         raise ValueError("it lists no runs")
     title, independent = str(config["name"]), bool(config["independent_budgets"])
     raised = min(int(config.get("raised_budgets", 0)), len(budgets) - 1)
-    experiment = Experiment(title, algorithms, problems, budgets, independent, seeds, per_dimension, raised)
+    even, file = min(int(config.get("checkpoints", 1)), MOST_CHECKPOINTS), str(config.get("file", ""))
+    experiment = Experiment(title, algorithms, problems, budgets, independent, seeds, per_dimension, raised, even, file)
     keys = ("versions", "platform", "processor", "workers")
     return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
 

@@ -9,6 +9,7 @@ from typing import Any
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.starts import Starts
 from cnrga_cli.design.variables import Variables
+from cnrga_cli.experiment.protocols import CEC2013, OF_SUITE, Layout
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
 from cnrga_cli.text import file_name
@@ -17,8 +18,7 @@ MOST_RUNS = 1_000_000
 MOST_ALGORITHMS = 10_000
 MOST_PROBLEMS = 20_000
 MOST_BUDGETS = 1000
-#: Where the CEC competitions record the error, in hundredths of the budget.
-PROTOCOL_PERCENTS = (1, *range(10, 101, 10))
+MOST_CHECKPOINTS = 10_000
 
 #: A problem's name and dimension.
 ProblemKey = tuple[str, int]
@@ -57,7 +57,8 @@ class ProblemEntry:
     dimension: int
     #: All that affects its results.
     settings: dict[str, Any]
-    #: If `x0` has values: its best `design` as run files write it, and whether they are `stale`.
+    #: If `x0` has values: its best `design` as run files write it with its `outcome`, whether they are `stale`, and how
+    #: many of its designs are `unevaluated`. Releases up to 1.3 wrote only `design` and `stale`.
     best_of_x0: dict[str, Any] | None = None
     # The rest is for running it, and is not stored.
     objective: UserCode | Program | None = None
@@ -95,6 +96,8 @@ class Run:
     #: Ascending. The run goes to the last, and the others are read from its checkpoints.
     budgets: tuple[int, ...]
     independent: bool
+    #: How many evenly spaced checkpoints it has, beside the usual ones.
+    even_checkpoints: int = 1
 
     @property
     def max_fes(self) -> int:
@@ -121,23 +124,23 @@ class Run:
 
     @property
     def checkpoints(self) -> tuple[int, ...]:
-        return _checkpoints(self.budgets, self.algorithm.settings.get("memory_threshold"))
+        layout = OF_SUITE.get(self.problem.settings.get("suite", ""), CEC2013)
+        return _checkpoints(
+            self.budgets, self.algorithm.settings.get("memory_threshold"), layout, self.even_checkpoints
+        )
 
     def __str__(self) -> str:
         return f"{self.algorithm.title} on {self.problem.name} (D = {self.problem.dimension}), seed {self.seed}"
 
 
-def protocol_checkpoints(max_fes: int) -> list[int]:
-    return [max(1, max_fes * percent // 100) for percent in PROTOCOL_PERCENTS]
-
-
 @lru_cache(maxsize=256)
-def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None) -> tuple[int, ...]:
-    """The budgets, the protocol's points, MT, and round numbers over the last three decades: never many more."""
+def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None, layout: Layout, even: int) -> tuple[int, ...]:
+    """The budgets, the competition's points, MT, round numbers over the last three decades, and the even ones."""
     last = budgets[-1]
     round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))
     curve = (count for count in round_numbers if 1000 * count >= last)
-    marks = {*budgets, *protocol_checkpoints(last), *curve, memory_threshold or last}
+    marks = {*budgets, *layout.checkpoints(last), *curve, memory_threshold or last}
+    marks |= {max(1, last * place // even) for place in range(1, even)}
     return tuple(sorted(mark for mark in marks if mark <= last))
 
 
@@ -154,6 +157,9 @@ class Experiment:
     per_dimension: bool = False
     #: How many of the largest budgets were added to finished runs, so that an extendable algorithm goes on to them.
     raised: int = 0
+    even_checkpoints: int = 1
+    #: The config that last ran it, from the results folder; empty if that is not known.
+    config_file: str = ""
 
     @property
     def budget_key(self) -> str:
@@ -164,10 +170,10 @@ class Experiment:
 
     def runs(self) -> Iterator[Run]:
         for (label, key), seeds in self.seeds.items():
-            algorithm, sweep = self.algorithms[label], self.budgets_at(key[1])
+            algorithm, problem, sweep = self.algorithms[label], self.problems[key], self.budgets_at(key[1])
             apart = self.independent_budgets or algorithm.needs_budget
             raised = self.raised if algorithm.extendable else 0
             joined = len(sweep) - 1 - raised if apart else 0
             for budgets in [*((budget,) for budget in sweep[:joined]), sweep[joined:]]:
                 for seed in seeds:
-                    yield Run(algorithm, self.problems[key], seed, budgets, self.independent_budgets)
+                    yield Run(algorithm, problem, seed, budgets, self.independent_budgets, self.even_checkpoints)

@@ -2,15 +2,17 @@
 
 import re
 from dataclasses import replace
-from itertools import zip_longest
 
 from cnrga_cli.errors import InputError, unknown
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.sweeps import find_sweeps
 from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
+from cnrga_cli.report.engineer import sections as engineer
+from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures import catalogue
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper import agreement, claims, published
-from cnrga_cli.report.tables import archive, comparison, designs, fitness, significance
+from cnrga_cli.report.tables import archive, comparison, designs, dominance, fitness, significance, sweeps
 from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.report.tables.provenance import provenance
 from cnrga_cli.text import counted
@@ -25,23 +27,24 @@ def analyse(studies: list[Study], options: Options) -> list[Analysis]:
 
 
 def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[str]) -> Report:
-    answers, sections = [], list[Section]()
-    for analysis, following in zip_longest(analyses, analyses[1:]):
-        name = re.sub(r"[^a-z0-9]+", "-", f"{analysis.study.title[:40]} d{analysis.dimension}".lower()).strip("-")
-        if name in (section.name for section in sections):
-            name += f"-{len(sections) + 1}"
-        title, tables = f"{analysis.study.title}, D = {analysis.dimension}", _tables(analysis)
-        if following is None or following.study is not analysis.study:
-            tables.append(replace(provenance(analysis.study, analysis.options), detail=True))
-        sections.append(Section(title, name, _kept(tables), catalogue.details(analysis)))
-        leading = [*designs.best_designs(analysis.study, analysis), comparison.standings(analysis)]
-        lead = f"{comparison.who_leads(analysis)} {_scope(analysis)}".strip()
-        answers.append(Section(title, name, _kept(leading), catalogue.answers(analysis), lead))
+    answers, sections = list[Section](), list[Section]()
     for number, study in enumerate(studies, 1):
+        finished = {analysis.dimension: analysis for analysis in analyses if analysis.study is study}
+        for dimension in sorted({*finished, *(each.run.problem.dimension for each in study.unfinished)}):
+            name = re.sub(r"[^a-z0-9]+", "-", f"{study.title[:40]} d{dimension}".lower()).strip("-")
+            if name in (section.name for section in sections):
+                name += f"-{len(sections) + 1}"
+            detail = Section(f"{study.title}, D = {dimension}", name)
+            answers += _answers(engineer.cases(study, dimension), finished.get(dimension), detail)
+            if dimension == max(finished, default=None):
+                detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
+            sections += [replace(detail, tables=_kept(detail.tables))] if detail.tables or detail.figures else []
         if study.unfinished:
-            finished = {analysis.dimension for analysis in analyses if analysis.study is study}
-            tables = [*designs.best_designs(study, None, but=finished), designs.unfinished_runs(study)]
-            answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", _kept(tables)))
+            answers.append(
+                Section(f"{study.title}, unfinished", f"unfinished-{number}", [designs.unfinished_runs(study)])
+            )
+    answers = [replace(section, tables=_kept(section.tables)) for section in answers]
+    warnings = [*dict.fromkeys([*warnings, *(cause for study in studies for cause in study.unreadable.values())])]
     paper = _paper(analyses)
     if claims_judged := paper.tables and paper.tables[0].title == claims.TITLE:
         answers.insert(0, paper)
@@ -49,6 +52,34 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
         sections.append(replace(paper, tables=[replace(table, detail=True) for table in paper.tables]))
     on_suites = any("suite" in each.settings for study in studies for each in study.experiment.problems.values())
     return Report(answers, sections, warnings, answers_first=not (on_suites or claims_judged))
+
+
+def _answers(cases: list[Case], analysis: Analysis | None, detail: Section) -> list[Section]:
+    """For one study at one dimension. What stands below them is added to the `detail`."""
+    answers = []
+    for number, case in enumerate(cases, 1):
+        suffix, title = (f"-{number}", f"{detail.title}: {case.problem.name}") if len(cases) > 1 else ("", detail.title)
+        answers.append(engineer.first_screen(case, title, detail.name + suffix))
+        tables, left_out = engineer.lessons(case)
+        detail.tables, detail.lead = detail.tables + tables, f"{detail.lead} {left_out}".strip()
+        detail.figures += engineer.figures(case, suffix)
+    if analysis is None:
+        return answers
+    detail.tables += _tables(analysis)
+    detail.figures += catalogue.details(analysis)
+    if len(cases) != 1:
+        answers.append(Section(detail.title, detail.name))
+    last = answers[-1]
+    if analysis.others or len(cases) != 1:
+        last.lead = " ".join(filter(None, [last.lead, comparison.who_leads(analysis), _scope(analysis)]))
+    last.tables += [
+        comparison.standings(analysis),
+        *([dominance.u_scores(analysis)] if dominance.decides(analysis) else []),
+    ]
+    last.figures += catalogue.answers(analysis)
+    for number, sweep in enumerate(find_sweeps(analysis), 1):
+        answers.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
+    return answers
 
 
 def _kept(tables: list[Table]) -> list[Table]:
@@ -75,8 +106,9 @@ def _tables(analysis: Analysis) -> list[Table]:
         (significance.marks_table(analysis), whole),
         (comparison.means_with_signs(analysis), not whole and len(analysis.at(analysis.final)) > 1),
         (comparison.by_class(analysis), True),
-        (designs.best_points(analysis), True),
+        (designs.best_points(analysis), len(analysis.at(analysis.final)) > 1),
         (fitness.early_ends(analysis), True),
+        *([] if dominance.decides(analysis) else [(dominance.u_scores(analysis), False)]),
         (comparison.post_hoc(analysis), False),
         (significance.totals_table(analysis), False),
         (significance.tests_table(analysis), False),

@@ -56,6 +56,14 @@ class Figure:
     draw: Callable[[], Any]
 
 
+@dataclass(frozen=True)
+class Passage:
+    title: str
+    text: str
+    #: A line to be copied, so it is never broken.
+    code: str = ""
+
+
 @dataclass
 class Section:
     title: str
@@ -65,6 +73,8 @@ class Section:
     figures: list[Figure] = field(default_factory=list)
     #: What it shows, in a sentence or two.
     lead: str = ""
+    #: They follow the tables.
+    passages: list[Passage] = field(default_factory=list)
 
     def file_stem(self, figure: Figure) -> str:
         return f"{self.name}-{figure.name}"

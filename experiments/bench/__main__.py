@@ -23,6 +23,7 @@ ON_ALL_CORES = {
     "simulator": command_line.simulator,
     "start": command_line.start_up,
     "many": command_line.many_runs,
+    "journal": command_line.long_journal,
     "vectors": vectors.rows,
 }
 

@@ -56,6 +56,22 @@ def simulator() -> Iterator[Row]:
     yield Row("A simulator that takes 0.2 s: `workers: 1` over `workers: 4`", figures, times[1] / times[4])
 
 
+def long_journal() -> Iterator[Row]:
+    """The whole report, with its figures and its table of evaluations."""
+    times = []
+    for rows in (10_000, 100_000):
+        with tempfile.TemporaryDirectory() as folder:
+            Path(folder, "m.py").write_text("def f(x):\n    return abs(x - 0.3).sum(axis=1), x.sum(axis=1)")
+            problem = "name: p, objective: 'm.py:f', batch: true, bounds: {low: 0, high: 1}, constraints: {g: {min: 2}}"
+            config, out = Path(folder, "c.yaml"), Path(folder, "out")
+            config.write_text(f"problems: [{{{problem}, dimension: 5}}]\nmax_fes: {rows}")
+            _cnrga("run", config, "--out", out)
+            times.append(seconds(_cnrga, "report", out, "--out", Path(folder, "report")))
+    yield Row(
+        "Reporting a journal of 100,000 rows over 10,000", f"{times[1]:.1f} s / {times[0]:.1f} s", times[1] / times[0]
+    )
+
+
 def many_runs() -> Iterator[Row]:
     """The budgets are tiny, so that only the bookkeeping is measured."""
     times: dict[str, list[float]] = {"Planning": [], "Resuming": [], "Reporting": []}

@@ -90,4 +90,4 @@ def test_ngspice_tunes_the_shipped_preamplifier(tmp_path):
     best = read_csv(tmp_path / "results/preamp/runs/cnrbo/preamp_D8_seed1.csv")[-1]
     # Long runs find 0.352 mA, and cNrBO's run differs between machines.
     assert (float(best["best_fitness"]), best["violation"]) == (pytest.approx(0.352, rel=0.1), "0.0")
-    assert "holds: 26 to 27" in cnrga("report", "results/preamp", cwd=tmp_path).stdout
+    assert "26 to 27" in cnrga("report", "results/preamp", cwd=tmp_path).stdout

@@ -58,8 +58,7 @@ def test_format_2_reports_resumes_and_replays(tmp_path):
     before = results_in(home / "results")
     best = min((rows[-1] for rows in before.values()), key=lambda row: float(row["best_fitness"]))
     report = cnrga("report", "results", cwd=home)
-    lines = [line.split() for line in report.stdout.splitlines()]
-    assert (report.stderr, best["best_x"].split()[0].split("=") in lines) == ("", True)
+    assert (report.stderr, best["best_x"].split()[0].replace("=", ": ") in report.stdout) == ("", True)
     assert "Finished 0 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
     journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
     shutil.rmtree(home / "results/runs")
@@ -72,7 +71,7 @@ def test_format_3_reports_replays_and_goes_on(tmp_path):
     home = shutil.copytree(Path(__file__).with_name("format-3"), tmp_path / "home")
     before, report = results_in(home / "results"), cnrga("report", "results", "noisy", cwd=home)
     assert report.stderr == ""
-    assert all(text in report.stdout for text in ("3.60000008", "holds: 80 ± 5", "0.36463 ± 0.46"))
+    assert all(text in report.stdout for text in ("3.60000008", "80 ± 5", "0.36, with a standard error of 0.46"))
     journals = {path: path.read_bytes() for path in home.glob("*/journals/*/*.csv")}
     shutil.rmtree(home / "results/runs")
     assert "Finished 3 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr

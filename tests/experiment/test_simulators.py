@@ -78,14 +78,14 @@ def test_values_names_and_kept_folders(finished):
 
 
 def test_the_report_opens_with_the_named_design(finished):
-    lines = [line.split() for line in cnrga("report", finished / "out").stdout.splitlines()[:14]]
+    lines = [line.split() for line in cnrga("report", finished / "out").stdout.splitlines()[:20]]
     for expected in (
         ["Best", "design", "for", "bracket"],
         ["width", "3"],
         ["gap", "0.1"],
-        ["stress", "-0.5000", "holds"],
+        ["stress", "-0.5", "at", "most", "0", "0.5", "holds"],
     ):
-        assert expected in lines
+        assert expected in [line[: len(expected)] for line in lines]
 
 
 def test_workers_give_the_same_result(finished, tmp_path):

@@ -118,6 +118,25 @@ def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
     assert np.array_equal(first.x, second.x)
 
 
+@pytest.mark.parametrize(
+    ("name", "settings", "budget"),
+    [
+        ("bipop", {"f_tol": 1e-14}, 6000),
+        ("lq_cma", {}, 600),
+        ("rdex", {"population_size": 25}, 250),
+        ("lsrtde", {}, 250),
+    ],
+)
+def test_on_many_flat_optima_each_peer_spends_its_budget_and_cma_es_restarts(name, settings, budget):
+    recorder = Recorder(lambda x: 100 + np.maximum(np.sin(3 * x) ** 2 - 0.1, 0).sum(axis=-1))
+    options = {"algorithm": PEERS[name], "max_fes": budget, "seed": 1, "batch": True}
+    assert minimize(recorder, BOX[:2], **options, **settings).nfev == len(recorder.points) == budget
+    if name in ("bipop", "lq_cma"):
+        # Without a restart, it would stay in the optimum that it had by half time.
+        late = recorder.points[budget // 2 :]
+        assert len(np.unique(np.round(late[recorder.function(late) == 100] * 3 / np.pi), axis=0)) > 3
+
+
 @pytest.mark.parametrize("duplicate", [copy.copy, copy.deepcopy])
 def test_a_copy_of_fun_shares_the_budget(duplicate):
     def search(fun, bounds, max_fes, rng):

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -14,14 +15,14 @@ from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
 from cnrga_cli.experiment.config.pairing import Pairing, pair
 from cnrga_cli.experiment.config.problems import names_a_suite, read_problems
-from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_RUNS, Experiment, ProblemKey
+from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_CHECKPOINTS, MOST_RUNS, Experiment, ProblemKey
 from cnrga_cli.problems.user_code import find_code
 from cnrga_cli.text import file_name, printable
 
 MOST_JOBS = 4096
 _KEYS = (
     *("name", "suite", "functions", "dimension", "instances", "problems"),
-    *("max_fes", "max_fes_per_dimension", "independent_budgets"),
+    *("max_fes", "max_fes_per_dimension", "independent_budgets", "checkpoints"),
     *("memory_threshold", "seeds", "algorithms", "journal", "jobs", "workers", "max_time"),
 )
 
@@ -115,8 +116,17 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
         independent,
         dict(sorted(cells.items(), key=lambda item: places[item[0][1]])),
         per_dimension,
+        even_checkpoints=values.whole(config["checkpoints"], 1, MOST_CHECKPOINTS) if "checkpoints" in config else 1,
+        config_file=_seen_from(results, path),
     )
     return Config(experiment, results, journal, jobs, workers, memory, max_time)
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    """Empty if there is no way between them, as from one drive to another."""
+    with suppress(ValueError):
+        return printable(Path(os.path.relpath(path.resolve(), folder.resolve())).as_posix())
+    return ""
 
 
 def _check(pairing: Pairing, budget_at: Callable[[int], int], workers: int, runs_here: bool) -> int:

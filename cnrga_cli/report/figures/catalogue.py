@@ -16,14 +16,19 @@ _PANELS_A_FIGURE = 30
 _SCALE = " Errors below 1e-8 are drawn at 1e-8."
 
 
-def _later(module: str, name: str, *arguments: Any) -> Callable[[], Any]:
+def later(module: str, name: str, *arguments: Any) -> Callable[[], Any]:
     return lambda: getattr(import_module(f"{__package__}.{module}"), name)(*arguments)
 
 
+def _has_repeats(analysis: Analysis) -> bool:
+    return bool(analysis.at(analysis.final).duplicated(["algorithm", "function"]).any())
+
+
 def _convergence(analysis: Analysis, problems: list[ProblemEntry], name: str) -> Figure:
-    note = "The best feasible value so far: the median of the runs, and a band between the quartiles."
+    note = "The best feasible value so far"
+    note += ": the median of the runs, and a band between the quartiles." if _has_repeats(analysis) else "."
     note += _SCALE if any(map(has_optimum, problems)) else ""
-    return Figure(name, "Convergence", note, _later("panels", "convergence", analysis, problems))
+    return Figure(name, "Convergence", note, later("panels", "convergence", analysis, problems))
 
 
 def answers(analysis: Analysis) -> list[Figure]:
@@ -31,12 +36,13 @@ def answers(analysis: Analysis) -> list[Figure]:
     found = []
     if analysis.ranking and analysis.ranking.problems > 1:
         note = "A black bar joins algorithms whose mean ranks do not differ significantly."
-        found.append(Figure("ranks", "Critical difference", note, _later("overview", "critical_difference", analysis)))
+        found.append(Figure("ranks", "Critical difference", note, later("overview", "critical_difference", analysis)))
     if own := [problem for problem in analysis.problems if "suite" not in problem.settings][:4]:
-        found.append(_convergence(analysis, own, "progress"))
+        is_any_feasible = (analysis.at(analysis.final)["violation"] == 0).any()
+        found += [_convergence(analysis, own, "progress")] if is_any_feasible else []
     elif with_targets(analysis):
         note = "Of 51 errors from 100 down to 1e-8, over all functions and runs."
-        found.append(Figure("anytime", "Targets reached", note, _later("overview", "anytime", analysis)))
+        found.append(Figure("anytime", "Targets reached", note, later("overview", "anytime", analysis)))
     return found
 
 
@@ -49,16 +55,16 @@ def details(analysis: Analysis) -> list[Figure]:
             found.append(_convergence(analysis, problems, f"convergence{suffix}"))
         note = "Median, quartiles, whiskers to 1.5 times their distance, and runs beyond."
         note += _SCALE if any(map(has_optimum, problems)) else ""
-        if len(analysis.at(analysis.final)) > len(analysis.problems):
-            draw = _later("panels", "boxes", analysis, problems)
+        if _has_repeats(analysis):
+            draw = later("panels", "boxes", analysis, problems)
             found.append(Figure(f"final{suffix}", f"Runs at {final} evaluations", note, draw))
     if analysis.study.on_one_worker and pruning.pairs(analysis):
         title = published.numbered(analysis, "Figure 7", "Time of pruned over unpruned")
         note = "Time in the optimizer after the first MT evaluations, with the paper's ratio where it has one."
-        found.append(Figure("time-ratio", title, note, _later("pruning", "time_ratios", analysis)))
+        found.append(Figure("time-ratio", title, note, later("pruning", "time_ratios", analysis)))
     for number, label in enumerate(pruning.pruned(analysis), 1):
         if len(analysis.budgets) > 1:
             title = published.numbered(analysis, "Figure 8", f"To-prune-lists built by {analysis.title(label)}")
-            draw = _later("pruning", "prune_lists", analysis, label)
+            draw = later("pruning", "prune_lists", analysis, label)
             found.append(Figure(f"prune-lists-{number}", title, "τ by function, over the runs.", draw))
     return found

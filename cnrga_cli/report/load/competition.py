@@ -1,4 +1,4 @@
-"""The competition's files, `<Algorithm>_<function>_<D>.txt`: errors at 11 checkpoints, a run a column."""
+"""The competitions' files as studies, and studies as such files: errors at checkpoints, a run a column."""
 
 from collections import defaultdict
 from pathlib import Path
@@ -8,15 +8,15 @@ import pandas as pd
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry, protocol_checkpoints
+from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
+from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.problems.suites import cec2013_optimum
+from cnrga_cli.problems.suites import SUITES, cec2013_optimum
+from cnrga_cli.report.load.entrants import Entry, read_entries
 from cnrga_cli.report.load.frame import StoredRun, to_frame
-from cnrga_cli.report.load.matrices import parse_name, read_matrix
 from cnrga_cli.report.load.study import IMPORTED, Study
-from cnrga_cli.text import and_more, file_name
+from cnrga_cli.text import file_name
 
-EVALUATIONS_PER_DIMENSION = 10_000
 #: A smaller error counts as 0.
 SOLVED = 1e-8
 
@@ -29,72 +29,69 @@ def is_cec2013(problem: ProblemEntry) -> bool:
     return problem.settings.get("suite") == "cec2013"
 
 
-def join(paths: list[Path], studies: list[Study], warnings: list[str]) -> list[Study]:
+def join(paths: list[Path], suite: str | None, studies: list[Study], warnings: list[str]) -> list[Study]:
     """Add each file's runs to every study that has its function at one of its checkpoints.
 
-    Returns a study of the files that fit none, if there are any.
+    Returns a study, for each suite, of the files that fit none.
     """
-    folders, taken = defaultdict(set), dict[tuple[object, ...], Path]()
-    named = [(path, *parsed) for path in paths if (parsed := parse_name(path.name))]
-    for path, name, _, _ in named:
-        folders[name].add(path.parent)
-    experiment = Experiment("imported", {}, {}, (EVALUATIONS_PER_DIMENSION,), False, {}, True)
-    rest, added = Study("imported results", experiment, to_frame([])), defaultdict[Study, list[StoredRun]](list)
-    remarks: defaultdict[str, list[Path]] = defaultdict(list)
-    for path, name, function, dimension in named:
-        try:
-            if (other := taken.setdefault((path.parent, name, function, dimension), path)) != path:
-                raise ValueError(f"{other.name} is for the same algorithm, function and dimension")
-            errors, remark = read_matrix(path.read_bytes(), dimension)
-            remarks[remark].append(path)
-        except (OSError, ValueError) as error:
-            warnings.append(f"{path} was left out: {getattr(error, 'strerror', None) or error}.")
-            continue
-        label = f"{name} ({'imported' if len(folders[name]) == 1 else path.parent})"
-        runs = _as_runs(label, floored(errors), function, dimension)
-        problem = ProblemEntry(f"f{function}", dimension, {"suite": "cec2013", "function": function})
+    entries, folders = read_entries(paths, suite, warnings), defaultdict(set)
+    for entry in entries:
+        folders[entry.algorithm].add(entry.path.parent)
+    rest, added = {name: _empty_study(name) for name in OF_SUITE}, defaultdict[Study, list[StoredRun]](list)
+    for entry in entries:
+        label = f"{entry.algorithm} ({'imported' if len(folders[entry.algorithm]) == 1 else entry.path.parent})"
+        runs, dimension = _as_runs(label, entry), entry.dimension
+        problem = ProblemEntry(f"f{entry.function}", dimension, {"suite": entry.suite, "function": entry.function})
         alike = [study for study in studies if problem == study.experiment.problems.get(problem.key)]
         homes = [study for study in alike if study.experiment.budgets_at(dimension)[-1] in runs[0].result.best_x]
-        for study in homes or [rest]:
+        for study in homes or [rest[entry.suite]]:
             study.experiment.problems.setdefault(problem.key, problem)
             study.algorithms[label] = AlgorithmEntry(label, label, {"name": IMPORTED, "source": label}, False)
             added[study] += runs
     for study, runs in added.items():
         frame = to_frame(runs)
         study.frame = pd.concat([study.frame, frame], ignore_index=True) if len(study.frame) else frame
-    for remark, files in remarks.items():
-        if remark:
-            warnings.append(f"{files[0]}{and_more(files)}: {remark}.")
-    if rest in added and studies:
+    if (apart := [study for study in rest.values() if study in added]) and studies:
         warnings.append(
-            "Some imported files match no experiment's function, dimension and budget, so they are reported apart."
+            "Some imported files match no experiment's suite, function, D and budget, so they are reported apart."
         )
-    return [rest] if rest in added else []
+    return apart
 
 
-def _as_runs(label: str, errors: Floats, function: int, dimension: int) -> list[StoredRun]:
-    marks = protocol_checkpoints(EVALUATIONS_PER_DIMENSION * dimension)
-    runs = []
-    for number, column in enumerate(errors.T, 1):
+def _empty_study(suite: str) -> Study:
+    title = "imported results" if suite == "cec2013" else f"imported results of {SUITES[suite].title}"
+    return Study(title, Experiment("imported", {}, {}, (EVALUATIONS_PER_DIMENSION,), False, {}, True), to_frame([]))
+
+
+def _as_runs(label: str, entry: Entry) -> list[StoredRun]:
+    marks = LAYOUTS[len(entry.errors)].checkpoints(EVALUATIONS_PER_DIMENSION * entry.dimension)
+    optimum = cec2013_optimum(entry.function) if entry.suite == "cec2013" else 100.0 * entry.function
+    runs, points = [], dict.fromkeys(marks, "")
+    for number, column in enumerate(floored(entry.errors).T, 1):
         measures = np.zeros((len(marks), len(MEASURES)))
-        measures[:, :3] = np.column_stack([marks, column + cec2013_optimum(function), column])
-        result = RunResult(measures, dict.fromkeys(marks, ""), marks[-1], marks[-1])
-        runs.append(StoredRun(label, f"f{function}", dimension, number, result))
+        measures[:, :3] = np.column_stack([marks, column + optimum, column])
+        result = RunResult(measures, points, marks[-1], marks[-1])
+        runs.append(StoredRun(label, f"f{entry.function}", entry.dimension, number, result))
     return runs
 
 
-def export(study: Study) -> dict[str, str]:
-    """The files' names and texts. They do not state their budget, so only runs of the protocol's can go in them."""
+def export(study: Study, wanted: Layout | None) -> dict[str, str]:
+    """The files' names and texts, by default in the layout of each suite's own year.
+
+    They do not state their budget, so only runs of the protocol's can go in them.
+    """
     files, frame = {}, study.frame
     has_the_budget = frame["max_fes"] == EVALUATIONS_PER_DIMENSION * frame["dimension"]
     frame = frame[frame["algorithm"].isin(study.experiment.algorithms) & has_the_budget]
     for (label, name, dimension), runs in frame.groupby(["algorithm", "function", "dimension"]):
-        if not is_cec2013(problem := study.experiment.problems[name, dimension]):
+        settings = study.experiment.problems[name, dimension].settings
+        if not (layout := wanted or OF_SUITE.get(settings.get("suite", ""))) or layout.suite != settings.get("suite"):
             continue
-        marks = protocol_checkpoints(EVALUATIONS_PER_DIMENSION * dimension)
+        marks = layout.checkpoints(EVALUATIONS_PER_DIMENSION * dimension)
         errors = runs.pivot(index="evaluations", columns="seed", values="error").reindex(marks)
         if errors.isna().any(axis=None):
-            raise InputError(f"{study.title}: a run of {label} on {name} lacks a checkpoint's row.")
+            way_out = "Run it in a new folder, with `checkpoints: 1000`."
+            raise InputError(f"{study.title}: a run of {label} on {name} lacks a checkpoint's row. {way_out}")
         lines = (" ".join(f"{error:.16e}" for error in row) + "\n" for row in floored(errors.to_numpy()))
-        files[f"{file_name(label)}_{problem.settings['function']}_{dimension}.txt"] = "".join(lines)
+        files[layout.name.format(file_name(label), settings["function"], dimension)] = "".join(lines)
     return files

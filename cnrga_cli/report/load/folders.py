@@ -12,8 +12,9 @@ from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.report.load import competition, merge
+from cnrga_cli.report.load.entrants import is_likely, parse_name
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
-from cnrga_cli.report.load.matrices import is_likely, parse_name
+from cnrga_cli.report.load.journals import Record
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.load.unfinished import UnfinishedRun, read_unfinished
 from cnrga_cli.text import as_ranges, counted
@@ -42,18 +43,35 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     return frame[["experiment", *frame.columns[:-1]]]
 
 
+def load_evaluations(*folders: str | os.PathLike[str]) -> pd.DataFrame:
+    """Every evaluation in the journals in or below these folders, as a pandas DataFrame.
+
+    Beside the run, a row has `evaluation`, `status` (feasible, infeasible or failed), `failure`, `value`, `violation`,
+    and the outputs and variables by name. Runs need not have finished.
+    """
+    if not folders:
+        raise InputError("folders: expected at least one folder of results.")
+    studies, warnings = _read_all([Path(folder) for folder in folders], merging=False)
+    frames = [frame for study in studies for frame in study.evaluation_frames()]
+    for warning in (*warnings, *(cause for study in studies for cause in study.unreadable.values())):
+        warn(warning)
+    if not frames:
+        raise InputError(f"{folders[-1]}: no evaluation is on record here. Runs keep them with `journal: true`.")
+    return pd.concat(frames, ignore_index=True)
+
+
 def load_studies(
-    folders: Sequence[Path], merging: bool = False, excluded: Sequence[str] = ()
+    folders: Sequence[Path], merging: bool = False, excluded: Sequence[str] = (), suite: str | None = None
 ) -> tuple[list[Study], list[str]]:
     """Unless they are merged, each experiment is a study of its own. Also what was wrong, in sentences."""
-    studies, warnings = _read_all(folders, merging)
+    studies, warnings = _read_all(folders, merging, suite)
     merge.exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("--exclude leaves no run to report on.")
     return studies, warnings + merge.merge_hint(studies)
 
 
-def _read_all(folders: Sequence[Path], merging: bool) -> tuple[list[Study], list[str]]:
+def _read_all(folders: Sequence[Path], merging: bool, suite: str | None = None) -> tuple[list[Study], list[str]]:
     experiments: dict[Path, Path] = {}
     matrices: dict[Path, Path] = {}
     warnings: list[str] = []
@@ -72,7 +90,7 @@ def _read_all(folders: Sequence[Path], merging: bool) -> tuple[list[Study], list
     warnings += [f"{study.title}: {gap}" for study in studies for gap in study.gaps]
     if merging and studies:
         studies = [merge.merged(studies)]
-    studies += competition.join(list(matrices.values()), studies, warnings)
+    studies += competition.join(list(matrices.values()), suite, studies, warnings)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     return studies, warnings
@@ -97,7 +115,7 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
         if skipped := [name for name in sorted(files) if is_likely(name) and not parse_name(name)]:
             warnings.append(
                 f"{folder}: skipped {', '.join(_first_few(skipped, 'file'))}. The competition's files are named "
-                "<Algorithm>_<function>_<D>.txt, with a function and a dimension of CEC 2013."
+                "<Algorithm>_<function>_<D>.txt, with a function and a dimension of CEC 2013 or 2017."
             )
         own = ("runs", "journals", "set-aside", "evaluations") if manifest.NAME in files else ()
         subfolders[:] = sorted(name for name in subfolders if name not in own and not name.startswith("."))
@@ -105,12 +123,12 @@ def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path]
 
 def _read_study(folder: Path) -> Study:
     stored, store = manifest.read_manifest(folder), Store(folder)
-    runs, unfinished = [], list[UnfinishedRun]()
+    runs, unfinished, records = [], list[UnfinishedRun](), []
     damaged: list[str] = []
     missing: defaultdict[str, list[int]] = defaultdict(list)
     planned = 0
     for run in stored.experiment.runs():
-        planned += 1
+        planned, record = planned + 1, Record(run, store, stored.experiment.config_file)
         try:
             result = store.read_run(run)
         except DamagedRunError as error:
@@ -121,13 +139,16 @@ def _read_study(folder: Path) -> Study:
         if result is None or result.max_fes != run.max_fes:
             missing[f"{run.algorithm.title} on {run.problem.name} (D = {run.problem.dimension})"].append(run.seed)
             try:
-                unfinished += filter(None, [read_unfinished(run, store.journal_path(run))])
+                unfinished += filter(None, [read_unfinished(record)])
             except (JournalError, OSError) as error:
                 damaged.append(str(error))
+        if result is not None or (unfinished and unfinished[-1].run is run):
+            records.append(record)
 
     experiment, gaps = stored.experiment, _first_few(damaged, "damaged file")
     algorithms = dict(experiment.algorithms)
     study = Study(experiment.name, experiment, to_frame(runs), stored.environments, algorithms, gaps, unfinished)
+    study.records = records
     if missing:
         cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
         study.gaps.append(

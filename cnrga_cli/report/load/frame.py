@@ -1,6 +1,7 @@
 """The tidy frame: a row for each checkpoint of each run."""
 
 from collections.abc import Container, Sequence
+from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -33,12 +34,13 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
     once = [(*run[:4], run.result.max_fes, run.result.spent, run.result.status) for run in runs]
     each = pd.DataFrame(once, columns=[*RUN, "spent", "ending"])
     frame = each.loc[each.index.repeat([len(result.measures) for result in results])].reset_index(drop=True).join(frame)
-    marks = [(result, mark) for result in results for mark in result.measures[:, 0].tolist()]
-    return frame.assign(
-        at_budget=np.array([mark in result.best_x for result, mark in marks], bool),
-        best_x=[result.best_x.get(mark, "") for result, mark in marks],
-        constraints=[result.constraints.get(mark, "") for result, mark in marks],
-    )
+    at_budget, points, constraints = list[bool](), list[str](), list[str]()
+    for result in results:
+        marks = result.measures[:, 0].astype(int).tolist()
+        at_budget += map(result.best_x.__contains__, marks)
+        points += map(result.best_x.get, marks, repeat(""))
+        constraints += map(result.constraints.get, marks, repeat(""))
+    return frame.assign(at_budget=np.array(at_budget, bool), best_x=points, constraints=constraints)
 
 
 def as_stored(frame: pd.DataFrame, settings: Container[str]) -> pd.DataFrame:

@@ -1,6 +1,8 @@
 """Reading the competition's files as entrants wrote them. Where a file allows two readings, neither is chosen."""
 
+import io
 import re
+from contextlib import suppress
 from itertools import chain
 
 import numpy as np
@@ -8,33 +10,19 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.design.tables import Numbers, TwoReadingsError
 from cnrga_cli.errors import brief
-from cnrga_cli.experiment.plan import PROTOCOL_PERCENTS
-from cnrga_cli.problems.suites import SUITES
-from cnrga_cli.text import decode, printable
+from cnrga_cli.experiment.protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS
+from cnrga_cli.text import decode
 
-_CHECKPOINTS = len(PROTOCOL_PERCENTS)
+#: Some entrants of CEC 2024 wrote one row more: an error, or a count of evaluations. Its ranking ignored that row.
+_LONGEST = len(CEC2024.shares)
 #: Round-off may put an error this far below 0.
 _ROUND_OFF = 1e-8
 
 
-def parse_name(name: str) -> tuple[str, int, int] | None:
-    """The algorithm, the function and the dimension."""
-    found = re.fullmatch(r"([^.].*?)_+f?(\d+)_+d?(\d+)d?\.txt", name, re.IGNORECASE)
-    suite = SUITES["cec2013"]
-    if found and int(found[2]) in suite.functions and int(found[3]) in suite.dimensions:
-        return printable(found[1].strip()), int(found[2]), int(found[3])
-    return None
-
-
-def is_likely(name: str) -> bool:
-    """Whether the name looks meant for such a file: it has two numbers, and is that of a text or a table."""
-    return bool(
-        re.fullmatch(r"(?i)(?!\.)(?!.*_seed\d).*\d[\W_]+[a-z]{0,3}\d+.{0,12}\.(txt|dat|csv|tsv|xlsx?|mat)", name)
-    )
-
-
 def read_matrix(data: bytes, dimension: int) -> tuple[Floats, str]:
     """The errors, one row a checkpoint; and a remark, if the file was not laid out so. Raises ValueError."""
+    if data.startswith(b"MATLAB "):
+        return _oriented(_of_matlab(data), dimension)
     text = decode(data).replace("−", "-")
     readings, errors = [], []
     for cell, remark in _ways_to_part(text):
@@ -50,6 +38,21 @@ def read_matrix(data: bytes, dimension: int) -> tuple[Floats, str]:
     if not readings:
         raise errors[0]
     return readings[0]
+
+
+def _of_matlab(data: bytes) -> Floats:
+    from scipy.io import loadmat
+
+    try:
+        content = loadmat(io.BytesIO(data))
+    except NotImplementedError:
+        raise ValueError("it is of MATLAB's version 7.3; save it with -v7") from None
+    except Exception:  # A damaged file brings errors of many kinds.
+        raise ValueError("it is a damaged MATLAB file") from None
+    arrays = (each for each in content.values() if isinstance(each, np.ndarray) and each.dtype.kind in "fiu")
+    if len(matrices := [each for each in arrays if each.ndim == 2 and each.size > 1]) != 1:
+        raise ValueError(f"it holds {len(matrices)} matrices; expected one")
+    return matrices[0].astype(float)
 
 
 def _ways_to_part(text: str) -> list[tuple[str, str]]:
@@ -69,6 +72,10 @@ def _ways_to_part(text: str) -> list[tuple[str, str]]:
 
 
 def _numbers(text: str, cell: str) -> Floats:
+    with suppress(ValueError):
+        if "," not in text and re.search(r"\.(?!\d{3}\b)\d", text):
+            # The quick way, for plain numbers whose point cannot stand for thousands.
+            return np.loadtxt(io.StringIO(text), ndmin=2)
     lines = [[found.strip('" ') for found in re.findall(cell, line)] for line in text.split("\n")]
     numbers = Numbers(lambda: chain.from_iterable(cells for cells in lines if cells and not cells[0][:1].isalpha()))
     rows: list[list[float]] = []
@@ -90,18 +97,20 @@ def _numbers(text: str, cell: str) -> Floats:
 def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
     """A run's error never rises, which tells the runs from the checkpoints."""
     both = (matrix, ""), (matrix.T, "each row was read as a run")
-    shapes = [(errors, remark) for errors, remark in both if len(errors) == _CHECKPOINTS]
+    shapes = [(errors, remark) for errors, remark in both if len(errors) in (*LAYOUTS, _LONGEST + 1)]
     if not shapes:
-        raise ValueError(f"it has {len(matrix)} rows of numbers; expected {_CHECKPOINTS}, one for each checkpoint")
-    if not (matrix > -_ROUND_OFF).all():
+        expected = "11 (CEC 2013), 14 (CEC 2017), or 1,000 or 1,001 (CEC 2024)"
+        raise ValueError(f"it has {len(matrix)} rows of numbers; expected {expected}")
+    if not all((errors[:_LONGEST] > -_ROUND_OFF).all() for errors, _ in shapes):
         raise ValueError("it has negative values or NaN; expected errors, f(x) - f(optimum)")
     sound = []
-    for errors, remark in shapes:
+    for whole, remark in shapes:
+        errors, remarks = whole[:_LONGEST], [remark, "row 1,001 was left out" if len(whole) > _LONGEST else ""]
         if errors.shape[1] > 1 and _names_checkpoints(errors[:, 0], dimension):
             errors = errors[:, 1:]
-            remark = "; ".join(filter(None, [remark, "the first series was read as the checkpoints"]))
+            remarks.append("the first series was read as the checkpoints")
         if (errors[1:] <= errors[:-1] * (1 + 1e-9) + _ROUND_OFF).all():
-            sound.append((errors, remark))
+            sound.append((errors, "; ".join(filter(None, remarks))))
     if not sound:
         raise ValueError("an error rises within a run; expected the best so far, and the protocol's checkpoints")
     if len(sound) > 1 and not np.array_equal(sound[0][0], sound[1][0]):
@@ -112,6 +121,6 @@ def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
 
 def _names_checkpoints(series: Floats, dimension: int) -> bool:
     """As evaluations, as fractions or percentages of the budget, or by counting them."""
-    percents, count = np.array(PROTOCOL_PERCENTS), np.arange(_CHECKPOINTS)
-    ways = percents * 100 * dimension, percents / 100, percents, count, count + 1
+    shares, count = np.array(LAYOUTS[len(series)].shares) / 1000, np.arange(len(series))
+    ways = shares * EVALUATIONS_PER_DIMENSION * dimension, shares, 100 * shares, count, count + 1
     return any(np.allclose(series, marks) for marks in ways)

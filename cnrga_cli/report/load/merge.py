@@ -10,7 +10,9 @@ from cnrga_cli.design.changes import differences
 from cnrga_cli.errors import InputError, brief, unknown
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.report.load.frame import RUN
+from cnrga_cli.report.load.journals import Record
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.unfinished import UnfinishedRun
 from cnrga_cli.text import and_more
 
 
@@ -47,7 +49,7 @@ def merged(studies: Sequence[Study]) -> Study:
             raise InputError(f"--merge: {cause}. Experiments can be compared only on the same problems and budgets.")
     algorithms: dict[str, AlgorithmEntry] = {}
     seeds: dict[tuple[str, ProblemKey], tuple[int, ...]] = {}
-    frames = []
+    frames, records, unfinished = [], dict[tuple[object, ...], Record](), list[UnfinishedRun]()
     for place, study in enumerate(studies):
         names = {label: _own_name(label, study, studies) for label in study.algorithms}
         for label, entry in study.algorithms.items():
@@ -55,6 +57,10 @@ def merged(studies: Sequence[Study]) -> Study:
             algorithms.setdefault(names[label], replace(entry, label=names[label], title=entry.title + suffix))
         for (label, key), chosen in study.experiment.seeds.items():
             seeds[names[label], key] = tuple(sorted({*seeds.get((names[label], key), ()), *chosen}))
+        for record in study.records:
+            run = replace(record.run, algorithm=algorithms[names[record.run.algorithm.label]])
+            records.setdefault((run.algorithm.label, run.problem.key, run.seed, run.budgets), replace(record, run=run))
+            unfinished += (replace(each, run=run) for each in study.unfinished if each.run is record.run)
         frames.append(study.frame.assign(algorithm=study.frame["algorithm"].map(names), folder=place))
     frame = pd.concat(frames, ignore_index=True)
     frame = frame[frame["folder"] == frame.groupby(RUN)["folder"].transform("min")].drop(columns="folder")
@@ -68,7 +74,8 @@ def merged(studies: Sequence[Study]) -> Study:
         frame,
         [used for place, used in enumerate(environments) if used not in environments[:place]],
         algorithms,
-        unfinished=[run for study in studies for run in study.unfinished],
+        unfinished=unfinished,
+        records=[*records.values()],
     )
 
 
@@ -93,4 +100,5 @@ def exclude(studies: Sequence[Study], names: Sequence[str]) -> None:
         labels = {study.find(name) for name in names}
         study.frame = study.frame[~study.frame["algorithm"].isin(labels)]
         study.algorithms = {label: entry for label, entry in study.algorithms.items() if label not in labels}
+        study.records = [each for each in study.records if each.run.algorithm.label not in labels]
         study.unfinished = [each for each in study.unfinished if each.run.algorithm.label not in labels]

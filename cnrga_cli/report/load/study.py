@@ -6,8 +6,9 @@ from typing import Any
 import pandas as pd
 
 from cnrga_cli.core.registry import find_algorithm
-from cnrga_cli.errors import InputError
+from cnrga_cli.errors import InputError, JournalError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment
+from cnrga_cli.report.load.journals import Evaluations, Record, as_frame
 from cnrga_cli.report.load.unfinished import UnfinishedRun
 
 #: The `name` in the settings of results that were read from the competition's files.
@@ -26,6 +27,21 @@ class Study:
     #: What is missing or damaged, in sentences.
     gaps: list[str] = field(default_factory=list)
     unfinished: list[UnfinishedRun] = field(default_factory=list)
+    #: The runs that have left a file or a journal.
+    records: list[Record] = field(default_factory=list)
+    #: Why journals could not be read, by path.
+    unreadable: dict[str, str] = field(default_factory=dict)
+
+    def evaluations(self, record: Record) -> Evaluations | None:
+        try:
+            return record.evaluations
+        except (JournalError, OSError) as error:
+            self.unreadable[str(record.store.journal_path(record.run))] = str(error)
+            return None
+
+    def evaluation_frames(self) -> list[pd.DataFrame]:
+        """One for each run that has evaluations on record."""
+        return [as_frame(self.title, each.run, made) for each in self.records if (made := self.evaluations(each))]
 
     @property
     def has_imports(self) -> bool:

@@ -83,7 +83,8 @@ def _mutations(analysis: Analysis) -> Finding | None:
     evidence = (
         f"In the {len(counts)} cells of Table 2, a pruned variant makes {min(counts):.2f} to {max(counts):.2f} times "
         f"cNrGA's mutations, and {min(effective):.2f} to {max(effective):.2f} times its effective ones. "
-        "Rule: all counts within 10%, and effective ones at least 1.8 times somewhere."
+        "Rule: all counts within 10%, and effective ones at least 1.8 times somewhere. The paper's doubling appears if "
+        "a tie counts as effective for the pruned variants alone. That is an inference: we have not seen its code."
     )
     steady = all(abs(value - 1) <= 0.1 for value in counts)
     return Finding(_verdict(steady, max(effective) >= 1.8), evidence, len(counts), 48)

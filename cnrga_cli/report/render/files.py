@@ -3,17 +3,23 @@
 from collections.abc import Collection
 
 from cnrga_cli.errors import InputError
+from cnrga_cli.experiment.protocols import CEC2024
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load import competition
+from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.render import html, latex, markdown, tidy
 from cnrga_cli.text import file_name
 
 #: Each format's main file: what goes to standard output when there is no folder to write to.
 MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}
+#: The formats of competitions: any fixed layout, the suites that it is for, and a config that makes such runs.
+COMPETITIONS = {"cec": (None, "CEC 2013 or 2017", "competition"), "cec2024": (CEC2024, "CEC 2017", "cec2024")}
 
 
-def documents(report: Report, analyses: list[Analysis], formats: Collection[str], alone: bool) -> dict[str, bytes]:
+def documents(
+    report: Report, studies: list[Study], analyses: list[Analysis], formats: Collection[str], alone: bool
+) -> dict[str, bytes]:
     """By relative path. A document that is to stand `alone` refers to no other file."""
     kinds, illustrated = (["png"], {"html"}) if alone else (["png", "pdf"], {"html", "markdown", "latex"})
     images = _draw(report, kinds) if illustrated & {*formats} else {}
@@ -29,8 +35,9 @@ def documents(report: Report, analyses: list[Analysis], formats: Collection[str]
     if "csv" in formats:
         texts[MAIN_FILES["csv"]] = tidy.results(analyses)
         texts |= {"final-values.csv": tidy.final_values(analyses), "tables.csv": tidy.table_cells(report)}
-    if "cec" in formats:
-        texts |= _competition_files(analyses)
+        texts |= {} if alone else tidy.evaluations(studies)
+    for name in (name for name in COMPETITIONS if name in formats):
+        texts |= _competition_files(studies, name)
     figures = {f"figures/{stem}.{kind}": data for stem, image in images.items() for kind, data in image.items()}
     return {name: text.encode(errors="replace") for name, text in texts.items()} | figures
 
@@ -41,16 +48,16 @@ def _draw(report: Report, kinds: list[str]) -> dict[str, dict[str, bytes]]:
     return {section.file_stem(f): render(f, kinds) for section in report.everything for f in section.figures}
 
 
-def _competition_files(analyses: list[Analysis]) -> dict[str, str]:
-    studies = {analysis.study.title: analysis.study for analysis in analyses}
-    exports = {title: files for title, study in studies.items() if (files := competition.export(study))}
+def _competition_files(studies: list[Study], name: str) -> dict[str, str]:
+    layout, suites, config = COMPETITIONS[name]
+    exports = {study.title: files for study in studies if (files := competition.export(study, layout))}
     if not exports:
         raise InputError(
-            "--format cec: the competition's files hold CEC 2013 runs of exactly 10,000 D evaluations, and there are "
-            "none here. See `max_fes_per_dimension: 1e4` in the shipped config `competition`."
+            f"--format {name}: the competition's files hold {suites} runs of exactly 10,000 D evaluations, and there "
+            f"are none here. See the shipped config `{config}`."
         )
     return {
-        f"{file_name(title)}/{name}" if len(exports) > 1 else name: text
+        f"{file_name(title)}/{file}" if len(exports) > 1 else file: text
         for title, files in exports.items()
-        for name, text in files.items()
+        for file, text in files.items()
     }

@@ -74,6 +74,9 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
         lines += [f"\\section*{{{escape(report.heading(section))}}}", f"{escape(section.lead)}\\par"]
         for name, (home, table) in tables.items():
             lines += ["", *_table(name, table, floating=False)] if home is section else []
+        for passage in section.passages:
+            lines += [f"\\subsection*{{{escape(passage.title)}}}", f"{escape(passage.text)}\\par"]
+            lines.append(f"{{\\raggedright\\footnotesize\\texttt{{{escape(passage.code)}}}\\par}}")
         for figure in section.figures:
             if (stem := section.file_stem(figure)) in figures:
                 size = f"width={0.6 if section in report.answers else 1}\\linewidth,height=0.85\\textheight"

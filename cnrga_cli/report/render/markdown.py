@@ -19,6 +19,9 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
         blocks += [f"## {escape(report.heading(section))}", escape(section.lead)]
         for table in section.tables:
             blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.note)]
+        for passage in section.passages:
+            code = passage.code and "    " + printable(passage.code).replace("\n", " ")
+            blocks += [f"### {escape(passage.title)}", escape(passage.text), code]
         for figure in section.figures:
             if (stem := section.file_stem(figure)) in figures:
                 title = escape(figure.title)

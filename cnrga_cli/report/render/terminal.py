@@ -31,7 +31,8 @@ def print_report(report: Report, everything: bool) -> None:
         tables = [table for table in section.tables if everything or not table.detail]
         hidden += len(section.tables) - len(tables)
         if tables or section.lead:
-            show([*_wrap(section.title, width), "=" * min(width, cell_len(section.title))], "bold")
+            title = report.heading(section) if report.answers_first else section.title
+            show([*_wrap(title, width), "=" * min(width, cell_len(title))], "bold")
             show([*_wrap(section.lead, width), ""])
         for table in tables:
             show(_wrap(table.title, width), "bold")
@@ -40,6 +41,9 @@ def print_report(report: Report, everything: bool) -> None:
                 show([*_lines(part, gap, rule), ""] if part is not parts[-1] else [*_lines(part, gap, rule)])
             note = table.note.replace("stands out", "has a *").replace("stand out", "have a *")
             show([*_wrap(note, width), ""], "dim")
+        for passage in section.passages:
+            show(_wrap(passage.title, width), "bold")
+            show([*_wrap(passage.text, width), *([f"  {passage.code}"] if passage.code else []), ""])
     for warning in report.warnings:
         show([*_wrap(warning, width), ""], "yellow")
     if hidden:

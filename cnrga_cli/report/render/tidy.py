@@ -9,6 +9,7 @@ import pandas as pd
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
 from cnrga_cli.report.content import Report
+from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper.agreement import compare_means
 from cnrga_cli.text import spreadsheet_text
 
@@ -22,7 +23,7 @@ def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> str:
 
 
 def _written(frame: pd.DataFrame) -> str:
-    for name, column in frame.items():
+    for name, column in frame.select_dtypes(exclude="number").items():
         # Column by column, since `map` would turn whole numbers beside gaps into floats.
         cells = [spreadsheet_text(value) if isinstance(value, str) else value for value in column]
         frame[name] = pd.Series(cells, frame.index, object)
@@ -75,6 +76,12 @@ def final_values(analyses: list[Analysis]) -> str:
         orders = {"function": pd.CategoricalDtype(names), "algorithm": pd.CategoricalDtype(analysis.labels)}
         frames.append(runs.astype(orders).sort_values([*orders], kind="stable")[columns].astype(object))
     return _written(pd.concat(frames)) if frames else _csv(columns, [])
+
+
+def evaluations(studies: list[Study]) -> dict[str, str]:
+    """The file, if any run has a journal."""
+    frames = [frame for study in studies for frame in study.evaluation_frames()]
+    return {"evaluations.csv": _written(pd.concat(frames, ignore_index=True))} if frames else {}
 
 
 def table_cells(report: Report) -> str:

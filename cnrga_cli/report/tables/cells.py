@@ -17,6 +17,16 @@ def number(value: Estimate, digits: int = 3, bold: bool = False) -> Cell:
     return Cell(re.sub(r"e\+?(-?)0*(?=\d)", r"e\1", text), value, bold)
 
 
+def plain(value: float, digits: int = 6) -> str:
+    """At most this many significant digits, with an exponent only where the number is very large or small."""
+    rounded = float(f"{value:.{digits}g}")
+    if 1 <= abs(rounded) < 1e6:
+        return f"{rounded:.15g}"
+    return re.sub(
+        r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", f"{rounded:.{digits - 1}e}" if abs(rounded) > 1 else f"{rounded:.{digits}g}"
+    )
+
+
 def fixed(value: Estimate, decimals: int = 2, bold: bool = False, unit: str = "") -> Cell:
     return Cell(value) if isinstance(value, str) else Cell(f"{value:.{decimals}f}{unit}", value, bold)
 

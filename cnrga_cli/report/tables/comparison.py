@@ -7,16 +7,13 @@ from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.tables import cells
 from cnrga_cli.report.tables.fitness import mean_and_sd, runs_note
 from cnrga_cli.report.tables.significance import tests_cell
-from cnrga_cli.text import counted
+from cnrga_cli.text import counted, listed
 
 _SIGNS = {1: "+", 0: "=", -1: "−", None: ""}
 
 
 def _listed(analysis: Analysis, labels: list[str], last: str = "and") -> str:
-    titles = [analysis.title(label) for label in labels]
-    if len(titles) > 4:
-        titles[3:] = [f"{len(titles) - 3} others"]
-    return f" {last} ".join(filter(None, [", ".join(titles[:-1]), titles[-1]]))
+    return listed([*map(analysis.title, labels)], last, 4)
 
 
 def who_leads(analysis: Analysis) -> str:

@@ -3,6 +3,7 @@
 from itertools import chain
 
 from cnrga_cli.experiment.plan import ProblemEntry
+from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
@@ -102,7 +103,7 @@ def _sweep_table(analysis: Analysis, title: str, labels: list[str], places: rang
 
 def competition_table(analysis: Analysis) -> Table:
     """Has rows only at the competition's budget."""
-    budget, rows = competition.EVALUATIONS_PER_DIMENSION * analysis.dimension, []
+    budget, rows = EVALUATIONS_PER_DIMENSION * analysis.dimension, []
     for label in analysis.labels if budget in analysis.budgets else []:
         for problem in (p for p in analysis.problems if p.settings.get("suite") in ("cec2013", "cec2017")):
             if len(errors := competition.floored(analysis.sample(label, problem, budget)["loss"])):

@@ -1,0 +1,1 @@
+"""The report on a user's own problem: its best design, and what the evaluations teach."""

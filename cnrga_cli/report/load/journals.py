@@ -1,0 +1,93 @@
+"""The evaluations that a run's journal holds."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.design.journal_file import JournalFile
+from cnrga_cli.design.outcomes import excesses, merits
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.store import Store
+
+FEASIBLE, INFEASIBLE, FAILED = "feasible", "infeasible", "failed"
+_OWN_COLUMNS = ("experiment", "algorithm", "function", "dimension", "seed", "max_fes", "status", "violation")
+
+
+@dataclass(frozen=True)
+class Evaluations:
+    variables: Variables
+    numbers: Integers
+    #: A row of the value and any further outputs for each, and a row of the design's numbers.
+    outcomes: Floats
+    designs: Floats
+    causes: list[str]
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    @classmethod
+    def joined(cls, variables: Variables, parts: list["Evaluations"]) -> "Evaluations":
+        return cls(
+            variables,
+            np.concatenate([np.empty(0, int), *(part.numbers for part in parts)]),
+            np.vstack([np.empty((0, 1 + len(variables.constraints))), *(part.outcomes for part in parts)]),
+            np.vstack([np.empty((0, len(variables.items))), *(part.designs for part in parts)]),
+            [cause for part in parts for cause in part.causes],
+        )
+
+    @cached_property
+    def violations(self) -> Floats:
+        """NaN for a failure."""
+        total = np.maximum(excesses(self.outcomes[:, 1:], self.variables), 0).sum(axis=1)
+        return np.where(np.isnan(self.outcomes[:, 0]), np.nan, total)
+
+    @cached_property
+    def status(self) -> Any:
+        return np.select([self.violations == 0, self.violations > 0], [FEASIBLE, INFEASIBLE], FAILED)
+
+    def merits(self, sign: int) -> Floats:
+        return merits(self.outcomes if self.variables.constraints else self.outcomes[:, 0], sign, self.variables)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A run, and where its files lie."""
+
+    run: Run
+    store: Store
+    #: See `Experiment`.
+    config_file: str
+
+    @cached_property
+    def evaluations(self) -> Evaluations | None:
+        """Those that stand, in order; None without a journal's row. The run may be writing. Raises JournalError."""
+        problem = self.run.problem
+        stated = Variables.of_settings(problem.settings, problem.dimension)
+        journal = JournalFile(self.store.journal_path(self.run), stated)
+        rows, variables = sorted(journal.standing_rows(), key=lambda row: row.number), journal.variables
+        if not rows:
+            return Evaluations.joined(variables, []) if any(journal.whole_rows()) else None
+        numbers, outcomes, designs = (np.array([row[place] for row in rows]) for place in (1, 2, 3))
+        return Evaluations(variables, numbers, outcomes, designs, [_as_it_was(row.cause) for row in rows])
+
+
+def _as_it_was(cause: str) -> str:
+    """Without the mark that keeps a spreadsheet from taking it for a formula."""
+    return cause[1:] if cause[:2] in ("'=", "'+", "'-", "'@") else cause
+
+
+def as_frame(experiment: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
+    variables, problem = evaluations.variables, run.problem
+    own = experiment, run.algorithm.label, problem.name, problem.dimension, run.seed, run.max_fes
+    columns: dict[str, Any] = dict(zip(_OWN_COLUMNS, own, strict=False))
+    columns |= {"evaluation": evaluations.numbers, "status": evaluations.status, "failure": evaluations.causes}
+    columns |= {"value": evaluations.outcomes[:, 0], "violation": evaluations.violations}
+    users: dict[str, Any] = dict(zip(variables.constraints, evaluations.outcomes.T[1:], strict=True))
+    for variable, numbers in zip(variables.items, evaluations.designs.T, strict=True):
+        users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
+    return pd.DataFrame(columns | {f"{name} (own)" if name in _OWN_COLUMNS else name: users[name] for name in users})

@@ -1,0 +1,51 @@
+"""The U-score: trial-based dominance (Price, Kumar and Suganthan, 2023)."""
+
+import pandas as pd
+
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.anytime import with_targets
+from cnrga_cli.report.content import Cell, Column, Table, keys
+from cnrga_cli.report.load.competition import SOLVED
+from cnrga_cli.report.tables import cells
+from cnrga_cli.text import counted
+
+
+def decides(analysis: Analysis) -> bool:
+    """Whether the runs are on the suite whose competitions are ranked by it."""
+    return all(problem.settings.get("suite") == "cec2017" for problem in analysis.problems)
+
+
+def _duels(histories: pd.DataFrame) -> pd.DataFrame:
+    """On one function, for each algorithm: its `runs`, `points` and `duels`, and the `checkpoints` that count."""
+    # An algorithm that records more often must not seem to be earlier.
+    counts = histories["evaluations"].value_counts()
+    shared = counts.index[counts == histories["run"].nunique()]
+    runs = histories.loc[histories.groupby("run")["evaluations"].idxmax()].set_index("run")
+    solved = histories[histories["evaluations"].isin(shared) & (histories["shortfall"] < SOLVED)]
+    solved_at = solved.groupby("run")["evaluations"].min().reindex(runs.index)
+    order = runs["loss"].rank().where(solved_at.isna(), solved_at - 2 * shared.max())
+    # Of all the runs that a run beats, its own algorithm's are taken off.
+    beaten = order.rank(ascending=False) - order.groupby(runs["algorithm"]).rank(ascending=False)
+    table = beaten.groupby(runs["algorithm"]).agg(runs="size", points="sum")
+    return table.assign(duels=table["runs"] * (len(runs) - table["runs"]), checkpoints=len(shared))
+
+
+def u_scores(analysis: Analysis) -> Table:
+    """Has rows only if there are several algorithms, and functions with a known optimum that all have."""
+    if not (analysis.others and (names := with_targets(analysis))):
+        return Table("", [], [])
+    histories = analysis.histories[["function", "algorithm", "run", "evaluations", "shortfall", "loss"]]
+    each = pd.concat(_duels(rows) for name, rows in histories.groupby("function") if name in names)
+    totals = each.groupby(level=0).sum().eval("share = 100 * points / duels").sort_values("share", ascending=False)
+    rows = [
+        [Cell(analysis.title(str(label))), Cell(f"{points:,.1f}", points), cells.fixed(share, 1, unit="%")]
+        for label, points, share in totals[["points", "share"]].itertuples()
+    ]
+    note = (
+        f"A point for each run of another algorithm that a run beats, and half for a tie, on "
+        f"{counted(len(names), 'function')}. Of runs that reach an error below 1e-8 the earlier wins, judged at "
+        f"{each['checkpoints'].min():,} shared checkpoints; of the others, the smaller final error."
+    )
+    if totals["duels"].nunique() > 1:
+        note += " The algorithms have different numbers of runs, so compare the shares and not the scores."
+    return Table("U-score", [*keys("Algorithm"), Column("U-score"), Column("share of duels won")], rows, note)
