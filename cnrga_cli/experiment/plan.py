@@ -83,6 +83,13 @@ class ProblemEntry:
         """The factor that turns the objective's values into ones to minimise."""
         return -1 if self.settings.get("maximize") else 1
 
+    @property
+    def x0_evaluations(self) -> int | None:
+        """How many of a run's first evaluations are the designs of `x0`; None without one, or if that is not known."""
+        if not (given := self.settings.get("x0")) or self.best_of_x0:
+            return (self.best_of_x0 or {}).get("unevaluated")
+        return 1 if isinstance(given, list) else int(given.split()[0])
+
     @cached_property
     def stem(self) -> str:
         return f"{file_name(self.name)}_D{self.dimension}"
@@ -125,21 +132,20 @@ class Run:
     @property
     def checkpoints(self) -> tuple[int, ...]:
         layout = OF_SUITE.get(self.problem.settings.get("suite", ""), CEC2013)
-        return _checkpoints(
-            self.budgets, self.algorithm.settings.get("memory_threshold"), layout, self.even_checkpoints
-        )
+        marks = self.algorithm.settings.get("memory_threshold"), self.problem.x0_evaluations
+        return _checkpoints(self.budgets, marks, layout, self.even_checkpoints)
 
     def __str__(self) -> str:
         return f"{self.algorithm.title} on {self.problem.name} (D = {self.problem.dimension}), seed {self.seed}"
 
 
 @lru_cache(maxsize=256)
-def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None, layout: Layout, even: int) -> tuple[int, ...]:
-    """The budgets, the competition's points, MT, round numbers over the last three decades, and the even ones."""
+def _checkpoints(budgets: tuple[int, ...], own: tuple[int | None, ...], layout: Layout, even: int) -> tuple[int, ...]:
+    """The budgets, the competition's points, a run's own, round numbers over the last three decades, and the even ones."""
     last = budgets[-1]
     round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))
     curve = (count for count in round_numbers if 1000 * count >= last)
-    marks = {*budgets, *layout.checkpoints(last), *curve, memory_threshold or last}
+    marks = {*budgets, *layout.checkpoints(last), *curve, *filter(None, own)}
     marks |= {max(1, last * place // even) for place in range(1, even)}
     return tuple(sorted(mark for mark in marks if mark <= last))
 

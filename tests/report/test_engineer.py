@@ -114,6 +114,11 @@ def test_known_values_of_x0_give_the_gain_and_one_that_breaks_a_limit_gives_none
         assert said in run(home, "can", "max_fes: 12", ", x0: known.csv").answers[0].lead
 
 
+def test_without_a_journal_there_is_still_a_gain_and_no_command(tmp_path):
+    report = run(tmp_path, "wells", "max_fes: 3000\nalgorithms: [random]", ", x0: [0]")
+    assert ("100% better than 4," in report.answers[0].lead, passage(report, "Going on").code) == (True, "")
+
+
 def test_a_run_that_still_improves_goes_on_by_the_command_shown(tmp_path, can):
     going_on = passage(run(tmp_path, "can", "max_fes: 10"), "Going on")
     assert ("still improving" in going_on.text, "levelled off" in passage(can[1], "Going on").text) == (True, True)

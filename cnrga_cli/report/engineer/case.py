@@ -187,10 +187,8 @@ class Case:
     @cached_property
     def start(self) -> Result | None:
         """The best of `x0`, if that is on record. Its unevaluated designs are a run's first evaluations."""
-        given, known = self.problem.settings.get("x0"), self.problem.best_of_x0
-        if not given or (known and "unevaluated" not in known):
+        if (count := self.problem.x0_evaluations) is None:
             return None
-        count = known["unevaluated"] if known else 1 if isinstance(given, list) else int(given.split()[0])
         if not count or not len(self.its_evaluations):
             return self.after(count) if count else self._known_start
         if (self.its_evaluations.numbers <= count).sum() < count:
