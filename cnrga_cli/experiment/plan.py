@@ -141,7 +141,7 @@ class Run:
 
 @lru_cache(maxsize=256)
 def _checkpoints(budgets: tuple[int, ...], own: tuple[int | None, ...], layout: Layout, even: int) -> tuple[int, ...]:
-    """The budgets, the competition's points, a run's own, round numbers over the last three decades, and the even ones."""
+    """The budgets, the competition's points, a run's own, round numbers over three decades, and the even ones."""
     last = budgets[-1]
     round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))
     curve = (count for count in round_numbers if 1000 * count >= last)
