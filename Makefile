@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PAPER := cec2013 timing spso20
-STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 study-designs \
+STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 \
 	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
 .PHONY: help install quick reproduce reference studies costly test lint bench check-lshade

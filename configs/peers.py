@@ -1,7 +1,7 @@
 """Other libraries' optimizers, as functions that cnrga can run: `{name: peers.py:rdex}` in a config.
 
-Each has its library's default settings, except that no tolerance may end it before the budget does. The last three
-need minionpy, from the `bench` extra.
+Each has its library's default settings, except that no tolerance may end it before the budget does. The studies'
+configs give the settings that suit their budgets. All but the first need the `bench` extra.
 """
 
 from collections.abc import Callable
@@ -19,6 +19,15 @@ def scipy_de(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator
     differential_evolution(fun, bounds, rng=rng, tol=0, atol=-1, maxiter=10**9, polish=False, **parameters)
 
 
+def lq_cma(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
+    """pycma's CMA-ES with a quadratic model and restarts, from the inner four fifths of the box."""
+    import cma
+
+    low, span = bounds[:, 0], np.ptp(bounds, axis=1)
+    options = {"bounds": [0, 1], "seed": int(rng.integers(1, 2**31)), "verbose": -9, **parameters}
+    cma.fmin_lq_surr2(lambda u: fun(low + u * span), lambda: rng.uniform(0.1, 0.9, len(low)), 0.2, options, restarts=99)
+
+
 def rdex(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
     """RDEx, the winner of the CEC 2025 competition."""
     _minion("RDEX", fun, bounds, max_fes, rng, {"x_tol": -1.0, **parameters})
@@ -30,7 +39,10 @@ def lsrtde(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, 
 
 
 def bipop(fun: Objective, bounds: Any, max_fes: int, rng: np.random.Generator, **parameters: Any) -> None:
-    """BIPOP-aCMA-ES. Its `x_tol` does not end it, but starts the next of its unlimited restarts, and so stays."""
+    """BIPOP-aCMA-ES. Its `x_tol` does not end it, but starts the next of its unlimited restarts, and so stays.
+
+    On a flat optimum it can stall without a restart, unless it is given an `f_tol` such as 1e-14.
+    """
     _minion("BIPOP_aCMAES", fun, bounds, max_fes, rng, parameters)
 
 
