@@ -71,7 +71,9 @@ def execute(order: Order) -> Finished | Paused:
         if folders:
             stack.callback(folders.clear_running)
         search = stack.enter_context(open_run(goal, *_algorithm(run.algorithm, run.entropy), options))
-        for checkpoint in run.checkpoints:
+        # Without a journal, only a checkpoint can tell a report what the designs of x0 gave.
+        end_of_x0 = None if order.journal else run.problem.x0_evaluations
+        for checkpoint in sorted({*run.checkpoints, min(end_of_x0 or run.max_fes, run.max_fes)}):
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
                 rows.pop()

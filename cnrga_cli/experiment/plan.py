@@ -132,20 +132,20 @@ class Run:
     @property
     def checkpoints(self) -> tuple[int, ...]:
         layout = OF_SUITE.get(self.problem.settings.get("suite", ""), CEC2013)
-        marks = self.algorithm.settings.get("memory_threshold"), self.problem.x0_evaluations
-        return _checkpoints(self.budgets, marks, layout, self.even_checkpoints)
+        threshold = self.algorithm.settings.get("memory_threshold")
+        return _checkpoints(self.budgets, threshold, layout, self.even_checkpoints)
 
     def __str__(self) -> str:
         return f"{self.algorithm.title} on {self.problem.name} (D = {self.problem.dimension}), seed {self.seed}"
 
 
 @lru_cache(maxsize=256)
-def _checkpoints(budgets: tuple[int, ...], own: tuple[int | None, ...], layout: Layout, even: int) -> tuple[int, ...]:
-    """The budgets, the competition's points, a run's own, round numbers over three decades, and the even ones."""
+def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None, layout: Layout, even: int) -> tuple[int, ...]:
+    """The budgets, the competition's points, MT, round numbers over three decades, and the even ones."""
     last = budgets[-1]
     round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))
     curve = (count for count in round_numbers if 1000 * count >= last)
-    marks = {*budgets, *layout.checkpoints(last), *curve, *filter(None, own)}
+    marks = {*budgets, *layout.checkpoints(last), *curve, memory_threshold or last}
     marks |= {max(1, last * place // even) for place in range(1, even)}
     return tuple(sorted(mark for mark in marks if mark <= last))
 

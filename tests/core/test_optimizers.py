@@ -12,7 +12,7 @@ import cnrga_cli
 from cnrga_cli import CMAES, LSHADE, RGA, SPSO2011, Archive, CNrGA, CNrGALRU, cec2013, minimize
 from cnrga_cli.core.registry import find_algorithm
 
-from support import ALGORITHMS, VARIANTS, Recorder, sphere
+from support import ALGORITHMS, ROOT, VARIANTS, Recorder, sphere
 
 BOX = [(-5, 5), (0, 1), (-100, -90)]
 
@@ -215,7 +215,7 @@ def test_a_copy_goes_on_as_the_original_does(clone, algorithm):
 
 @pytest.mark.parametrize("name", sorted(set(cnrga_cli.__all__) - {"BoxExhaustedError"}))
 def test_the_example_in_each_public_docstring(name, small_results, monkeypatch):
-    monkeypatch.chdir(small_results.parents[1])
+    monkeypatch.chdir(ROOT / "tests/experiment/format-3" if name == "load_evaluations" else small_results.parents[1])
     thing = getattr(cnrga_cli, name)
     (example, *_) = doctest.DocTestFinder(recurse=False).find(thing, globs=vars(sys.modules[thing.__module__]).copy())
     outcome = doctest.DocTestRunner().run(example)

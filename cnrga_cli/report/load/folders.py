@@ -48,6 +48,10 @@ def load_evaluations(*folders: str | os.PathLike[str]) -> pd.DataFrame:
 
     Beside the run, a row has `evaluation`, `status` (feasible, infeasible or failed), `failure`, `value`, `violation`,
     and the outputs and variables by name. Runs need not have finished.
+
+    >>> evaluations = load_evaluations("results")
+    >>> list(evaluations.columns[6:11])
+    ['evaluation', 'status', 'failure', 'value', 'violation']
     """
     if not folders:
         raise InputError("folders: expected at least one folder of results.")
