@@ -166,3 +166,11 @@ def test_a_damaged_journal_is_named_and_the_design_still_shown(tmp_path):
     journal.write_text(journal.read_text().replace("\n3,", "\n3,?"))
     report = cnrga("report", "out", "--format", "csv", cwd=tmp_path)
     assert ("damaged at line 5" in report.stderr, len(pd.read_csv(io.StringIO(report.stdout)))) == (True, 1)
+
+
+def test_a_run_without_any_result_shows_why(tmp_path):
+    config = (
+        "problems: [{name: p, command: [sh, -c, 'echo no licence >&2; exit 1'], bounds: [[0, 1]], on_error: worst}]"
+    )
+    cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": f"{config}\nmax_fes: 3"}), status=1)
+    assert "no licence" in " ".join(cnrga("report", "results", cwd=tmp_path).stdout.split())

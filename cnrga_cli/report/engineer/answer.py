@@ -23,7 +23,8 @@ _LARGEST_CONFLICT, _MOST_PASTED = 3, 1000
 
 def headline(case: Case) -> str:
     if (best := case.best) is None:
-        return "No evaluation has given a result."
+        cause = case.record.last_cause()
+        return f"No evaluation has given a result.{f' The last failure: {cause}' if cause else ''}"
     sentences = _nearest(case, best) if best.violation else _gain(case, best)
     return " ".join([*sentences, *_obstacles(case, best)])
 
@@ -155,9 +156,11 @@ def _trend(case: Case, best: Design | None) -> str:
     if before.violation and not best.violation:
         return f"It was still improving: it found its first feasible design in {last}."
     was, now = (before.violation, best.violation) if best.violation else (before.cost, best.result.cost)
-    if was == math.inf:
+    if now < was == math.inf:
         return f"It was still improving: it got its first result in {last}."
-    if was - now > max(_IMPROVING * abs(was), 0 if best.violation else np.nan_to_num(2 * best.standard_error)):
+    if now < was and was - now > max(
+        _IMPROVING * abs(was), 0 if best.violation else np.nan_to_num(2 * best.standard_error)
+    ):
         what, sign = ("violation", 1) if best.violation else ("value", case.problem.sign)
         return f"It was still improving: {last} took the {what} from {plain(sign * was, 4)} to {plain(sign * now, 4)}."
     gain = "nothing" if was == now else "no more than the noise" if case.variables.noisy else "less than 0.1%"

@@ -70,8 +70,9 @@ class Local:
 
     def changes(self, points: Floats) -> tuple[Floats, Floats]:
         """From the centre to each point, and how unsure that is."""
-        means, deviations = np.array(self._models.predict(np.vstack([self._centre, points])))[..., 0] * self._unit
-        return means[1:] - means[0], np.sqrt(np.maximum(deviations[1:] ** 2 - deviations[0] ** 2, 0))
+        means, deviations = np.array(self._models.predict(np.vstack([self._centre, points])))[..., 0]
+        doubts = np.sqrt(np.maximum(deviations[1:] ** 2 - deviations[0] ** 2, 0))
+        return (means[1:] - means[0]) * self._unit, doubts * self._unit
 
 
 class Neighbourhood:

@@ -88,11 +88,12 @@ def failures(case: Case) -> Table:
 def other_designs(case: Case, best: Design) -> Table:
     """With noise, the best rows are only the luckiest, so there are none."""
     made, variables, picked = case.evaluations, case.variables, list[int]()
-    rows = np.flatnonzero(made.status == FEASIBLE)
-    if len(rows) and case.numbers and not variables.noisy:
+    is_finite = np.isfinite(made.outcomes[:, 0])
+    rows = np.flatnonzero((made.status == FEASIBLE) & is_finite)
+    if len(rows) and case.numbers and math.isfinite(best.value) and not variables.noisy:
         costs = case.problem.sign * made.outcomes[:, 0]
         # Good means nearer to the best than a tenth of the way to the poorer designs, feasible or not.
-        reach = best.result.cost + 0.1 * np.quantile(abs(costs - best.result.cost)[made.status != FAILED], 0.9)
+        reach = best.result.cost + 0.1 * np.quantile(abs(costs - best.result.cost)[is_finite], 0.9)
         rows = rows[costs[rows] <= reach][costs[rows][costs[rows] <= reach].argsort(kind="stable")]
         points, last = shares(variables, made.designs[rows]), shares(variables, np.array([case.numbers]))[0]
         while len(picked) < _MOST_OTHERS and (differ := _differ(points, last)).any():

@@ -66,14 +66,21 @@ class Record:
     @cached_property
     def evaluations(self) -> Evaluations | None:
         """Those that stand, in order; None without a journal's row. The run may be writing. Raises JournalError."""
-        problem = self.run.problem
-        stated = Variables.of_settings(problem.settings, problem.dimension)
-        journal = JournalFile(self.store.journal_path(self.run), stated)
+        journal = self._journal()
         rows, variables = sorted(journal.standing_rows(), key=lambda row: row.number), journal.variables
         if not rows:
             return Evaluations.joined(variables, []) if any(journal.whole_rows()) else None
         numbers, outcomes, designs = (np.array([row[place] for row in rows]) for place in (1, 2, 3))
         return Evaluations(variables, numbers, outcomes, designs, [_as_it_was(row.cause) for row in rows])
+
+    def last_cause(self) -> str:
+        """Also of a failure that is to be tried again, and so does not stand."""
+        causes = [row.cause for row in self._journal().whole_rows() if row.cause]
+        return _as_it_was(causes[-1]) if causes else ""
+
+    def _journal(self) -> JournalFile:
+        stated = Variables.of_settings(self.run.problem.settings, self.run.problem.dimension)
+        return JournalFile(self.store.journal_path(self.run), stated)
 
 
 def _as_it_was(cause: str) -> str:
