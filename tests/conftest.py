@@ -4,8 +4,11 @@ from contextlib import ExitStack
 import pytest
 from threadpoolctl import threadpool_limits
 
+from cnrga_cli.experiment.kernels import compile_missing
+from cnrga_cli.problems.suites import SUITES
+
 from experiment.held_runs import prepare
-from support import SMALL, cnrga, results_in
+from support import ALGORITHMS, SMALL, cnrga, results_in
 
 
 def pytest_configure():
@@ -23,9 +26,8 @@ def one_thread():
 def pytest_sessionstart(session):
     """Fill the kernel cache once, before tests that run side by side each compile for themselves."""
     if not hasattr(session.config, "workerinput"):
-        from cnrga_cli.experiment.execute import warm_up
-
-        warm_up({"cec2013", "cec2017", "rga", "spso2011", "lshade", "cnrma"})
+        functions = [(name, number) for name in ("cec2013", "cec2017") for number in SUITES[name].functions]
+        compile_missing([*((name, 0) for name in ("archive", *ALGORITHMS)), *functions])
 
 
 @pytest.fixture

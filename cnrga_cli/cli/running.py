@@ -10,7 +10,7 @@ from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, show_progress
 from cnrga_cli.core.limits import machine_memory
 from cnrga_cli.evaluation.processes import usable_cores
-from cnrga_cli.experiment import runner
+from cnrga_cli.experiment import kernels, runner
 from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalRuns
@@ -59,8 +59,9 @@ def _run_pending(work: runner.Work, config: Config, store: Store, scheduler: str
     local = _local_pool(config, work, on_cluster=scheduler is not None)
     cluster = ClusterRuns(scheduler, config.jobs, say) if scheduler is not None else None
     try:
-        here = [this_environment(local.size)] if local and not cluster else []
-        runner.record(work, store, here)
+        runner.record(work, store, [this_environment(local.size)] if local and not cluster else [])
+        here = (run for run in work.pending if runner.place_of(run, config, bool(cluster)) != runner.Place.CLUSTER)
+        kernels.compile_missing(part for run in here for part in run.kernels)
         if work.pending:
             show_progress(runner.run_pending(work, config, store, local, cluster), len(work.finished), work.total)
     finally:
@@ -87,7 +88,7 @@ def _local_pool(config: Config, work: runner.Work, on_cluster: bool) -> LocalRun
         count = fitting
     if not on_cluster:
         work.spare_cores = usable_cores() // count if config.careful else 1
-    return LocalRuns(count, {name for run in work.pending for name in run.kernels})
+    return LocalRuns(count)
 
 
 def _announce(work: runner.Work, store: Store) -> None:

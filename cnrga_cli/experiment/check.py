@@ -15,8 +15,8 @@ from cnrga_cli.evaluation.folders import running_folder
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.pools import Job, JobProcesses
 from cnrga_cli.experiment.plan import ProblemEntry, Run
+from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.problems.program import Program
-from cnrga_cli.problems.suites import suite_problem
 
 
 @dataclass(frozen=True)

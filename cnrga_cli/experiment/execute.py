@@ -1,63 +1,34 @@
 """Carrying out one run. This is what workers do, on this machine or another."""
 
 import math
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cnrga_cli.core.compiled.cache import cache_folder
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.folders import Folders
-from cnrga_cli.evaluation.locks import BusyError, locked
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.processes import tell_parent
 from cnrga_cli.evaluation.serving import seed_globally
+from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.check import users_objective
 from cnrga_cli.experiment.cluster import ClusterJobs
 from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, format_run
 from cnrga_cli.experiment.watchers import Reporter
-from cnrga_cli.problems.suites import SUITES, suite_problem
+from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.engine import Run
 from cnrga_cli.run.goal import End, Goal, Options
 
-#: Taking turns to compile only saves work, so nobody waits long for a turn.
-_SECONDS_FOR_TURN = 120
-_ready: set[str] = set()
-
-
-def warm_up(names: set[str]) -> None:
-    """Compile or load the kernels of these algorithms and suites, so that no run's times include that.
-
-    Processes take turns: the first compiles, and the others then find the cache filled.
-    """
-    if not (names := names - _ready):
-        return
-    with ExitStack() as stack:
-        with suppress(BusyError, OSError):
-            if folder := cache_folder():
-                stack.enter_context(locked(folder / "compile.lock", _SECONDS_FOR_TURN))
-        for name in sorted(names):
-            if name in SUITES:
-                suite_problem(name, 1, 10, 1)(np.zeros(10))
-            elif name in ALGORITHMS and not ALGORITHMS[name].learns:
-                goal = Goal(Objective(lambda points: points.sum(axis=1), Variables.of_bounds([(0, 1)] * 2), batch=True))
-                budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
-                with open_run(goal, ALGORITHMS[name].load(), {"memory_threshold": 100}, Options(budget, 0)) as trial:
-                    trial.advance(budget)
-    _ready.update(names)
-
 
 def execute(order: Order) -> Finished | Paused:
     run = order.run
-    warm_up(run.kernels)  # in a fresh process, where there is no fork
+    kernels.load(run.kernels)  # in a fresh process, where there is no fork
     goal, optimum = _goal(order)
     variables, folders = goal.objective.variables, Folders(Path(order.folders)) if order.folders else None
     workers: Any = max(order.workers, 1) if run.problem.objective else 1

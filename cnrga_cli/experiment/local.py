@@ -1,9 +1,7 @@
 """Whole runs on this machine's cores."""
 
-from collections.abc import Set
 from typing import Any
 
-from cnrga_cli.core.compiled.cache import cache_folder
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
 from cnrga_cli.evaluation.processes import Ended, Worker
 from cnrga_cli.experiment import tasks
@@ -13,13 +11,12 @@ from cnrga_cli.experiment.orders import Failure, News, Order, Outcome
 class LocalRuns(ProcessPool[Order, News]):
     """Workers keep their compiled code from run to run. A run gives news while it lasts, and at last its Outcome."""
 
-    def __init__(self, size: int, kernels: Set[str] = frozenset(), **options: Any) -> None:
+    def __init__(self, size: int, **options: Any) -> None:
         super().__init__(size, **options)
-        self._kernels, self._died_once = kernels, set[str]()
-        cache_folder()  # Chosen here, so that all workers inherit the same one.
+        self._died_once = set[str]()
 
     def _send(self, worker: Worker, orders: list[Order]) -> None:
-        worker.call(tasks.attempt, *orders, self._kernels)
+        worker.call(tasks.attempt, *orders)
 
     def _take(self, hand: Hand[Order], message: Any) -> None:
         if isinstance(message, Outcome):

@@ -123,11 +123,12 @@ class Run:
         return [self.seed, self.problem.dimension, zlib.crc32(self.problem.name.encode()), *budget]
 
     @property
-    def kernels(self) -> set[str]:
-        """The algorithms and the suite whose compiled code the run needs. A variant of cNrGA stands for an archive."""
-        settings = self.algorithm.settings
-        archive = {"random": "cnrga-r", None: ""}.get(settings.get("non_revisiting"), "cnrga-lru")
-        return {settings["name"], archive, self.problem.settings.get("suite", "")}
+    def kernels(self) -> list[tuple[str, int]]:
+        """The parts of the compiled code that it needs: an archive, one of our algorithms, and a suite's function."""
+        name, problem = self.algorithm.settings["name"], self.problem.settings
+        parts = [("archive", 0)] if self.algorithm.settings.get("non_revisiting") else []
+        parts += [] if self.algorithm.learns else [(name if name in ALGORITHMS else "random", 0)]
+        return parts + ([(problem["suite"], problem["function"])] if problem.get("suite") in OF_SUITE else [])
 
     @property
     def checkpoints(self) -> tuple[int, ...]:

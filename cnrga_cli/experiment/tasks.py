@@ -1,12 +1,13 @@
 """What a worker does for the runner. The compiled code is imported in the worker alone."""
 
 import errno
-from collections.abc import Set
+from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 
 from cnrga_cli.errors import InputError, OutageError, describe_error
 from cnrga_cli.evaluation.processes import Reply, in_child
+from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.orders import GO_ON, READY, Failure, NoValueError, Order, Outcome
 
 _AFTER_OUTAGE = "Once the cause is gone, run the same command again: the failed evaluations get another try."
@@ -16,21 +17,19 @@ _AFTER_FAILURE = (
 )
 
 
-def attempt(reply: Reply, order: Order, kernels: Set[str] = frozenset()) -> None:
-    """Replies with an Outcome, or with Ended if a user's optimizer took its process with it.
-
-    The `kernels` of the other runs are compiled too, so that one worker does that for all.
-    """
+def attempt(reply: Reply, order: Order) -> None:
+    """Replies with an Outcome, or with Ended if a user's optimizer took its process with it."""
+    execute = import_module("cnrga_cli.experiment.execute").execute
     # Any error comes up again in the run, which reports it.
     with suppress(Exception):
-        import_module("cnrga_cli.experiment.execute").warm_up({*kernels, *order.run.kernels})
+        kernels.load(order.run.kernels)
     reply(READY)
-    reply(in_child(_outcome, order) if order.run.algorithm.code else _outcome(order))
+    reply(in_child(_outcome, execute, order) if order.run.algorithm.code else _outcome(execute, order))
 
 
-def _outcome(order: Order) -> Outcome:
+def _outcome(execute: Callable[[Order], Outcome], order: Order) -> Outcome:
     try:
-        return import_module("cnrga_cli.experiment.execute").execute(order)
+        return execute(order)
     except (OutageError, NoValueError) as error:
         return Failure(str(error), advice=_AFTER_OUTAGE)
     except MemoryError:

@@ -14,4 +14,5 @@ def bbob(function: int, dimension: int, instance: int) -> Problem:
         return np.array(inner(points.tolist()), dtype=np.float64)
 
     bounds = np.column_stack([inner.bounds.lb, inner.bounds.ub]).astype(np.float64)
-    return Problem(f"f{function}-i{instance}", bounds, float(inner.optimum.y), evaluate)
+    origin = "bbob", function, dimension, instance
+    return Problem(f"f{function}-i{instance}", bounds, float(inner.optimum.y), evaluate, origin)

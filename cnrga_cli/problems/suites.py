@@ -3,15 +3,10 @@
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from cnrga_cli.errors import InputError, brief, require_extra
 from cnrga_cli.text import as_ranges
-
-if TYPE_CHECKING:
-    from cnrga_cli.problems.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -40,6 +35,10 @@ class Suite:
     def class_of(self, function: int) -> str:
         return next(name for name, last in self.classes.items() if function <= last)
 
+    def optimum(self, function: int) -> float:
+        """Of a CEC function. Those of CEC 2013 go from -1400 to 1400, without 0."""
+        return 100.0 * (function - (15 if function < 15 else 14) if self.title == "CEC 2013" else function)
+
     def checked(self, function: Any, dimension: Any) -> tuple[int, int]:
         self.check_function(function)
         self.check_dimension(dimension)
@@ -59,11 +58,6 @@ class Suite:
     def check_installed(self) -> None:
         if self.needs:
             require_extra(*self.needs, self.title)
-
-
-def cec2013_optimum(function: int) -> float:
-    """-1400 to 1400 in steps of 100, without 0."""
-    return 100.0 * (function - 15 if function < 15 else function - 14)
 
 
 SUITES = {
@@ -92,11 +86,3 @@ SUITES = {
         needs=("ioh", "bbob"),
     ),
 }
-
-
-@lru_cache(maxsize=1024)
-def suite_problem(name: str, number: int, dimension: int, instance: int | None = None) -> "Problem":
-    (suite := SUITES[name]).check_installed()
-    module, function = suite.home.split(":")
-    build = getattr(import_module(f"cnrga_cli.problems.{module}"), function)
-    return build(number, dimension, instance) if suite.has_instances else build(number, dimension)

@@ -1,7 +1,7 @@
 """A run of an optimizer that works in generations. It resumes by replaying its journal."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -9,7 +9,11 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.algorithms.own_loop import OwnLoop
+from cnrga_cli.core.algorithms.users import AskAndTell
+from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
+from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.remarks import cannot_take_noise
 from cnrga_cli.core.space import Space
@@ -22,8 +26,8 @@ from cnrga_cli.run.warm_start import WarmStart
 
 
 class GenerationRun(Run):
-    def __init__(self, goal: Goal, algorithm: Algorithm, build: Callable[..., Optimizer], options: Options) -> None:
-        """`build` takes bounds, seed, max_fes and x0."""
+    def __init__(self, goal: Goal, chosen: Any, parameters: Mapping[str, Any], options: Options) -> None:
+        algorithm, build = _adapt(chosen, parameters)
         self._algorithm, self._build, variables = algorithm, build, goal.objective.variables
         if goal.starts and not algorithm.takes_x0:
             raise InputError(f"x0: {algorithm.title} cannot accept changed points, so it cannot be given one.")
@@ -146,3 +150,16 @@ class GenerationRun(Run):
             self._ahead = self._evaluator.evaluate(spent, whole)
         outcomes, self._ahead = self._ahead[: len(points)], self._ahead[len(points) :]
         return outcomes
+
+
+def _adapt(chosen: Any, parameters: Mapping[str, Any]) -> tuple[Algorithm, Callable[..., Optimizer]]:
+    """The optimizer's description, and what builds it from bounds, seed, max_fes and x0."""
+    if isinstance(chosen, type) and issubclass(chosen, Optimizer):
+        return chosen._algorithm, partial(chosen, **parameters)
+    archives = {p.name: parameters[p.name] for p in ARCHIVE_PARAMETERS if p.name in parameters}
+    own = {name: value for name, value in parameters.items() if name not in archives}
+    interface = Interface.of(chosen)
+    algorithm = interface.describe(own)
+    members = {"_users_code": staticmethod(chosen), "_interface": interface, "_users_parameters": own}
+    base = AskAndTell if interface.kind == "class" else OwnLoop
+    return algorithm, partial(type("Adapted", (base,), members | {"_algorithm": algorithm}), **archives)

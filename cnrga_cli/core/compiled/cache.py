@@ -10,6 +10,7 @@ from pathlib import Path
 
 _PACKAGE = Path(__file__).parents[2]
 VARIABLE = "CNRGA_CACHE_DIR"
+WAIT = "Compiling cnrga's kernels for this machine: up to a minute, once."
 
 
 @cache

@@ -4,7 +4,6 @@ There is no `fastmath`: NaN and infinity keep their meaning, and no operation is
 Kernels allocate nothing, so Numba's reference counting is off; it would cost more than the tree's own work.
 """
 
-import logging
 import pickle
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +14,8 @@ import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
 
-from cnrga_cli.core.compiled.cache import cache_folder
+from cnrga_cli.core.compiled.cache import WAIT, cache_folder
+from cnrga_cli.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -30,7 +30,7 @@ class _Announcer(event.Listener):
     def on_start(self, occasion: Any) -> None:
         if not self.announced and str(occasion.data["dispatcher"].py_func.__module__).startswith("cnrga_cli."):
             self.announced = True
-            logging.getLogger("cnrga").warning("Compiling cnrga's kernels for this machine: up to a minute, once.")
+            warn(WAIT)
 
     def on_end(self, occasion: Any) -> None:
         pass
@@ -56,13 +56,18 @@ class _MendingCache(FunctionCache):
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and cache it on disk where that is possible."""
+    """Compile a function that Python calls."""
+    return cached(function)
+
+
+def cached(function: Callable[..., Any], **options: bool) -> Any:
+    """Compile a function, and keep it on disk where that is possible."""
     folder = cache_folder()
     # Numba reads the setting while decorating. Putting it back leaves the user's own kernels alone.
     users_folder = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(folder or "")
     try:
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = numba.njit(**_OPTIONS, **options)(function)
         if folder is not None:
             compiled._cache = _MendingCache(function)
         return compiled
@@ -90,11 +95,6 @@ def typed_once(function: Function) -> Function:
 def routine(function: Function) -> Function:
     """Compile a function that only compiled code may call."""
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-
-
-def dispatch(function: Function) -> Function:
-    """For a function with one caller that only chooses among routines: they are then not optimised once more for it."""
-    return numba.njit(inline="always", **_OPTIONS)(function)
 
 
 def inline(function: Function) -> Function:

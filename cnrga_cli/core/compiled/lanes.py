@@ -37,7 +37,7 @@ class _MaskType(types.Type):
     pass
 
 
-_lanes, _mask = _LanesType("Lanes"), _MaskType("Mask")
+LANES_TYPE, _mask = _LanesType("Lanes"), _MaskType("Mask")
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
@@ -79,27 +79,27 @@ def _lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
 def _binary_operator(operators: list[Any], emit: Callable[..., Any], result: Any) -> None:
     def typer(left: Any, right: Any) -> Any:
         fits = all(isinstance(kind, _LanesType | types.Number) for kind in (left, right))
-        return result if fits and _lanes in (left, right) else None
+        return result if fits and LANES_TYPE in (left, right) else None
 
     for function in operators:
         type_callable(function)(lambda context: typer)
-        for pair in ((_lanes, _lanes), (_lanes, types.Number), (types.Number, _lanes)):
+        for pair in ((LANES_TYPE, LANES_TYPE), (LANES_TYPE, types.Number), (types.Number, LANES_TYPE)):
             lower_builtin(function, *pair)(_lowering(emit))
 
 
 def _unary_operator(function: Any, emit: Callable[..., Any]) -> None:
-    type_callable(function)(lambda context: lambda value: _lanes if value == _lanes else None)
-    lower_builtin(function, _lanes)(_lowering(emit))
+    type_callable(function)(lambda context: lambda value: LANES_TYPE if value == LANES_TYPE else None)
+    lower_builtin(function, LANES_TYPE)(_lowering(emit))
 
 
 def _comparison(symbol: str) -> Callable[..., Any]:
     return lambda builder, left, right: builder.fcmp_ordered(symbol, left, right)
 
 
-_binary_operator([operator.add, operator.iadd], ir.IRBuilder.fadd, _lanes)
-_binary_operator([operator.sub, operator.isub], ir.IRBuilder.fsub, _lanes)
-_binary_operator([operator.mul, operator.imul], ir.IRBuilder.fmul, _lanes)
-_binary_operator([operator.truediv], ir.IRBuilder.fdiv, _lanes)
+_binary_operator([operator.add, operator.iadd], ir.IRBuilder.fadd, LANES_TYPE)
+_binary_operator([operator.sub, operator.isub], ir.IRBuilder.fsub, LANES_TYPE)
+_binary_operator([operator.mul, operator.imul], ir.IRBuilder.fmul, LANES_TYPE)
+_binary_operator([operator.truediv], ir.IRBuilder.fdiv, LANES_TYPE)
 _binary_operator([operator.lt], _comparison("<"), _mask)
 _binary_operator([operator.gt], _comparison(">"), _mask)
 _binary_operator([operator.ge], _comparison(">="), _mask)
@@ -108,12 +108,12 @@ _unary_operator(operator.neg, ir.IRBuilder.fneg)
 _unary_operator(abs, _llvm("fabs"))
 
 
-def _unary(emit: Callable[..., Any], result: Any = _lanes) -> Any:
+def _unary(emit: Callable[..., Any], result: Any = LANES_TYPE) -> Any:
     return intrinsic(lambda typing, x: (result(x), _lowering(emit)))
 
 
 def _ternary(emit: Callable[..., Any]) -> Any:
-    return intrinsic(lambda typing, a, b, c: (_lanes(a, b, c), _lowering(emit)))
+    return intrinsic(lambda typing, a, b, c: (LANES_TYPE(a, b, c), _lowering(emit)))
 
 
 def _biased_exponent(builder: Any, x: Any) -> Any:
@@ -183,7 +183,7 @@ def polynomial(typing: Any, x: Any, coefficients: Any) -> Any:
             total = _llvm("fma")(builder, total, values[0], term)
         return total
 
-    return _lanes(x, coefficients), lower
+    return LANES_TYPE(x, coefficients), lower
 
 
 @intrinsic
@@ -193,7 +193,7 @@ def vector(typing: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once(builder, _DOUBLES, size=VECTOR_LENGTH)
 
-    return types.CPointer(_lanes)(), lower
+    return types.CPointer(LANES_TYPE)(), lower
 
 
 def _window(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:
@@ -217,7 +217,7 @@ def load(typing: Any, row: Any, start: Any) -> Any:
         zeros = ir.Constant(_DOUBLES, None)
         return _call(builder, f"llvm.masked.load.{_SUFFIX}.p0", _DOUBLES, address, _INT32(8), inside, zeros)
 
-    return (_lanes(row, types.intp), lower) if _is_row(row) else None
+    return (LANES_TYPE(row, types.intp), lower) if _is_row(row) else None
 
 
 @intrinsic
@@ -248,7 +248,7 @@ def column(typing: Any, matrix: Any, start: Any, index: Any) -> Any:
             result = builder.insert_element(result, builder.load(address), _INT32(lane))
         return result
 
-    return (_lanes(matrix, types.intp, types.intp), lower) if matrix.layout == "C" else None
+    return (LANES_TYPE(matrix, types.intp, types.intp), lower) if matrix.layout == "C" else None
 
 
 @intrinsic

@@ -1,4 +1,4 @@
-"""The basic formulas that both suites use. Each takes the first `size` entries of z, and may overwrite them.
+"""The basic formulas of the suites. Each takes the first `size` entries of z, and may overwrite them.
 
 A Vector holds one coordinate an entry and one point a lane, so each line reads as it would for a single point.
 Seeded results depend on the order of every operation here.
@@ -10,6 +10,7 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import Lanes, Vector, floor, fma, nearest, splat, sqrt, vector, where
 from cnrga_cli.core.compiled.vecmath import at_least, at_most, cos, cos_turns, exp, log, sin
+from cnrga_cli.problems.cec.rotation import rotate
 
 
 @inline
@@ -33,6 +34,16 @@ def sum_of_cosines(z: Vector, size: int) -> Lanes:
 def _valley(a: Lanes, b: Lanes) -> Lanes:
     bend = a * a - b
     return 100.0 * bend * bend + (a - 1.0) * (a - 1.0)
+
+
+@routine
+def cigar(z: Vector, size: int) -> Lanes:
+    return z[0] * z[0] + 1e6 * sum_of_squares(z, 1, size)
+
+
+@routine
+def discus(z: Vector, size: int) -> Lanes:
+    return 1e6 * z[0] * z[0] + sum_of_squares(z, 1, size)
 
 
 @routine
@@ -182,3 +193,58 @@ def schaffer_f6(z: Vector, size: int) -> Lanes:
         damping = 1.0 + 0.001 * p
         total += 0.5 + (sine * sine - 0.5) / (damping * damping)
     return total
+
+
+@routine
+def zakharov(z: Vector, size: int) -> Lanes:
+    s = splat(0.0)
+    for i in range(size):
+        s = fma(0.5 * (i + 1), z[i], s)
+    return sum_of_squares(z, 0, size) + s * s + s * s * s * s
+
+
+@inline
+def _sine_squared(turns: Lanes) -> Lanes:
+    """sin²(π turns)."""
+    return 0.5 - 0.5 * cos_turns(turns)
+
+
+@routine
+def levy(z: Vector, size: int) -> Lanes:
+    """With d = w - 1. It is 0 at z = 1, so this function's optimum is not at its shift."""
+    for i in range(size):
+        z[i] = 0.25 * (z[i] - 1.0)
+    last = z[size - 1]
+    total = _sine_squared(z[0]) + last * last * (1.0 + _sine_squared(2.0 * last))
+    for i in range(size - 1):
+        total = fma(z[i] * z[i], fma(10.0, _sine_squared(z[i] + 1 / math.pi), 1.0), total)
+    return total
+
+
+@inline
+def _cat_or_bat(z: Vector, size: int, bat: bool) -> Lanes:
+    q = s = splat(0.0)
+    for i in range(size):
+        moved = z[i] - 1.0
+        q, s = q + moved * moved, s + moved
+    ridge = sqrt(abs(q * q - s * s)) if bat else sqrt(sqrt(abs(q - size)))
+    return ridge + (0.5 * q + s) / size + 0.5
+
+
+@routine
+def happycat(z: Vector, size: int) -> Lanes:
+    return _cat_or_bat(z, size, False)
+
+
+@routine
+def hgbat(z: Vector, size: int) -> Lanes:
+    return _cat_or_bat(z, size, True)
+
+
+@routine
+def lunacek(z: Vector, size: int, shift: Floats, matrix: Floats) -> Lanes:
+    """As CEC 2017 has it."""
+    distance, rotated = funnels(z, size, shift), vector()
+    if len(matrix):
+        rotate(matrix, z, rotated)
+    return distance + 10.0 * (size - sum_of_cosines(rotated if len(matrix) else z, size))

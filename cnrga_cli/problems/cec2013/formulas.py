@@ -3,9 +3,7 @@
 `transforms` explains Frame and the notes marked (!).
 """
 
-from enum import IntEnum
-
-from cnrga_cli.core.compiled.jit import dispatch, routine
+from cnrga_cli.core.compiled.jit import inline, routine
 from cnrga_cli.core.compiled.lanes import Lanes, Vector, floor, splat, sqrt, vector, where
 from cnrga_cli.problems.cec import basics
 from cnrga_cli.problems.cec.basics import sum_of_cosines, sum_of_squares
@@ -21,24 +19,9 @@ from cnrga_cli.problems.cec2013.transforms import (
 )
 
 
-class Base(IntEnum):
-    SPHERE = 0
-    ELLIPTIC = 1
-    BENT_CIGAR = 2
-    DISCUS = 3
-    DIFFERENT_POWERS = 4
-    ROSENBROCK = 5
-    SCHAFFER_F7 = 6
-    ACKLEY = 7
-    WEIERSTRASS = 8
-    GRIEWANK = 9
-    RASTRIGIN = 10
-    STEP_RASTRIGIN = 11
-    SCHWEFEL = 12
-    KATSUURA = 13
-    LUNACEK = 14
-    GRIEWANK_ROSENBROCK = 15
-    SCHAFFER_F6 = 16
+@routine
+def sphere(y: Vector, frame: Frame) -> Lanes:
+    return sum_of_squares(y, 0, frame.size)
 
 
 @routine
@@ -54,7 +37,7 @@ def bent_cigar(y: Vector, frame: Frame) -> Lanes:
     u, z = vector(), y
     rotate_and_skew(y, frame, u)
     rotate(frame.b, u, z)
-    return z[0] * z[0] + 1e6 * sum_of_squares(z, 1, frame.size)
+    return basics.cigar(z, frame.size)
 
 
 @routine
@@ -62,7 +45,7 @@ def discus(y: Vector, frame: Frame) -> Lanes:
     z = vector()
     rotate(frame.a, y, z)
     oscillate(z, frame.size)
-    return 1e6 * z[0] * z[0] + sum_of_squares(z, 1, frame.size)
+    return basics.discus(z, frame.size)
 
 
 @routine
@@ -118,7 +101,17 @@ def griewank(y: Vector, frame: Frame) -> Lanes:
 
 
 @routine
-def rastrigin(y: Vector, frame: Frame, stepped: bool) -> Lanes:
+def rastrigin(y: Vector, frame: Frame) -> Lanes:
+    return _rastrigin(y, frame, False)
+
+
+@routine
+def step_rastrigin(y: Vector, frame: Frame) -> Lanes:
+    return _rastrigin(y, frame, True)
+
+
+@inline
+def _rastrigin(y: Vector, frame: Frame, stepped: bool) -> Lanes:
     v, z = vector(), y
     scale(y, 0.0512, frame.size)
     rotate(frame.a, y, v)
@@ -175,38 +168,3 @@ def schaffer_f6(y: Vector, frame: Frame) -> Lanes:
     rotate_and_skew(y, frame, u)
     rotate(frame.b, u, z)
     return basics.schaffer_f6(z, frame.size)
-
-
-@dispatch
-def base_value(base: int, y: Vector, frame: Frame) -> Lanes:
-    if base == Base.SPHERE:
-        return sum_of_squares(y, 0, frame.size)
-    if base == Base.ELLIPTIC:
-        return elliptic(y, frame)
-    if base == Base.BENT_CIGAR:
-        return bent_cigar(y, frame)
-    if base == Base.DISCUS:
-        return discus(y, frame)
-    if base == Base.DIFFERENT_POWERS:
-        return different_powers(y, frame)
-    if base == Base.ROSENBROCK:
-        return rosenbrock(y, frame)
-    if base == Base.SCHAFFER_F7:
-        return schaffer_f7(y, frame)
-    if base == Base.ACKLEY:
-        return ackley(y, frame)
-    if base == Base.WEIERSTRASS:
-        return weierstrass(y, frame)
-    if base == Base.GRIEWANK:
-        return griewank(y, frame)
-    if base == Base.SCHWEFEL:
-        return schwefel(y, frame)
-    if base == Base.KATSUURA:
-        return katsuura(y, frame)
-    if base == Base.LUNACEK:
-        return lunacek(y, frame)
-    if base == Base.GRIEWANK_ROSENBROCK:
-        return griewank_rosenbrock(y, frame)
-    if base == Base.SCHAFFER_F6:
-        return schaffer_f6(y, frame)
-    return rastrigin(y, frame, base == Base.STEP_RASTRIGIN)

@@ -1,6 +1,6 @@
 """The 28 functions: which bases make up each, and their data."""
 
-from functools import cache, partial
+from functools import cache
 from importlib.resources import files
 
 import numpy as np
@@ -8,35 +8,34 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
+from cnrga_cli.core.compiled.pointers import address_of, call
 from cnrga_cli.problems.cec.composition import blend, weight_of
-from cnrga_cli.problems.cec2013.formulas import Base, base_value
+from cnrga_cli.problems.cec2013 import formulas as f
 from cnrga_cli.problems.cec2013.transforms import Frame
-from cnrga_cli.problems.problem import Problem, in_batches
-from cnrga_cli.problems.suites import SUITES, cec2013_optimum
+from cnrga_cli.problems.problem import Problem, compiled_problem
+from cnrga_cli.problems.suites import SUITES
 
 _COMPONENT = np.dtype([("base", "i8"), ("rotated", "?"), ("factor", "f8"), ("sigma", "f8")], align=True)
 
 # fmt: off
 _SINGLE = (
-    Base.SPHERE, Base.ELLIPTIC, Base.BENT_CIGAR, Base.DISCUS, Base.DIFFERENT_POWERS,            # f1 to f5
-    Base.ROSENBROCK, Base.SCHAFFER_F7, Base.ACKLEY, Base.WEIERSTRASS, Base.GRIEWANK,            # f6 to f10
-    Base.RASTRIGIN, Base.RASTRIGIN, Base.STEP_RASTRIGIN, Base.SCHWEFEL, Base.SCHWEFEL,          # f11 to f15
-    Base.KATSUURA, Base.LUNACEK, Base.LUNACEK, Base.GRIEWANK_ROSENBROCK, Base.SCHAFFER_F6,      # f16 to f20
+    f.sphere, f.elliptic, f.bent_cigar, f.discus, f.different_powers,           # f1 to f5
+    f.rosenbrock, f.schaffer_f7, f.ackley, f.weierstrass, f.griewank,           # f6 to f10
+    f.rastrigin, f.rastrigin, f.step_rastrigin, f.schwefel, f.schwefel,         # f11 to f15
+    f.katsuura, f.lunacek, f.lunacek, f.griewank_rosenbrock, f.schaffer_f6,     # f16 to f20
 )
 #: Bases, λ and σ.
 _COMPOSITIONS = {
-    21: ((Base.ROSENBROCK, Base.DIFFERENT_POWERS, Base.BENT_CIGAR, Base.DISCUS, Base.SPHERE),
-         (1, 1e-6, 1e-26, 1e-6, 0.1), (10, 20, 30, 40, 50)),
-    22: ((Base.SCHWEFEL,) * 3, (1, 1, 1), (20, 20, 20)),
-    23: ((Base.SCHWEFEL,) * 3, (1, 1, 1), (20, 20, 20)),
-    24: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.WEIERSTRASS), (0.25, 1, 2.5), (20, 20, 20)),
-    25: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.WEIERSTRASS), (0.25, 1, 2.5), (10, 30, 50)),
-    26: ((Base.SCHWEFEL, Base.RASTRIGIN, Base.ELLIPTIC, Base.WEIERSTRASS, Base.GRIEWANK),
-         (0.25, 1, 1e-7, 2.5, 10), (10, 10, 10, 10, 10)),
-    27: ((Base.GRIEWANK, Base.RASTRIGIN, Base.SCHWEFEL, Base.WEIERSTRASS, Base.SPHERE),
-         (100, 10, 2.5, 25, 0.1), (10, 10, 10, 20, 20)),
-    28: ((Base.GRIEWANK_ROSENBROCK, Base.SCHAFFER_F7, Base.SCHWEFEL, Base.SCHAFFER_F6, Base.SPHERE),
-         (2.5, 2.5e-3, 2.5, 5e-4, 0.1), (10, 20, 30, 40, 50)),
+    21: ((f.rosenbrock, f.different_powers, f.bent_cigar, f.discus, f.sphere), (1, 1e-6, 1e-26, 1e-6, 0.1),
+         (10, 20, 30, 40, 50)),
+    22: ((f.schwefel,) * 3, (1, 1, 1), (20, 20, 20)),
+    23: ((f.schwefel,) * 3, (1, 1, 1), (20, 20, 20)),
+    24: ((f.schwefel, f.rastrigin, f.weierstrass), (0.25, 1, 2.5), (20, 20, 20)),
+    25: ((f.schwefel, f.rastrigin, f.weierstrass), (0.25, 1, 2.5), (10, 30, 50)),
+    26: ((f.schwefel, f.rastrigin, f.elliptic, f.weierstrass, f.griewank), (0.25, 1, 1e-7, 2.5, 10), (10,) * 5),
+    27: ((f.griewank, f.rastrigin, f.schwefel, f.weierstrass, f.sphere), (100, 10, 2.5, 25, 0.1), (10, 10, 10, 20, 20)),
+    28: ((f.griewank_rosenbrock, f.schaffer_f7, f.schwefel, f.schaffer_f6, f.sphere), (2.5, 2.5e-3, 2.5, 5e-4, 0.1),
+         (10, 20, 30, 40, 50)),
 }
 # fmt: on
 _UNROTATED = (5, 11, 14, 17, 22)
@@ -51,10 +50,11 @@ def cec2013(function: int, dimension: int = 30) -> Problem:
     """
     function, dimension = SUITES["cec2013"].checked(function, dimension)
     bases, factors, sigmas = _COMPOSITIONS.get(function) or ((_SINGLE[function - 1],), (1,), (1,))
-    rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(bases, factors, sigmas, strict=True)]
-    optimum = cec2013_optimum(function)
-    evaluate = partial(in_batches, evaluate_batch, (np.array(rows, dtype=_COMPONENT), *_data(dimension), optimum))
-    return Problem(f"f{function}", np.tile([-100.0, 100.0], (dimension, 1)), optimum, evaluate)
+    row, matrix = np.empty(1), np.empty((1, 1))
+    addresses = [address_of(base, Frame(dimension, row, matrix, matrix, row, row, row, row)) for base in bases]
+    rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(addresses, factors, sigmas, strict=True)]
+    tables = np.array(rows, dtype=_COMPONENT), *_data(dimension)
+    return compiled_problem("cec2013", function, dimension, evaluate_batch, tables)
 
 
 @cache
@@ -87,7 +87,7 @@ def evaluate_batch(
             for i in range(size):
                 y[i] = x[i] - frame.shift[i]
             weight = weight_of(y, size, component.sigma) if len(components) > 1 else splat(1.0)
-            value = component.factor * base_value(component.base, y, frame) + 100.0 * k
+            value = component.factor * call(component.base, (y, frame)) + 100.0 * k
             weighted += weight * value
             weights += weight
             plain += value

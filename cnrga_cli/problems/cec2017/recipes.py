@@ -1,11 +1,11 @@
 """Which formulas make up each of the 29 functions."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from cnrga_cli.problems.cec2017.formulas import Formula as F
+from cnrga_cli.problems.cec import basics as f
 
 #: Formulas, each with its share of the variables.
-Hybrid = tuple[tuple[F, float], ...]
+Hybrid = tuple[tuple[Any, float], ...]
 
 
 class Component(NamedTuple):
@@ -14,35 +14,38 @@ class Component(NamedTuple):
     sigma: float = 0.0
 
 
+#: What brings the box to each formula's own range; 1 for the others.
+SCALES = {f.rosenbrock: 0.02048, f.rastrigin: 0.0512, f.schwefel: 10.0, f.weierstrass: 0.005, f.griewank: 6.0}
+SCALES |= dict.fromkeys((f.katsuura, f.griewank_rosenbrock, f.happycat, f.hgbat), 0.05)
 # fmt: off
 #: f8 is plain Rastrigin: the report's rounding has no effect in the organisers' code.
-_SIMPLE = {1: F.CIGAR, 3: F.ZAKHAROV, 4: F.ROSENBROCK, 5: F.RASTRIGIN, 6: F.SCHAFFER_F7, 7: F.LUNACEK, 8: F.RASTRIGIN,
-           9: F.LEVY, 10: F.SCHWEFEL}
+_SIMPLE = {1: f.cigar, 3: f.zakharov, 4: f.rosenbrock, 5: f.rastrigin, 6: f.schaffer_f7, 7: f.lunacek, 8: f.rastrigin,
+           9: f.levy, 10: f.schwefel}
 _HYBRIDS: dict[int, Hybrid] = {
-    11: ((F.ZAKHAROV, .2), (F.ROSENBROCK, .4), (F.RASTRIGIN, .4)),
-    12: ((F.ELLIPSOID, .3), (F.SCHWEFEL, .3), (F.CIGAR, .4)),
-    13: ((F.CIGAR, .3), (F.ROSENBROCK, .3), (F.LUNACEK, .4)),
-    14: ((F.ELLIPSOID, .2), (F.ACKLEY, .2), (F.SCHAFFER_F7, .2), (F.RASTRIGIN, .4)),
-    15: ((F.CIGAR, .2), (F.HGBAT, .2), (F.RASTRIGIN, .3), (F.ROSENBROCK, .3)),
-    16: ((F.SCHAFFER_F6, .2), (F.HGBAT, .2), (F.ROSENBROCK, .3), (F.SCHWEFEL, .3)),
-    17: ((F.KATSUURA, .1), (F.ACKLEY, .2), (F.GRIEWANK_ROSENBROCK, .2), (F.SCHWEFEL, .2), (F.RASTRIGIN, .3)),
-    18: ((F.ELLIPSOID, .2), (F.ACKLEY, .2), (F.RASTRIGIN, .2), (F.HGBAT, .2), (F.DISCUS, .2)),
-    19: ((F.CIGAR, .2), (F.RASTRIGIN, .2), (F.GRIEWANK_ROSENBROCK, .2), (F.WEIERSTRASS, .2), (F.SCHAFFER_F6, .2)),
-    20: ((F.HGBAT, .1), (F.KATSUURA, .1), (F.ACKLEY, .2), (F.RASTRIGIN, .2), (F.SCHWEFEL, .2), (F.SCHAFFER_F7, .2)),
+    11: ((f.zakharov, .2), (f.rosenbrock, .4), (f.rastrigin, .4)),
+    12: ((f.ellipsoid, .3), (f.schwefel, .3), (f.cigar, .4)),
+    13: ((f.cigar, .3), (f.rosenbrock, .3), (f.lunacek, .4)),
+    14: ((f.ellipsoid, .2), (f.ackley, .2), (f.schaffer_f7, .2), (f.rastrigin, .4)),
+    15: ((f.cigar, .2), (f.hgbat, .2), (f.rastrigin, .3), (f.rosenbrock, .3)),
+    16: ((f.schaffer_f6, .2), (f.hgbat, .2), (f.rosenbrock, .3), (f.schwefel, .3)),
+    17: ((f.katsuura, .1), (f.ackley, .2), (f.griewank_rosenbrock, .2), (f.schwefel, .2), (f.rastrigin, .3)),
+    18: ((f.ellipsoid, .2), (f.ackley, .2), (f.rastrigin, .2), (f.hgbat, .2), (f.discus, .2)),
+    19: ((f.cigar, .2), (f.rastrigin, .2), (f.griewank_rosenbrock, .2), (f.weierstrass, .2), (f.schaffer_f6, .2)),
+    20: ((f.hgbat, .1), (f.katsuura, .1), (f.ackley, .2), (f.rastrigin, .2), (f.schwefel, .2), (f.schaffer_f7, .2)),
 }
 #: Each component's formula, λ and σ.
 _COMPOSITIONS = {
-    21: ((F.ROSENBROCK, 1, 10), (F.ELLIPSOID, 1e-6, 20), (F.RASTRIGIN, 1, 30)),
-    22: ((F.RASTRIGIN, 1, 10), (F.GRIEWANK, 10, 20), (F.SCHWEFEL, 1, 30)),
-    23: ((F.ROSENBROCK, 1, 10), (F.ACKLEY, 10, 20), (F.SCHWEFEL, 1, 30), (F.RASTRIGIN, 1, 40)),
-    24: ((F.ACKLEY, 10, 10), (F.ELLIPSOID, 1e-6, 20), (F.GRIEWANK, 10, 30), (F.RASTRIGIN, 1, 40)),
-    25: ((F.RASTRIGIN, 10, 10), (F.HAPPYCAT, 1, 20), (F.ACKLEY, 10, 30), (F.DISCUS, 1e-6, 40), (F.ROSENBROCK, 1, 50)),
-    26: ((F.SCHAFFER_F6, 5e-4, 10), (F.SCHWEFEL, 1, 20), (F.GRIEWANK, 10, 20), (F.ROSENBROCK, 1, 30),
-         (F.RASTRIGIN, 10, 40)),
-    27: ((F.HGBAT, 10, 10), (F.RASTRIGIN, 10, 20), (F.SCHWEFEL, 2.5, 30), (F.CIGAR, 1e-26, 40),
-         (F.ELLIPSOID, 1e-6, 50), (F.SCHAFFER_F6, 5e-4, 60)),
-    28: ((F.ACKLEY, 10, 10), (F.GRIEWANK, 10, 20), (F.DISCUS, 1e-6, 30), (F.ROSENBROCK, 1, 40), (F.HAPPYCAT, 1, 50),
-         (F.SCHAFFER_F6, 5e-4, 60)),
+    21: ((f.rosenbrock, 1, 10), (f.ellipsoid, 1e-6, 20), (f.rastrigin, 1, 30)),
+    22: ((f.rastrigin, 1, 10), (f.griewank, 10, 20), (f.schwefel, 1, 30)),
+    23: ((f.rosenbrock, 1, 10), (f.ackley, 10, 20), (f.schwefel, 1, 30), (f.rastrigin, 1, 40)),
+    24: ((f.ackley, 10, 10), (f.ellipsoid, 1e-6, 20), (f.griewank, 10, 30), (f.rastrigin, 1, 40)),
+    25: ((f.rastrigin, 10, 10), (f.happycat, 1, 20), (f.ackley, 10, 30), (f.discus, 1e-6, 40), (f.rosenbrock, 1, 50)),
+    26: ((f.schaffer_f6, 5e-4, 10), (f.schwefel, 1, 20), (f.griewank, 10, 20), (f.rosenbrock, 1, 30),
+         (f.rastrigin, 10, 40)),
+    27: ((f.hgbat, 10, 10), (f.rastrigin, 10, 20), (f.schwefel, 2.5, 30), (f.cigar, 1e-26, 40),
+         (f.ellipsoid, 1e-6, 50), (f.schaffer_f6, 5e-4, 60)),
+    28: ((f.ackley, 10, 10), (f.griewank, 10, 20), (f.discus, 1e-6, 30), (f.rosenbrock, 1, 40), (f.happycat, 1, 50),
+         (f.schaffer_f6, 5e-4, 60)),
 }
 # fmt: on
 _OF_HYBRIDS = {29: (15, 16, 17), 30: (15, 18, 19)}

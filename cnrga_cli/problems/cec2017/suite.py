@@ -1,7 +1,6 @@
 """The 29 functions, from their recipes and the organisers' data."""
 
 import math
-from functools import partial
 from importlib.resources import files
 
 import numpy as np
@@ -9,17 +8,20 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
+from cnrga_cli.core.compiled.pointers import address_of, call
+from cnrga_cli.problems.cec import basics
 from cnrga_cli.problems.cec.composition import blend, weight_of
 from cnrga_cli.problems.cec.rotation import rotate
-from cnrga_cli.problems.cec2017.formulas import SCALES, Formula, formula_value
-from cnrga_cli.problems.cec2017.recipes import RECIPES, ROTATED_INSIDE, UNROTATED, Hybrid
-from cnrga_cli.problems.problem import Problem, in_batches
+from cnrga_cli.problems.cec2017.recipes import RECIPES, ROTATED_INSIDE, SCALES, UNROTATED, Hybrid
+from cnrga_cli.problems.problem import Problem, compiled_problem
 from cnrga_cli.problems.suites import SUITES
 
 _COMPONENT = np.dtype(
     [("first", "i8"), ("stop", "i8"), ("rotated", "?"), ("factor", "f8"), ("sigma", "f8")], align=True
 )
-_PART = np.dtype([("formula", "i8"), ("start", "i8"), ("size", "i8"), ("scale", "f8")], align=True)
+_PART = np.dtype([("formula", "i8"), ("start", "i8"), ("size", "i8"), ("scale", "f8"), ("extras", "i8")])
+#: Examples of what two of the formulas take after z and its size.
+_EXTRAS = {basics.ellipsoid: (np.empty(1),), basics.lunacek: (np.empty(1), np.empty((1, 1)))}
 
 
 def cec2017(function: int, dimension: int = 30) -> Problem:
@@ -30,30 +32,29 @@ def cec2017(function: int, dimension: int = 30) -> Problem:
     (1100.0, (30, 2), (5,))
     """
     function, dimension = SUITES["cec2017"].checked(function, dimension)
-    components, parts = [], list[tuple[int, int, int, float]]()
+    components, parts = [], list[tuple[int, int, int, float, int]]()
     for component in RECIPES[function]:
         first, rotated = len(parts), function not in (UNROTATED, ROTATED_INSIDE)
         parts += _groups(component.parts, dimension)
         components.append((first, len(parts), rotated, component.factor, component.sigma))
     ellipses = np.ones((len(parts), dimension))
-    for row, (_, _, size, _) in enumerate(parts):
+    for row, (_, _, size, *_) in enumerate(parts):
         ellipses[row, :size] = [10 ** (6 * i / max(size - 1, 1)) for i in range(size)]
     with files(__package__).joinpath("data.npz").open("rb") as file, np.load(file) as data:
         shifts = data[f"shift_{function}"][:, :dimension].copy()
         # The rows of a hybrid's matrices are packed in the order of its permutation.
         matrices = np.empty((1, 0, dimension)) if function == UNROTATED else data[f"M_{function}_D{dimension}"]
     tables = np.array(components, _COMPONENT), np.array(parts, _PART), shifts, matrices, ellipses
-    optimum = 100.0 * function
-    evaluate = partial(in_batches, evaluate_batch, (*tables, optimum))
-    return Problem(f"f{function}", np.tile([-100.0, 100.0], (dimension, 1)), optimum, evaluate)
+    return compiled_problem("cec2017", function, dimension, evaluate_batch, tables)
 
 
-def _groups(hybrid: Hybrid, dimension: int) -> list[tuple[int, int, int, float]]:
+def _groups(hybrid: Hybrid, dimension: int) -> list[tuple[int, int, int, float, int]]:
     groups, start = [], 0
     for number, (formula, share) in enumerate(hybrid, 1):
         size = dimension - start if number == len(hybrid) else math.ceil(share * dimension)
         # In the organisers' code Schaffer's F7 reads the first variables, whichever its group is.
-        groups.append((int(formula), 0 if formula == Formula.SCHAFFER_F7 else start, size, SCALES.get(formula, 1.0)))
+        first, extras = 0 if formula is basics.schaffer_f7 else start, _EXTRAS.get(formula, ())
+        groups.append((address_of(formula, size, *extras), first, size, SCALES.get(formula, 1.0), len(extras)))
         start += size
     return groups
 
@@ -87,7 +88,12 @@ def evaluate_batch(
                 part = parts[place]
                 for i in range(part.size):
                     z[i] = part.scale * y[part.start + i]
-                total += formula_value(part.formula, z, part.size, ellipses[place], shift, matrices[k][rows:])
+                if part.extras == 0:
+                    total += call(part.formula, (z, part.size))
+                elif part.extras == 1:
+                    total += call(part.formula, (z, part.size, ellipses[place]))
+                else:
+                    total += call(part.formula, (z, part.size, shift, matrices[k][rows:]))
             value = component.factor * total + 100.0 * k
             weighted += weight * value
             weights += weight

@@ -11,7 +11,7 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.problems.suites import SUITES, cec2013_optimum
+from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.entrants import Entry, read_entries
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.study import IMPORTED, Study
@@ -65,7 +65,7 @@ def _empty_study(suite: str) -> Study:
 
 def _as_runs(label: str, entry: Entry) -> list[StoredRun]:
     marks = LAYOUTS[len(entry.errors)].checkpoints(EVALUATIONS_PER_DIMENSION * entry.dimension)
-    optimum = cec2013_optimum(entry.function) if entry.suite == "cec2013" else 100.0 * entry.function
+    optimum = SUITES[entry.suite].optimum(entry.function)
     runs, points = [], dict.fromkeys(marks, "")
     for number, column in enumerate(floored(entry.errors).T, 1):
         measures = np.zeros((len(marks), len(MEASURES)))

@@ -1,0 +1,83 @@
+"""The compiled code that runs need: compiled beforehand on all cores, and loaded before a run's clock starts."""
+
+import gc
+import hashlib
+import logging
+import os
+import sys
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+from cnrga_cli.core.compiled.cache import WAIT, cache_folder
+from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.errors import warn
+from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
+from cnrga_cli.evaluation.processes import Ended, Reply, Worker, usable_cores
+from cnrga_cli.experiment.manifest import this_environment
+from cnrga_cli.problems.problem import suite_problem
+
+#: The archive or an algorithm, with 0; or a suite, with a function's number.
+Part = tuple[str, int]
+
+
+def compile_missing(parts: Iterable[Part]) -> None:
+    """This only saves time. Whatever goes wrong here comes up again in a run, which reports it."""
+    wanted = sorted(set(parts), key=lambda part: (part[0] != "archive", part[::-1]))  # The archive takes longest.
+    if wanted and cache_folder() and (missing := [part for part in wanted if not _mark(part).exists()]):
+        warn(WAIT)
+        with closing(_Compilers(usable_cores())) as pool:
+            pool.submit(missing)
+            while pool.next_finished():
+                pass
+
+
+def _mark(part: Part) -> Path:
+    """It says that the part is in the cache. Numba starts afresh for another installation, and so does this."""
+    installation = sys.executable, __file__, os.path.getmtime(__file__), this_environment(0)["versions"]
+    digest = hashlib.sha256(repr(installation).encode()).hexdigest()[:16]
+    return Path(str(cache_folder()), f"{part[0]}-{part[1]}-{digest}.ready")
+
+
+class _Compilers(ProcessPool[Part, None]):
+    def _send(self, worker: Worker, parts: list[Part]) -> None:
+        worker.call(_compile, *parts)
+
+    def _take(self, hand: Hand[Part], message: Any) -> None:
+        self._break_off(hand, None)
+
+    def _died(self, hand: Hand[Part], end: Ended) -> None:
+        self._break_off(hand, None)
+
+
+def _compile(reply: Reply, part: Part) -> None:
+    logging.disable()  # The runner has explained the wait.
+    gc.disable()  # The compiler makes millions of objects, and this process is soon gone.
+    with suppress(Exception):
+        _try_out(*part)
+        _mark(part).touch()
+    reply(None)
+
+
+def load(parts: Iterable[Part]) -> None:
+    for part in parts:
+        _try_out(*part)
+
+
+@cache
+def _try_out(name: str, function: int) -> None:
+    box = [(0, 1)] * 2
+    if function:
+        suite_problem(name, function, 10)([0] * 10)
+    elif name == "archive":
+        archive = import_module("cnrga_cli").Archive(box, pruning="random", memory_threshold=2, seed=0)
+        archive.record(archive.visit([[0, 0]] * 4)[:, 0])
+    else:
+        budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
+        optimizer = ALGORITHMS[name].load()(box, seed=0, max_fes=budget)
+        optimizer.archive = None
+        while optimizer.nfev < budget:
+            optimizer.tell(points := optimizer.ask(), points.sum(axis=1))
