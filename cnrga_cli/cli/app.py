@@ -24,19 +24,8 @@ app = typer.Typer(
 )
 
 
-class Format(StrEnum):
-    terminal = "terminal"
-    markdown = "markdown"
-    latex = "latex"
-    csv = "csv"
-    html = "html"
-    cec = "cec"
-    cec2024 = "cec2024"
-
-
-class Suite(StrEnum):
-    cec2013 = "cec2013"
-    cec2017 = "cec2017"
+Format = StrEnum("Format", ["terminal", "markdown", "latex", "csv", "html", "cec", "cec2024"])
+Suite = StrEnum("Suite", ["cec2013", "cec2017"])
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,6 +9,7 @@ from cnrga_cli.experiment.store import write_whole
 from cnrga_cli.report.assemble import analyse, build_report
 from cnrga_cli.report.content import Options
 from cnrga_cli.report.load.folders import load_studies
+from cnrga_cli.report.load.study import unreadable
 from cnrga_cli.report.render.files import COMPETITIONS, MAIN_FILES, documents
 from cnrga_cli.report.render.terminal import print_report
 from cnrga_cli.text import counted
@@ -46,7 +47,7 @@ def write_report(
     if formats == ["terminal"]:
         return
     files = documents(report, studies, analyses, formats, alone=out is None)
-    for cause in (cause for study in studies for cause in study.unreadable.values() if cause not in report.warnings):
+    for cause in (cause for cause in unreadable(studies) if cause not in report.warnings):
         say(cause)
     if out is None:
         sys.stdout.buffer.write(files[MAIN_FILES[formats[0]]])

@@ -39,10 +39,6 @@ class Parameter:
         return self.kind(value)
 
 
-def population(default: int | None, least: int = 2, meaning: str = "members") -> Parameter:
-    return Parameter("population", default, meaning, int, least, 1_000_000)
-
-
 MAX_FES = Parameter("max_fes", 100_000, "evaluations to spend", int, 1, MOST_EVALUATIONS)
 MAX_TIME = Parameter("max_time", None, "seconds to spend", most=math.inf)
 ON_ERROR = Parameter("on_error", "stop", "what a failed evaluation does", ("stop", "worst"))

@@ -7,14 +7,7 @@ from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import Any
 
-from cnrga_cli.core.parameters import (
-    ARCHIVE_PARAMETERS,
-    MEMORY_THRESHOLD,
-    NON_REVISITING,
-    OVERLAP,
-    Parameter,
-    population,
-)
+from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, OVERLAP, Parameter
 from cnrga_cli.errors import InputError, require_extra, unknown
 
 
@@ -82,6 +75,10 @@ class Algorithm:
         """Its class."""
         module, name = self.home.split(":")
         return getattr(import_module(f"cnrga_cli.core.algorithms.{module}"), name)
+
+
+def population(default: int | None, least: int = 2, meaning: str = "members") -> Parameter:
+    return Parameter("population", default, meaning, int, least, 1_000_000)
 
 
 _GA = (population(100), Parameter("crossover_rate", 0.5, "chance that a pair swaps a gene"))

@@ -22,10 +22,9 @@ _WORST_FEASIBLE, _INFEASIBLE = 1e100, 1e125
 
 def excesses(outputs: Floats, variables: Variables) -> Floats:
     """For each row of outputs, a column for each side of a limit. It is at most 0 where the side holds."""
-    sides = [(place, *side) for place, limit in enumerate(variables.limits) for side in limit.sides]
-    places, bounds, units = np.reshape(sides, (-1, 3)).T
+    places, bounds, units = variables.sides
     with np.errstate(over="ignore"):
-        return (outputs[:, places.astype(int)] - bounds) / units
+        return (outputs[:, places] - bounds) / units
 
 
 def infeasible_merit(violations: Floats) -> Floats:

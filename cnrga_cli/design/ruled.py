@@ -72,9 +72,8 @@ class Ruled:
             # What rounding breaks is aimed at further inside. At first no margin is used, as there may be no room.
             if step or (self._margins == _STRICTLY_INSIDE).any():
                 spoilt = (self.gaps(rounded) + self._margins > 0) & (gaps + margins < _STRICTLY_INSIDE)
-                margins = (
-                    np.maximum(margins, self._margins) + spoilt * (abs(slopes) * self._spacing(rounded)).max(1) / 2
-                )
+                half_step = (abs(slopes) * self._spacing(rounded)).max(1) / 2
+                margins = np.maximum(margins, self._margins) + spoilt * half_step
             shares = np.array([self._items[d].share(relaxed[d]) for d in self.moved])
             if (move := _shortest_move(gaps + margins, slopes, shares)) is None:
                 return None

@@ -41,24 +41,19 @@ class Variables:
 
     def limited(self, given: Sequence[str] | Mapping[str, Any]) -> Self:
         """With these outputs: names, or names with their limits."""
-        limits = (
-            [read_limit(*each) for each in given.items()] if isinstance(given, Mapping) else [AT_MOST_0] * len(given)
-        )
+        limits = (read_limit(name, given[name]) if isinstance(given, Mapping) else AT_MOST_0 for name in given)
         return replace(self, constraints=tuple(given), limits=tuple(limits))
 
     @classmethod
     def of_settings(cls, settings: Mapping[str, Any], dimension: int) -> Self:
         """From what a manifest or a journal records. A choice is then only its text, and there are no rules."""
         if "variables" in settings:
-            variables = cls(
-                tuple(read_variable(spec.pop("name"), spec) for spec in map(dict, settings["variables"])), True
-            )
+            specs = map(dict, settings["variables"])
+            variables = cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True)
         else:
             pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
             variables = cls.of_bounds(pairs * (dimension // len(pairs)))
-        limits = {
-            name: settings.get("limits", {}).get(name, AT_MOST_0.settings) for name in settings.get("constraints", ())
-        }
+        limits = dict.fromkeys(settings.get("constraints", ()), AT_MOST_0.settings) | settings.get("limits", {})
         return replace(variables.limited(limits), noisy=bool(settings.get("noisy")))
 
     @property
@@ -107,6 +102,13 @@ class Variables:
         """The text of the first that it breaks, if there is one."""
         values = self.values(design) if self.rules else []
         return next((rule.text for rule in self.rules if not all(link.holds(values) for link in rule.links)), "")
+
+    @cached_property
+    def sides(self) -> tuple[list[int], list[float], list[float]]:
+        """Of all the limits: the place of each side's output, its bound and its unit."""
+        places = [place for place, limit in enumerate(self.limits) for _ in limit.sides]
+        sides = [side for limit in self.limits for side in limit.sides]
+        return places, [side.bound for side in sides], [side.unit for side in sides]
 
     def violations(self, outputs: Sequence[float]) -> list[float]:
         return [*map(Limit.violation, self.limits, outputs)]

@@ -21,6 +21,9 @@ from cnrga_cli.evaluation.patterns import Reading
 from cnrga_cli.evaluation.processes import ending
 from cnrga_cli.evaluation.templates import Template
 
+#: What gets a value quoted on standard input.
+QUOTED = re.compile(r"""[ '"\\]""")
+
 
 @dataclass(frozen=True)
 class Workspace:
@@ -94,7 +97,7 @@ class Command:
 
     def _input(self, design: Sequence[float]) -> str:
         texts = self.variables.texts(design)
-        return " ".join(shlex.quote(text) if re.search(r"""[ '"\\]""", text) else text for text in texts)
+        return " ".join(shlex.quote(text) if QUOTED.search(text) else text for text in texts)
 
     def _templates(self) -> dict[str, Template]:
         files = self.workspace.templates.items() if self.workspace else ()

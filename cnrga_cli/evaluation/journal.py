@@ -192,9 +192,8 @@ class Journal:
 
     def _excuse(self, row: Row, point: list[float]) -> bool:
         """Whether a row with another point still serves. Raises if the run cannot go on as recorded."""
-        whole, cut = (
-            self._variables.texts(each)[-1] if len(each) == len(point) else "?" for each in (point, row.point)
-        )
+        whole = self._variables.texts(point)[-1]
+        cut = self._variables.texts(row.point)[-1] if len(row.point) == len(point) else "?"
         cut_short = row.point[:-1] == point[:-1] and whole.startswith(cut.removesuffix(".0"))
         if row.line == self._last_line and not self._rounded and (cut_short or self._text.ends_open):
             self._text.drop_last_row()

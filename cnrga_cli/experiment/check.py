@@ -54,11 +54,8 @@ def try_once(run: Run) -> Trial:
         rows += zip(["value", *variables.constraints], map(repr, outcome.ravel().tolist()), strict=True)
     if not isinstance(outcome, Failed) and "limits" in problem.settings:
         for name, limit, output in zip(variables.constraints, variables.limits, outcome[0, 1:].tolist(), strict=True):
-            rows += (
-                [("limit", f"{name}, {limit}: {'violated' if limit.violation(output) else 'holds'}")]
-                if limit.sides
-                else []
-            )
+            if limit.sides:
+                rows.append(("limit", f"{name}, {limit}: {'violated' if limit.violation(output) else 'holds'}"))
     folder = running_folder(root, 1) if root else None
     text = account(problem, design, folder, [*rows, ("time", f"{pool.seconds:.3g} s")])
     return Trial(text, isinstance(outcome, Failed), pool.seconds)

@@ -22,8 +22,7 @@ from cnrga_cli.experiment.run_file import DONE, format_run
 from cnrga_cli.experiment.watchers import Reporter
 from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.engine import Run
-from cnrga_cli.run.goal import End, Goal, Options
+from cnrga_cli.run.engine import End, Goal, Options, Run
 
 
 def execute(order: Order) -> Finished | Paused:

@@ -60,9 +60,8 @@ class _Loaded:
 
     def __init__(self, objective: Any, model: bytes) -> None:
         self.root = tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
-        guard = replace(
-            objective.function, load=pickle.loads(model), folders=objective.function.folders and self.root.name
-        )
+        place = objective.function.folders and self.root.name
+        guard = replace(objective.function, load=pickle.loads(model), folders=place)
         self.pool = JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted)
 
     def close(self, gently: bool) -> None:

@@ -10,7 +10,7 @@ from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Tab
 from cnrga_cli.report.engineer import sections as engineer
 from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures import catalogue
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.study import Study, unreadable
 from cnrga_cli.report.paper import agreement, claims, published
 from cnrga_cli.report.tables import archive, comparison, designs, dominance, fitness, significance, sweeps
 from cnrga_cli.report.tables.cells import budget_text
@@ -40,11 +40,10 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
                 detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
             sections += [replace(detail, tables=_kept(detail.tables))] if detail.tables or detail.figures else []
         if study.unfinished:
-            answers.append(
-                Section(f"{study.title}, unfinished", f"unfinished-{number}", [designs.unfinished_runs(study)])
-            )
+            table = designs.unfinished_runs(study)
+            answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", [table]))
     answers = [replace(section, tables=_kept(section.tables)) for section in answers]
-    warnings = [*dict.fromkeys([*warnings, *(cause for study in studies for cause in study.unreadable.values())])]
+    warnings = [*dict.fromkeys([*warnings, *unreadable(studies)])]
     paper = _paper(analyses)
     if claims_judged := paper.tables and paper.tables[0].title == claims.TITLE:
         answers.insert(0, paper)
@@ -72,10 +71,8 @@ def _answers(cases: list[Case], analysis: Analysis | None, detail: Section) -> l
     last = answers[-1]
     if analysis.others or len(cases) != 1:
         last.lead = " ".join(filter(None, [last.lead, comparison.who_leads(analysis), _scope(analysis)]))
-    last.tables += [
-        comparison.standings(analysis),
-        *([dominance.u_scores(analysis)] if dominance.decides(analysis) else []),
-    ]
+    last.tables.append(comparison.standings(analysis))
+    last.tables += [dominance.u_scores(analysis)] if dominance.decides(analysis) else []
     last.figures += catalogue.answers(analysis)
     for number, sweep in enumerate(find_sweeps(analysis), 1):
         answers.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
@@ -98,7 +95,7 @@ def _tables(analysis: Analysis) -> list[Table]:
     whole = published.is_whole(analysis)
     with_main = [
         (archive.information_loss(analysis), whole),
-        *((table, whole) for table in archive.mutation_tables(analysis)),
+        *((archive.mutation_table(analysis, measure), whole) for measure in archive.MUTATIONS),
         (archive.running_time(analysis), published.has_variants(analysis)),
         (archive.prune_lists(analysis), whole),
         *((table, whole) for table in fitness.sweep_tables(analysis)),

@@ -4,8 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
-from cnrga_cli.run.engine import Run
-from cnrga_cli.run.goal import Goal, Options
+from cnrga_cli.run.engine import Goal, Options, Run
 
 
 def open_run(goal: Goal, chosen: Any, parameters: Mapping[str, Any], options: Options) -> Run:

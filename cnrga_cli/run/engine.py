@@ -1,21 +1,67 @@
 """One run: an optimizer at work on a problem. `minimize` and the experiment runner both drive it."""
 
 import numbers
+import os
 import secrets
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass, field
+from enum import StrEnum
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError
-from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError
+from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError, Watcher
 from cnrga_cli.evaluation.journal import Journal
+from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import open_pool
-from cnrga_cli.run.goal import End, Goal, Options
+
+
+@dataclass(frozen=True)
+class Goal:
+    """A problem as one run sees it."""
+
+    objective: Objective
+    #: -1 to maximise.
+    sign: int = 1
+    starts: Starts | None = None
+    #: The run ends with the generation that reaches this value.
+    target: float | None = None
+    #: What a journal must agree on, beside the variables and the optimizer's settings.
+    identity: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Options:
+    max_fes: int
+    seed: Any = None
+    #: As `minimize` takes it; or a Pool.
+    workers: Any = 1
+    journal: str | os.PathLike[str] | None = None
+    #: The journals of this run at other budgets, whose values are used wherever a point comes up again.
+    sister_journals: Sequence[Path] = ()
+    #: For an extendable optimizer: the budgets that this run has had in turn. By default its journal tells.
+    plans: Sequence[int] = ()
+    #: Seconds after which no further evaluation starts.
+    max_time: float | None = None
+    watcher: Watcher = lambda *_: None
+
+
+class End(StrEnum):
+    """Why a run ended before its budget."""
+
+    EXHAUSTED = "exhausted"
+    TARGET = "target"
+    #: An optimizer that owns its loop returned.
+    STOPPED = "stopped"
+    CALLBACK = "callback"
+    TIME = "time"
 
 
 class Run(ABC):

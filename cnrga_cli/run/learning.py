@@ -14,8 +14,7 @@ from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.outcomes import Found
 from cnrga_cli.errors import BoxExhaustedError
 from cnrga_cli.evaluation.pools import Job
-from cnrga_cli.run.engine import Run
-from cnrga_cli.run.goal import Goal, Options
+from cnrga_cli.run.engine import Goal, Options, Run
 
 
 class LearningRun(Run):

@@ -15,9 +15,9 @@ from scipy.optimize import OptimizeResult
 from cnrga_cli.core import auto
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.interface import Interface
+from cnrga_cli.core.limits import remarks
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
-from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.starts import read_starts
@@ -26,8 +26,7 @@ from cnrga_cli.errors import InputError, JournalError, OutageError, brief, warn
 from cnrga_cli.evaluation.journal import holds_a_value
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.engine import Run
-from cnrga_cli.run.goal import End, Goal, Options
+from cnrga_cli.run.engine import End, Goal, Options, Run
 
 _ENDS = {
     End.EXHAUSTED: (True, "Each design was tried once: the box holds no unvisited point."),
@@ -123,13 +122,8 @@ def minimize(
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) and not is_auto(algorithm) else algorithm
-    ours = {
-        "integrality": integrality,
-        "constraints": constraints,
-        "rules": rules,
-        "noisy": noisy,
-        "max_time": max_time,
-    }
+    ours = {"integrality": integrality, "constraints": constraints, "rules": rules, "noisy": noisy}
+    ours["max_time"] = max_time
     parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
     variables = read_variables(bounds, *map(ours.get, ("integrality", "constraints", "rules", "noisy")))
     objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")

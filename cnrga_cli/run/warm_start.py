@@ -10,7 +10,7 @@ from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.design.outcomes import merits
 from cnrga_cli.evaluation.evaluator import Evaluator
 from cnrga_cli.evaluation.journal import Journal
-from cnrga_cli.run.goal import Goal
+from cnrga_cli.run.engine import Goal
 
 #: An evaluation's number, which is 0 if it cost nothing; its design; and its value with any constraints.
 _Row = tuple[int, list[float], list[float]]

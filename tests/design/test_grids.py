@@ -12,7 +12,7 @@ from cnrga_cli.design.variable import read_variable
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.goal import Goal, Options
+from cnrga_cli.run.engine import Goal, Options
 
 from support import recording
 

@@ -4,6 +4,7 @@ import io
 import shlex
 from math import pi
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -88,6 +89,15 @@ def test_slopes_and_gains_agree_with_calculus(can):
     # The least surface goes with the volume to the power 2/3.
     limit, relaxed, gain = (cell.value for cell in table(can[1], "would gain")["volume"])
     assert (limit, relaxed, gain) == (330, 326.7, pytest.approx(6 * pi * RADIUS**2 * (1 - 0.99 ** (2 / 3)), rel=0.2))
+
+
+@pytest.mark.parametrize(("room", "has_gains"), [(0.0001, True), (0.008, False)])
+def test_no_gain_is_estimated_while_the_limit_has_nearly_that_much_room(room, has_gains, tmp_path):
+    best = RADIUS * (1 + room) ** (1 / 3) * np.array([1, 2, 0]) + [0, 0, 1]
+    designs = [best, *(best + np.random.default_rng(1).uniform(0.02, 0.6, (39, 3)))]
+    report = run(tmp_path, "can", "max_fes: 40", f", x0: {np.array(designs).tolist()}")
+    assert table(report, "Limits of")["volume"][-1].text == "binds"
+    assert (bool(table(report, "depends on")), bool(table(report, "would gain"))) == (True, has_gains)
 
 
 def test_the_table_of_evaluations_is_the_journal_and_costs_no_call(can):

@@ -100,9 +100,8 @@ class CNrBO:
             raise InputError(str(error).replace("the objective returned", "tell() got")) from None
         for point, outcome in zip(points, outcomes.reshape(len(points), -1), strict=True):
             if rule := self._variables.broken_rule(point):
-                warn(
-                    f"tell: {self._variables.describe(point.tolist())} breaks the rule {brief(rule)}, and is left out."
-                )
+                design = self._variables.describe(point.tolist())
+                warn(f"tell: {design} breaks the rule {brief(rule)}, and is left out.")
             else:
                 self._planner.tell(point, outcome)
                 self.nfev += 1

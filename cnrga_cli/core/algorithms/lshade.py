@@ -71,10 +71,8 @@ class LSHADE(Optimizer):
         if self.nit:
             entry = self._history[self._history_updates % len(self._history)]
             self._history_updates += learn_controls(self._fitness, keys, self._controls, entry)
-            retired = self._retired[: self._retired_room(len(keys))]
-            self._retired_count = select(
-                self._stream, self._members, self._fitness, points, keys, retired, self._retired_count
-            )
+            retired, count = self._retired[: self._retired_room(len(keys))], self._retired_count
+            self._retired_count = select(self._stream, self._members, self._fitness, points, keys, retired, count)
         else:
             self._members, self._fitness = points, keys
         self._shrink()

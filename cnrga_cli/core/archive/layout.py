@@ -80,7 +80,7 @@ _BOOKMARK_BYTES = 2**23
 
 class Tree(NamedTuple):
     state: Records  # one STATE record
-    box: Floats  # the bounds; the best point so far, to which the trail leads; and two rows for `discrete`
+    box: Floats  # the bounds; the best point so far, to which the trail leads; and two rows for grids
     points: Floats
     leaves: Records
     cuts: Records
@@ -98,9 +98,8 @@ def empty_tree(low: Floats, high: Floats) -> Tree:
     cells[0, LOW], cells[0, HIGH], fences[0] = -np.inf, np.inf, ROOT
     marks = np.empty(min(_BOOKMARK_BYTES // fences[0].nbytes + 1, 2**15), BOOKMARK)
     shortcuts = cells, fences, marks, np.empty((len(marks), 2 * len(low)), np.uint32)
-    tree = Tree(
-        np.zeros(1, STATE), np.array([low, high, low, np.full(len(low), REAL), low]), *_slots(1, len(low)), *shortcuts
-    )
+    box = np.array([low, high, low, np.full(len(low), REAL), low])
+    tree = Tree(np.zeros(1, STATE), box, *_slots(1, len(low)), *shortcuts)
     tree.bookmarks["leaf"] = NONE
     tree.cuts[ROOT] = (np.inf, (~0, ~0), 0, ROOT, 0)
     tree.trail[0] = ROOT
@@ -117,10 +116,5 @@ def enlarged(tree: Tree, capacity: int) -> Tree:
 
 def _slots(capacity: int, dimension: int) -> tuple[Floats, Records, Records, Records, Integers]:
     # Untouched pages cost no memory, so spare capacity is free.
-    return (
-        np.empty((capacity, dimension)),
-        np.empty(capacity, LEAF),
-        np.empty(capacity, CUT),
-        np.empty(capacity, CUT_DETAIL),
-        np.empty(capacity, np.uint32),
-    )
+    leaves, cuts, details = (np.empty(capacity, kind) for kind in (LEAF, CUT, CUT_DETAIL))
+    return np.empty((capacity, dimension)), leaves, cuts, details, np.empty(capacity, np.uint32)

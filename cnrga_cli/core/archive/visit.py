@@ -4,9 +4,8 @@ from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
 from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
-from cnrga_cli.core.archive.discrete import mutate_design
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
-from cnrga_cli.core.archive.mutation import gene_for, mutate
+from cnrga_cli.core.archive.mutation import gene_for, mutate, mutate_design
 from cnrga_cli.core.archive.pruning import next_to_prune
 from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap, widest_share
 from cnrga_cli.core.compiled.jit import inline, typed_once

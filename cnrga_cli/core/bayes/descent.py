@@ -9,12 +9,13 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.cube import Cube
-from cnrga_cli.core.bayes.neighbours import neighbours
-from cnrga_cli.core.bayes.region import Region
+from cnrga_cli.core.bayes.sample import neighbours
 from cnrga_cli.core.bayes.search import Search
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.table import Table
 
+#: A step that reaches this share of the radius is long, and one that stays below the second is short.
+_LONG, _SHORT = 0.7, 0.05
 #: Standard deviations taken off the value, in turn; and those by which a constraint must hold.
 _BOLDNESS, _CAUTION = (0, 2, 0, 1), 0.5
 #: Other choices are tried while the radius is at least this.
@@ -23,6 +24,25 @@ _WIDE = 0.1
 _NO_STEP, _SETTLED = 1e-7, 2
 #: So many of its last values are kept.
 _REMEMBERED = 8
+
+
+class Region:
+    """A box round the centre. It doubles after a long step that succeeds, and halves after several that fail."""
+
+    def __init__(self, radius: float, variables: int) -> None:
+        self.radius, self._patience, self._failures = radius, max(2, 0.6 * variables + 1), 0
+
+    def half_widths(self, shape: Floats) -> Floats:
+        """Those of the box round the ellipsoid that this metric makes of the radius."""
+        return self.radius * np.sqrt(np.linalg.inv(shape).diagonal())
+
+    def update(self, reach: float, improved: bool) -> None:
+        if improved:
+            self._failures, self.radius = 0, min(2 * self.radius if reach > _LONG else self.radius, 1.0)
+            return
+        self._failures += 1
+        if self._failures >= self._patience or reach < _SHORT:
+            self._failures, self.radius = 0, self.radius / 2
 
 
 class Step(NamedTuple):

@@ -78,9 +78,8 @@ def _estimate(sample: Sample, column: Floats, offsets: Floats, is_value: bool) -
     if len(known) < 2:
         return _Estimates(column, ones * math.nan)
     if not offsets.any():
-        return _Estimates(
-            ones * known.mean(), ones * _widened(known.std(ddof=1) / math.sqrt(len(known)), len(known) - 1)
-        )
+        error = _widened(known.std(ddof=1) / math.sqrt(len(known)), len(known) - 1)
+        return _Estimates(ones * known.mean(), ones * error)
     size = abs(known - known[0]).max() or 1.0
     forms, values = sample.of((column - known[0]) / size)
     fitter = Fitter(offsets.shape[1], is_value, noisy=True)

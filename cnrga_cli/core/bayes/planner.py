@@ -154,10 +154,8 @@ class Planner:
         return bool(abs(self.table.points - point).max(axis=1).min(initial=1) > 1e-11 and self._is_free(design))
 
     def _is_free(self, design: Floats) -> bool:
-        is_held = self.table.holds(design) and not self._variables.noisy
-        return not (
-            tuple(numbers := design.tolist()) in self.pending or is_held or self._variables.broken_rule(numbers)
-        )
+        numbers, is_held = design.tolist(), self.table.holds(design) and not self._variables.noisy
+        return not (tuple(numbers) in self.pending or is_held or self._variables.broken_rule(numbers))
 
     def _any_new_design(self) -> Floats | None:
         """At random while that is easy, and else the first in order."""

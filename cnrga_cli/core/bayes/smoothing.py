@@ -7,7 +7,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.kriging import Ensemble
-from cnrga_cli.core.bayes.neighbours import usual_count
+from cnrga_cli.core.bayes.sample import usual_count
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.table import Table
 

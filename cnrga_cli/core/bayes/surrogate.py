@@ -7,8 +7,7 @@ from cnrga_cli.core.bayes.boundary import failure_model
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.fitting import Fitter
 from cnrga_cli.core.bayes.kriging import Ensemble
-from cnrga_cli.core.bayes.neighbours import MOST_MODELLED
-from cnrga_cli.core.bayes.sample import Sample
+from cnrga_cli.core.bayes.sample import MOST_MODELLED, Sample
 from cnrga_cli.core.bayes.table import Table
 
 #: So many constraints, those nearest to their limits, are tuned at every fit. The others take turns.

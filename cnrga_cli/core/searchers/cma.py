@@ -250,9 +250,8 @@ def _update_covariance(strategy: _Strategy, kept: float) -> bool:
             strategy.factor[0, d] = math.sqrt(max(covariance[0, d], 0.0))
     # Steps longer than the cube would only be reflected to and fro.
     state.sigma = min(state.sigma, 0.5 / math.sqrt(largest))
-    return state.sigma * math.sqrt(largest_real or largest) > _SMALLEST_STEP and (
-        diagonal or cholesky(covariance, strategy.factor)
-    )
+    still_moves = state.sigma * math.sqrt(largest_real or largest) > _SMALLEST_STEP
+    return still_moves and (diagonal or cholesky(covariance, strategy.factor))
 
 
 @routine

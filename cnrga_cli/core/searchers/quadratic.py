@@ -67,7 +67,7 @@ class ModelledCMA(CMA):
         points, keys = self._points[-count:], self._keys[-count:]
         model = mean.copy(), sigma * factor, np.empty(terms)
         work = np.empty((len(keys), terms + 1)), np.empty((terms + 1, terms + 1)), np.zeros((terms, terms))
-        if _fit(*model, points, keys, keys.argsort(kind="stable"), *work, np.empty((terms, terms))):
+        if _fit(model, points, keys, keys.argsort(kind="stable"), (*work, np.empty((terms, terms)))):
             self._model = model
 
     def _predict(self, points: Floats) -> Floats:
@@ -92,19 +92,9 @@ def _fill_terms(centre: Floats, factor: Floats, x: Floats, terms: Floats) -> Non
 
 
 @typed_once
-def _fit(
-    centre: Floats,
-    factor: Floats,
-    coefficients: Floats,
-    points: Floats,
-    keys: Floats,
-    order: Integers,
-    rows: Floats,
-    products: Floats,
-    upper: Floats,
-    normal: Floats,
-) -> bool:
+def _fit(model: tuple[Floats, ...], points: Floats, keys: Floats, order: Integers, work: tuple[Floats, ...]) -> bool:
     """Least squares by the normal equations, with more weight on better points. False if they decide nothing."""
+    (centre, factor, coefficients), (rows, products, upper, normal) = model, work
     terms, lowest, span = len(coefficients), keys[order[0]], keys[order[-1]] - keys[order[0]]
     if not 0.0 < span < math.inf:
         return False

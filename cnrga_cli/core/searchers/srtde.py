@@ -8,10 +8,9 @@ late in the run some trials take a greedier step, as often as that has paid.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.compiled.jit import inline, typed_once
@@ -35,16 +34,8 @@ _JITTERING, _JITTER = 0.4, 5e-4
 _LATE_SHARE, _LATE_LENGTH = 0.4, 1000
 #: Their chance, until their gains say otherwise.
 _GREED = 0.7
-_STATE = np.dtype(
-    [
-        ("success_rate", "f8"),
-        ("cursor", "i8"),
-        ("memory", "i8"),
-        ("greed", "f8"),
-        ("rates", "f8", _MEMORIES),
-        ("factors", "f8", _MEMORIES),
-    ]
-)
+_MEMORY = [("rates", "f8", _MEMORIES), ("factors", "f8", _MEMORIES)]
+_STATE = np.dtype([("success_rate", "f8"), ("cursor", "i8"), ("memory", "i8"), ("greed", "f8"), *_MEMORY])
 #: How a trial was made.
 _TRIAL = np.dtype([("parent", "i8"), ("rate", "f8"), ("factor", "f8"), ("greedy", "?")], align=True)
 
@@ -72,7 +63,7 @@ class SRTDE:
             late = self._length - self.spent < min(_LATE_SHARE * self._length, _LATE_LENGTH * self._dimension)
             manner = self._refined, self._refined and late
             parents = self._new.points, order, self._top.points
-            _make_trials(self._stream, self._state, *parents, *manner, normals, self._trials, points)
+            _make_trials(self._stream, self._state, parents, manner, normals, self._trials, points)
         else:
             fill_box(self._stream, np.zeros(self._dimension), np.ones(self._dimension), points)
         return points
@@ -85,7 +76,7 @@ class SRTDE:
     def tell(self, points: Floats, keys: Floats) -> None:
         if self.spent:
             won = np.empty(len(keys), np.bool_)
-            _select(self._state, *self._new, self._trials, points, keys, won)
+            _select(self._state, self._new, self._trials, points, keys, won)
             top = np.vstack([self._top.points, points[won]]), np.concatenate([self._top.keys, keys[won]])
         else:
             self._new, top = _Population(points.copy(), keys.copy()), (points, keys)
@@ -134,17 +125,9 @@ def _three_in_order(stream: Stream, leader: int, size: int) -> tuple[int, int, i
 
 @typed_once
 def _make_trials(
-    stream: Stream,
-    states: Records,
-    new: Floats,
-    order: Integers,
-    top: Floats,
-    jitters: bool,
-    late: bool,
-    normals: Floats,
-    trials: Records,
-    out: Floats,
+    stream: Stream, states: Records, parents: Any, manner: Any, normals: Floats, trials: Records, out: Floats
 ) -> None:
+    (new, order, top), (jitters, late) = parents, manner
     state, size = states[0], len(new)
     fill_normal(stream, normals)
     elite = max(2, int(0.7 * size * exp(-7.0 * state.success_rate)))
@@ -184,17 +167,9 @@ def _cross(stream: Stream, x: Floats, others: tuple[Floats, ...], factor: float,
 
 
 @typed_once
-def _select(
-    states: Records,
-    new: Floats,
-    new_keys: Floats,
-    trials: Records,
-    points: Floats,
-    keys: Floats,
-    won: NDArray[np.bool_],
-) -> None:
+def _select(states: Records, newest: _Population, trials: Records, points: Floats, keys: Floats, won: Any) -> None:
     """A trial that is no worse than its parent takes the next place among the newest."""
-    state, largest, successes = states[0], 0.0, 0
+    (new, new_keys), state, largest, successes = newest, states[0], 0.0, 0
     for row in range(len(keys)):
         won[row] = keys[row] <= new_keys[trials[row].parent]
         largest = max(largest, _gain(new_keys[trials[row].parent], keys[row]))

@@ -11,7 +11,7 @@ from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import warn
 from cnrga_cli.evaluation.answers import Answer
-from cnrga_cli.evaluation.command import Command, Workspace
+from cnrga_cli.evaluation.command import QUOTED, Command, Workspace
 from cnrga_cli.evaluation.templates import Template
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
@@ -51,7 +51,7 @@ def read_command(fields: dict[str, Node], folder: Path, variables: Variables) ->
     if "exit_codes" in fields:
         settings["exit_codes"] = sorted(values.wholes(fields["exit_codes"], 0, 2**32, 1000))
     labels = [label for variable in variables.items for label in variable.labels if " " not in label]
-    if (bare := [label for label in labels if re.search(r"""['"\\]""", label)]) and "templates" not in fields:
+    if (bare := [*filter(QUOTED.search, labels)]) and "templates" not in fields:
         settings[CORRECTED] = [f"standard input has {bare[0]} in quotes, where cnrga 1.1 gave it bare"]
     command = Command(tuple(arguments), str(folder), variables, workspace, answer, (*settings.get("exit_codes", [0]),))
     with node.blamed():

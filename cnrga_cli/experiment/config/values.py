@@ -15,6 +15,7 @@ LONGEST_NAME = 100
 _NUMBER = re.compile(r"[+-]?(\d+(_\d+)*\.?\d*|\.\d+)(e[+-]?\d{1,4})?", re.IGNORECASE | re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,' ’]\d{3})+(\.\d+)?")
 _DASHES = str.maketrans("−–—‐‑", "-----")
+_TIME = re.compile(r"([\d.]+) *(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?)(?![a-z]) *")
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400}
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -53,9 +54,7 @@ def whole(node: Node, least: int, most: int) -> int:
 def seconds(node: Node) -> float:
     """A number of seconds, or a time such as 90s, 30m, 8h or 1h30m."""
     text = node.text("a time").lower()
-    parts = re.findall(
-        r"([\d.]+) *(s(?:ec(?:ond)?s?)?|m(?:in(?:ute)?s?)?|h(?:(?:ou)?rs?)?|d(?:ays?)?)(?![a-z]) *", text
-    )
+    parts = _TIME.findall(text)
     if parts and "".join(map("".join, parts)) == text.replace(" ", ""):
         total = sum(real(replace(node, value=number)) * _SECONDS[unit[0]] for number, unit in parts)
     else:

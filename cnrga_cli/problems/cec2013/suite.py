@@ -11,7 +11,7 @@ from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
 from cnrga_cli.core.compiled.pointers import address_of, call
 from cnrga_cli.problems.cec.composition import blend, weight_of
 from cnrga_cli.problems.cec2013 import formulas as f
-from cnrga_cli.problems.cec2013.transforms import Frame
+from cnrga_cli.problems.cec2013.formulas import Frame
 from cnrga_cli.problems.problem import Problem, compiled_problem
 from cnrga_cli.problems.suites import SUITES
 

@@ -112,9 +112,8 @@ def _as_yaml(case: Case) -> str:
     texts = [*map(word, case.variables.texts(case.numbers))]
     if not case.variables.named:
         return f"[{', '.join(texts)}]"
-    return (
-        "{" + ", ".join(f"{word(name)}: {text}" for name, text in zip(case.variables.names, texts, strict=True)) + "}"
-    )
+    pairs = zip(map(word, case.variables.names), texts, strict=True)
+    return "{" + ", ".join(map(": ".join, pairs)) + "}"
 
 
 def _going_on(case: Case) -> Passage:
@@ -129,11 +128,8 @@ def _going_on(case: Case) -> Passage:
         reasons = {"target": "it reached the target", "exhausted": "it found no untried design"}
         cause = reasons.get(best.ending, "the optimizer stopped")
         return Passage(title, f"The run ended after {counted(best.spent, 'evaluation')}, because {cause}.")
-    if (
-        not len(case.its_evaluations)
-        or run.independent
-        or (run.algorithm.needs_budget and not run.algorithm.extendable)
-    ):
+    is_planned = run.algorithm.needs_budget and not run.algorithm.extendable
+    if not len(case.its_evaluations) or run.independent or is_planned:
         way = "This run cannot be extended. Start one under a new name, with the line below in its problem."
         return Passage(title, f"{_trend(case, best)} {way}".strip())
     way = f"To go on, raise {key} in the config. This then pays only for the difference:"
@@ -158,9 +154,8 @@ def _trend(case: Case, best: Design | None) -> str:
     was, now = (before.violation, best.violation) if best.violation else (before.cost, best.result.cost)
     if now < was == math.inf:
         return f"It was still improving: it got its first result in {last}."
-    if now < was and was - now > max(
-        _IMPROVING * abs(was), 0 if best.violation else np.nan_to_num(2 * best.standard_error)
-    ):
+    noise = 0 if best.violation else np.nan_to_num(2 * best.standard_error)
+    if now < was and was - now > max(_IMPROVING * abs(was), noise):
         what, sign = ("violation", 1) if best.violation else ("value", case.problem.sign)
         return f"It was still improving: {last} took the {what} from {plain(sign * was, 4)} to {plain(sign * now, 4)}."
     gain = "nothing" if was == now else "no more than the noise" if case.variables.noisy else "less than 0.1%"

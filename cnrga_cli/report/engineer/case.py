@@ -167,16 +167,13 @@ class Case:
         if len(rows):
             violation, value = rows.iloc[0][["violation", "best_fitness"]]
             return Result(np.inf, np.inf) if pd.isna(value) else Result(violation, self.problem.sign * value)
-        if not len(made) or self.variables.noisy:
-            return None
-        return min(filter(None, [self._known_start, self._best_up_to(evaluations)]), default=Result(np.inf, np.inf))
+        return self._best_up_to(evaluations) if len(made) and not self.variables.noisy else None
 
-    def _best_up_to(self, number: int) -> Result | None:
-        made = self.its_evaluations
-        if np.isnan(scores := made.merits(self.problem.sign)[made.numbers <= number]).all():
-            return None
-        row = np.nanargmin(scores)
-        return Result(float(made.violations[row]), self.problem.sign * float(made.outcomes[row, 0]))
+    def _best_up_to(self, number: int) -> Result:
+        """By the journal, and the known designs of `x0`."""
+        found = self.its_evaluations.best(self.problem.sign, number)
+        own = Result(found.violation, self.problem.sign * found.value) if found else None
+        return min(filter(None, [self._known_start, own]), default=Result(np.inf, np.inf))
 
     @cached_property
     def _known_start(self) -> Result | None:
@@ -191,9 +188,7 @@ class Case:
             return None
         if not count or not len(self.its_evaluations):
             return self.after(count) if count else self._known_start
-        if (self.its_evaluations.numbers <= count).sum() < count:
-            return None
-        return min(filter(None, [self._known_start, self._best_up_to(count)]), default=Result(np.inf, np.inf))
+        return self._best_up_to(count) if (self.its_evaluations.numbers <= count).sum() >= count else None
 
     @property
     def is_from_x0(self) -> bool:

@@ -18,6 +18,8 @@ _STEP = 0.01
 _DOUBT, _TRIFLE = 0.07, 0.02
 #: At an optimum the limits explain the value's slope. More than this share of it may not be left over.
 _UNEXPLAINED = 0.05
+#: Nor may the room that the limits still leave be worth more than this share of the largest gain.
+_UNUSED = 0.2
 #: The solver's tolerances are absolute, so small distances are multiplied by this.
 _SHARP = 1e6
 _CAVEAT = "These are estimates from models of the evaluations near the best design, and no simulations."
@@ -78,9 +80,8 @@ def _gains(case: Case, near: Neighbourhood, models: list[Local]) -> Table:
     binding = [margin for margin in case.margins if margin.binds]
     outputs, rows = [near.models(1 + margin.place) for margin in binding], []
     if all(outputs):
-        steps = np.array(
-            [_STEP * min(case.size(each.place, each.side), abs(_side(case, each).unit)) for each in binding]
-        )
+        sizes = [min(case.size(each.place, each.side), abs(_side(case, each).unit)) for each in binding]
+        steps = _STEP * np.array(sizes)
         gains = np.array([_relaxed(case, near, binding, steps, kind) for kind in zip(models, *outputs, strict=True)])
         for margin, step, gain in zip(binding, steps, gains.T, strict=True):
             bound, unit = _side(case, margin)
@@ -90,9 +91,8 @@ def _gains(case: Case, near: Neighbourhood, models: list[Local]) -> Table:
     note = f"{_CAVEAT} Each is for one limit alone, with the real variables tuned again, and holds for small changes."
     columns = [*keys("Output"), *map(Column, ("limit", "relaxed to", "gain in value"))]
     is_known = any(row[-1].text != "unsure" for row in rows)
-    return Table(
-        f"What relaxing a limit of {case.problem.name} by 1% would gain", columns, rows if is_known else [], note
-    )
+    title = f"What relaxing a limit of {case.problem.name} by 1% would gain"
+    return Table(title, columns, rows if is_known else [], note)
 
 
 def _relaxed(case: Case, near: Neighbourhood, binding: list[Margin], steps: Floats, models: Sequence[Local]) -> Floats:
@@ -118,4 +118,6 @@ def _relaxed(case: Case, near: Neighbourhood, binding: list[Margin], steps: Floa
     distances = np.pad(rooms, [(0, 0), (0, len(sizes) - len(binding))]) / sizes
     costs = np.array([linprog(np.minimum(row, 1) * _SHARP, *within).fun for row in distances], float)
     gains = (costs[1:] - costs[0]) * size / _SHARP
+    if costs[0] > _UNUSED * (costs[1:] - costs[0]).max():
+        return unknown
     return np.where(gains < 100 * slack * size * steps / sizes[: len(binding)], 0, gains)

@@ -11,8 +11,7 @@ from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.fitting import Fitter
 from cnrga_cli.core.bayes.kriging import Ensemble
-from cnrga_cli.core.bayes.neighbours import usual_count
-from cnrga_cli.core.bayes.sample import Sample
+from cnrga_cli.core.bayes.sample import Sample, usual_count
 from cnrga_cli.design.rules import read_rule
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
@@ -103,10 +102,8 @@ class Neighbourhood:
         if len(rows) < 2 * self.cube.size + 4:
             return []
         points = np.array([*map(self.cube.point, self._made.designs[rows[: 2 * count]])])
-        both = [
-            Local(
-                points[:n], values[rows[:n]], self.centre, self.cube, Fitter(self.cube.size, slanted, noisy), column > 0
-            )
-            for n, slanted in ((min(count, len(rows) * 5 // 6), False), (count * 3 // 2, True))
-        ]
+        both = []
+        for n, slanted in ((min(count, len(rows) * 5 // 6), False), (count * 3 // 2, True)):
+            fitter = Fitter(self.cube.size, slanted, noisy)
+            both.append(Local(points[:n], values[rows[:n]], self.centre, self.cube, fitter, column > 0))
         return both if all(model.predicts_well for model in both) else []

@@ -4,11 +4,9 @@ import math
 import re
 from collections import defaultdict
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from cnrga_cli.arrays import Floats
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.engineer.case import Case, Design
@@ -96,7 +94,7 @@ def other_designs(case: Case, best: Design) -> Table:
         reach = best.result.cost + 0.1 * np.quantile(abs(costs - best.result.cost)[is_finite], 0.9)
         rows = rows[costs[rows] <= reach][costs[rows][costs[rows] <= reach].argsort(kind="stable")]
         points, last = shares(variables, made.designs[rows]), shares(variables, np.array([case.numbers]))[0]
-        while len(picked) < _MOST_OTHERS and (differ := _differ(points, last)).any():
+        while len(picked) < _MOST_OTHERS and (differ := abs(points - last).max(axis=1, initial=0) >= _CLEARLY).any():
             rows, points = rows[differ], points[differ]
             picked, last = [*picked, rows[0]], points[0]
     table = [[Cell("value"), *(_number(value) for value in (best.value, *made.outcomes[picked, 0]))]]
@@ -105,7 +103,3 @@ def other_designs(case: Case, best: Design) -> Table:
     columns = [*keys("Name"), Column("best"), *(Column(f"other {number}") for number in range(1, len(picked) + 1))]
     note = "Each is feasible, and differs from those before it in a choice, or by a fifth of some variable's range."
     return Table(f"Other good designs for {case.problem.name}", columns, table if picked else [], note)
-
-
-def _differ(points: Floats, other: Floats) -> Any:
-    return abs(points - other).max(axis=1, initial=0) >= _CLEARLY

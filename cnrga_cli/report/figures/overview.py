@@ -1,4 +1,4 @@
-"""The two figures that sum up a comparison."""
+"""The figures that sum up a comparison."""
 
 import math
 
@@ -6,9 +6,11 @@ from matplotlib.figure import Figure
 
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.anytime import shares_reached, with_targets
-from cnrga_cli.report.figures.style import PLAIN_POWERS, look_of, short_name
+from cnrga_cli.report.analyse.sweeps import Sweep
+from cnrga_cli.report.figures.style import COLOURS, PLAIN_POWERS, grid, look_of, short_name
 
 _WIDTH = 5.2
+_MOST_TICKS = 12
 
 
 def critical_difference(analysis: Analysis) -> Figure:
@@ -56,4 +58,18 @@ def anytime(analysis: Analysis) -> Figure:
     axes.tick_params(axis="x", which="minor", labelbottom=False)
     axes.grid(alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False, handlelength=2.4, handletextpad=0.3, fontsize=9)
+    return figure
+
+
+def against(sweep: Sweep, parameter: str) -> Figure:
+    figure, (axes,) = grid(1, {})
+    values = sweep.values(parameter)
+    rest = [sweep.describe(label, but=parameter) for label in sweep.settings.index]
+    ranks = sweep.mean_ranks[sweep.settings.index].groupby([sweep.settings[parameter].to_numpy(), rest]).mean()
+    lines = ranks.unstack().reindex(values)
+    axes.plot(lines.to_numpy(), color=COLOURS[-1], linewidth=0.6)
+    axes.plot(lines.mean(axis=1).to_numpy(), color=COLOURS[0], marker="o")
+    shown = range(0, len(values), 1 + (len(values) - 1) // _MOST_TICKS)
+    axes.set_xticks(shown, [short_name(values[place], 12) for place in shown])
+    axes.set(xlabel=short_name(parameter), ylabel="mean rank, 1 being best")
     return figure

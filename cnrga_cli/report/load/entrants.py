@@ -52,9 +52,8 @@ def parse_name(name: str) -> Name | None:
 
 def is_likely(name: str) -> bool:
     """Whether the name looks meant for such a file: it has two numbers, and is that of a text or a table."""
-    return bool(
-        re.fullmatch(r"(?i)(?!\.)(?!.*_seed\d).*\d[\W_]+[a-z]{0,3}\d+.{0,12}\.(txt|dat|csv|tsv|xlsx?|mat)", name)
-    )
+    pattern = r"(?i)(?!\.)(?!.*_seed\d).*\d[\W_]+[a-z]{0,3}\d+.{0,12}\.(txt|dat|csv|tsv|xlsx?|mat)"
+    return bool(re.fullmatch(pattern, name))
 
 
 def read_entries(paths: list[Path], suite: str | None, warnings: list[str]) -> list[Entry]:

@@ -14,9 +14,8 @@ from cnrga_cli.experiment.store import Store
 from cnrga_cli.report.load import competition, merge
 from cnrga_cli.report.load.entrants import is_likely, parse_name
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
-from cnrga_cli.report.load.journals import Record
-from cnrga_cli.report.load.study import Study
-from cnrga_cli.report.load.unfinished import UnfinishedRun, read_unfinished
+from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
+from cnrga_cli.report.load.study import Study, unreadable
 from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20
@@ -32,11 +31,7 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     >>> list(runs.columns[:5])
     ['experiment', 'algorithm', 'function', 'dimension', 'seed']
     """
-    if not folders:
-        raise InputError("folders: expected at least one folder of results.")
-    studies, warnings = _read_all([Path(folder) for folder in folders], merging=False)
-    for warning in warnings:
-        warn(warning)
+    studies = _read_and_warn(folders)
     settings = {key for study in studies for problem in study.experiment.problems.values() for key in problem.settings}
     frames = [as_stored(study.frame, settings).assign(experiment=study.title) for study in studies]
     frame = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
@@ -53,15 +48,22 @@ def load_evaluations(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     >>> list(evaluations.columns[6:11])
     ['evaluation', 'status', 'failure', 'value', 'violation']
     """
-    if not folders:
-        raise InputError("folders: expected at least one folder of results.")
-    studies, warnings = _read_all([Path(folder) for folder in folders], merging=False)
+    studies = _read_and_warn(folders)
     frames = [frame for study in studies for frame in study.evaluation_frames()]
-    for warning in (*warnings, *(cause for study in studies for cause in study.unreadable.values())):
-        warn(warning)
+    for cause in unreadable(studies):
+        warn(cause)
     if not frames:
         raise InputError(f"{folders[-1]}: no evaluation is on record here. Runs keep them with `journal: true`.")
     return pd.concat(frames, ignore_index=True)
+
+
+def _read_and_warn(folders: Sequence[str | os.PathLike[str]]) -> list[Study]:
+    if not folders:
+        raise InputError("folders: expected at least one folder of results.")
+    studies, warnings = _read_all([*map(Path, folders)], merging=False)
+    for warning in warnings:
+        warn(warning)
+    return studies
 
 
 def load_studies(

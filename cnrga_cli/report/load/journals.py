@@ -1,4 +1,4 @@
-"""The evaluations that a run's journal holds."""
+"""What a run's journal holds: its evaluations, and the best so far if it has not finished."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +9,7 @@ import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.design.journal_file import JournalFile
-from cnrga_cli.design.outcomes import excesses, merits
+from cnrga_cli.design.outcomes import Found, better, excesses
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.store import Store
@@ -50,8 +50,10 @@ class Evaluations:
     def status(self) -> Any:
         return np.select([self.violations == 0, self.violations > 0], [FEASIBLE, INFEASIBLE], FAILED)
 
-    def merits(self, sign: int) -> Floats:
-        return merits(self.outcomes if self.variables.constraints else self.outcomes[:, 0], sign, self.variables)
+    def best(self, sign: int, up_to: float = np.inf) -> Found | None:
+        """By their results as they stand."""
+        rows, outcomes = self.numbers <= up_to, self.outcomes if self.variables.constraints else self.outcomes[:, 0]
+        return better(None, self.designs[rows], outcomes[rows], sign, self.variables)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,3 +100,29 @@ def as_frame(experiment: str, run: Run, evaluations: Evaluations) -> pd.DataFram
     for variable, numbers in zip(variables.items, evaluations.designs.T, strict=True):
         users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
     return pd.DataFrame(columns | {f"{name} (own)" if name in _OWN_COLUMNS else name: users[name] for name in users})
+
+
+@dataclass(frozen=True)
+class UnfinishedRun:
+    run: Run
+    evaluations: int
+    failures: int
+    best: Found | None
+    variables: Variables
+
+
+def read_unfinished(record: Record) -> UnfinishedRun | None:
+    """None if there is no evaluation on record. Raises JournalError."""
+    if (made := record.evaluations) is None:
+        return None
+    variables, sign = made.variables, record.run.problem.sign
+    if variables.noisy:
+        from cnrga_cli.core.bayes.noisy import NoisyPlanner  # Few reports need SciPy's solvers.
+
+        planner = NoisyPlanner(variables, sign, len(made) + 1, np.random.default_rng(0))
+        for design, outcome in zip(made.designs, made.outcomes, strict=True):
+            planner.tell(design, outcome)
+        best = planner.best
+    else:
+        best = made.best(sign)
+    return UnfinishedRun(record.run, len(made), int((made.status == FAILED).sum()), best, variables)

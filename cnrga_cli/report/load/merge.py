@@ -10,9 +10,8 @@ from cnrga_cli.design.changes import differences
 from cnrga_cli.errors import InputError, brief, unknown
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.report.load.frame import RUN
-from cnrga_cli.report.load.journals import Record
+from cnrga_cli.report.load.journals import Record, UnfinishedRun
 from cnrga_cli.report.load.study import Study
-from cnrga_cli.report.load.unfinished import UnfinishedRun
 from cnrga_cli.text import and_more
 
 

@@ -8,8 +8,7 @@ import pandas as pd
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.errors import InputError, JournalError
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment
-from cnrga_cli.report.load.journals import Evaluations, Record, as_frame
-from cnrga_cli.report.load.unfinished import UnfinishedRun
+from cnrga_cli.report.load.journals import Evaluations, Record, UnfinishedRun, as_frame
 
 #: The `name` in the settings of results that were read from the competition's files.
 IMPORTED = "imported"
@@ -62,3 +61,8 @@ class Study:
             return label if (label := find_algorithm(name).id) in self.algorithms else None
         except InputError:
             return None
+
+
+def unreadable(studies: list[Study]) -> list[str]:
+    """Why journals could not be read, of those that were needed so far."""
+    return [cause for study in studies for cause in study.unreadable.values()]

@@ -51,15 +51,14 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
                     against = [analysis.reference, _OUTCOMES[test.outcome(analysis.options.alpha)]]
                     short = test.why_not() if "p" in test.seeds_needed else ""
                 cell = beside.get((label, problem.name, budget))
+                reasons = (reason for reason in (*estimates, short) if isinstance(reason, str) and reason)
                 yield [
                     *(analysis.study.title, problem.name, problem.dimension, label, budget),
                     *("error" if analysis.shows_error(problem) else "fitness", len(values)),
                     *("" if isinstance(estimate, str) else estimate for estimate in estimates),
                     *against,
                     *((*cell.theirs, cell.agrees) if cell else ("", "", "")),
-                    "; ".join(
-                        dict.fromkeys(reason for reason in (*estimates, short) if isinstance(reason, str) and reason)
-                    ),
+                    "; ".join(dict.fromkeys(reasons)),
                 ]
 
 

@@ -9,7 +9,7 @@ from cnrga_cli.report.paper import published
 from cnrga_cli.report.tables import cells
 from cnrga_cli.report.tables.significance import tests_cell
 
-_MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}
+MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}
 
 
 def information_loss(analysis: Analysis) -> Table:
@@ -23,11 +23,7 @@ def information_loss(analysis: Analysis) -> Table:
     return Table(title, columns, rows, "The share of the search history that pruning discards: 1 - MT / MaxFEs.")
 
 
-def mutation_tables(analysis: Analysis) -> list[Table]:
-    return [_mutation_table(analysis, measure) for measure in _MUTATIONS]
-
-
-def _mutation_table(analysis: Analysis, measure: str) -> Table:
+def mutation_table(analysis: Analysis, measure: str) -> Table:
     grid = [(pair, budget) for pair in pruning.pairs(analysis) for budget in pruning.few_budgets(analysis, pair[1])]
     names = [published.algorithm_of(analysis, pair[1]) for pair, _ in grid]
     samples = {
@@ -48,7 +44,7 @@ def _mutation_table(analysis: Analysis, measure: str) -> Table:
             beside = True
             rows.append([Cell(f"{problem.name}, paper"), *map(cells.fixed, theirs)])
     columns = [*keys("f"), *(Column(cells.budget_text(budget), analysis.title(pair[1])) for pair, budget in grid)]
-    number, what = _MUTATIONS[measure]
+    number, what = MUTATIONS[measure]
     note = (
         "The unpruned algorithm's mean count over the pruned one's, from MT up to each budget; significant "
         "differences (Mann-Whitney U) stand out. A mutation is effective if the mutant beats the point it revisited."

@@ -22,9 +22,8 @@ def plain(value: float, digits: int = 6) -> str:
     rounded = float(f"{value:.{digits}g}")
     if 1 <= abs(rounded) < 1e6:
         return f"{rounded:.15g}"
-    return re.sub(
-        r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", f"{rounded:.{digits - 1}e}" if abs(rounded) > 1 else f"{rounded:.{digits}g}"
-    )
+    text = f"{rounded:.{digits - 1}e}" if abs(rounded) > 1 else f"{rounded:.{digits}g}"
+    return re.sub(r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", text)
 
 
 def fixed(value: Estimate, decimals: int = 2, bold: bool = False, unit: str = "") -> Cell:

@@ -14,12 +14,11 @@ def section(sweep: Sweep, title: str, name: str) -> Section:
     note = "The mean over the other parameters, and a thin line for each of their settings."
     note = note if len(parameters) > 1 else ""
     figures = [
-        Figure(f"parameter-{number}", f"Mean rank against {key}", note, later("sweeps", "against", sweep, key))
+        Figure(f"parameter-{number}", f"Mean rank against {key}", note, later("overview", "against", sweep, key))
         for number, key in enumerate(parameters, 1)
     ]
-    return Section(
-        f"{title}: sweep of {sweep.name}", name, [_table(sweep, key) for key in parameters], figures, _lead(sweep)
-    )
+    tables = [_table(sweep, key) for key in parameters]
+    return Section(f"{title}: sweep of {sweep.name}", name, tables, figures, _lead(sweep))
 
 
 def _lead(sweep: Sweep) -> str:
