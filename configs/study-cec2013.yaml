@@ -10,4 +10,4 @@ algorithms:
   - cNrGA/CM/LRU
   - {name: peers.py:rdex, label: RDEx}
   - {name: peers.py:lsrtde, label: minionpy L-SRTDE}
-  - {name: peers.py:bipop, label: BIPOP-aCMA-ES}
+  - {name: peers.py:bipop, label: BIPOP-aCMA-ES, f_tol: 1e-14}
