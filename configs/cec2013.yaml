@@ -1,4 +1,4 @@
-# The paper's experiment: five algorithms on all of CEC 2013, 4,200 runs.
+# Paper: its experiment, five algorithms on all of CEC 2013 in 4,200 runs.
 name: cec2013
 suite: cec2013
 functions: 1-28

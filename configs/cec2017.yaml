@@ -1,4 +1,4 @@
-# The protocol of the CEC competitions since 2024: CEC 2017 at D = 30, 25 runs of 3e5 evaluations.
+# Example: CEC 2017 at D = 30, with 25 runs of 3e5 evaluations.
 name: cec2017
 suite: cec2017
 dimension: 30

@@ -1,4 +1,4 @@
-# The CEC 2024 competition's protocol: CEC 2017 at D = 30, with the error recorded every 10 D evaluations.
+# Example: the CEC 2024 competition's protocol, which records CEC 2017's errors every 10 D evaluations.
 name: cec2024
 suite: cec2017
 dimension: 30

@@ -1,4 +1,4 @@
-# The CEC 2013 competition's protocol: 51 runs of 10,000 D evaluations.
+# Example: the CEC 2013 competition's protocol, 51 runs of 10,000 D evaluations.
 name: competition
 suite: cec2013
 functions: 1-28

@@ -1,4 +1,4 @@
-# A small slice of the paper's experiment, to see that everything works.
+# Paper: a small slice of its experiment, to see that everything works.
 name: quick
 suite: cec2013
 functions: [1, 6, 11, 22]

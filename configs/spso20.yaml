@@ -1,4 +1,4 @@
-# Sensitivity run: SPSO 2011 with a swarm of 20, not the standard 40.
+# Paper: SPSO 2011 with a swarm of 20, not the standard 40.
 name: spso20
 suite: cec2013
 functions: 1-28

@@ -1,4 +1,4 @@
-# Study: the same in 1,000 evaluations. Needs the bench extra.
+# Study: cNrMA and six peers on BBOB in 1,000 evaluations. Needs the bench extra.
 name: study-bbob-1000
 suite: bbob
 dimension: 10

@@ -1,4 +1,4 @@
-# Study: the same in 250 evaluations, at D = 5. Needs the bench extra.
+# Study: cNrMA and six peers on BBOB in 250 evaluations, at D = 5. Needs the bench extra.
 name: study-bbob-250
 suite: bbob
 dimension: 5

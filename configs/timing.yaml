@@ -1,4 +1,4 @@
-# The paper's running times (Table 3, Figure 7), on one worker.
+# Paper: its running times (Table 3, Figure 7), on one worker.
 name: timing
 suite: cec2013
 functions: [1, 12, 20, 28]

@@ -34,7 +34,9 @@ def print_catalogue() -> None:
         for name, suite in SUITES.items()
     ]
     section("Suites", suites)
-    section("Shipped configs: cnrga run NAME", [(name, summary(path)) for name, path in shipped_configs().items()])
+    configs = {name: summary(path) for name, path in shipped_configs().items()}
+    for kind, title in {"Paper": "The paper's configs", "Example": "Examples", "Study": "Our studies"}.items():
+        section(f"{title}: cnrga run NAME", [(name, text) for name, (own, text) in configs.items() if own == kind])
 
 
 def _parameter_row(parameter: Parameter) -> tuple[str, str]:

@@ -1,5 +1,6 @@
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -8,13 +9,16 @@ import pytest
 
 import cnrga_cli
 
-from support import ALGORITHMS, COMMAND, SMALL, cnrga
+from support import ALGORITHMS, COMMAND, ROOT, SMALL, cnrga
 
 
 def test_version_and_list():
     assert cnrga("--version").stdout == f"cnrga {cnrga_cli.__version__}\n"
     listed = cnrga("list").stdout
     assert all(word in listed for word in [*ALGORITHMS, "swarm = 40", "bbob", "quick"])
+    groups = [re.findall(r"(?m)^ (\S+)", group) for group in listed.split("cnrga run NAME")[1:]]
+    assert sorted(name for group in groups for name in group) == sorted(p.stem for p in ROOT.glob("configs/*.yaml"))
+    assert [name in group for name, group in zip(("timing", "preamp", "long"), groups, strict=True)] == [True] * 3
 
 
 def test_init_writes_a_valid_config_and_overwrites_nothing(tmp_path):

@@ -14,9 +14,10 @@ def shipped_configs() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
 
 
-def summary(path: Path) -> str:
-    """A shipped config's first line says what it is."""
-    return path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ")
+def summary(path: Path) -> tuple[str, str]:
+    """A shipped config's first line gives its kind, and says what it is."""
+    kind, _, text = path.read_text(encoding="utf-8").partition("\n")[0].lstrip("# ").partition(": ")
+    return kind, text
 
 
 def find_config(path: Path) -> Path:
