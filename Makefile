@@ -1,12 +1,16 @@
 # Every target sets up what it needs in a local virtual environment.
 PYTHON ?= python3
 VENV ?= .venv
+NEWEST_PYTHON ?= $(PYTHON)
+TESTS ?= tests
+# One more than there are cores, since many tests wait.
+SIDE_BY_SIDE := --dist worksteal -n $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
 BIN := $(VENV)/bin
 PAPER := cec2013 timing spso20
 STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 \
 	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
-.PHONY: help install quick reproduce reference studies costly test lint bench check-lshade
+.PHONY: help install quick reproduce reference studies costly test test-versions lint bench check-lshade
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -35,7 +39,18 @@ costly: $(VENV)/.costly  ## Run the study of optimizers that get few evaluations
 # The tests start cnrga hundreds of times, which is slow where Python is told to write no bytecode.
 test: $(VENV)/.test  ## Run the tests
 	$(BIN)/python -m compileall -q cnrga_cli
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest $(SIDE_BY_SIDE)
+
+test-versions: $(VENV)/.versions  ## Run the tests on the lowest versions allowed, and on the newest under NEWEST_PYTHON
+	$(call test-in,lowest,$(PYTHON),lowest-direct)
+	$(call test-in,newest,$(NEWEST_PYTHON),highest)
+
+define test-in
+$(BIN)/uv venv --quiet --clear --python $(2) $(VENV)/$(1)
+$(BIN)/uv pip install --quiet --compile-bytecode --python $(VENV)/$(1) --resolution $(3) --editable '.[test]'
+$(VENV)/$(1)/bin/python -m compileall -q cnrga_cli
+$(VENV)/$(1)/bin/pytest $(SIDE_BY_SIDE) $(TESTS)
+endef
 
 lint: $(VENV)/.lint  ## Check style and types
 	$(BIN)/ruff check .
@@ -54,6 +69,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(addprefix $(VENV)/.,test lint bench costly): $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,test versions lint bench costly): $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

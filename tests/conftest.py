@@ -54,5 +54,5 @@ def unbroken(tmp_path_factory):
     prepare(home)
     cnrga("run", "held.yaml", "--out", "out", cwd=home)
     results = results_in(home / "out")
-    assert len(results) == 16
+    assert len(results) == 8
     return results

@@ -1,11 +1,15 @@
 """What the tests share."""
 
+import atexit
 import csv
+import json
 import os
 import shutil
 import subprocess
 import sys
+import tempfile
 import time
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -27,18 +31,38 @@ algorithms: [cNrGA, LRU, R, RGA, SPSO2011]
 """
 
 
+def _at_start_up(environment):
+    """The variables that Python reads only then."""
+    return {name: value for name, value in environment.items() if name.startswith(("PYTHON", "LC_", "LANG"))}
+
+
+_AT_START_UP, _SECONDS = _at_start_up(os.environ), 400
+
+
+@cache
+def _preloaded():
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    server = subprocess.Popen([sys.executable, ROOT / "tests/preloaded.py"], env=environment, **pipes)
+    atexit.register(server.communicate)
+    return server
+
+
+def _forked(arguments, cwd, environment):
+    with tempfile.NamedTemporaryFile("r") as out, tempfile.NamedTemporaryFile("r") as errors:
+        call = arguments, os.path.abspath(cwd or "."), environment, (os.devnull, out.name, errors.name), _SECONDS
+        print(json.dumps(call), file=_preloaded().stdin, flush=True)
+        return subprocess.CompletedProcess(arguments, int(_preloaded().stdout.readline()), out.read(), errors.read())
+
+
 def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
     """Run the real command. Whatever happens, it may not show a traceback."""
-    environment = os.environ | {"COLUMNS": "80"} | (env or {})
-    done = subprocess.run(
-        [*command, *map(str, arguments)],
-        cwd=cwd,
-        env=environment,
-        capture_output=True,
-        text=True,
-        timeout=400,
-        **options,
-    )
+    environment, arguments = os.environ | {"COLUMNS": "80"} | (env or {}), [*map(str, arguments)]
+    if command is COMMAND and not options and _at_start_up(environment) == _AT_START_UP:
+        done = _forked(arguments, cwd, environment)
+    else:
+        options |= {"cwd": cwd, "env": environment, "timeout": _SECONDS}
+        done = subprocess.run([*command, *arguments], capture_output=True, text=True, **options)
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done

@@ -2,15 +2,14 @@
 
 import os
 import re
-import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
-import yaml
 
-from support import ROOT, read_csv
+from support import ROOT, journal_rows, read_csv, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -36,25 +35,32 @@ def follow(page, folder, shell=True):
     return count
 
 
-def test_the_tutorial(tmp_path):
+def lightest_spring(most_stress):
+    """For each wire and number of turns, the least coil that travels far enough."""
+    wire, turns = np.meshgrid(np.arange(10, 31) / 10, np.arange(2, 16))
+    coil = np.maximum((13 * 79e3 * wire**4 / (8 * 45 * turns)) ** (1 / 3), 6)
+    wahl = (4 * coil - wire) / (4 * coil - 4 * wire) + 0.615 * wire / coil
+    holds = (wahl * 8 * 45 * coil / (np.pi * wire**3) <= most_stress) & (wire + coil <= 25)
+    return (7.85e-3 * np.pi**2 / 4 * (turns + 2) * coil * wire**2)[holds].min()
+
+
+def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, monkeypatch):
+    write(tmp_path, {"barred/numba.py": "raise ImportError"})
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "barred"))
     assert follow("docs/tutorial.md", tmp_path) == 4
-    cells = read_csv(tmp_path / "spring-report/tables.csv")
-    best = {cell["row"]: cell["value"] for cell in cells if cell["column"] == "at this design"}
-    assert cells[0]["table"] == "Best design for spring"
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
-    design, shown = (
-        yaml.safe_load(re.search(r"Exact values\n  x0: (.*)", page)[1]),
-        re.search(r"value of (\S+)\.", page),
-    )
-    weight, limits = runpy.run_path(str(tmp_path / "model.py"))["cost"](design)
-    assert (float(shown[1]), max(limits) <= 0) == (pytest.approx(weight, rel=1e-5), True)
-    # cNrBO's run differs between machines. The third best wire, turns and alloy are 2.5% heavier.
-    assert float(best["value"]) == pytest.approx(weight, rel=0.03)
-    assert len(list(tmp_path.glob("results/simulated/evaluations/*/*/*"))) <= 1
+    shown = map(float, re.search(r"from\s(\S+) g to (\S+) g", page).groups())
+    for name, stress, mass in zip(("spring", "stronger"), (550, 700), shown, strict=True):
+        cells = read_csv(tmp_path / f"{name}-report/tables.csv")
+        assert (cells[0]["table"], cells[0]["row"]) == ("Best design for spring", "value")
+        # cNrBO's run differs between machines, and may end a wire or a turn away.
+        found = [float(cells[0]["value"]), mass]
+        assert found == pytest.approx([lightest_spring(stress)] * 2, rel=0.08)
+    assert len(journal_rows(tmp_path / "results/stronger/journals/cnrbo/spring_D3_seed1.csv")) == 30
 
 
 def test_a_users_own_optimizer(tmp_path):
-    assert follow("docs/own-optimizer.md", tmp_path) == 4
+    assert follow("docs/own-optimizer.md", tmp_path) == 3
     assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 20
     rows = [read_csv(path)[-1] for path in tmp_path.glob("results/mine/runs/MyOptimizer*/*.csv")]
     assert len(rows) == 20

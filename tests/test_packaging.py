@@ -23,9 +23,12 @@ def test_a_wheel_runs_and_reports_with_its_own_data_and_configs(tmp_path):
     where = cnrga(command=[sys.executable, "-c", "import cnrga_cli; print(cnrga_cli.__file__)"], **there).stdout
     assert where.startswith(str(tmp_path / "site"))
 
-    assert cnrga("run", "configs/quick.yaml", "--jobs", 2, **there).stderr.count("Compiling") == 1
-    assert list((tmp_path / "cache").glob("*/cec2013*"))
-    assert not list((tmp_path / "cache").glob("*/cec2017*"))
+    assert "200 to run" in cnrga("run", "configs/quick.yaml", "--dry-run", **there).stdout
     cnrga("init", "mine.yaml", **there)
-    assert "Compiling" not in cnrga("run", "quick", "--out", "again", **there).stderr
+    (elsewhere / "c.yaml").write_text("functions: [1, 22]\nmax_fes: 1e5\nseeds: 2\nalgorithms: [rga]")
+    assert cnrga("run", "c.yaml", "--jobs", 2, **there).stderr.count("Compiling") == 1
+    compiled = {path.name.partition("-")[0] for path in (tmp_path / "cache").rglob("*.nbi")}
+    assert {name for name in compiled if name.startswith("formulas.")} == {"formulas.sphere", "formulas.schwefel"}
+    assert not {name for name in compiled if name.startswith(("basics.", "visit.", "lshade."))}
+    assert "Compiling" not in cnrga("run", "c.yaml", "--jobs", 1, "--out", "again", **there).stderr
     assert "Means that agree with the paper" in cnrga("report", "results", "--format", "html", **there).stdout

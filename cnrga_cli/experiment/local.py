@@ -1,6 +1,7 @@
 """Whole runs on this machine's cores. The compiled code is imported in the workers alone."""
 
 import errno
+import gc
 from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
@@ -46,10 +47,12 @@ class LocalRuns(ProcessPool[Order, News]):
 
 def _attempt(reply: Reply, order: Order) -> None:
     """Replies with an Outcome, or with Ended if a user's optimizer took its process with it."""
+    gc.disable()  # Imports make many objects and no garbage.
     execute = import_module("cnrga_cli.experiment.execute").execute
     # Any error comes up again in the run, which reports it.
     with suppress(Exception):
         kernels.load(order.run.kernels)
+    gc.enable()
     reply(READY)
     reply(in_child(_outcome, execute, order) if order.run.algorithm.code else _outcome(execute, order))
 

@@ -19,6 +19,7 @@ ON_ONE_CORE = {
     "growth": growth.rows,
 }
 ON_ALL_CORES = {
+    "first": command_line.first_run,
     "workers": command_line.workers,
     "simulator": command_line.simulator,
     "start": command_line.start_up,

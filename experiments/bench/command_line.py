@@ -1,18 +1,24 @@
 """The command itself: start-up, a second worker, and ten times the paper's number of runs."""
 
+import os
+import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from cnrga_cli.core.compiled.cache import VARIABLE
 from experiments.bench.measure import Row, race, seconds
 
+_RELEASE_1_1 = "0152e36"
 _FIVE = "algorithms: [cnrga, lru, r, rga, spso]\nsuite: cec2013\n"
 
 
-def _cnrga(*arguments: object, status: int = 0) -> None:
-    done = subprocess.run([sys.executable, "-m", "cnrga_cli", *map(str, arguments)], capture_output=True, text=True)
+def _cnrga(*arguments: object, status: int = 0, **options: Any) -> None:
+    command = [sys.executable, "-m", "cnrga_cli", *map(str, arguments)]
+    done = subprocess.run(command, capture_output=True, text=True, **options)
     assert done.returncode == status, done.stderr
 
 
@@ -25,6 +31,31 @@ def start_up() -> Iterator[Row]:
         )
     for what, taken in times.items():
         yield Row(f"{what}, over half a second", f"{taken:.2f} s", taken / 0.5)
+
+
+def first_run() -> Iterator[Row]:
+    """The commands of `make quick`, with an empty cache and then a full one. The peer comes from git's history."""
+    with tempfile.TemporaryDirectory() as folder:
+        root, peer = Path(__file__).parents[2], Path(folder, "peer")
+        subprocess.run(["git", "clone", "-q", "--no-checkout", root, peer], check=True)
+        subprocess.run(["git", "-C", peer, "checkout", "-q", _RELEASE_1_1], check=True)
+        subprocess.run([sys.executable, "-m", "compileall", "-q", peer / "cnrga_cli", root / "cnrga_cli"], check=True)
+
+        def quick(source: Path, cache: str) -> None:
+            there = {"cwd": source, "env": os.environ | {VARIABLE: cache}}
+            _cnrga("run", "quick", "--out", out := tempfile.mkdtemp(dir=folder), **there)
+            _cnrga("report", out, "--out", Path(out, "report"), **there)
+
+        def beyond_warm(source: Path) -> float:
+            cache = tempfile.mkdtemp(dir=folder)
+            return seconds(quick, source, cache) - seconds(quick, source, cache)
+
+        ours, theirs = map(
+            statistics.median, zip(*((beyond_warm(root), beyond_warm(peer)) for _ in range(3)), strict=True)
+        )
+    yield Row(
+        "Compiling in the first `make quick`: now over release 1.1", f"{ours:.1f} s / {theirs:.1f} s", ours / theirs
+    )
 
 
 def workers() -> Iterator[Row]:

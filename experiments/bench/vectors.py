@@ -12,9 +12,11 @@ from experiments.bench.measure import Row
 
 _PRINT_ASSEMBLY = """
 from cnrga_cli import cec2013
-from cnrga_cli.problems.cec2013.suite import evaluate_batch
-cec2013(1, 2)([0, 0])
-print(evaluate_batch.inspect_asm(evaluate_batch.signatures[0]))
+from cnrga_cli.core.compiled import pointers
+for number in range(1, 29):
+    cec2013(number, 2)
+for formula in pointers._compiled.values():
+    print(formula.inspect_asm(formula.signatures[0]))
 """
 # Floating-point arithmetic in x86 and in ARM syntax.
 _VECTOR = r"\bv?(?:add|sub|mul|div|sqrt|fn?m(?:add|sub)\d+)pd\b|\bf(?:add|sub|mul|div|sqrt|ml[as])(?:\.2d|\s+v)"
@@ -27,5 +29,5 @@ def rows() -> Iterator[Row]:
         command = [sys.executable, "-c", _PRINT_ASSEMBLY]
         code = subprocess.run(command, env=os.environ | {VARIABLE: empty}, capture_output=True, text=True, check=True)
     vector, scalar = (len(re.findall(pattern, code.stdout)) for pattern in (_VECTOR, _SCALAR))
-    what = "CEC kernel: vector over scalar arithmetic instructions"
+    what = "CEC formulas: vector over scalar arithmetic instructions"
     yield Row(what, f"{vector:,} / {scalar:,}", vector / max(scalar, 1))

@@ -1,9 +1,12 @@
 """The table of scores, and the problems on which a peer beats cNrBO."""
 
+import matplotlib
 import pandas as pd
+from matplotlib.figure import Figure
 
+from cnrga_cli.report.figures.style import COLOURS, STYLE
 from experiments.costly.rows import ROWS
-from experiments.costly.runs import CONTENDERS, reported
+from experiments.costly.runs import CONTENDERS, KEPT, reported
 
 
 def losses(runs: pd.DataFrame) -> pd.DataFrame:
@@ -26,9 +29,21 @@ def describe(runs: pd.DataFrame) -> str:
     return "\n\n".join(f"{title}\n{table.round(3).to_string(na_rep='')}" for title, table in tables.items())
 
 
+@matplotlib.rc_context(STYLE)
+def draw(runs: pd.DataFrame) -> None:
+    """The README's figure."""
+    scores = runs[runs.row == "designs"].groupby("contender").score.mean().sort_values()
+    figure = Figure(figsize=(5.2, 2.8), layout="constrained")
+    axes = figure.add_subplot(xlim=(0, 1), xlabel="share of targets reached: 16 designs, 100 evaluations")
+    bars = axes.barh(scores.index, scores, color=[COLOURS[0 if name == "cNrBO" else -1] for name in scores.index])
+    axes.bar_label(bars, fmt="%.2f", padding=3)
+    figure.savefig(KEPT / "designs.png", dpi=130)
+
+
 def main() -> None:
     cells = [(name, row) for name, contender in CONTENDERS.items() for row in ROWS if row in contender.rows]
-    print(describe(pd.concat(reported(*cell) for cell in cells)))
+    print(describe(runs := pd.concat(reported(*cell) for cell in cells)))
+    draw(runs)
 
 
 if __name__ == "__main__":

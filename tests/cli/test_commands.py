@@ -55,7 +55,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     ours, theirs = pty.openpty()
     with subprocess.Popen(
-        [*COMMAND, "run", "small.yaml"], cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}
+        [*COMMAND, "run", "small.yaml", "--jobs", "1"], cwd=tmp_path, stderr=theirs, env=os.environ | {"TERM": "xterm"}
     ):
         os.close(theirs)
         shown = b""
@@ -64,7 +64,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
                 shown += chunk
     os.close(ours)
     assert all(part.encode() in shown for part in ("━", "40/40", "left"))
-    assert "\x1b" not in cnrga("run", "small.yaml", "--out", "piped", cwd=tmp_path).stderr
+    assert "\x1b" not in cnrga("run", "small.yaml", "--out", "piped", "--jobs", 1, cwd=tmp_path).stderr
 
 
 @pytest.mark.parametrize(

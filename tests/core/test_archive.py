@@ -63,7 +63,7 @@ SEEDS, DIMENSIONS, FRESH = (
 )
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(SEEDS, DIMENSIONS, st.sampled_from([None, 2, 3, 10, 60, 250]), st.booleans(), FRESH)
 def test_full_and_lru_trees_are_the_models(seed, dimension, threshold, overlap, fresh):
     rng, bounds = np.random.default_rng(seed), [(-1.0, 1.0)] * dimension

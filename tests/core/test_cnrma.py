@@ -100,8 +100,9 @@ def test_a_raised_budget_costs_only_the_difference(tmp_path, budgets):
 
 
 def test_so_it_does_in_a_config_and_later_seeds_follow_the_same_plans(tmp_path):
-    model = "def f(x):\n    print(file=open('calls', 'a'))\n    return abs(x).sum() + x[0] % 0.1"
-    config = "algorithms: [cnrma]\njournal: true\nproblems: [{name: p, objective: 'm.py:f', bounds: [[-1, 1]]}]\n"
+    model = "def f(x):\n    open('calls', 'a').write('.' * len(x))\n    return abs(x[:, 0]) + x[:, 0] % 0.1"
+    config = "problems: [{name: p, objective: 'm.py:f', batch: true, bounds: [[-1, 1]]}]\n"
+    config += "algorithms: [cnrma]\njournal: true\n"
 
     def made(out, *steps):
         for budget, seeds in steps:
@@ -109,11 +110,11 @@ def test_so_it_does_in_a_config_and_later_seeds_follow_the_same_plans(tmp_path):
             cnrga("run", "c.yaml", "--out", out, cwd=tmp_path)
         return results_in(tmp_path / out)
 
-    together = made("together", (2000, 2), (5000, 2))
-    assert len((tmp_path / "calls").read_text()) == 2 * 5000
-    assert made("later", (2000, 1), (5000, 2)) == together
+    together = made("together", (400, 2), (3100, 2))
+    assert len((tmp_path / "calls").read_text()) == 2 * 3100
+    assert made("later", (400, 1), (3100, 2)) == together
     rows = cnrga("report", "later", "--format", "csv", cwd=tmp_path).stdout.splitlines()[1:]
-    assert [row.split(",")[4:7] for row in rows] == [[budget, "fitness", "2"] for budget in ("2000", "5000")]
+    assert [row.split(",")[4:7] for row in rows] == [[budget, "fitness", "2"] for budget in ("400", "3100")]
 
 
 @pytest.mark.parametrize(("function", "rival"), [(2, "lshade"), (14, "ipop"), (12, "cnrga-lru")])

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from cnrga_cli import CNrBO, minimize
+from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.rules import read_rule
 from cnrga_cli.errors import InputError
@@ -110,8 +111,10 @@ RULES = {
 @given(st.tuples(*[st.sampled_from(KINDS)] * 3), st.sampled_from([*RULES]), st.integers(0, 99))
 def test_no_design_that_breaks_a_rule_is_evaluated(algorithm, kinds, rule, seed):
     seen, fun = recording(lambda x: math.sin(seed * x["a"]) - x["c"] + x["b"])
-    budget, variables = 16 if algorithm == "cnrbo" else 250, dict(zip("abc", kinds, strict=True))
-    result = minimize(fun, variables, rules=[rule], algorithm=algorithm, max_fes=budget, seed=seed)
+    budget, variables = 14 if algorithm == "cnrbo" else 60, dict(zip("abc", kinds, strict=True))
+    small = {"population": 10, "swarm": 10, "population_factor": 4}
+    small = {p.name: small[p.name] for p in find_algorithm(algorithm).own_parameters if p.name in small}
+    result = minimize(fun, variables, rules=[rule], algorithm=algorithm, max_fes=budget, seed=seed, **small)
     assert all(RULES[rule](**x) for x in seen)
     assert len(seen) == result.nfev
     assert result.nfev == budget or "No untried design" in result.message

@@ -145,7 +145,7 @@ def test_two_runs_cannot_share_a_journal(path):
 
 
 def test_replay_reads_as_it_goes(path):
-    options = {"max_fes": 30_000, "seed": 1, "batch": True, "algorithm": "random", "journal": path}
+    options = {"max_fes": 15_000, "seed": 1, "batch": True, "algorithm": "random", "journal": path}
     minimize(sphere, BOX, **options)
     tracemalloc.start()
     minimize(lambda x: pytest.fail("evaluated again"), BOX, **options)

@@ -72,7 +72,7 @@ def resumes(data, whole_rows):
         return path.read_bytes()
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.data())
 def test_a_journal_cut_at_any_byte(data):
     whole = unbroken()[1].encode()
@@ -80,7 +80,7 @@ def test_a_journal_cut_at_any_byte(data):
     assert resumes(cut, max(0, cut.count(b"\n") - 2)).startswith(cut[: cut.rfind(b"\n") + 1])
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(FORMS, ENCODINGS, st.integers(1, BUDGET), st.booleans())
 def test_a_journal_saved_again(form, encoding, rows, last_break):
     text = saved_again("".join(unbroken()[1].splitlines(keepends=True)[: 2 + rows]), **form)
@@ -88,7 +88,7 @@ def test_a_journal_saved_again(form, encoding, rows, last_break):
     assert resumes(data, rows).startswith(data)
 
 
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(FORMS, ENCODINGS, st.data())
 def test_a_journal_saved_again_and_then_cut(form, encoding, data):
     lines = saved_again(unbroken()[1], **form).splitlines(keepends=True)

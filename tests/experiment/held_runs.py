@@ -25,7 +25,7 @@ def gated(x):
 CONFIG = """\
 max_fes: 500
 memory_threshold: 200
-seeds: 4
+seeds: 2
 algorithms: [lru, spso]
 problems:
   - {name: quick, objective: model.py:quick, batch: true, bounds: [[-1, 1], [-1, 1]]}

@@ -6,6 +6,8 @@ import signal
 import socket
 from contextlib import ExitStack
 
+import pytest
+
 from experiment import test_simulators as simulators
 from experiment.dask_cluster import Cluster
 from experiment.held_runs import held, prepare, started
@@ -21,17 +23,24 @@ def best_on(cluster, home, out="out"):
     return float(read_csv(home / out / "runs/random/p_D1_seed1.csv")[-1]["best_fitness"])
 
 
-def test_every_experiment_gets_its_own_code_afresh(cluster, tmp_path):
-    write(cluster.folder, {"helper.py": "VALUE = -1.0"})
-    cluster.add_workers(1)
+@pytest.fixture(scope="module")
+def shared(tmp_path_factory):
+    """A cluster of one worker, for the tests that leave it whole."""
+    with ExitStack() as stack:
+        cluster = Cluster(stack, write(tmp_path_factory.mktemp("cluster"), {"helper.py": "VALUE = -1.0"}))
+        cluster.add_workers(1)
+        yield cluster
+
+
+def test_every_experiment_gets_its_own_code_afresh(shared, tmp_path):
     write(tmp_path, {"c.yaml": one_problem("objective: 'pkg.model:f'"), "pkg/__init__.py": ""})
     for value in (1.0, 2000.0):
         write(tmp_path, {"pkg/model.py": f"def f(x):\n    return {value}\n"})
-        assert best_on(cluster, tmp_path, f"out{value}") == value
+        assert best_on(shared, tmp_path, f"out{value}") == value
     for value in (3.0, 4.0):
         files = {"model.py": "def f(x):\n    import helper\n    return helper.VALUE", "helper.py": f"VALUE = {value}"}
         assert (
-            best_on(cluster, write(tmp_path / str(value), files | {"c.yaml": one_problem("objective: 'model.py:f'")}))
+            best_on(shared, write(tmp_path / str(value), files | {"c.yaml": one_problem("objective: 'model.py:f'")}))
             == value
         )
 
@@ -60,16 +69,15 @@ def greedy(x):
             assert best_on(cluster, write(tmp_path, {"c.yaml": one_problem(entry, 1)}), f"out{number}") == 42
 
 
-def test_ctrl_c_stops_the_users_program_and_frees_the_worker(cluster, tmp_path):
-    cluster.add_workers(1)
+def test_ctrl_c_stops_the_users_program_and_frees_the_worker(shared, tmp_path):
     pid = tmp_path / "pid"
     write(tmp_path, {"c.yaml": one_problem(f"command: [sh, -c, 'echo $$ > {pid}.new; mv {pid}.new {pid}; sleep 600']")})
-    with started([*COMMAND, "run", "c.yaml", "--scheduler", cluster.address], cwd=tmp_path) as runner:
+    with started([*COMMAND, "run", "c.yaml", "--scheduler", shared.address], cwd=tmp_path) as runner:
         wait_for(pid.exists)
         os.killpg(runner.pid, signal.SIGINT)
         assert runner.wait(60) == 130
     wait_for(lambda: not is_alive(int(pid.read_text())), 30)
-    assert best_on(cluster, write(tmp_path, {"c.yaml": one_problem("command: [echo, '5']")})) == 5
+    assert best_on(shared, write(tmp_path, {"c.yaml": one_problem("command: [echo, '5']")})) == 5
 
 
 def test_the_runner_says_when_all_workers_have_left_and_records_the_versions_of_the_next(cluster, tmp_path):
@@ -128,15 +136,14 @@ def test_a_worker_and_then_the_runner_are_killed_and_the_resumed_result_is_the_l
     assert "mass = 30.1" in (tmp_path / "there/evaluations" / simulators.RUN / "best/out.txt").read_text()
 
 
-def test_a_suite_and_a_program_run_as_they_do_locally(cluster, tmp_path):
-    cluster.add_workers(1)
+def test_a_suite_and_a_program_run_as_they_do_locally(shared, tmp_path):
     (tmp_path / "first").write_text('#!/bin/sh\nread x rest\necho "$x"\n')
     (tmp_path / "first").chmod(0o755)
     problem = "{name: p, command: [./first], bounds: [[0, 1]]}"
-    config = f"functions: [9]\nmax_fes: 50\nalgorithms: [r, cmaes]\nproblems: [{problem}]"
+    config = f"functions: [9]\nmax_fes: 50\nalgorithms: [r, cmaes]\njobs: 1\nproblems: [{problem}]"
     (tmp_path / "c.yaml").write_text(config)
     cnrga("run", "c.yaml", "--out", "here", cwd=tmp_path)
-    cnrga("run", "c.yaml", "--out", "there", "--scheduler", cluster.address, cwd=tmp_path)
+    cnrga("run", "c.yaml", "--out", "there", "--scheduler", shared.address, cwd=tmp_path)
     assert results_in(tmp_path / "there") == results_in(tmp_path / "here") != {}
 
 

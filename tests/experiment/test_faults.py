@@ -16,7 +16,7 @@ def assert_completes(home, unbroken):
     stored = results_in(home / "out")
     assert stored.items() <= unbroken.items()
     (home / "gate").unlink(missing_ok=True)
-    assert f"Finished {16 - len(stored)} run" in cnrga("run", "held.yaml", "--out", "out", cwd=home).stderr
+    assert f"Finished {8 - len(stored)} run" in cnrga("run", "held.yaml", "--out", "out", cwd=home).stderr
     assert results_in(home / "out") == unbroken
 
 
@@ -68,9 +68,9 @@ def test_a_users_program_ends_with_the_runner(tmp_path, send, number):
 def test_a_disk_that_fills_up_midway(tmp_path, unbroken):
     prepare(tmp_path)
     (tmp_path / "out/runs/spso2011").mkdir(parents=True)
-    (tmp_path / "out/runs/spso2011/.quick_D2_seed3.csv.partial").symlink_to("/dev/full")
+    (tmp_path / "out/runs/spso2011/.quick_D2_seed2.csv.partial").symlink_to("/dev/full")
     assert "No space left" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=1).stderr
-    assert 0 < len(results_in(tmp_path / "out")) < 16
+    assert 0 < len(results_in(tmp_path / "out")) < 8
     assert_completes(tmp_path, unbroken)
 
 

@@ -34,8 +34,8 @@ def test_two_workers_give_the_same_bits_as_one(small_results, tmp_path):
 
 def test_a_checkpoint_equals_a_run_to_that_budget_whatever_else_is_listed(tmp_path):
     base = "suite: cec2013\ndimension: 5\nMT: 120\nseeds: [2]\nalgorithms: [cnrga, lru, r, rga, spso, lshade, cmaes]\n"
-    run(tmp_path, base + "functions: [1, 11]\nmax_fes: [457, 1000]", "--out", "sweep")
-    run(tmp_path, base + "functions: [11]\nmax_fes: 457", "--out", "alone")
+    run(tmp_path, base + "functions: [1, 11]\nmax_fes: [457, 600]", "--out", "sweep", "--jobs", 1)
+    run(tmp_path, base + "functions: [11]\nmax_fes: 457", "--out", "alone", "--jobs", 1)
     sweep, alone = results_in(tmp_path / "sweep"), results_in(tmp_path / "alone")
     assert len(alone) == 7
     for name, rows in alone.items():

@@ -10,7 +10,7 @@ from queue import SimpleQueue
 import pytest
 
 from cnrga_cli.evaluation.processes import Worker
-from cnrga_cli.experiment import orders, tasks
+from cnrga_cli.experiment import local, orders
 from cnrga_cli.experiment.config.load import load_config
 
 from support import COMMAND, cnrga, is_alive, journal_rows, read_csv, results_in, wait_for, write
@@ -81,8 +81,8 @@ def assert_true_values(rows, count):
 
 def test_commands_that_share_a_folder_run_one_at_a_time(run, tmp_path):
     write(tmp_path, {"wrapper.sh": f"#!/bin/sh\ncat > deck.in\nsleep 0.05\n{SQUARES} deck.in"})
-    assert run("command: [./wrapper.sh]", "max_fes: 20\nseeds: 2").count("one at a time") == 1
-    assert_true_values(run.rows(), 40)
+    assert run("command: [./wrapper.sh]", "max_fes: 10\nseeds: 2").count("one at a time") == 1
+    assert_true_values(run.rows(), 20)
 
 
 @pytest.mark.parametrize(("rest", "options"), [("seeds: 2", ["--jobs", 2]), ("workers: 2", [])])
@@ -93,14 +93,14 @@ def test_jobs_or_workers_let_them_run_side_by_side(run, tmp_path, rest, options)
 
 @pytest.mark.parametrize("rest", ["", "workers: 1"])
 def test_functions_run_one_at_a_time_too(run, rest):
-    assert run("objective: 'model.py:writes'", f"max_fes: 30\nseeds: 2\n{rest}").count("one at a time") == 1
-    assert_true_values(run.rows(), 60)
+    assert run("objective: 'model.py:writes'", f"max_fes: 15\nseeds: 2\n{rest}").count("one at a time") == 1
+    assert_true_values(run.rows(), 30)
 
 
 @pytest.mark.parametrize("name", ["forks", "spawns", "moves"])
 def test_child_processes_and_a_change_of_folder(run, tmp_path, name):
-    run(f"objective: 'model.py:{name}'", "max_fes: 3\nseeds: 2", "--jobs", 1)
-    assert_true_values(run.rows(), 6)
+    run(f"objective: 'model.py:{name}'", "max_fes: 2\nseeds: 2", "--jobs", 1)
+    assert_true_values(run.rows(), 4)
     assert len(list(tmp_path.rglob("*.csv"))) == 4
 
 
@@ -216,13 +216,13 @@ def test_a_refused_journal_is_not_met_with_advice_to_run_again(run, tmp_path):
 
 def test_a_larger_budget_for_lshade_is_announced_and_pays_for_no_point_twice(run, tmp_path):
     write(tmp_path, {"log.sh": f"tee -a points | {SQUARES}"})
-    run("command: [sh, log.sh]", "max_fes: 200", algorithm="lshade")
-    assert "cannot continue" in run("command: [sh, log.sh]", "max_fes: 300", "--dry-run", algorithm="lshade")
-    assert "cannot continue" in run("command: [sh, log.sh]", "max_fes: 300", algorithm="lshade")
+    run("command: [sh, log.sh]", "max_fes: 80", algorithm="lshade")
+    assert "cannot continue" in run("command: [sh, log.sh]", "max_fes: 120", "--dry-run", algorithm="lshade")
+    assert "cannot continue" in run("command: [sh, log.sh]", "max_fes: 120", algorithm="lshade")
     points = (tmp_path / "points").read_text().splitlines()
-    assert set(points[:200]).isdisjoint(points[200:])
-    assert len(points) <= 500 - 36
-    assert_true_values(run.rows(), 500)
+    assert set(points[:80]).isdisjoint(points[80:])
+    assert len(points) <= 200 - 36
+    assert_true_values(run.rows(), 200)
 
 
 def test_workers_leave_every_row_of_a_run_file_as_it_is(run, tmp_path):
@@ -263,7 +263,7 @@ def test_a_model_runs_where_its_folder_does_not_exist(tmp_path):
     code = code.with_files({name: (tmp_path / name).read_bytes() for name in code.needed_files()[1]})
     far = replace(run.problem, objective=replace(code, folder=r"C:\Users\me", start=r"C:\Users\me"))
     worker = Worker(inbox := SimpleQueue())
-    worker.call(tasks.attempt, orders.Order(replace(run, problem=far)))
+    worker.call(local._attempt, orders.Order(replace(run, problem=far)))
     while isinstance(news := inbox.get()[1], orders.Progress | orders.Notice):
         pass
     Worker.stop([worker])

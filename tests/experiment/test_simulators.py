@@ -46,6 +46,7 @@ problems:
     result: {file: out.txt, value: 'mass\\s*=\\s*(\\S+)', stress: 'margin\\s+(\\S+)'}
     on_error: worst
 """
+TABLES = "--format", "terminal", "--format", "csv"
 RUN = "cnrma/bracket_D3_fes40_seed1"
 
 
@@ -186,7 +187,7 @@ def at(fun, bounds, max_fes, rng, x):
     cnrga("run", "c.yaml", cwd=tmp_path)
     assert (
         "Found by fair"
-        in cnrga("report", "results", "--out", "out", "--error", "--reference", "near", cwd=tmp_path).stdout
+        in cnrga("report", "results", "--out", "out", "--error", "--reference", "near", *TABLES, cwd=tmp_path).stdout
     )
     cells = read_csv(tmp_path / "out/tables.csv")
     assert [cell["row"] for cell in cells if cell["column"] == "mean rank"] == ["fair", "near", "cheat"]

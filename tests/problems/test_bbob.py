@@ -20,7 +20,7 @@ algorithms: [lru, cmaes]
 
 def test_stored_values_are_iohs_own(tmp_path):
     (tmp_path / "b.yaml").write_text(CONFIG)
-    cnrga("run", "b.yaml", cwd=tmp_path)
+    cnrga("run", "b.yaml", "--jobs", 1, cwd=tmp_path)
     runs = results_in(tmp_path / "results/b")
     assert len(runs) == 16
     for *_, last in runs.values():

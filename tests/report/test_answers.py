@@ -71,7 +71,7 @@ def test_the_frame_is_the_run_files(tmp_path, small_results):
 
 
 def test_the_answer_agrees_with_the_tables_and_all_speak_for_the_row(tmp_path):
-    config = "dimension: 10\nmax_fes: 3000\nseeds: 5\nalgorithms: [random, cnrma, rga]\nfunctions: 1-14"
+    config = "dimension: 10\nmax_fes: 3000\nseeds: 5\nalgorithms: [random, cnrma, rga]\nfunctions: 1-14\njobs: 1"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": config}))
     short, long = (cnrga("report", "results", *more, cwd=tmp_path).stdout for more in ([], ["--all"]))
     assert "cNrMA leads. It is significantly ahead of" in " ".join(short.split())
@@ -125,6 +125,6 @@ def test_merging_pools_only_like_with_like_and_counts_a_seed_once(folders):
     ],
 )
 def test_merging_says_what_differs(folders, tmp_path, old, new, cause):
-    cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": SMALL.replace(old, new).replace("seeds: 4", "seeds: 1")}))
+    cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": SMALL.replace(old, new).replace("seeds: 4", "jobs: 1")}))
     assert cause in cnrga("report", folders / "a", tmp_path, "--merge", status=2).stderr
     assert "--merge" not in cnrga("report", folders / "a", tmp_path).stderr

@@ -108,8 +108,8 @@ def test_our_own_runs_are_exported_read_back_and_tie_with_themselves(tmp_path):
 
 
 def test_a_sweep_names_the_best_setting_and_those_no_worse(tmp_path):
-    search = "def search(fun, bounds, max_fes, rng, at, tag):\n    fun([at + 0.01 * rng.random()])\n"
-    config = "problems: [{name: p, command: [cat], bounds: [[0, 9]]}]\nmax_fes: 1\nseeds: 9\njobs: 2\n"
+    search = "def search(fun, bounds, max_fes, rng, at, tag):\n    fun([10 * at + rng.random(), 0])\n"
+    config = "functions: 1\ndimension: 2\nmax_fes: 1\nseeds: 9\njobs: 1\n"
     config += "algorithms: [{name: 's.py:search', sweep: {at: [3, 1], tag: [a b, $<i>]}}]"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"s.py": search, "c.yaml": config}))
     shown = " ".join(cnrga("report", "results", "--out", "out", cwd=tmp_path).stdout.split())

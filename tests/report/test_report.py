@@ -47,7 +47,7 @@ def test_means_and_tests(small_results, options, measure, reference, alpha):
 
 def test_round_off_is_a_tie(tmp_path):
     (tmp_path / "c.yaml").write_text(
-        "suite: bbob\nfunctions: 1\ndimension: 2\nmax_fes: 1800\nseeds: 10\nalgorithms: [lshade, cmaes]"
+        "suite: bbob\nfunctions: 1\ndimension: 2\nmax_fes: 1800\nseeds: 10\njobs: 1\nalgorithms: [lshade, cmaes]"
     )
     cnrga("run", "c.yaml", cwd=tmp_path)
     errors = [column(tmp_path / "results/c", name, "f1-i1", 1800, "error") for name in ("lshade", "cmaes")]

@@ -108,10 +108,16 @@ def test_nor_an_experiment_and_one_that_stops_early_is_reported(tmp_path):
     assert cells["quits, it stopped itself", "median"] == "17"
 
 
+def peer(name):
+    if name in ("rdex", "lsrtde", "bipop") and sys.version_info >= (3, 15):
+        pytest.importorskip("minionpy")
+    return PEERS[name]
+
+
 @pytest.mark.parametrize("name", ["scipy_de", "rdex", "lsrtde", "bipop"])
 def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
     first, second = (
-        minimize(lambda x: sphere(x - 1) + 7, BOX[:2], algorithm=PEERS[name], max_fes=5000, seed=1, batch=True)
+        minimize(lambda x: sphere(x - 1) + 7, BOX[:2], algorithm=peer(name), max_fes=5000, seed=1, batch=True)
         for _ in range(2)
     )
     assert (first.nfev, first.fun) == (5000, pytest.approx(7, abs=1e-10))
@@ -129,7 +135,7 @@ def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
 )
 def test_on_many_flat_optima_each_peer_spends_its_budget_and_cma_es_restarts(name, settings, budget):
     recorder = Recorder(lambda x: 100 + np.maximum(np.sin(3 * x) ** 2 - 0.1, 0).sum(axis=-1))
-    options = {"algorithm": PEERS[name], "max_fes": budget, "seed": 1, "batch": True}
+    options = {"algorithm": peer(name), "max_fes": budget, "seed": 1, "batch": True}
     assert minimize(recorder, BOX[:2], **options, **settings).nfev == len(recorder.points) == budget
     if name in ("bipop", "lq_cma"):
         # Without a restart, it would stay in the optimum that it had by half time.

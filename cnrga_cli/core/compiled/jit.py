@@ -44,7 +44,8 @@ class _MendingCache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            # The public method first loads all that the compiler needs, which doubles the time to start.
+            return self._load_overload(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
