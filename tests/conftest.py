@@ -1,3 +1,4 @@
+import gc
 import signal
 from contextlib import ExitStack
 
@@ -21,6 +22,11 @@ def one_thread():
     """Tests run side by side on all cores, where BLAS threads only wait for each other."""
     with threadpool_limits(1):
         yield
+
+
+def pytest_collection_finish():
+    """The libraries' millions of objects are no garbage, and need not be searched again and again."""
+    gc.freeze()
 
 
 def pytest_sessionstart(session):

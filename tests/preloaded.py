@@ -1,6 +1,6 @@
-"""The command, forked from a process that has done its imports: those take longer than most tests' own work.
+"""The command, forked from a process that has its imports and kernels: those take longer than most tests' own work.
 
-Each line of input asks for one call, and is answered with its exit status.
+Each line of input asks for one call, and is answered with its exit status. The pools' workers are forked likewise.
 """
 
 import atexit
@@ -8,21 +8,73 @@ import gc
 import json
 import os
 import signal
+import subprocess
 import sys
+import threading
+import traceback
+import warnings
 from importlib import import_module
 
 from cnrga_cli.cli.app import main
+from cnrga_cli.evaluation import process_pool, processes
+from cnrga_cli.experiment import kernels
 
-for module in ("cli.running", "cli.checking", "cli.reporting", "report.figures.panels", "report.engineer.estimates"):
-    import_module(f"cnrga_cli.{module}")
-import_module("distributed")
-gc.freeze()
+MODULES = (
+    *("cli.running", "cli.checking", "cli.reporting", "experiment.execute", "run.generations", "run.learning"),
+    *("report.figures.panels", "report.engineer.estimates"),
+)
+POPEN, ON_SIGTERM = subprocess.Popen, signal.getsignal(signal.SIGTERM)
 
-for line in sys.stdin:
-    if child := os.fork():
-        print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)
-        continue
-    arguments, folder, environment, streams, seconds = json.loads(line)
+
+def live_out(work):
+    """As a program would, but without taking its modules apart."""
+    status = 0
+    atexit._clear()
+    try:
+        work()
+    except SystemExit as end:
+        status = end.code
+    except BaseException:
+        status = traceback.print_exc() or 1
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    os._exit(status)
+
+
+class Forked:
+    """In place of the Popen that starts a worker."""
+
+    def __init__(self, command, env, **_):
+        (calls, to_calls), (from_replies, replies) = os.pipe(), os.pipe()
+        with warnings.catch_warnings(action="ignore"):  # about threads that only wait
+            self.pid, self.returncode = os.fork(), None
+        if not self.pid:
+            gc.freeze()
+            os.setsid()
+            os.dup2(calls, 0)
+            os.dup2(replies, 1)
+            os.closerange(3, 4096)
+            os.environ.update(env)
+            signal.signal(signal.SIGTERM, ON_SIGTERM)
+            subprocess.Popen, sys.argv, sys.path[:] = POPEN, command[-4:-1], json.loads(command[-1])
+            processes._scratch, processes._reply, processes._ending = [], [], threading.Lock()
+            live_out(processes.serve)
+        os.close(calls)
+        os.close(replies)
+        self.stdin, self.stdout = os.fdopen(to_calls, "wb"), os.fdopen(from_replies, "rb")
+
+    def wait(self):
+        self.returncode = os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+
+
+class ForkedWorker(processes.Worker):
+    def __init__(self, inbox):
+        subprocess.Popen = Forked
+        super().__init__(inbox)
+        subprocess.Popen = POPEN
+
+
+def call(arguments, folder, environment, streams, seconds):
     for number, path in enumerate(streams):
         os.dup2(os.open(path, os.O_RDWR | os.O_APPEND), number)
     os.chdir(folder)
@@ -30,10 +82,17 @@ for line in sys.stdin:
     os.environ.update(environment)
     signal.alarm(seconds)
     sys.argv, sys.path[0] = ["cnrga", *arguments], folder
-    try:
-        main()
-    except SystemExit as end:
-        # Taking so many modules apart would cost more than the call.
-        atexit._run_exitfuncs()
-        sys.stdout.flush()
-        os._exit(end.code)
+    if "--scheduler" not in arguments:  # Dask's client does not survive a fork.
+        process_pool.Worker = ForkedWorker
+    live_out(main)
+
+
+del __file__  # Or a model's spawned processes would run this.
+for module in MODULES:
+    import_module(f"cnrga_cli.{module}")
+kernels.load([("archive", 0), ("cnrga", 0), ("cnrma", 0), ("rga", 0), ("cec2013", 1)])
+gc.freeze()
+for line in sys.stdin:
+    if not (child := os.fork()):
+        call(*json.loads(line))
+    print(os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]), flush=True)

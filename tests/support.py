@@ -31,9 +31,12 @@ algorithms: [cNrGA, LRU, R, RGA, SPSO2011]
 """
 
 
+_READ_ONCE = "PYTHON", "LC_", "LANG", "CNRGA", "OMP"
+
+
 def _at_start_up(environment):
-    """The variables that Python reads only then."""
-    return {name: value for name, value in environment.items() if name.startswith(("PYTHON", "LC_", "LANG"))}
+    """A call that changes one of these needs a fresh process."""
+    return {name: value for name, value in environment.items() if name.startswith(_READ_ONCE)}
 
 
 _AT_START_UP, _SECONDS = _at_start_up(os.environ), 400
