@@ -1,5 +1,7 @@
 """Finding a point's leaf. However it is done, the leaf is the one that a plain descent from the root reaches."""
 
+import numpy as np
+
 from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, ROOT, Tree
@@ -7,8 +9,15 @@ from cnrga_cli.core.compiled.jit import inline, routine
 
 
 @inline
-def descend(tree: Tree, node: int, x: Floats) -> int:
-    """The slot of the leaf that x reaches from `node`."""
+def _signed(node: int) -> int:
+    """In compiled code `int` leaves a number unsigned, and under Python 3.15 `~node` then becomes a float."""
+    return int(np.int64(node))
+
+
+@inline
+def descend(tree: Tree, start: int, x: Floats) -> int:
+    """The slot of the leaf that x reaches from this node."""
+    node = _signed(start)
     while node >= 0:
         cut = tree.cuts[node]
         node = cut.child[int(x[cut.dimension] >= cut.middle)]
@@ -41,7 +50,7 @@ def _pass_cut(tree: Tree, slot: int, x: Floats, visitor: Records) -> int:
 @inline
 def finish_descent(tree: Tree, x: Floats, visitor: Records) -> int:
     """Take the visitor on to its leaf, noting its fences. Returns the leaf's slot."""
-    node = int(visitor.cut)
+    node = _signed(visitor.cut)
     while node >= 0:
         node = _pass_cut(tree, node, x, visitor)
     return ~node

@@ -86,7 +86,7 @@ def _estimate(sample: Sample, column: Floats, offsets: Floats, is_value: bool) -
     model = [fitter.fit(forms, values, tune=True, as_given=True) for _ in range(_FITS)][-1]
     ensemble, unit = Ensemble([model], 0 * offsets[0], 1.0), values.std() * size
     means, errors = np.array(ensemble.predict(offsets))[..., 0] * unit
-    designs = np.unique(offsets, axis=0, return_inverse=True)[1]
+    designs = np.unique(offsets, axis=0, return_inverse=True)[1].ravel()  # NumPy 2.0.0 gives a column
     results = np.bincount(designs)[designs] + max(_DOUBT_SHARE * len(known), _DOUBT_LEAST)
     errors = np.hypot(errors, ensemble.noise[0] * unit / np.sqrt(results))
     # What the model leaves unexplained counts as so many independent looks at the noise.
