@@ -2,7 +2,6 @@
 
 import errno
 import gc
-from collections.abc import Callable
 from contextlib import suppress
 from importlib import import_module
 from typing import Any
@@ -48,18 +47,18 @@ class LocalRuns(ProcessPool[Order, News]):
 def _attempt(reply: Reply, order: Order) -> None:
     """Replies with an Outcome, or with Ended if a user's optimizer took its process with it."""
     gc.disable()  # Imports make many objects and no garbage.
-    execute = import_module("cnrga_cli.experiment.execute").execute
     # Any error comes up again in the run, which reports it.
     with suppress(Exception):
+        import_module("cnrga_cli.experiment.execute")
         kernels.load(order.run.kernels)
     gc.enable()
     reply(READY)
-    reply(in_child(_outcome, execute, order) if order.run.algorithm.code else _outcome(execute, order))
+    reply(in_child(_outcome, order) if order.run.algorithm.code else _outcome(order))
 
 
-def _outcome(execute: Callable[[Order], Outcome], order: Order) -> Outcome:
+def _outcome(order: Order) -> Outcome:
     try:
-        return execute(order)
+        return import_module("cnrga_cli.experiment.execute").execute(order)
     except (OutageError, NoValueError) as error:
         return Failure(str(error), advice=_AFTER_OUTAGE)
     except MemoryError:

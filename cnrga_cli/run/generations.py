@@ -12,10 +12,10 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.own_loop import OwnLoop
 from cnrga_cli.core.algorithms.users import AskAndTell
 from cnrga_cli.core.interface import Interface
-from cnrga_cli.core.limits import cannot_take_noise
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.remarks import cannot_take_noise
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.outcomes import Found, better, merits
 from cnrga_cli.errors import InputError

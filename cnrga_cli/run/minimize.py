@@ -15,9 +15,9 @@ from scipy.optimize import OptimizeResult
 from cnrga_cli.core import auto
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.interface import Interface
-from cnrga_cli.core.limits import remarks
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
+from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.starts import read_starts

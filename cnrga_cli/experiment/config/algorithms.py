@@ -1,24 +1,22 @@
-"""The `algorithms` key, and which of them runs on which problem."""
+"""The `algorithms` key."""
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cnrga_cli.core import auto
 from cnrga_cli.core.auto import CANDIDATES
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
-from cnrga_cli.errors import InputError, warn
+from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.problems import code_settings
-from cnrga_cli.experiment.plan import MOST_ALGORITHMS, MOST_RUNS, AlgorithmEntry, ProblemEntry
+from cnrga_cli.experiment.plan import MOST_ALGORITHMS, MOST_RUNS, AlgorithmEntry
 from cnrga_cli.problems.user_code import UserCode, find_code
-from cnrga_cli.text import and_more
 
 #: Spreadsheets keep 15 digits.
 LARGEST_SEED = 10**15 - 1
@@ -172,41 +170,3 @@ def _describe_users(item: Node, reference: str, code: UserCode) -> tuple[Algorit
     own = {key: values.anything(field) for key, field in fields.items() if key not in reserved}
     assert code.interface
     return code.interface.describe(own), {"name": reference, **code_settings(fields, code), "parameters": own}
-
-
-class Pairing(NamedTuple):
-    entry: AlgorithmEntry
-    node: Node
-    problems: list[ProblemEntry]
-
-
-def pair(
-    algorithms: list[Listed], problems: list[ProblemEntry], budget: Callable[[int], int], folder: Path
-) -> list[Pairing]:
-    """The `budget` is the largest at a dimension, and the `folder` is for the results. It announces any picks."""
-    picks = _picks(algorithms, problems, budget, folder) if any(each.is_candidate for each in algorithms) else {}
-    pairings = (
-        Pairing(entry, node, picks.get(entry.label, []) if is_candidate else problems)
-        for entry, node, is_candidate in algorithms
-    )
-    return [pairing for pairing in pairings if pairing.problems]
-
-
-def _picks(
-    algorithms: list[Listed], problems: list[ProblemEntry], budget: Callable[[int], int], folder: Path
-) -> dict[str, list[ProblemEntry]]:
-    """A problem goes on with the candidate that has runs of it. If both have, the config may name one of them."""
-    from cnrga_cli.experiment.store import Store  # here, since it loads NumPy
-
-    begun = {each.entry.label: Store(folder).stems_with_data(each.entry) for each in algorithms if each.is_candidate}
-    named = {each.entry.label for each in algorithms if not each.is_candidate}
-    picks, groups = defaultdict(list), defaultdict(list)
-    for problem in problems:
-        picked = auto.pick(problem.variables or problem.dimension, budget(problem.dimension))
-        with_runs = [label for label, stems in begun.items() if problem.stem in stems]
-        chosen = min(with_runs, key=lambda label: (label in named, label != picked), default=picked)
-        picks[chosen].append(problem)
-        groups[chosen, chosen != picked].append(problem)
-    for (chosen, is_kept), group in groups.items():
-        warn(auto.announcement(chosen, is_kept, f"{group[0].name}{and_more(group)}"))
-    return picks
