@@ -42,7 +42,7 @@ def first_run() -> Iterator[Row]:
         subprocess.run([sys.executable, "-m", "compileall", "-q", peer / "cnrga_cli", root / "cnrga_cli"], check=True)
 
         def quick(source: Path, cache: str) -> None:
-            there = {"cwd": source, "env": os.environ | {VARIABLE: cache}}
+            there: dict[str, Any] = {"cwd": source, "env": os.environ | {VARIABLE: cache}}
             _cnrga("run", "quick", "--out", out := tempfile.mkdtemp(dir=folder), **there)
             _cnrga("report", out, "--out", Path(out, "report"), **there)
 
