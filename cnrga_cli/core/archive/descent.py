@@ -1,4 +1,9 @@
-"""Finding a point's leaf. However it is done, the leaf is the one that a plain descent from the root reaches."""
+"""Finding a point's leaf. However it is done, the leaf is the one that a plain descent from the root reaches.
+
+Nodes are passed as int64. Each other type would be compiled anew, and under Python 3.15 an unsigned `~node` is a float.
+"""
+
+from typing import Any
 
 import numpy as np
 
@@ -9,15 +14,8 @@ from cnrga_cli.core.compiled.jit import inline, routine
 
 
 @inline
-def _signed(node: int) -> int:
-    """In compiled code `int` leaves a number unsigned, and under Python 3.15 `~node` then becomes a float."""
-    return int(np.int64(node))
-
-
-@inline
-def descend(tree: Tree, start: int, x: Floats) -> int:
-    """The slot of the leaf that x reaches from this node."""
-    node = _signed(start)
+def descend(tree: Tree, node: Any, x: Floats) -> int:
+    """The slot of the leaf that x reaches from `node`."""
     while node >= 0:
         cut = tree.cuts[node]
         node = cut.child[int(x[cut.dimension] >= cut.middle)]
@@ -26,7 +24,7 @@ def descend(tree: Tree, start: int, x: Floats) -> int:
 
 @routine
 def find_leaf(tree: Tree, x: Floats) -> int:
-    return descend(tree, trail.waypoint_cut(tree, trail.last_waypoint_around(tree, x)), x)
+    return descend(tree, np.int64(trail.waypoint_cut(tree, trail.last_waypoint_around(tree, x))), x)
 
 
 @inline
@@ -39,7 +37,7 @@ def start_descent(tree: Tree, x: Floats, visitor: Records) -> None:
 
 
 @inline
-def _pass_cut(tree: Tree, slot: int, x: Floats, visitor: Records) -> int:
+def _pass_cut(tree: Tree, slot: Any, x: Floats, visitor: Records) -> int:
     cut = tree.cuts[slot]
     side = int(x[cut.dimension] >= cut.middle)
     visitor.fence[side if cut.dimension == visitor.dimension else 2] = slot
@@ -50,14 +48,14 @@ def _pass_cut(tree: Tree, slot: int, x: Floats, visitor: Records) -> int:
 @inline
 def finish_descent(tree: Tree, x: Floats, visitor: Records) -> int:
     """Take the visitor on to its leaf, noting its fences. Returns the leaf's slot."""
-    node = _signed(visitor.cut)
+    node: Any = np.int64(visitor.cut)
     while node >= 0:
-        node = _pass_cut(tree, node, x, visitor)
+        node = _pass_cut(tree, np.int64(node), x, visitor)
     return ~node
 
 
 @inline
-def _outer_fence(tree: Tree, slot: int, which: int) -> int:
+def _outer_fence(tree: Tree, slot: Any, which: int) -> int:
     """The nearest ancestor of a cut that cuts the same dimension ABOVE or BELOW it, or ROOT."""
     cut, known = tree.cuts[slot], tree.details[slot].fence
     # Ancestors are older. A slot that is younger has been pruned and refilled.
@@ -77,7 +75,7 @@ def last_crossed(tree: Tree, fence: int, which: int, gene: float) -> int:
     """The outermost cut, from this fence outwards, that a moved gene has crossed, or NONE."""
     crossed = NONE
     while fence != ROOT and int(gene >= tree.cuts[fence].middle) != which:
-        crossed, fence = fence, _outer_fence(tree, fence, which)
+        crossed, fence = fence, _outer_fence(tree, np.int64(fence), which)
     return crossed
 
 
@@ -95,7 +93,7 @@ def descend_together(tree: Tree, points: Floats, visitors: Records, queue: Integ
         for place in range(waiting):
             row = queue[place]
             visitor = visitors[row]
-            child = _pass_cut(tree, visitor.cut, points[row], visitor)
+            child = _pass_cut(tree, np.int64(visitor.cut), points[row], visitor)
             # Arithmetic in place of a branch, which could not be predicted.
             ended = child >> 31
             visitor.cut = (visitor.cut & ended) | (child & ~ended)

@@ -58,7 +58,7 @@ def mutate(tree: Tree, stream: Stream, x: Floats, leaf: int, visitor: Records) -
                 crossed = NONE
             if crossed == NONE:
                 return leaf, d
-            neighbour = descend(tree, tree.cuts[crossed].child[1 - which], x)
+            neighbour = descend(tree, np.int64(tree.cuts[crossed].child[1 - which]), x)
             gap = widest_gap(x, tree.points[neighbour])
             if gap != NONE:
                 return neighbour, gap

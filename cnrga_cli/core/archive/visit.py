@@ -1,5 +1,7 @@
 """Passing a batch of points through the tree, and recording their fitness afterwards."""
 
+import numpy as np
+
 from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
@@ -70,7 +72,7 @@ def visit(
             sibling = prune(tree, visitor.slot)
             # Every other cell has only grown, so x keeps its leaf unless that is the one that went.
             if leaf == visitor.slot:
-                leaf = descend(tree, sibling, x)
+                leaf = descend(tree, np.int64(sibling), x)
                 d = widest_gap(x, tree.points[leaf])
         if state.relative:
             d = widest_share(tree, x, tree.points[leaf], d)

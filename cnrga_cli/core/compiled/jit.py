@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from cnrga_cli.core.compiled.cache import WAIT, cache_folder
 from cnrga_cli.errors import warn
@@ -98,6 +99,16 @@ def routine(function: Function) -> Function:
     return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
+class _OptimisedInCaller(Compiler):
+    """Numba would optimise a function by itself, and then again wherever it is merged in."""
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self.state.library = self.state.targetctx.codegen().create_library("inline")
+        self.state.library._optimize_final_module = lambda: None
+
+
 def inline(function: Function) -> Function:
     """Like `routine`, for a function that is always merged into its caller."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    options = {"no_cpython_wrapper": True, "forceinline": True, "pipeline_class": _OptimisedInCaller}
+    return numba.njit(**options, **_OPTIONS)(function)

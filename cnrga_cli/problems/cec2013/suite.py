@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
-from cnrga_cli.core.compiled.jit import kernel
+from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
 from cnrga_cli.core.compiled.pointers import address_of, call
 from cnrga_cli.problems.cec.composition import blend, weight_of
@@ -69,7 +69,7 @@ def _data(dimension: int) -> tuple[Floats, Floats, Floats]:
     return shifts, rotations, np.array(tables).T.copy()
 
 
-@kernel
+@typed_once
 def evaluate_batch(
     components: Records, shifts: Floats, rotations: Floats, tables: Floats, optimum: float, points: Floats, out: Floats
 ) -> None:

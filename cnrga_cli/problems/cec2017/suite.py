@@ -6,7 +6,7 @@ from importlib.resources import files
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
-from cnrga_cli.core.compiled.jit import kernel
+from cnrga_cli.core.compiled.jit import typed_once
 from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
 from cnrga_cli.core.compiled.pointers import address_of, call
 from cnrga_cli.problems.cec import basics
@@ -59,7 +59,7 @@ def _groups(hybrid: Hybrid, dimension: int) -> list[tuple[int, int, int, float, 
     return groups
 
 
-@kernel
+@typed_once
 def evaluate_batch(
     components: Records,
     parts: Records,
