@@ -5,7 +5,8 @@ import importlib.util
 import logging
 import os
 import traceback
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from cnrga_cli.text import printable
 
@@ -41,6 +42,15 @@ class BoxExhaustedError(RuntimeError):
     """Every floating-point point of the box is in the archive, so there is nothing left to ask for."""
 
 
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put this place before the message of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
 def warn(message: str) -> None:
     logging.getLogger("cnrga").warning(printable(message))
 
@@ -69,9 +79,10 @@ def brief(value: object, limit: int = 80) -> str:
     return text if len(text) <= limit else text[: limit - 3] + "..."
 
 
-def require_extra(module: str, extra: str, purpose: str) -> None:
-    """Refuse to go on without an optional dependency."""
-    if importlib.util.find_spec(module) is None:
+def require_extra(needs: tuple[str, str] | None, purpose: str) -> None:
+    """Refuse to go on without an optional module, which comes with the extra that brings it."""
+    if needs and importlib.util.find_spec(needs[0]) is None:
+        module, extra = needs
         raise InputError(
             f"{purpose} needs the {extra!r} extra. Install it with: python -m pip install {module} "
             f'(or, in a checkout of cnrga: python -m pip install ".[{extra}]")'

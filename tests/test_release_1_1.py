@@ -5,6 +5,7 @@ import json
 import pickle
 import runpy
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,11 @@ def test_a_pickled_cmaes_and_the_named_variables_inside_a_subclass_load():
     assert unpickled("CMAES").ask().shape == (6, 2)
     state = unpickled("subclass")
     assert state["_space"].numbers(state["x"][None])[0, 1] == state["x"][1] + 1
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 12), reason="the pickle holds bytecode of Python 3.11")
+def test_pickled_functions_of_both_suites_give_what_they_gave():
+    assert [function([0] * 10) for function in unpickled("functions")] == [3075.165463682664, 29975432515.94006]
 
 
 def test_results_replay_to_the_same_rows(home):

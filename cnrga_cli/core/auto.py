@@ -24,5 +24,7 @@ def pick(variables: Variables | int, max_fes: int) -> str:
 
 def announcement(chosen: str, is_kept: bool, problems: str = "") -> str:
     """It `is_kept` if the evaluations on record have overruled the pick."""
-    verb, reason = ("keeps", "it made the evaluations on record") if is_kept else ("picks", _REASONS[chosen])
-    return f"auto {verb} {ALGORITHMS[chosen].title}{problems and f' for {problems}'}: {reason}."
+    choice = ALGORITHMS[chosen].title + (f" for {problems}" if problems else "")
+    if is_kept:
+        return f"auto keeps {choice}: it made the evaluations on record."
+    return f"auto picks {choice}: {_REASONS[chosen]}."

@@ -21,7 +21,7 @@ from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.bounds import read_bounds
-from cnrga_cli.errors import BoxExhaustedError, InputError, brief
+from cnrga_cli.errors import BoxExhaustedError, InputError, brief, require_extra
 
 
 def _is_table(points: Any) -> bool:
@@ -56,7 +56,7 @@ class Optimizer(ABC):
     def __init__(
         self, bounds: Any, *, seed: Any = None, max_fes: int | None = None, x0: Any = None, **parameters: Any
     ) -> None:
-        self._algorithm.check_installed()
+        require_extra(self._algorithm.needs, self._algorithm.title)
         self._low, self._high = read_bounds(bounds)
         #: Where the variables are not plain real numbers. `ask` then gives designs, and `x` is one.
         self._space = bounds if isinstance(bounds, Space) else None

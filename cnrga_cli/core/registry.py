@@ -4,11 +4,11 @@ import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import Any
 
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, OVERLAP, Parameter
-from cnrga_cli.errors import InputError, require_extra, unknown
+from cnrga_cli.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
@@ -67,14 +67,9 @@ class Algorithm:
             chosen += [NON_REVISITING, OVERLAP] if pruning == "full" else ARCHIVE_PARAMETERS
         return {parameter.name: checked.get(parameter.name, parameter.default) for parameter in chosen}
 
-    def check_installed(self) -> None:
-        if self.needs:
-            require_extra(*self.needs, self.title)
-
     def load(self) -> type[Any]:
         """Its class."""
-        module, name = self.home.split(":")
-        return getattr(import_module(f"cnrga_cli.core.algorithms.{module}"), name)
+        return resolve_name(f"cnrga_cli.core.algorithms.{self.home}")
 
 
 def population(default: int | None, least: int = 2, meaning: str = "members") -> Parameter:
@@ -146,6 +141,12 @@ def find_algorithm(name: object) -> Algorithm:
             return algorithm
     spellings = [spelling for algorithm in ALGORITHMS.values() for spelling in (algorithm.title, algorithm.id)]
     raise InputError(unknown("algorithm", name, [*spellings, "auto"]))
+
+
+def entry_of(chosen: object) -> Algorithm | None:
+    """For one of our optimizers that work in generations, or a subclass. It loads none of them."""
+    entry = getattr(chosen, "_algorithm", None)
+    return entry if isinstance(chosen, type) and isinstance(entry, Algorithm) else None
 
 
 def is_auto(name: object) -> bool:

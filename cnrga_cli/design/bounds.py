@@ -11,7 +11,7 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.design.rules import read_rule
 from cnrga_cli.design.variable import are_booleans, check_interval, read_variable
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.errors import InputError, brief, located
 
 
 def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
@@ -24,10 +24,8 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise InputError(f"bounds: expected a (low, high) pair of numbers for each variable, got {brief(bounds)}.")
     for index in range(len(pairs)):
-        try:
+        with located(f"bounds[{index}]"):
             check_interval(*map(float, pairs[index]))
-        except InputError as error:
-            raise InputError(f"bounds[{index}]: {error}") from None
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
@@ -42,12 +40,10 @@ def read_variables(bounds: Any, integrality: Any, constraints: Any, rules: Any =
     if not (noisy is None or isinstance(noisy, bool | np.bool_)):
         raise InputError(f"noisy: expected True or False, got {brief(noisy)}.")
     variables = replace(_read_box(bounds, integrality).limited(names), noisy=bool(noisy))
-    try:
+    with located("rules"):
         texts = rules if isinstance(rules, list | tuple) else [] if rules is None else [rules]
         variables = replace(variables, rules=tuple(read_rule(text, variables.items) for text in texts))
         first_design(variables)
-    except InputError as error:
-        raise InputError(f"rules: {error}") from None
     return variables
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from cnrga_cli.design.expressions import Comparison, Term, degree, evaluate, parse, places_in
 from cnrga_cli.design.variable import Variable
-from cnrga_cli.errors import InputError, brief
+from cnrga_cli.errors import InputError, brief, located
 
 #: An == may miss by this share of the size of its terms.
 _ROUND_OFF = 1e-13
@@ -45,12 +45,10 @@ class Rule:
 def read_rule(text: Any, variables: Sequence[Variable]) -> Rule:
     if not isinstance(text, str):
         raise InputError(f"expected text such as 'inner < outer', got {brief(text)}.")
-    try:
+    with located(brief(text)):
         links = tuple(_link(each, variables) for each in parse(text, [variable.name for variable in variables]))
         if not any(link.places for link in links):
             raise InputError("it names no variable.")
-    except InputError as error:
-        raise InputError(f"{brief(text)}: {error}") from None
     return Rule(" ".join(text.split()), links)
 
 

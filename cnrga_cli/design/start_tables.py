@@ -12,7 +12,7 @@ from typing import Any
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.tables import MOST_ROWS, Numbers, Table, TwoReadingsError, read_limited, read_table, too_large
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, brief, warn
+from cnrga_cli.errors import InputError, brief, located, warn
 
 #: A design's numbers, and its value followed by its constraints.
 Start = tuple[list[float], list[float] | None]
@@ -60,7 +60,7 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
     numbers = Numbers(lambda: (cell for _, cells in rows for name, cell in cells.items() if name in numeric))
     left_out: dict[str, list[str]] = {"failed": [], "do not fit the variables": [], "break a rule": []}
     for line, cells in rows:
-        try:
+        with located(f"{table.name}:{line}"):
             outcome = _outcome(cells, variables, numbers)
             if outcome and variables.has_failed(outcome):
                 left_out["failed"].append(f"line {line} has no number for a result.")
@@ -80,8 +80,6 @@ def starts_in(table: Table, variables: Variables) -> Iterator[Start]:
                     raise
                 # An earlier search may have had wider bounds, or other rules.
                 left_out[reason].append(f"line {line}: {error}")
-        except InputError as error:
-            raise InputError(f"{table.name}:{line}: {error}") from None
     for reason, lines in left_out.items():
         if lines:
             warn(f"x0: designs that {reason} are left out. {table.name} has {len(lines):,}; {lines[0]}")

@@ -11,7 +11,7 @@ from cnrga_cli.design import start_tables
 from cnrga_cli.design.journal_file import JournalFile, is_journal
 from cnrga_cli.design.start_tables import Start, obeying
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, JournalError, warn
+from cnrga_cli.errors import InputError, JournalError, located, warn
 from cnrga_cli.text import counted
 
 
@@ -29,11 +29,11 @@ class Starts:
         """The design, if there is just one and it is still to be evaluated."""
         return self.items[0][0] if len(self.items) == 1 and self.items[0][1] is None else None
 
-    def best(self, variables: Variables, sign: int) -> dict[str, Any] | None:
+    def best(self, variables: Variables, sign: int) -> dict[str, Any]:
         """What a manifest records, so that a report can tell a design that no run has found."""
         known = [(sum(variables.violations(row[1:])), sign * row[0], design, row) for design, row in self.items if row]
         if not known:
-            return None
+            return {}
         *_, design, outcome = min(known, key=lambda each: each[:2])
         best = {"design": variables.describe(design), "outcome": [*map(repr, outcome)]}
         return best | {"stale": self.stale, "unevaluated": len(self.items) - len(known)}
@@ -46,7 +46,7 @@ class Starts:
 def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | None = None) -> Starts:
     """From a design, several designs, a DataFrame or a file. `model` has the digests to compare with a journal's."""
     stale = False
-    try:
+    with located("x0"):
         if isinstance(given, str | os.PathLike) and (journal := _journal_at(Path(given))):
             table = start_tables.of_journal(journal)
             if stale := _has_changed(journal.settings or {}, model or {}):
@@ -64,8 +64,6 @@ def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | Non
         for design, outcome in start_tables.starts_in(table, variables):
             (failed if outcome and variables.has_failed(outcome) else sound).append((design, outcome))
         return Starts(_distinct(sound, variables), stale, () if stale else tuple(failed))
-    except InputError as error:
-        raise InputError(f"x0: {error}") from None
 
 
 def _journal_at(path: Path) -> JournalFile | None:

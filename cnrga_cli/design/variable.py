@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 from cnrga_cli.design.grids import Digits, Steps, as_written
-from cnrga_cli.errors import InputError, brief, unknown
+from cnrga_cli.errors import InputError, brief, located, unknown
 
 #: Squared distances inside a box this size are still finite.
 LARGEST_BOUND = 1e150
@@ -155,10 +155,8 @@ def _plain(text: str) -> str | float:
 def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:
     """From a (low, high) pair, or a mapping with some of KEYS."""
     check_name(name)
-    try:
+    with located(name):
         return _read_spec(name, spec, labels)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError, unknown
+from cnrga_cli.errors import InputError, located, unknown
 from cnrga_cli.text import encoding_of, mended
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)[ \t]*([^{}\r\n]*?)[ \t]*\}\}")
@@ -24,7 +24,7 @@ class Template:
     def uses(self) -> Iterator[tuple[str, Variable, str]]:
         """Each placeholder's file and line, its variable and its spec. Refuses one that could not be filled in."""
         for place, line in self._lines():
-            try:
+            with located(place):
                 for inner in _PLACEHOLDER.findall(line):
                     d, spec = self._parse(inner)
                     variable = self._variables.items[d]
@@ -34,8 +34,6 @@ class Template:
                 for half in re.findall(r"\{\{\s*([^{}\s:]+)|([^{}\s:]+)(?::\S*)?\s*\}\}", _PLACEHOLDER.sub(" ", line)):
                     if (name := mended("".join(half))) in self._places:
                         raise InputError(f"a brace is missing. Write {{{{ {name} }}}}.")
-            except InputError as error:
-                raise InputError(f"{place}: {error}") from None
 
     def filled(self, design: Sequence[float]) -> bytes:
         return self._fill(self._text, design).encode(*self._codec)

@@ -34,7 +34,7 @@ class ClusterRuns(DaskPool[Order, News]):
     _per_thread = 2
 
     def __init__(self, address: str, in_flight: int | None, notify: Callable[[str], None]) -> None:
-        require_extra("distributed", "cluster", "--scheduler")
+        require_extra(("distributed", "cluster"), "--scheduler")
         super().__init__(address, in_flight, notify)
         self._packed: dict[int, Any] = {}
         try:

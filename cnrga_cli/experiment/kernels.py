@@ -26,7 +26,8 @@ Part = tuple[str, int]
 
 def compile_missing(parts: Iterable[Part]) -> None:
     """This only saves time. Whatever goes wrong here comes up again in a run, which reports it."""
-    wanted = sorted(set(parts), key=lambda part: (part[0] != "archive", part[::-1]))  # The archive takes longest.
+    compiled = {part for part in parts if part[0] != "bbob"}  # That one is only imported.
+    wanted = sorted(compiled, key=lambda part: (part[0] != "archive", part[::-1]))  # The archive takes longest.
     if wanted and cache_folder() and (missing := [part for part in wanted if not _mark(part).exists()]):
         warn(WAIT)
         with closing(_Compilers(usable_cores())) as pool:
@@ -36,10 +37,15 @@ def compile_missing(parts: Iterable[Part]) -> None:
 
 
 def _mark(part: Part) -> Path:
-    """It says that the part is in the cache. Numba starts afresh for another installation, and so does this."""
-    installation = sys.executable, __file__, os.path.getmtime(__file__), this_environment(0)["versions"]
-    digest = hashlib.sha256(repr(installation).encode()).hexdigest()[:16]
-    return Path(str(cache_folder()), f"{part[0]}-{part[1]}-{digest}.ready")
+    """It says that the part is in the cache."""
+    return Path(str(cache_folder()), f"{part[0]}-{part[1]}-{_installation()}.ready")
+
+
+@cache
+def _installation() -> str:
+    """Numba starts afresh for another one, and so must the marks."""
+    facts = sys.executable, __file__, os.path.getmtime(__file__), this_environment(0)["versions"]
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
 
 class _Compilers(ProcessPool[Part, None]):
@@ -71,7 +77,7 @@ def load(parts: Iterable[Part]) -> None:
 def _try_out(name: str, function: int) -> None:
     box = [(0, 1)] * 2
     if function:
-        suite_problem(name, function, 10)([0] * 10)
+        suite_problem(name, function, 10, 1)([0] * 10)
     elif name == "archive":
         archive = import_module("cnrga_cli").Archive(box, pruning="random", memory_threshold=2, seed=0)
         archive.record(archive.visit([[0, 0]] * 4)[:, 0])

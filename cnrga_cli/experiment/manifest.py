@@ -83,7 +83,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
     problems, seeds = {}, {}
     for entry in config["problems"]:
         name, dimension = str(entry["name"]), int(entry["dimension"])
-        problem = ProblemEntry(name, dimension, dict(entry["settings"]), entry.get("best_of_x0"))
+        problem = ProblemEntry(name, dimension, dict(entry["settings"]), entry.get("best_of_x0") or {})
         problems[problem.key] = problem
         for label, text in entry["seeds"].items():
             seeds[algorithms[label].label, problem.key] = from_ranges(text)

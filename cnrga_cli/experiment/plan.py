@@ -59,7 +59,7 @@ class ProblemEntry:
     settings: dict[str, Any]
     #: If `x0` has values: its best `design` as run files write it with its `outcome`, whether they are `stale`, and how
     #: many of its designs are `unevaluated`. Releases up to 1.3 wrote only `design` and `stale`.
-    best_of_x0: dict[str, Any] | None = None
+    best_of_x0: dict[str, Any] = field(default_factory=dict)
     # The rest is for running it, and is not stored.
     objective: UserCode | Program | None = None
     batch: bool = True
@@ -87,8 +87,12 @@ class ProblemEntry:
     def x0_evaluations(self) -> int | None:
         """How many of a run's first evaluations are the designs of `x0`; None without one, or if that is not known."""
         if not (given := self.settings.get("x0")) or self.best_of_x0:
-            return (self.best_of_x0 or {}).get("unevaluated")
+            return self.best_of_x0.get("unevaluated")
         return 1 if isinstance(given, list) else int(given.split()[0])
+
+    def was_given(self, point: str) -> bool:
+        """Whether this design, as run files write it, came with its value in `x0`."""
+        return self.best_of_x0.get("design") == point
 
     @cached_property
     def stem(self) -> str:
@@ -128,7 +132,7 @@ class Run:
         name, problem = self.algorithm.settings["name"], self.problem.settings
         parts = [("archive", 0)] if self.algorithm.settings.get("non_revisiting") else []
         parts += [] if self.algorithm.learns else [(name if name in ALGORITHMS else "random", 0)]
-        return parts + ([(problem["suite"], problem["function"])] if problem.get("suite") in OF_SUITE else [])
+        return parts + ([(problem["suite"], problem["function"])] if "suite" in problem else [])
 
     @property
     def checkpoints(self) -> tuple[int, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from cnrga_cli.errors import InputError, brief, require_extra
+from cnrga_cli.errors import InputError, brief
 from cnrga_cli.text import as_ranges
 
 
@@ -18,6 +18,8 @@ class Suite:
     dimensions: tuple[int, ...] | range
     #: The classes of function in order, each with its last number.
     classes: dict[str, int]
+    #: Of its functions in order, if they have no instances.
+    optima: tuple[int, ...] = ()
     has_instances: bool = False
     #: The optional module that it needs, and the extra that brings it.
     needs: tuple[str, str] | None = None
@@ -36,8 +38,7 @@ class Suite:
         return next(name for name, last in self.classes.items() if function <= last)
 
     def optimum(self, function: int) -> float:
-        """Of a CEC function. Those of CEC 2013 go from -1400 to 1400, without 0."""
-        return 100.0 * (function - (15 if function < 15 else 14) if self.title == "CEC 2013" else function)
+        return float(self.optima[self.functions.index(function)])
 
     def checked(self, function: Any, dimension: Any) -> tuple[int, int]:
         self.check_function(function)
@@ -55,10 +56,6 @@ class Suite:
         if dimension not in self.dimensions:
             raise InputError(f"{self.title} is not defined for {brief(dimension)}. Use {self.dimensions_text}.")
 
-    def check_installed(self) -> None:
-        if self.needs:
-            require_extra(*self.needs, self.title)
-
 
 SUITES = {
     "cec2013": Suite(
@@ -67,6 +64,7 @@ SUITES = {
         range(1, 29),
         (2, 5, *range(10, 101, 10)),
         {"unimodal": 5, "multimodal": 20, "composition": 28},
+        (*range(-1400, 0, 100), *range(100, 1500, 100)),
     ),
     # Its organisers withdrew f2.
     "cec2017": Suite(
@@ -75,6 +73,7 @@ SUITES = {
         (1, *range(3, 31)),
         (10, 30, 50, 100),
         {"unimodal": 3, "multimodal": 10, "hybrid": 20, "composition": 30},
+        (100, *range(300, 3100, 100)),
     ),
     "bbob": Suite(
         "BBOB",

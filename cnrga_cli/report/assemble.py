@@ -3,14 +3,13 @@
 import re
 from dataclasses import replace
 
-from cnrga_cli.errors import InputError, unknown
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.sweeps import find_sweeps
 from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
 from cnrga_cli.report.engineer import sections as engineer
 from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures import catalogue
-from cnrga_cli.report.load.study import Study, unreadable
+from cnrga_cli.report.load.study import Study, check_algorithm, unreadable
 from cnrga_cli.report.paper import agreement, claims, published
 from cnrga_cli.report.tables import archive, comparison, designs, dominance, fitness, significance, sweeps
 from cnrga_cli.report.tables.cells import budget_text
@@ -19,9 +18,8 @@ from cnrga_cli.text import counted
 
 
 def analyse(studies: list[Study], options: Options) -> list[Analysis]:
-    if options.reference and not any(study.find(options.reference) for study in studies):
-        known = [entry.title for study in studies for entry in study.algorithms.values()]
-        raise InputError(f"--reference: {unknown('algorithm', options.reference, known)}")
+    if options.reference:
+        check_algorithm("--reference", options.reference, studies)
     sizes = [(study, int(size)) for study in studies for size in sorted(study.frame["dimension"].unique())]
     return [Analysis(study, size, options) for study, size in sizes]
 

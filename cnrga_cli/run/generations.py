@@ -14,7 +14,7 @@ from cnrga_cli.core.algorithms.users import AskAndTell
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
-from cnrga_cli.core.registry import Algorithm
+from cnrga_cli.core.registry import Algorithm, entry_of
 from cnrga_cli.core.remarks import cannot_take_noise
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.outcomes import Found, better, merits
@@ -153,8 +153,8 @@ class GenerationRun(Run):
 
 def _adapt(chosen: Any, parameters: Mapping[str, Any]) -> tuple[Algorithm, Callable[..., Optimizer]]:
     """The optimizer's description, and what builds it from bounds, seed, max_fes and x0."""
-    if isinstance(chosen, type) and issubclass(chosen, Optimizer):
-        return chosen._algorithm, partial(chosen, **parameters)
+    if ours := entry_of(chosen):
+        return ours, partial(chosen, **parameters)
     archives = {p.name: parameters[p.name] for p in ARCHIVE_PARAMETERS if p.name in parameters}
     own = {name: value for name, value in parameters.items() if name not in archives}
     interface = Interface.of(chosen)

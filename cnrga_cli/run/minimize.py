@@ -16,7 +16,7 @@ from cnrga_cli.core import auto
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
-from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
+from cnrga_cli.core.registry import entry_of, find_algorithm, is_auto
 from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.journal_file import JournalFile
@@ -160,7 +160,7 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
 
 def _theirs(chosen: Any) -> list[str]:
     """A user's optimizer keeps getting a parameter of its own, though a later release gave `minimize` the name."""
-    if not callable(chosen) or chosen is CNrBO or isinstance(getattr(chosen, "_algorithm", None), Algorithm):
+    if not callable(chosen) or chosen is CNrBO or entry_of(chosen):
         return []
     names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
     return [*filter(Interface.of(chosen).takes, names)]

@@ -13,7 +13,7 @@ from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.outcomes import read_constrained, read_result
-from cnrga_cli.errors import EvaluationError, InputError, brief, warn
+from cnrga_cli.errors import EvaluationError, InputError, brief, located, warn
 
 _COUNT = Parameter("count", 1, "designs to ask for", int, 1, 10_000)
 
@@ -121,10 +121,8 @@ class CNrBO:
     def _read(self, designs: Any) -> Floats:
         if isinstance(designs, Mapping | str) or not hasattr(designs, "__len__"):
             raise InputError(f"designs: expected a list of them, got {brief(designs)}.")
-        try:
+        with located("designs"):
             return np.array([self._variables.design(design) for design in designs])
-        except InputError as error:
-            raise InputError(f"designs: {error}") from None
 
     def _as_given(self, designs: list[list[float]]) -> Any:
         if self._variables.named:

@@ -50,7 +50,7 @@ def finish_descent(tree: Tree, x: Floats, visitor: Records) -> int:
     """Take the visitor on to its leaf, noting its fences. Returns the leaf's slot."""
     node: Any = np.int64(visitor.cut)
     while node >= 0:
-        node = _pass_cut(tree, np.int64(node), x, visitor)
+        node = _pass_cut(tree, node, x, visitor)
     return ~node
 
 

@@ -57,13 +57,8 @@ class _MendingCache(FunctionCache):
             super().save_overload(signature, compiled)
 
 
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls."""
-    return cached(function)
-
-
-def cached(function: Callable[..., Any], **options: bool) -> Any:
-    """Compile a function, and keep it on disk where that is possible."""
+def kernel(function: Function, **options: bool) -> Function:
+    """Compile a function that Python calls, and keep it on disk where that is possible."""
     folder = cache_folder()
     # Numba reads the setting while decorating. Putting it back leaves the user's own kernels alone.
     users_folder = numba.config.CACHE_DIR

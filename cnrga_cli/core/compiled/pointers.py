@@ -9,7 +9,7 @@ from numba import typeof, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from cnrga_cli.core.compiled.jit import cached
+from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.lanes import LANES_TYPE
 
 _compiled: dict[Any, Any] = {}
@@ -19,7 +19,7 @@ def address_of(formula: Any, *examples: Any) -> int:
     """The examples stand for its further arguments. The address holds only in this process."""
     if formula not in _compiled:
         kinds = types.CPointer(LANES_TYPE), *map(typeof, examples)
-        _compiled[formula] = cached(formula.py_func, no_cpython_wrapper=True)
+        _compiled[formula] = kernel(formula.py_func, no_cpython_wrapper=True)
         _compiled[formula].compile(kinds)
     [result] = _compiled[formula].overloads.values()
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)

@@ -45,6 +45,18 @@ class _Population(NamedTuple):
     keys: Floats
 
 
+class _Parents(NamedTuple):
+    new: Floats
+    #: The rows of `new`, from best to worst.
+    order: Integers
+    top: Floats
+
+
+class _Manner(NamedTuple):
+    jitters: bool
+    late: bool
+
+
 class SRTDE:
     def __init__(self, stream: Stream, dimension: int, size: int, length: int, refined: bool = False) -> None:
         """`length` is the number of evaluations to plan for."""
@@ -61,8 +73,8 @@ class SRTDE:
         if self.spent:
             order, normals = self._new.keys.argsort(kind="stable"), self._normals[: 2 * len(points)]
             late = self._length - self.spent < min(_LATE_SHARE * self._length, _LATE_LENGTH * self._dimension)
-            manner = self._refined, self._refined and late
-            parents = self._new.points, order, self._top.points
+            manner = _Manner(self._refined, self._refined and late)
+            parents = _Parents(self._new.points, order, self._top.points)
             _make_trials(self._stream, self._state, parents, manner, normals, self._trials, points)
         else:
             fill_box(self._stream, np.zeros(self._dimension), np.ones(self._dimension), points)
@@ -125,7 +137,7 @@ def _three_in_order(stream: Stream, leader: int, size: int) -> tuple[int, int, i
 
 @typed_once
 def _make_trials(
-    stream: Stream, states: Records, parents: Any, manner: Any, normals: Floats, trials: Records, out: Floats
+    stream: Stream, states: Records, parents: _Parents, manner: _Manner, normals: Floats, trials: Records, out: Floats
 ) -> None:
     (new, order, top), (jitters, late) = parents, manner
     state, size = states[0], len(new)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from cnrga_cli.core.auto import CANDIDATES
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
-from cnrga_cli.errors import InputError
+from cnrga_cli.errors import InputError, require_extra
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.problems import code_settings
@@ -141,7 +141,7 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
         if code:
             algorithm, extra = _describe_users(item, name, code)
         else:
-            algorithm.check_installed()
+            require_extra(algorithm.needs, algorithm.title)
             extra = {"name": algorithm.id}
 
     parameters = {p.name: p for p in algorithm.own_parameters + ARCHIVE_PARAMETERS}

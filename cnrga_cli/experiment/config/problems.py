@@ -8,7 +8,7 @@ from typing import Any
 
 from cnrga_cli.core.parameters import ON_ERROR
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import unknown
+from cnrga_cli.errors import require_extra, unknown
 from cnrga_cli.experiment.config import commands, values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.variables import read_dimensions, read_rules, read_variables, read_x0
@@ -58,7 +58,7 @@ def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
         raise named.error(unknown("suite", named.value, SUITES))
     suite = SUITES[name]
     with named.blamed():
-        suite.check_installed()
+        require_extra(suite.needs, suite.title)
 
     functions, dimensions = list(suite.functions), [_DEFAULT_DIMENSION]
     if (node := config.get("functions")) and [str(item.value).lower() for item in node.items()] != ["all"]:
@@ -115,7 +115,7 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described | stated
         starts = read_x0(fields["x0"], variables, folder, own) if "x0" in fields else None
         own |= {"x0": starts.settings} if starts else {}
-        best = starts.best(variables, -1 if own["maximize"] else 1) if starts else None
+        best = starts.best(variables, -1 if own["maximize"] else 1) if starts else {}
         entries.append(ProblemEntry(name, len(variables.items), own, best, source, batch, variables, starts))
     return entries
 

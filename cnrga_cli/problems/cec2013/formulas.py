@@ -13,6 +13,9 @@ from cnrga_cli.problems.cec import basics
 from cnrga_cli.problems.cec.basics import sum_of_cosines, sum_of_squares
 from cnrga_cli.problems.cec.rotation import rotate
 
+#: Functions that releases up to 1.4 pickled look for this name here.
+Base = int
+
 
 class Frame(NamedTuple):
     """The data of one component. With r = i / (D - 1), the last four hold r, 10^(r/2), 100^(r/2) and 10^(6r)."""

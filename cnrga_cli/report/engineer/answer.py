@@ -30,14 +30,13 @@ def headline(case: Case) -> str:
 
 
 def _gain(case: Case, best: Design) -> Iterator[str]:
-    value, start = plain(best.value, best.digits), case.start
+    value, start, stale = plain(best.value, best.digits), case.start, case.problem.best_of_x0.get("stale")
     if case.variables.noisy:
         error = plain(best.standard_error, 2) if best.standard_error >= 0 else "unknown size"
         yield f"The best design has an estimated mean of {value}, with a standard error of {error}."
     else:
         yield f"The best design has a value of {value}."
     if case.is_from_x0:
-        stale = (case.problem.best_of_x0 or {}).get("stale")
         yield f"It is from x0{', with the value of an older version of the model' if stale else ''}. No run did better."
     elif start and start.violation:
         yield "No design of x0 gave a result." if start.violation == math.inf else "It meets every limit, unlike x0."
@@ -47,8 +46,8 @@ def _gain(case: Case, best: Design) -> Iterator[str]:
         was, gain = plain(case.problem.sign * start.cost), start.cost - best.result.cost
         by = f"{plain(100 * abs(gain / start.cost), 3)}%" if 0 < abs(start.cost) < math.inf else plain(abs(gain))
         which = "a single noisy result" if case.variables.noisy else "the best feasible design"
-        stale = " (by an older version of the model)" if (case.problem.best_of_x0 or {}).get("stale") else ""
-        yield f"That is {by} {'better' if gain > 0 else 'worse'} than {was}, {which} of x0{stale}."
+        older = " (by an older version of the model)" if stale else ""
+        yield f"That is {by} {'better' if gain > 0 else 'worse'} than {was}, {which} of x0{older}."
 
 
 def _nearest(case: Case, best: Design) -> Iterator[str]:
@@ -100,8 +99,7 @@ def passages(case: Case) -> Iterator[Passage]:
     if 0 < len(case.numbers) <= _MOST_PASTED:
         yield Passage("Exact values", "", f"x0: {_as_yaml(case)}")
     folder = case.record.store.evaluations_path(case.record.run) / "best"
-    is_known = case.best and case.best.point == (case.problem.best_of_x0 or {}).get("design")
-    if case.best and not is_known and folder.is_dir():
+    if case.best and not case.problem.was_given(case.best.point) and folder.is_dir():
         yield Passage("Its evaluation's folder", "", shlex.quote(str(folder)))
 
 

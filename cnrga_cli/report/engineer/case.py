@@ -177,7 +177,7 @@ class Case:
 
     @cached_property
     def _known_start(self) -> Result | None:
-        if not (outcome := [*map(float, (self.problem.best_of_x0 or {}).get("outcome", ()))]):
+        if not (outcome := [*map(float, self.problem.best_of_x0.get("outcome", ()))]):
             return None
         return Result(sum(self.variables.violations(outcome[1:])), self.problem.sign * outcome[0])
 
@@ -192,5 +192,4 @@ class Case:
 
     @property
     def is_from_x0(self) -> bool:
-        known = self.problem.best_of_x0 or {}
-        return self.best is not None and (known.get("design") == self.best.point or self.start == self.best.result)
+        return self.best is not None and (self.problem.was_given(self.best.point) or self.start == self.best.result)

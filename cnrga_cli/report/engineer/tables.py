@@ -92,7 +92,8 @@ def other_designs(case: Case, best: Design) -> Table:
         costs = case.problem.sign * made.outcomes[:, 0]
         # Good means nearer to the best than a tenth of the way to the poorer designs, feasible or not.
         reach = best.result.cost + 0.1 * np.quantile(abs(costs - best.result.cost)[is_finite], 0.9)
-        rows = rows[costs[rows] <= reach][costs[rows][costs[rows] <= reach].argsort(kind="stable")]
+        rows = rows[costs[rows] <= reach]
+        rows = rows[costs[rows].argsort(kind="stable")]
         points, last = shares(variables, made.designs[rows]), shares(variables, np.array([case.numbers]))[0]
         while len(picked) < _MOST_OTHERS and (differ := abs(points - last).max(axis=1, initial=0) >= _CLEARLY).any():
             rows, points = rows[differ], points[differ]

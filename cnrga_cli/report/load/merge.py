@@ -7,11 +7,11 @@ from itertools import combinations
 import pandas as pd
 
 from cnrga_cli.design.changes import differences
-from cnrga_cli.errors import InputError, brief, unknown
+from cnrga_cli.errors import InputError, brief
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.journals import Record, UnfinishedRun
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.study import Study, check_algorithm
 from cnrga_cli.text import and_more
 
 
@@ -92,9 +92,7 @@ def _own_name(label: str, study: Study, studies: Sequence[Study]) -> str:
 
 def exclude(studies: Sequence[Study], names: Sequence[str]) -> None:
     for name in names:
-        if not any(study.find(name) for study in studies):
-            known = [entry.title for study in studies for entry in study.algorithms.values()]
-            raise InputError(f"--exclude: {unknown('algorithm', name, known)}")
+        check_algorithm("--exclude", name, studies)
     for study in studies if names else ():
         labels = {study.find(name) for name in names}
         study.frame = study.frame[~study.frame["algorithm"].isin(labels)]

@@ -1,12 +1,13 @@
 """The runs of one experiment, in memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from cnrga_cli.core.registry import find_algorithm
-from cnrga_cli.errors import InputError, JournalError
+from cnrga_cli.errors import InputError, JournalError, unknown
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment
 from cnrga_cli.report.load.journals import Evaluations, Record, UnfinishedRun, as_frame
 
@@ -61,6 +62,13 @@ class Study:
             return label if (label := find_algorithm(name).id) in self.algorithms else None
         except InputError:
             return None
+
+
+def check_algorithm(flag: str, name: str, studies: Sequence[Study]) -> None:
+    """Refuse a name that none of the studies knows."""
+    if not any(study.find(name) for study in studies):
+        known = [entry.title for study in studies for entry in study.algorithms.values()]
+        raise InputError(f"{flag}: {unknown('algorithm', name, known)}")
 
 
 def unreadable(studies: list[Study]) -> list[str]:

@@ -29,9 +29,8 @@ def _value(problem: ProblemEntry, value: float, violation: float, standard_error
 
 
 def _origin(problem: ProblemEntry, point: str) -> str:
-    if not (given := problem.best_of_x0) or given["design"] != point:
-        return ""
-    return " (from x0, with the value of an older version of the model)" if given["stale"] else " (from x0)"
+    older = ", with the value of an older version of the model" if problem.best_of_x0.get("stale") else ""
+    return f" (from x0{older})" if problem.was_given(point) else ""
 
 
 def best_points(analysis: Analysis) -> Table:
