@@ -1,6 +1,6 @@
 """The command, forked from a process that has its imports and kernels: those take longer than most tests' own work.
 
-Each line of input asks for one call, and is answered with its exit status. The pools' workers are forked likewise.
+Each line of input asks for one call, and is answered with its exit status. Its workers are forked likewise.
 """
 
 import atexit
@@ -23,6 +23,7 @@ MODULES = (
     *("cli.running", "cli.checking", "cli.reporting", "experiment.execute", "run.generations", "run.learning"),
     *("report.figures.panels", "report.engineer.estimates"),
 )
+LIBRARIES = ("cloudpickle", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset")
 POPEN, ON_SIGTERM = subprocess.Popen, signal.getsignal(signal.SIGTERM)
 
 
@@ -83,14 +84,14 @@ def call(arguments, folder, environment, streams, seconds):
     signal.alarm(seconds)
     sys.argv, sys.path[0] = ["cnrga", *arguments], folder
     if "--scheduler" not in arguments:  # Dask's client does not survive a fork.
-        process_pool.Worker = ForkedWorker
+        process_pool.Worker = processes.Worker = ForkedWorker
     live_out(main)
 
 
 del __file__  # Or a model's spawned processes would run this.
-for module in MODULES:
-    import_module(f"cnrga_cli.{module}")
-kernels.load([("archive", 0), ("cnrga", 0), ("cnrma", 0), ("rga", 0), ("cec2013", 1)])
+for module in (*(f"cnrga_cli.{name}" for name in MODULES), *LIBRARIES):
+    import_module(module)
+kernels.load([("archive", 0), ("cnrga", 0), ("cnrma", 0), ("rga", 0), ("spso2011", 0), ("random", 0), ("cec2013", 1)])
 gc.freeze()
 for line in sys.stdin:
     if not (child := os.fork()):

@@ -55,7 +55,9 @@ class Model:
         if self.root is None:
             self.root = self.leaves[x] = Node(x, self.clock)
             return
-        node, _ = self.find(x)
+        node = self.root
+        while node.children:
+            node = node.children[node.side(x)]
         gaps = [abs(p - q) for p, q in zip(x, node.point, strict=True)]
         assert max(gaps) > 0, "a point was stored twice"
         node.dimension = gaps.index(max(gaps))

@@ -23,8 +23,8 @@ class Cluster:
         )["address"]
         self.client = stack.enter_context(Client(self.address, set_as_default=False))
 
-    def start(self, *arguments, **variables):
-        command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK]
+    def start(self, kind, *arguments, **variables):
+        command = [sys.executable, "-m", f"distributed.cli.dask_{kind}", *arguments, *LOOPBACK]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         return self.stack.enter_context(started(command, cwd=self.folder, env=os.environ | variables, **quiet))
 
