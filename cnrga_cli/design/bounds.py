@@ -20,12 +20,14 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
         pairs = np.column_stack([bounds.lb, bounds.ub]) if hasattr(bounds, "lb") else bounds
         pairs = np.array(pairs, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
-        pairs = np.empty(0)
+        pairs = np.empty((0, 2))
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise InputError(f"bounds: expected a (low, high) pair of numbers for each variable, got {brief(bounds)}.")
-    for index in range(len(pairs)):
-        with located(f"bounds[{index}]"):
-            check_interval(*map(float, pairs[index]))
+    for index, (low, high) in enumerate(pairs.tolist()):
+        try:
+            check_interval(low, high)
+        except InputError as error:
+            raise InputError(f"bounds[{index}]: {error}") from None
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
@@ -40,8 +42,10 @@ def read_variables(bounds: Any, integrality: Any, constraints: Any, rules: Any =
     if not (noisy is None or isinstance(noisy, bool | np.bool_)):
         raise InputError(f"noisy: expected True or False, got {brief(noisy)}.")
     variables = replace(_read_box(bounds, integrality).limited(names), noisy=bool(noisy))
+    if rules is None:
+        return variables
     with located("rules"):
-        texts = rules if isinstance(rules, list | tuple) else [] if rules is None else [rules]
+        texts = rules if isinstance(rules, list | tuple) else [rules]
         variables = replace(variables, rules=tuple(read_rule(text, variables.items) for text in texts))
         first_design(variables)
     return variables
