@@ -175,10 +175,11 @@ def funnels(z: Vector, size: int, shift: Floats) -> Lanes:
 
 @routine
 def griewank_rosenbrock(z: Vector, size: int) -> Lanes:
-    total = splat(0.0)
+    total, q = splat(0.0), vector()
     for i in range(size):
-        q = _valley(z[i] + 1.0, z[i + 1 if i + 1 < size else 0] + 1.0)
-        total += q * q * (1 / 4000) - cos(q) + 1.0
+        q[i] = _valley(z[i] + 1.0, z[i + 1 if i + 1 < size else 0] + 1.0)
+    for i in range(size):
+        total += q[i] * q[i] * (1 / 4000) - cos(q[i]) + 1.0
     return total
 
 
