@@ -91,7 +91,8 @@ def call(arguments, folder, environment, streams, seconds):
 del __file__  # Or a model's spawned processes would run this.
 for module in (*(f"cnrga_cli.{name}" for name in MODULES), *LIBRARIES):
     import_module(module)
-kernels.load([("archive", 0), ("cnrga", 0), ("cnrma", 0), ("rga", 0), ("spso2011", 0), ("random", 0), ("cec2013", 1)])
+kernels.load((name, 0) for name in ("archive", "grids", "cnrga", "cnrma", "rga", "spso2011", "random"))
+kernels.load([("cec2013", 1)])
 gc.freeze()
 for line in sys.stdin:
     if not (child := os.fork()):

@@ -20,7 +20,7 @@ from cnrga_cli.evaluation.processes import Ended, Reply, Worker, usable_cores
 from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.problems.problem import suite_problem
 
-#: The archive or an algorithm, with 0; or a suite, with a function's number.
+#: The archive, its mutation on grids, or an algorithm, with 0; or a suite, with a function's number.
 Part = tuple[str, int]
 
 
@@ -81,6 +81,8 @@ def _try_out(name: str, function: int) -> None:
     elif name == "archive":
         archive = import_module("cnrga_cli").Archive(box, pruning="random", memory_threshold=2, seed=0)
         archive.record(archive.visit([[0, 0]] * 4)[:, 0])
+    elif name == "grids":
+        import_module("cnrga_cli.core.archive.visit").mutation_on_grids()
     else:
         budget = 6000 if ALGORITHMS[name].extendable else 300  # enough to reach every searcher
         optimizer = ALGORITHMS[name].load()(box, seed=0, max_fes=budget)

@@ -131,6 +131,8 @@ class Run:
         """The parts of the compiled code that it needs: an archive, one of our algorithms, and a suite's function."""
         name, problem = self.algorithm.settings["name"], self.problem.settings
         parts = [("archive", 0)] if self.algorithm.settings.get("non_revisiting") else []
+        if parts and self.problem.variables and any(variable.grid for variable in self.problem.variables.items):
+            parts.append(("grids", 0))
         parts += [] if self.algorithm.learns else [(name if name in ALGORITHMS else "random", 0)]
         return parts + ([(problem["suite"], problem["function"])] if "suite" in problem else [])
 

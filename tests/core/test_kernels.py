@@ -1,8 +1,15 @@
-"""The kernels under other conditions, each of which needs a process and a compilation of its own."""
+"""The kernels under other conditions, each of which needs a process of its own."""
 
+import copy
 import os
+import pickle
 import subprocess
 import sys
+
+import numpy as np
+
+from cnrga_cli import Archive
+from cnrga_cli.core.archive.layout import CHOICE, WHOLE
 
 from support import ROOT
 
@@ -46,3 +53,23 @@ print(minimize(problem, problem.bounds, algorithm="cnrma", max_fes=27_000, seed=
     here = run_python("-c", script)
     assert (there.stdout.splitlines()[:4], " passed" in there.stdout) == (here.stdout.splitlines(), True)
     assert (there.stderr.count("Compiling"), here.stderr.count("Compiling")) == (1, 0)
+
+
+def test_the_mutation_on_grids_is_loaded_only_where_needed_and_found_again_after_pickling(tmp_path):
+    script = """
+import pickle, sys
+from cnrga_cli import minimize
+from cnrga_cli.core.archive.visit import mutation_on_grids
+minimize(sum, [(0, 1)] * 2, algorithm="cnrga", max_fes=2000, seed=1)
+print(mutation_on_grids.cache_info().currsize)
+with open(sys.argv[1], "rb") as file:
+    print(pickle.load(file).visit([[0, 0]] * 7).tolist())
+"""
+    archive = Archive([(0, 2)] * 2, seed=1)
+    archive._set_kinds(np.array([WHOLE, CHOICE], float))
+    first = archive.visit([[0, 0]] * 2).tolist()
+    rest = copy.deepcopy(archive).visit([[0, 0]] * 7).tolist()
+    del archive._is_discrete  # as in the pickles of earlier releases
+    (stored := tmp_path / "archive").write_bytes(pickle.dumps(archive))
+    assert sorted(first + rest) == [[a, b] for a in range(3) for b in range(3)]
+    assert run_python("-c", script, stored).stdout.splitlines() == ["0", str(rest)]

@@ -65,6 +65,12 @@ class Archive:
         self._visitors = np.empty(1, layout.VISITOR)
         self._queue = np.empty(_QUEUE_LENGTH, np.uint32)
         self._visited = self._unrecorded = self._lists = self._listed = 0
+        self._is_discrete = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Up to release 1.5.0, only the tree said whether it is discrete; and in 1.0, not even that."""
+        tree = state["_tree"] if "discrete" in state["_state"].dtype.names else layout.upgraded(state["_tree"])
+        vars(self).update(state, _tree=tree, _state=tree.state, _is_discrete=bool(tree.state["discrete"][0]))
 
     @property
     def leaves(self) -> int:
@@ -123,7 +129,8 @@ class Archive:
         real = kinds == layout.REAL
         count = count_points(self._low[real], self._high[real]) * math.prod(int(last) + 1 for last in self._high[~real])
         self._state["points_in_box"] = self._points_in_box = min(count, _NO_LIMIT)
-        self._tree.box[layout.KIND], self._state["discrete"] = kinds, not real.all()
+        self._tree.box[layout.KIND] = kinds
+        self._state["discrete"] = self._is_discrete = not real.all()
         self._ignore_units()
 
     def _ignore_units(self) -> None:
@@ -144,9 +151,11 @@ class Archive:
             self._reserve(2 * (self._visited + count))
         if count > len(self._visitors):
             self._visitors = np.empty(count, layout.VISITOR)
-        done = 0
+        done, on_grids = 0, visit.mutation_on_grids() if self._is_discrete else 0
         while True:
-            done = visit.visit(self._tree, self._stream, self._to_prune, points, self._visitors, self._queue, done)
+            done = visit.visit(
+                self._tree, self._stream, self._to_prune, points, self._visitors, self._queue, done, on_grids
+            )
             if done == count:
                 break
             state = self._state[0]

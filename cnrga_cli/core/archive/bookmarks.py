@@ -21,9 +21,10 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 @inline
 def _place_of(tree: Tree, x: Floats) -> int:
     """A hash of x. Points that collide only displace each other's bookmarks."""
-    words, total = x.view(np.uint64), np.uint64(0)
-    for d in range(len(words)):
-        total += (words[d] ^ (words[d] >> np.uint64(32))) * (_SCATTER * np.uint64(2 * d + 1))
+    total = np.uint64(0)
+    for d in range(len(x)):
+        word = np.float64(x[d]).view(np.uint64)  # A view of the whole array is slow to compile.
+        total += (word ^ (word >> np.uint64(32))) * (_SCATTER * np.uint64(2 * d + 1))
     return int(np.int64(((total >> np.uint64(32)) * np.uint64(len(tree.bookmarks))) >> np.uint64(32)))
 
 

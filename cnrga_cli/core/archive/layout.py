@@ -114,6 +114,15 @@ def enlarged(tree: Tree, capacity: int) -> Tree:
     return Tree(tree.state, tree.box, *larger, tree.cells, tree.fences, tree.bookmarks, tree.bookmark_fences)
 
 
+def upgraded(tree: Tree) -> Tree:
+    """A tree of release 1.0, with the fields and rows for grids that it lacks."""
+    new = empty_tree(tree.box[LOW], tree.box[HIGH])
+    for name in tree.state.dtype.names or ():
+        new.state[name] = tree.state[name]
+    new.box[BEST] = tree.box[BEST]
+    return tree._replace(state=new.state, box=new.box)
+
+
 def _slots(capacity: int, dimension: int) -> tuple[Floats, Records, Records, Records, Integers]:
     # Untouched pages cost no memory, so spare capacity is free.
     leaves, cuts, details = (np.empty(capacity, kind) for kind in (LEAF, CUT, CUT_DETAIL))

@@ -1,17 +1,27 @@
 """Passing a batch of points through the tree, and recording their fitness afterwards."""
 
+from functools import cache
+
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
 from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
-from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
+from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, VISITOR, Tree, empty_tree
 from cnrga_cli.core.archive.mutation import gene_for, mutate, mutate_design
 from cnrga_cli.core.archive.pruning import next_to_prune
 from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap, widest_share
 from cnrga_cli.core.compiled.jit import inline, typed_once
+from cnrga_cli.core.compiled.pointers import address_of, call_for_int
 from cnrga_cli.core.compiled.stream import Stream
+
+
+@cache
+def mutation_on_grids() -> int:
+    """The address of `mutate_design`, which is a quarter of the archive's code, and is compiled only where needed."""
+    x = np.zeros(1)
+    return address_of(mutate_design, empty_tree(x, x), np.zeros(1, np.uint64), x, np.zeros(1, VISITOR)[0])
 
 
 @inline
@@ -23,12 +33,19 @@ def _outdated(tree: Tree, visitor: Records, since: int) -> bool:
 
 @typed_once
 def visit(
-    tree: Tree, stream: Stream, to_prune: Integers, points: Floats, visitors: Records, queue: Integers, first: int
+    tree: Tree,
+    stream: Stream,
+    to_prune: Integers,
+    points: Floats,
+    visitors: Records,
+    queue: Integers,
+    first: int,
+    on_grids: int,
 ) -> int:
     """Store points from row `first` on, one by one, replacing each revisit in place by a mutant.
 
     Returns the row that it got to. It stops after a queue's length of rows, or where the box is full, or a new
-    to-prune-list is due.
+    to-prune-list is due. `on_grids` is `mutation_on_grids()` if the tree is discrete, and else 0.
     """
     state = tree.state[0]
     stop, started = min(first + len(queue), len(points)), state.clock
@@ -62,8 +79,8 @@ def visit(
             if visitor.steps > LONG_DESCENT and not full:
                 state.bookmarked = True
                 set_bookmark(tree, leaf)
-            if state.discrete:
-                leaf = mutate_design(tree, stream, x, visitor)
+            if on_grids:
+                leaf = call_for_int(on_grids, (tree, stream, x, visitor))
                 d = widest_gap(x, tree.points[leaf])
             else:
                 leaf, d = mutate(tree, stream, x, leaf, visitor)

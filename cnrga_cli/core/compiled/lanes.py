@@ -38,6 +38,7 @@ class _MaskType(types.Type):
 
 
 LANES_TYPE, _mask = _LanesType("Lanes"), _MaskType("Mask")
+VECTOR_TYPE = types.CPointer(LANES_TYPE)
 register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _DOUBLES))
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
@@ -193,7 +194,7 @@ def vector(typing: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return cgutils.alloca_once(builder, _DOUBLES, size=VECTOR_LENGTH)
 
-    return types.CPointer(LANES_TYPE)(), lower
+    return VECTOR_TYPE(), lower
 
 
 def _window(context: Any, builder: Any, signature: Any, values: Any) -> tuple[Any, Any]:

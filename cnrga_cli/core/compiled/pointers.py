@@ -1,7 +1,4 @@
-"""Calling a formula by its address. A kernel then need not hold all that it may call, and only those used are compiled.
-
-A *formula* is a routine that takes a Vector first, and gives Lanes.
-"""
+"""Calling a routine by its address, so that a kernel need not hold all that it may call: only those used compile."""
 
 from typing import Any
 
@@ -15,24 +12,33 @@ from cnrga_cli.core.compiled.lanes import LANES_TYPE
 _compiled: dict[Any, Any] = {}
 
 
-def address_of(formula: Any, *examples: Any) -> int:
-    """The examples stand for its further arguments. The address holds only in this process."""
-    if formula not in _compiled:
-        kinds = types.CPointer(LANES_TYPE), *map(typeof, examples)
-        _compiled[formula] = kernel(formula.py_func, no_cpython_wrapper=True)
-        _compiled[formula].compile(kinds)
-    [result] = _compiled[formula].overloads.values()
+def address_of(routine: Any, *arguments: Any) -> int:
+    """Each argument is an example, or a Numba type. The address holds only in this process."""
+    if routine not in _compiled:
+        compiled = kernel(routine.py_func, no_cpython_wrapper=True)
+        compiled.compile(tuple(each if isinstance(each, types.Type) else typeof(each) for each in arguments))
+        _compiled.setdefault(routine, compiled)  # Another thread's may be in use by now.
+    [result] = _compiled[routine].overloads.values()
     return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
-@intrinsic
-def call(typing: Any, address: Any, arguments: Any) -> Any:
-    """The formula at this address, for this tuple of arguments. Nothing checks their types."""
+def _caller(result: Any) -> Any:
+    @intrinsic
+    def call(typing: Any, address: Any, arguments: Any) -> Any:
+        """The routine at this address, for this tuple of arguments. Nothing checks their types."""
 
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, kinds = context.call_conv, tuple(arguments)
-        formula = builder.inttoptr(values[0], convention.get_function_type(LANES_TYPE, kinds).as_pointer())
-        given = cgutils.unpack_tuple(builder, values[1])
-        return convention.call_function(builder, formula, LANES_TYPE, kinds, given)[1]
+        def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            convention, kinds = context.call_conv, tuple(arguments)
+            routine = builder.inttoptr(values[0], convention.get_function_type(result, kinds).as_pointer())
+            given = cgutils.unpack_tuple(builder, values[1])
+            status, value = convention.call_function(builder, routine, result, kinds, given)
+            with cgutils.if_unlikely(builder, status.is_error):  # as from NUMBA_BOUNDSCHECK
+                convention.return_status_propagate(builder, status)
+            return value
 
-    return LANES_TYPE(address, arguments), lower
+        return result(address, arguments), lower
+
+    return call
+
+
+call_for_lanes, call_for_int = _caller(LANES_TYPE), _caller(types.int64)

@@ -7,8 +7,8 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import typed_once
-from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
-from cnrga_cli.core.compiled.pointers import address_of, call
+from cnrga_cli.core.compiled.lanes import VECTOR_TYPE, WIDTH, column, splat, store, vector
+from cnrga_cli.core.compiled.pointers import address_of, call_for_lanes
 from cnrga_cli.problems.cec.composition import blend, weight_of
 from cnrga_cli.problems.cec2013 import formulas as f
 from cnrga_cli.problems.cec2013.formulas import Frame
@@ -51,7 +51,8 @@ def cec2013(function: int, dimension: int = 30) -> Problem:
     function, dimension = SUITES["cec2013"].checked(function, dimension)
     bases, factors, sigmas = _COMPOSITIONS.get(function) or ((_SINGLE[function - 1],), (1,), (1,))
     row, matrix = np.empty(1), np.empty((1, 1))
-    addresses = [address_of(base, Frame(dimension, row, matrix, matrix, row, row, row, row)) for base in bases]
+    example = Frame(dimension, row, matrix, matrix, row, row, row, row)
+    addresses = [address_of(base, VECTOR_TYPE, example) for base in bases]
     rows = [(base, function not in _UNROTATED, *rest) for base, *rest in zip(addresses, factors, sigmas, strict=True)]
     tables = np.array(rows, dtype=_COMPONENT), *_data(dimension)
     return compiled_problem("cec2013", function, dimension, evaluate_batch, tables)
@@ -87,7 +88,7 @@ def evaluate_batch(
             for i in range(size):
                 y[i] = x[i] - frame.shift[i]
             weight = weight_of(y, size, component.sigma) if len(components) > 1 else splat(1.0)
-            value = component.factor * call(component.base, (y, frame)) + 100.0 * k
+            value = component.factor * call_for_lanes(component.base, (y, frame)) + 100.0 * k
             weighted += weight * value
             weights += weight
             plain += value

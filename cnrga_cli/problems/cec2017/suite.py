@@ -7,8 +7,8 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
 from cnrga_cli.core.compiled.jit import typed_once
-from cnrga_cli.core.compiled.lanes import WIDTH, column, splat, store, vector
-from cnrga_cli.core.compiled.pointers import address_of, call
+from cnrga_cli.core.compiled.lanes import VECTOR_TYPE, WIDTH, column, splat, store, vector
+from cnrga_cli.core.compiled.pointers import address_of, call_for_lanes
 from cnrga_cli.problems.cec import basics
 from cnrga_cli.problems.cec.composition import blend, weight_of
 from cnrga_cli.problems.cec.rotation import rotate
@@ -54,7 +54,8 @@ def _groups(hybrid: Hybrid, dimension: int) -> list[tuple[int, int, int, float, 
         size = dimension - start if number == len(hybrid) else math.ceil(share * dimension)
         # In the organisers' code Schaffer's F7 reads the first variables, whichever its group is.
         first, extras = 0 if formula is basics.schaffer_f7 else start, _EXTRAS.get(formula, ())
-        groups.append((address_of(formula, size, *extras), first, size, SCALES.get(formula, 1.0), len(extras)))
+        address = address_of(formula, VECTOR_TYPE, size, *extras)
+        groups.append((address, first, size, SCALES.get(formula, 1.0), len(extras)))
         start += size
     return groups
 
@@ -89,11 +90,11 @@ def evaluate_batch(
                 for i in range(part.size):
                     z[i] = part.scale * y[part.start + i]
                 if part.extras == 0:
-                    total += call(part.formula, (z, part.size))
+                    total += call_for_lanes(part.formula, (z, part.size))
                 elif part.extras == 1:
-                    total += call(part.formula, (z, part.size, ellipses[place]))
+                    total += call_for_lanes(part.formula, (z, part.size, ellipses[place]))
                 else:
-                    total += call(part.formula, (z, part.size, shift, matrices[k][rows:]))
+                    total += call_for_lanes(part.formula, (z, part.size, shift, matrices[k][rows:]))
             value = component.factor * total + 100.0 * k
             weighted += weight * value
             weights += weight
