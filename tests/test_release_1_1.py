@@ -53,6 +53,14 @@ def test_a_pickled_optimizer_goes_on_as_it_would_have(name):
     assert PROGRAM["carry_on"](unpickled(name), 300) == EXPECTED[name]
 
 
+@pytest.mark.parametrize("name", PROGRAM["CLASSES"])
+def test_so_does_one_of_release_1_0(name):
+    """Commit 843cd2f made these as the program does, and went on to the same results."""
+    optimizer = unpickled("release-1.0")[name]
+    assert (optimizer.nit, optimizer.failures) == (unpickled(name).nit, 0)
+    assert PROGRAM["carry_on"](optimizer, 300) == EXPECTED[name]
+
+
 def test_a_pickled_cmaes_and_the_named_variables_inside_a_subclass_load():
     assert unpickled("CMAES").ask().shape == (6, 2)
     state = unpickled("subclass")

@@ -100,6 +100,12 @@ class Optimizer(ABC):
         self._start()
         self._first_state = self._stream.tobytes()
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "_generations" in state and "nit" not in state:  # a pickle of release 1.0
+            self.nit, self.failures = state["_generations"], state["_failures"]
+            self._space, self._first_state = None, self._stream.tobytes()
+
     def ask(self, limit: int | None = None) -> Floats:
         """The next points to evaluate, shape (n, D): the rest of a generation, or at most `limit` of them.
 
