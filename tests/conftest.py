@@ -27,6 +27,7 @@ def one_thread():
 def pytest_collection_finish():
     """The libraries' millions of objects are no garbage, and need not be searched again and again."""
     gc.freeze()
+    gc.set_threshold(100_000)
 
 
 def pytest_sessionstart(session):

@@ -23,7 +23,7 @@ MODULES = (
     *("cli.running", "cli.checking", "cli.reporting", "experiment.execute", "run.generations", "run.learning"),
     *("report.figures.panels", "report.engineer.estimates"),
 )
-LIBRARIES = ("cloudpickle", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset")
+LIBRARIES = ("distributed", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset")
 POPEN, ON_SIGTERM = subprocess.Popen, signal.getsignal(signal.SIGTERM)
 
 

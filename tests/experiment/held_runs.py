@@ -38,10 +38,13 @@ def prepare(home):
     (home / "held.yaml").write_text(CONFIG)
 
 
-@contextmanager
 def started(command, **options):
+    return owned(psutil.Popen(command, text=True, start_new_session=True, **options))
+
+
+@contextmanager
+def owned(process):
     """A process of our own, which is gone afterwards with all that it started."""
-    process = psutil.Popen(command, text=True, start_new_session=True, **options)
     try:
         yield process
     finally:
