@@ -1,5 +1,6 @@
 """A program, pickled optimizers, journals and results of cnrga 1.1.0."""
 
+import copy
 import gzip
 import json
 import pickle
@@ -9,6 +10,8 @@ import sys
 from pathlib import Path
 
 import pytest
+
+from cnrga_cli import RGA, Archive
 
 from support import cnrga, results_in
 
@@ -59,6 +62,14 @@ def test_so_does_one_of_release_1_0(name):
     optimizer = unpickled("release-1.0")[name]
     assert (optimizer.nit, optimizer.failures) == (unpickled(name).nit, 0)
     assert PROGRAM["carry_on"](optimizer, 300) == EXPECTED[name]
+
+
+@pytest.mark.parametrize("base", [RGA, Archive])
+def test_a_subclass_with_slots_can_be_copied(base):
+    mine = type("Mine", (base,), {"__slots__": ("note",)})([(0, 1)], seed=1)
+    mine.note = "kept"
+    copied = copy.deepcopy(mine)
+    assert (copied.note, vars(copied).keys()) == ("kept", vars(mine).keys())
 
 
 def test_a_pickled_cmaes_and_the_named_variables_inside_a_subclass_load():

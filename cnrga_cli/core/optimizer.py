@@ -16,6 +16,7 @@ from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
 from cnrga_cli.core.compiled.stream import fill_box, new_stream
 from cnrga_cli.core.parameters import MAX_FES
+from cnrga_cli.core.pickles import restore
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.seeds import generator
@@ -100,10 +101,11 @@ class Optimizer(ABC):
         self._start()
         self._first_state = self._stream.tobytes()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "_generations" in state and "nit" not in state:  # a pickle of release 1.0
-            self.nit, self.failures = state["_generations"], state["_failures"]
+    def __setstate__(self, state: Any) -> None:
+        restore(self, state)
+        held = vars(self)
+        if "_generations" in held and "nit" not in held:  # a pickle of release 1.0
+            self.nit, self.failures = held["_generations"], held["_failures"]
             self._space, self._first_state = None, self._stream.tobytes()
 
     def ask(self, limit: int | None = None) -> Floats:

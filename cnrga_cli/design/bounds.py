@@ -24,7 +24,7 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or len(pairs) == 0:
         raise InputError(f"bounds: expected a (low, high) pair of numbers for each variable, got {brief(bounds)}.")
     for index, (low, high) in enumerate(pairs.tolist()):
-        try:
+        try:  # `located` would be a visible share of a short run.
             check_interval(low, high)
         except InputError as error:
             raise InputError(f"bounds[{index}]: {error}") from None

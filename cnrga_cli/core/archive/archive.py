@@ -12,6 +12,7 @@ from cnrga_cli.core.archive.tree import list_intervals
 from cnrga_cli.core.box import count_points, read_points
 from cnrga_cli.core.compiled.stream import new_stream
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, OVERLAP, PRUNING
+from cnrga_cli.core.pickles import restore
 from cnrga_cli.core.ranking import ranking_keys, read_values
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_bounds
@@ -67,10 +68,13 @@ class Archive:
         self._visited = self._unrecorded = self._lists = self._listed = 0
         self._is_discrete = False
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Any) -> None:
         """Up to release 1.5.0, only the tree said whether it is discrete; and in 1.0, not even that."""
-        tree = state["_tree"] if "discrete" in state["_state"].dtype.names else layout.upgraded(state["_tree"])
-        vars(self).update(state, _tree=tree, _state=tree.state, _is_discrete=bool(tree.state["discrete"][0]))
+        restore(self, state)
+        if "discrete" not in (self._state.dtype.names or ()):
+            self._tree = layout.upgraded(self._tree)
+            self._state = self._tree.state
+        self._is_discrete = bool(self._state["discrete"][0])
 
     @property
     def leaves(self) -> int:
