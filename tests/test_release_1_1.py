@@ -72,6 +72,19 @@ def test_a_subclass_with_slots_can_be_copied(base):
     assert (copied.note, vars(copied).keys()) == ("kept", vars(mine).keys())
 
 
+@pytest.mark.parametrize("base", [RGA, Archive])
+def test_a_mixin_listed_last_restores_its_own_state(base):
+    class Wrapping:
+        def __getstate__(self):
+            return [vars(self)]
+
+        def __setstate__(self, state):
+            vars(self).update(state[0], restored=True)
+
+    mine = type("Mine", (base, Wrapping), {})([(0, 1)], seed=1)
+    assert vars(copy.deepcopy(mine)).keys() == {*vars(mine), "restored"}
+
+
 def test_a_pickled_cmaes_and_the_named_variables_inside_a_subclass_load():
     assert unpickled("CMAES").ask().shape == (6, 2)
     state = unpickled("subclass")

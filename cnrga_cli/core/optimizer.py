@@ -102,7 +102,7 @@ class Optimizer(ABC):
         self._first_state = self._stream.tobytes()
 
     def __setstate__(self, state: Any) -> None:
-        restore(self, state)
+        restore(self, state, super())
         held = vars(self)
         if "_generations" in held and "nit" not in held:  # a pickle of release 1.0
             self.nit, self.failures = held["_generations"], held["_failures"]

@@ -70,7 +70,7 @@ class Archive:
 
     def __setstate__(self, state: Any) -> None:
         """Up to release 1.5.0, only the tree said whether it is discrete; and in 1.0, not even that."""
-        restore(self, state)
+        restore(self, state, super())
         if "discrete" not in (self._state.dtype.names or ()):
             self._tree = layout.upgraded(self._tree)
             self._state = self._tree.state
