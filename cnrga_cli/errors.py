@@ -8,7 +8,7 @@ import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from cnrga_cli.text import printable
+from cnrga_cli.escapes import printable
 
 #: How the modules that stand for users' files are named.
 USER_MODULE = "cnrga_user_"

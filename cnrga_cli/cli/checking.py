@@ -1,10 +1,11 @@
 """What `cnrga check` does once its config is read."""
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
+from cnrga_cli.escapes import printable
 from cnrga_cli.experiment.check import try_once
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.plan import ProblemKey, Run
-from cnrga_cli.text import counted, printable
+from cnrga_cli.phrases import counted
 
 
 def check_problems(config: Config) -> int:

@@ -2,7 +2,7 @@
 
 import sys
 
-from cnrga_cli.text import printable
+from cnrga_cli.escapes import printable
 
 DONE, RUN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 

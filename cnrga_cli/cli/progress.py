@@ -12,9 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
+from cnrga_cli.escapes import printable
 from cnrga_cli.experiment.orders import READY, News, Notice, Progress
 from cnrga_cli.experiment.plan import Run
-from cnrga_cli.text import counted, printable
+from cnrga_cli.phrases import counted
 
 _SECONDS_BETWEEN_LINES = 10
 _MOST_RUNS_SHOWN = 8

@@ -6,13 +6,13 @@ from pathlib import Path
 from cnrga_cli.cli.output import say
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.store import write_whole
+from cnrga_cli.phrases import counted
 from cnrga_cli.report.assemble import analyse, build_report
 from cnrga_cli.report.content import Options
 from cnrga_cli.report.load.folders import load_studies
 from cnrga_cli.report.load.study import unreadable
 from cnrga_cli.report.render.files import COMPETITIONS, MAIN_FILES, documents
 from cnrga_cli.report.render.terminal import print_report
-from cnrga_cli.text import counted
 
 
 def write_report(

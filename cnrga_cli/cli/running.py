@@ -9,6 +9,7 @@ from dataclasses import replace
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, show_progress
 from cnrga_cli.core.limits import machine_memory
+from cnrga_cli.escapes import printable
 from cnrga_cli.evaluation.processes import usable_cores
 from cnrga_cli.experiment import kernels, runner
 from cnrga_cli.experiment.cluster import ClusterRuns
@@ -17,7 +18,7 @@ from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.experiment.orders import GO_ON
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.text import as_ranges, counted, printable
+from cnrga_cli.phrases import as_ranges, counted
 
 _MOST_LISTED = 10
 _GO_ON = f"Finished runs are kept. {GO_ON}"

@@ -21,7 +21,8 @@ from typing import Any, NamedTuple
 from cnrga_cli.design.tables import Numbers, split
 from cnrga_cli.design.variables import Variables, format_version
 from cnrga_cli.errors import JournalError
-from cnrga_cli.text import encoding_of, mended, printable, spreadsheet_text
+from cnrga_cli.escapes import printable, spreadsheet_text
+from cnrga_cli.text import encoding_of, mended
 
 FORMAT_VERSION = 3
 _MARK = "# cnrga journal "

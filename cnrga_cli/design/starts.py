@@ -12,7 +12,7 @@ from cnrga_cli.design.journal_file import JournalFile, is_journal
 from cnrga_cli.design.start_tables import Start, obeying
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, JournalError, located, warn
-from cnrga_cli.text import counted
+from cnrga_cli.phrases import counted
 
 
 @dataclass(frozen=True)

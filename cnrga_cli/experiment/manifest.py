@@ -13,7 +13,8 @@ from cnrga_cli import __version__
 from cnrga_cli.design.variables import format_version
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment.plan import MOST_CHECKPOINTS, AlgorithmEntry, Experiment, ProblemEntry
-from cnrga_cli.text import as_ranges, decode, from_ranges
+from cnrga_cli.phrases import as_ranges, from_ranges
+from cnrga_cli.text import decode
 
 #: Of the manifest and the run files together. Every later release must still read every earlier version.
 FORMAT_VERSION = 3

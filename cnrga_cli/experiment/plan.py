@@ -9,10 +9,10 @@ from typing import Any
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.starts import Starts
 from cnrga_cli.design.variables import Variables
+from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.protocols import CEC2013, OF_SUITE, Layout
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
-from cnrga_cli.text import file_name
 
 MOST_RUNS = 1_000_000
 MOST_ALGORITHMS = 10_000

@@ -14,8 +14,9 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.design.tables import Numbers
 from cnrga_cli.errors import brief
+from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.experiment.plan import Run
-from cnrga_cli.text import decode, spreadsheet_text
+from cnrga_cli.text import decode
 
 _ALWAYS = (
     *("evaluations", "best_fitness", "error"),

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cnrga_cli.errors import InputError, brief
-from cnrga_cli.text import as_ranges
+from cnrga_cli.phrases import as_ranges
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 
+from cnrga_cli.phrases import counted
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.sweeps import find_sweeps
 from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
@@ -14,7 +15,6 @@ from cnrga_cli.report.paper import agreement, claims, published
 from cnrga_cli.report.tables import archive, comparison, designs, dominance, fitness, significance, sweeps
 from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.report.tables.provenance import provenance
-from cnrga_cli.text import counted
 
 
 def analyse(studies: list[Study], options: Options) -> list[Analysis]:

@@ -7,10 +7,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.manifest import read_manifest
 from cnrga_cli.experiment.run_file import DamagedRunError, parse_run
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.text import as_ranges, file_name, from_ranges
+from cnrga_cli.phrases import as_ranges, from_ranges
 
 
 @pytest.fixture(scope="module")

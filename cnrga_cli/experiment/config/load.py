@@ -10,6 +10,7 @@ from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
 from cnrga_cli.core.remarks import cannot_take_noise, remarks
 from cnrga_cli.errors import warn
+from cnrga_cli.escapes import file_name, printable
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
@@ -17,7 +18,6 @@ from cnrga_cli.experiment.config.pairing import Pairing, pair
 from cnrga_cli.experiment.config.problems import names_a_suite, read_problems
 from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_CHECKPOINTS, MOST_RUNS, Experiment, ProblemKey
 from cnrga_cli.problems.user_code import find_code
-from cnrga_cli.text import file_name, printable
 
 MOST_JOBS = 4096
 _KEYS = (

@@ -10,7 +10,7 @@ from cnrga_cli.errors import warn
 from cnrga_cli.experiment.config.algorithms import Listed
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemEntry
-from cnrga_cli.text import and_more
+from cnrga_cli.phrases import and_more
 
 
 class Pairing(NamedTuple):

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import numpy as np
 
+from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report.content import Passage
 from cnrga_cli.report.engineer.case import Case, Design
 from cnrga_cli.report.tables.cells import plain
-from cnrga_cli.text import counted, listed
 
 #: A run was still improving if the last fifth of its evaluations gained more than this share.
 _IMPROVING = 0.001

@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from cnrga_cli.design.variable import Variable
+from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.engineer.case import Case, Design
 from cnrga_cli.report.engineer.model import shares
 from cnrga_cli.report.load.journals import FAILED, FEASIBLE
 from cnrga_cli.report.tables.cells import plain
-from cnrga_cli.text import counted
 
 MOST_VARIABLES = 100
 _MOST_CAUSES, _MOST_OTHERS = 5, 3

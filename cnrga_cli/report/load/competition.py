@@ -8,6 +8,7 @@ import pandas as pd
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError
+from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
@@ -15,7 +16,6 @@ from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.entrants import Entry, read_entries
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.study import IMPORTED, Study
-from cnrga_cli.text import file_name
 
 #: A smaller error counts as 0.
 SOLVED = 1e-8

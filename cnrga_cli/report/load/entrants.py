@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.escapes import printable
 from cnrga_cli.experiment.protocols import LAYOUTS
+from cnrga_cli.phrases import and_more
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.matrices import read_matrix
-from cnrga_cli.text import and_more, printable
 
 _ALGORITHM, _FUNCTION = r"(?P<algorithm>[^.].*?)_+", r"#?(?P<function>\d+)"
 _NAMES = (

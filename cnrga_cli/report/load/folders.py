@@ -11,12 +11,12 @@ from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
+from cnrga_cli.phrases import as_ranges, counted
 from cnrga_cli.report.load import competition, merge
 from cnrga_cli.report.load.entrants import is_likely, parse_name
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
 from cnrga_cli.report.load.study import Study, unreadable
-from cnrga_cli.text import as_ranges, counted
 
 _MOST_LISTED = 20
 

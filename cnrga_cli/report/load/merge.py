@@ -9,10 +9,10 @@ import pandas as pd
 from cnrga_cli.design.changes import differences
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
+from cnrga_cli.phrases import and_more
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.journals import Record, UnfinishedRun
 from cnrga_cli.report.load.study import Study, check_algorithm
-from cnrga_cli.text import and_more
 
 
 def obstacle(first: Study, second: Study) -> str:

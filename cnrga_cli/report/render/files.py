@@ -3,13 +3,13 @@
 from collections.abc import Collection
 
 from cnrga_cli.errors import InputError
+from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.protocols import CEC2024
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load import competition
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.render import html, latex, markdown, tidy
-from cnrga_cli.text import file_name
 
 #: Each format's main file: what goes to standard output when there is no folder to write to.
 MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Collection, Iterator
 
+from cnrga_cli.escapes import printable
 from cnrga_cli.report.content import Report, Table
-from cnrga_cli.text import printable
 
 
 def escape(text: str) -> str:

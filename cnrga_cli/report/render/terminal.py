@@ -8,9 +8,10 @@ from rich.cells import cell_len, chop_cells
 from rich.console import Console
 from rich.text import Text
 
+from cnrga_cli.escapes import printable
+from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Report, Table
 from cnrga_cli.report.render.layout import Part, fit, spans, without_repeats
-from cnrga_cli.text import counted, printable
 
 _WIDEST = 140
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import pandas as pd
 
+from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper.agreement import compare_means
-from cnrga_cli.text import spreadsheet_text
 
 _WHERE = ("experiment", "function", "dimension", "algorithm")
 _TESTS = ("p_value", "p_holm", "a12", "p_paired", "p_paired_holm")

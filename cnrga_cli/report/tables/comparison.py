@@ -1,5 +1,6 @@
 """The tables that say who leads. Each speaks for the algorithm in its row or column, against the reference."""
 
+from cnrga_cli.phrases import counted, listed
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.ranking import Ranking
@@ -7,7 +8,6 @@ from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.tables import cells
 from cnrga_cli.report.tables.fitness import mean_and_sd, runs_note
 from cnrga_cli.report.tables.significance import tests_cell
-from cnrga_cli.text import counted, listed
 
 _SIGNS = {1: "+", 0: "=", -1: "−", None: ""}
 

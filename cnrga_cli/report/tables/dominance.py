@@ -2,12 +2,12 @@
 
 import pandas as pd
 
+from cnrga_cli.phrases import counted
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.anytime import with_targets
 from cnrga_cli.report.content import Cell, Column, Table, keys
 from cnrga_cli.report.load.competition import SOLVED
 from cnrga_cli.report.tables import cells
-from cnrga_cli.text import counted
 
 
 def decides(analysis: Analysis) -> bool:

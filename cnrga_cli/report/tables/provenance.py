@@ -5,10 +5,10 @@ from typing import Any
 
 from cnrga_cli import __version__
 from cnrga_cli.errors import brief
+from cnrga_cli.phrases import as_ranges
 from cnrga_cli.report.content import Options, Table, keys, words
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.tables.cells import budget_text
-from cnrga_cli.text import as_ranges
 
 
 def provenance(study: Study, options: Options) -> Table:

@@ -1,10 +1,10 @@
 """What a sweep says of each of its parameters."""
 
+from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report.analyse.sweeps import Sweep
 from cnrga_cli.report.content import Cell, Column, Figure, Section, Table, keys
 from cnrga_cli.report.figures.catalogue import later
 from cnrga_cli.report.tables import cells
-from cnrga_cli.text import counted, listed
 
 _MOST_NAMED = 12
 

@@ -1,0 +1,31 @@
+"""Counts, lists and ranges, as a sentence has them."""
+
+from collections.abc import Sequence, Sized
+from itertools import groupby
+
+
+def as_ranges(numbers: tuple[int, ...] | list[int]) -> str:
+    """1, 2, 3, 7 as "1-3, 7"."""
+    runs = groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0])
+    spans = ([number for _, number in run] for _, run in runs)
+    return ", ".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
+
+
+def from_ranges(text: str) -> tuple[int, ...]:
+    spans = [part.split("-") for part in text.split(",")]
+    return tuple(number for span in spans for number in range(int(span[0]), int(span[-1]) + 1))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def and_more(items: Sized) -> str:
+    """What follows the first of them in a sentence."""
+    return f" and {len(items) - 1:,} more" if len(items) > 1 else ""
+
+
+def listed(items: Sequence[str], last: str = "and", most: int = 5) -> str:
+    """As in a sentence. Of too many, the last are only counted."""
+    shown = [*items] if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} others"]
+    return f" {last} ".join(filter(None, [", ".join(shown[:-1]), shown[-1]]))
