@@ -8,9 +8,8 @@ from dataclasses import replace
 
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, show_progress
-from cnrga_cli.core.limits import machine_memory
+from cnrga_cli.core.machine import machine_memory, usable_cores
 from cnrga_cli.escapes import printable
-from cnrga_cli.evaluation.processes import usable_cores
 from cnrga_cli.experiment import kernels, runner
 from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config

@@ -1,1 +1,1 @@
-"""Archive, optimizers and `minimize`. Knows no configs, result folders or terminals."""
+"""Choosing points: the archive and the optimizers. Knows no configs, result folders or terminals."""

@@ -3,9 +3,9 @@
 import math
 import sys
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
+from cnrga_cli.core.machine import machine_memory
 from cnrga_cli.errors import InputError
 
 MOST_EVALUATIONS = 10**12
@@ -71,14 +71,3 @@ def address_space() -> float:
             "of addresses before any run. Raise the limit."
         )
     return limit - _LIBRARY_BYTES
-
-
-def machine_memory() -> int:
-    """The bytes of physical memory, or a container's limit if that is lower."""
-    import psutil
-
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total

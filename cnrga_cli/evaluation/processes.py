@@ -5,7 +5,6 @@ nor ended, and their workers may not start workers of their own inside Dask's.
 """
 
 import json
-import math
 import os
 import pickle
 import shutil
@@ -16,7 +15,6 @@ import tempfile
 import threading
 import time
 import warnings
-from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -26,14 +24,14 @@ from typing import Any, NoReturn, TypeAlias
 
 import psutil
 
+from cnrga_cli.evaluation.families import end_families
+
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 _BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {__name__} import serve; serve()"
 #: How long a worker that is no longer needed may take to run its exit handlers.
 _SECONDS_TO_LEAVE = 3
-#: From SIGTERM to SIGKILL: the time in which a program can give its licence back.
-_SECONDS_OF_GRACE = 5
 
 #: Sends one message to the parent.
 Reply: TypeAlias = Callable[[Any], None]
@@ -61,16 +59,6 @@ class Ended:
 
 def ending(status: int) -> str:
     return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-
-
-def usable_cores() -> int:
-    """Those that this process may run on, or a container's share if that is less."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
-        with suppress(OSError, ValueError):
-            quota, period = (int(word) for name in files for word in Path("/sys/fs/cgroup", name).read_text().split())
-            return min(cores, math.ceil(quota / period)) if quota > 0 else cores
-    return cores
 
 
 def scratch_folder() -> Path:
@@ -123,7 +111,7 @@ class Worker:
                 worker._cleared.wait(_SECONDS_TO_LEAVE)
         finally:
             with _ending:
-                _end_families([worker._process.pid for worker in workers if worker._process.returncode is None])
+                end_families([worker._process.pid for worker in workers if worker._process.returncode is None])
             for worker in workers:
                 worker._cleared.wait()
                 worker._hang_up()
@@ -144,38 +132,9 @@ class Worker:
     def _clear_up(self) -> None:
         self._process.wait()
         with _ending:
-            _end_families([self._process.pid])
+            end_families([self._process.pid])
         shutil.rmtree(self._scratch, ignore_errors=True)
         self._cleared.set()
-
-
-def _end_families(heads: list[int]) -> None:
-    """SIGTERM, and SIGKILL for what is left after the grace. Parents go first, so none takes an end for a failure."""
-    family, deadline = _family(heads), time.monotonic() + _SECONDS_OF_GRACE
-    for process in family:
-        with suppress(psutil.Error):
-            process.terminate()
-    # What a program starts in order to clean up has the same grace.
-    while family and time.monotonic() < deadline:
-        time.sleep(0.005)
-        family = _family([*heads, *(process.pid for process in family)])
-    for process in family:
-        with suppress(psutil.Error):
-            process.kill()
-
-
-def _family(heads: list[int]) -> list[psutil.Process]:
-    """Those alive of these processes, their descendants, and the orphans in their sessions; but not this one."""
-    alive, below, pids = {}, defaultdict(list), [*heads]
-    for process in psutil.process_iter():
-        with suppress(psutil.Error, OSError), process.oneshot():
-            if process.status() != psutil.STATUS_ZOMBIE and process.pid != os.getpid():
-                alive[process.pid] = process
-                below[process.ppid()].append(process.pid)
-                below[os.getsid(process.pid) if hasattr(os, "getsid") else None].append(process.pid)
-    for pid in pids:
-        pids += below.pop(pid, [])
-    return [alive[pid] for pid in dict.fromkeys(pids) if pid in alive]
 
 
 def serve() -> None:
@@ -215,7 +174,7 @@ def _die_with(parent: int) -> None:
 
 def _leave() -> NoReturn:
     with _ending:
-        _end_families([os.getpid()])
+        end_families([os.getpid()])
         shutil.rmtree(scratch_folder(), ignore_errors=True)
         os._exit(1)
 
@@ -239,7 +198,7 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
             finally:
                 os._exit(0)
         status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
-        _end_families([os.getpid()])
+        end_families([os.getpid()])
         return pickle.loads(result.read_bytes()) if result.exists() and status == 0 else Ended(status)
 
 

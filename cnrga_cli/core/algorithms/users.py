@@ -12,7 +12,7 @@ from cnrga_cli.core.ranking import plain_values
 
 
 class UsersOptimizer(Optimizer):
-    """`adapter.adapt` makes a subclass for each class or function of a user's."""
+    """`run.generations` makes a subclass for each class or function of a user's."""
 
     _users_code: ClassVar[Any]
     _interface: ClassVar[Interface]

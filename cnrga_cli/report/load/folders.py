@@ -16,7 +16,7 @@ from cnrga_cli.report.load import competition, merge
 from cnrga_cli.report.load.entrants import is_likely, parse_name
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
-from cnrga_cli.report.load.study import Study, unreadable
+from cnrga_cli.report.load.study import Study, exclude, unreadable
 
 _MOST_LISTED = 20
 
@@ -71,7 +71,7 @@ def load_studies(
 ) -> tuple[list[Study], list[str]]:
     """Unless they are merged, each experiment is a study of its own. Also what was wrong, in sentences."""
     studies, warnings = _read_all(folders, merging, suite)
-    merge.exclude(studies, excluded)
+    exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("--exclude leaves no run to report on.")
     return studies, warnings + merge.merge_hint(studies)

@@ -1,4 +1,4 @@
-"""Comparing several experiments as one, and leaving algorithms out."""
+"""Comparing several experiments as one."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,7 @@ from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.phrases import and_more
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.journals import Record, UnfinishedRun
-from cnrga_cli.report.load.study import Study, check_algorithm
+from cnrga_cli.report.load.study import Study
 
 
 def obstacle(first: Study, second: Study) -> str:
@@ -88,14 +88,3 @@ def _own_name(label: str, study: Study, studies: Sequence[Study]) -> str:
 
     users = [other for other in studies if label in other.algorithms]
     return label if all(map(is_same, users)) else f"{label} ({next(filter(is_same, users)).title})"
-
-
-def exclude(studies: Sequence[Study], names: Sequence[str]) -> None:
-    for name in names:
-        check_algorithm("--exclude", name, studies)
-    for study in studies if names else ():
-        labels = {study.find(name) for name in names}
-        study.frame = study.frame[~study.frame["algorithm"].isin(labels)]
-        study.algorithms = {label: entry for label, entry in study.algorithms.items() if label not in labels}
-        study.records = [each for each in study.records if each.run.algorithm.label not in labels]
-        study.unfinished = [each for each in study.unfinished if each.run.algorithm.label not in labels]

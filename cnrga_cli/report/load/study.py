@@ -71,6 +71,17 @@ def check_algorithm(flag: str, name: str, studies: Sequence[Study]) -> None:
         raise InputError(f"{flag}: {unknown('algorithm', name, known)}")
 
 
+def exclude(studies: Sequence[Study], names: Sequence[str]) -> None:
+    for name in names:
+        check_algorithm("--exclude", name, studies)
+    for study in studies if names else ():
+        labels = {study.find(name) for name in names}
+        study.frame = study.frame[~study.frame["algorithm"].isin(labels)]
+        study.algorithms = {label: entry for label, entry in study.algorithms.items() if label not in labels}
+        study.records = [each for each in study.records if each.run.algorithm.label not in labels]
+        study.unfinished = [each for each in study.unfinished if each.run.algorithm.label not in labels]
+
+
 def unreadable(studies: list[Study]) -> list[str]:
     """Why journals could not be read, of those that were needed so far."""
     return [cause for study in studies for cause in study.unreadable.values()]

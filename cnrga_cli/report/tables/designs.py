@@ -1,4 +1,4 @@
-"""Each algorithm's best design of users' own problems; and runs that have not finished."""
+"""The best that has been found: by each algorithm's finished runs, and by each run that is not finished."""
 
 from dataclasses import replace
 from itertools import product

@@ -1,4 +1,4 @@
-"""How well each algorithm did: the paper's Tables 5 to 9, the competition's table, and the best points."""
+"""How well each algorithm did: the paper's Tables 5 to 9, the competition's table, and runs that ended early."""
 
 from itertools import chain
 
