@@ -56,14 +56,14 @@ class Space:
                 points[:, d] = _to_log(variable.low + designs[:, d] * variable.step, variable)
         for d, variable in self._stepped:
             if not variable.step:
-                values = np.array([variable.number_at(int(place)) for place in designs[:, d].tolist()])
+                values = np.array(variable.numbers_at(designs[:, d].astype(int).tolist()))
                 points[:, d] = _to_log(values, variable) if variable.log else values
         return np.clip(points, self.lb, self.ub)
 
     def numbers(self, designs: Floats) -> Floats:
         numbers = designs.copy()
         for d, variable in self._stepped:
-            numbers[:, d] = [variable.number_at(int(place)) for place in designs[:, d].tolist()]
+            numbers[:, d] = variable.numbers_at(designs[:, d].astype(int).tolist())
         for d, variable in self._logs:
             if not variable.grid:
                 values = np.clip(_from_log(designs[:, d], variable), variable.low, variable.high)

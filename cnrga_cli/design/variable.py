@@ -57,6 +57,11 @@ class Variable:
         number = self.grid.number_at(place)
         return float(format(number, self.rounding)) if self.rounding else number
 
+    def numbers_at(self, places: list[int]) -> list[float]:
+        """With one call fewer for each, which is much of a run on a cheap function."""
+        assert self.grid
+        return [*map(self.number_at if self.rounding else self.grid.number_at, places)]
+
     def place_of(self, number: float) -> int:
         assert self.grid
         return self.grid.place_of(number)
