@@ -3,6 +3,7 @@
 import math
 import os
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 
@@ -16,6 +17,7 @@ def usable_cores() -> int:
     return cores
 
 
+@cache
 def machine_memory() -> int:
     """The bytes of physical memory, or a container's limit if that is lower."""
     import psutil

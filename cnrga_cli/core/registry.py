@@ -136,8 +136,9 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
 
 def find_algorithm(name: object) -> Algorithm:
     """By id, title or alias, whatever the letter case and punctuation."""
+    bare = _bare(name)
     for algorithm in ALGORITHMS.values():
-        if _bare(name) in map(_bare, (algorithm.id, algorithm.title, *algorithm.aliases)):
+        if bare in map(_bare, (algorithm.id, algorithm.title, *algorithm.aliases)):
             return algorithm
     spellings = [spelling for algorithm in ALGORITHMS.values() for spelling in (algorithm.title, algorithm.id)]
     raise InputError(unknown("algorithm", name, [*spellings, "auto"]))

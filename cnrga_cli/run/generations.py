@@ -124,8 +124,9 @@ class GenerationRun(Run):
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
         plain = space is None and sign > 0 and not self._variables.constraints
         watched = should_stop is not None or self._goal.target is not None
-        while self.nfev < evaluations and self.end is None:
-            began, generations = perf_counter(), optimizer.nit
+        told = perf_counter()
+        while self.nfev < evaluations:
+            began, generations = told, optimizer.nit
             designs = ask(evaluations - self.nfev)
             points = space.numbers(designs) if space else designs
             asked = perf_counter()
@@ -136,10 +137,13 @@ class GenerationRun(Run):
             tell(designs, outcomes if plain else merits(outcomes, sign, self._variables))
             self.nfev += len(points)
             self.objective_seconds += evaluated - asked
-            self.optimizer_seconds += asked - began + perf_counter() - evaluated
+            self.optimizer_seconds += asked - began + (told := perf_counter()) - evaluated
             # A checkpoint inside a generation must make no difference to the run.
             if watched and (optimizer.nit > generations or self.nfev == self._budget):
-                self.end = self._reason_to_end(should_stop)
+                if end := self._reason_to_end(should_stop):
+                    self.end = end
+                    return
+                told = perf_counter()
 
     def _evaluate_ahead(self, spent: int, points: Floats) -> Floats:
         """Workers get a whole generation at once, even if checkpoints divide it."""

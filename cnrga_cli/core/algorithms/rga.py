@@ -7,7 +7,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.algorithms.elitist import ElitistGA
 from cnrga_cli.core.archive.layout import CHOICE
-from cnrga_cli.core.compiled.jit import inline, kernel
+from cnrga_cli.core.compiled.jit import inline, typed_once
 from cnrga_cli.core.compiled.stream import Stream, below, below_except, fill_normal, fill_uniform, normal_buffer
 from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.registry import ALGORITHMS
@@ -59,7 +59,7 @@ def _tournament(stream: Stream, order: Integers, size: int) -> int:
     return order[place]
 
 
-@kernel
+@typed_once
 def blend_crossover(
     stream: Stream, members: Floats, low: Floats, high: Floats, order: Integers, size: int, alpha: float, out: Floats
 ) -> None:
@@ -75,7 +75,7 @@ def blend_crossover(
             second[d] = min(max(p[d] - offset, low[d]), high[d])
 
 
-@kernel
+@typed_once
 def gaussian_mutation(
     stream: Stream,
     members: Floats,

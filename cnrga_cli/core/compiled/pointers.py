@@ -9,7 +9,8 @@ from numba.extending import intrinsic
 from cnrga_cli.core.compiled.jit import kernel
 from cnrga_cli.core.compiled.lanes import LANES_TYPE
 
-_compiled: dict[Any, Any] = {}
+#: For each routine its address, and the kernel that keeps the code there alive.
+_compiled: dict[Any, tuple[int, Any]] = {}
 
 
 def address_of(routine: Any, *arguments: Any) -> int:
@@ -17,9 +18,10 @@ def address_of(routine: Any, *arguments: Any) -> int:
     if routine not in _compiled:
         compiled = kernel(routine.py_func, no_cpython_wrapper=True)
         compiled.compile(tuple(each if isinstance(each, types.Type) else typeof(each) for each in arguments))
-        _compiled.setdefault(routine, compiled)  # Another thread's may be in use by now.
-    [result] = _compiled[routine].overloads.values()
-    return result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        [result] = compiled.overloads.values()
+        address = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+        _compiled.setdefault(routine, (address, compiled))  # Another thread's may be in use by now.
+    return _compiled[routine][0]
 
 
 def _caller(result: Any) -> Any:
