@@ -23,7 +23,12 @@ MODULES = (
     *("cli.running", "cli.checking", "cli.reporting", "experiment.execute", "run.generations", "run.learning"),
     *("report.figures.panels", "report.engineer.estimates"),
 )
-LIBRARIES = ("distributed", "matplotlib.backends.backend_agg", "matplotlib.backends.backend_pdf", "fontTools.subset")
+LIBRARIES = (
+    "cma",
+    "distributed",
+    "fontTools.subset",
+    *(f"matplotlib.backends.backend_{kind}" for kind in ("agg", "pdf")),
+)
 POPEN, ON_SIGTERM = subprocess.Popen, signal.getsignal(signal.SIGTERM)
 
 

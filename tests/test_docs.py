@@ -61,9 +61,9 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
 
 def test_a_users_own_optimizer(tmp_path):
     assert follow("docs/own-optimizer.md", tmp_path) == 3
-    assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 20
+    assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 10
     rows = [read_csv(path)[-1] for path in tmp_path.glob("results/mine/runs/MyOptimizer*/*.csv")]
-    assert len(rows) == 20
+    assert len(rows) == 10
     assert {row["algorithm"] for row in rows if int(row["mutations"])} == {"MyOptimizer+lru"}
 
 

@@ -23,7 +23,7 @@ def run_python(*arguments, **variables):
 
 
 def test_a_damaged_cache_is_filled_again(tmp_path):
-    script = "from cnrga_cli import minimize; print(minimize(sum, [(0, 1)], algorithm='random', seed=1, max_fes=9).fun)"
+    script = "from cnrga_cli import RandomSearch; print(RandomSearch([(0, 1)], seed=1).ask(9))"
     first = run_python("-c", script, CNRGA_CACHE_DIR=str(tmp_path))
     for pattern, kept in (("*.nbi", 0), ("*.nbc", 100)):
         for path in tmp_path.rglob(pattern):

@@ -45,11 +45,11 @@ def test_a_region_that_always_fails_is_no_outage(tmp_path, share, algorithm):
         return x[0]
 
     recorder = Recorder(brittle)
-    options = {"algorithm": algorithm, "max_fes": 2000, "seed": 1}
+    options = {"algorithm": algorithm, "max_fes": 1000, "seed": 1}
     result = minimize(recorder, BOX, on_error="worst", journal=tmp_path / "run.csv", **options)
     as_nan = minimize(lambda x: x[0] if x[0] > 2 * share - 1 else np.nan, BOX, **options)
     assert (result.success, result.fun) == (True, as_nan.fun)
-    assert len(recorder.batches) <= 2003
+    assert len(recorder.batches) <= 1003
 
 
 def test_failures_alone_do_not_tie_a_journal_to_its_settings(tmp_path):

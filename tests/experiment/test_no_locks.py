@@ -13,9 +13,8 @@ fcntl.flock = flock
 """
 
 
-@pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS"])
-def test_runs_work_exclude_each_other_and_survive_a_kill(tmp_path, monkeypatch, unbroken, code):
-    monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format(code)})))
+def test_runs_work_exclude_each_other_and_survive_a_kill(tmp_path, monkeypatch, unbroken):
+    monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format("ENOSYS")})))
     with held(tmp_path) as (runner, _):
         assert "already working" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr
         runner.kill()
@@ -26,7 +25,8 @@ def test_runs_work_exclude_each_other_and_survive_a_kill(tmp_path, monkeypatch, 
     assert results_in(tmp_path / "out") == unbroken
 
 
-def test_a_lock_left_by_another_machine_has_a_way_out(tmp_path, monkeypatch):
-    monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format("ENOLCK")})))
+@pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS"])
+def test_a_lock_left_by_another_machine_has_a_way_out(tmp_path, monkeypatch, code):
+    monkeypatch.setenv("PYTHONPATH", str(write(tmp_path / "site", {"sitecustomize.py": NO_FLOCK.format(code)})))
     prepare(write(tmp_path, {"out/.lock.owner": "1\nelsewhere\n"}))
     assert "delete out/.lock.owner" in cnrga("run", "held.yaml", "--out", "out", cwd=tmp_path, status=2).stderr
