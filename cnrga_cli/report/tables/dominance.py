@@ -16,18 +16,21 @@ def decides(analysis: Analysis) -> bool:
 
 
 def _duels(histories: pd.DataFrame) -> pd.DataFrame:
-    """On one function, for each algorithm: its `runs`, `points` and `duels`, and the `checkpoints` that count."""
-    # An algorithm that records more often must not seem to be earlier.
-    counts = histories["evaluations"].value_counts()
-    shared = counts.index[counts == histories["run"].nunique()]
+    """For each function and algorithm: its `runs`, `points` and `duels`, and the `checkpoints` that count."""
     runs = histories.loc[histories.groupby("run")["evaluations"].idxmax()].set_index("run")
-    solved = histories[histories["evaluations"].isin(shared) & (histories["shortfall"] < SOLVED)]
-    solved_at = solved.groupby("run")["evaluations"].min().reindex(runs.index)
-    order = runs["loss"].rank().where(solved_at.isna(), solved_at - 2 * shared.max())
+    function = runs["function"]
+    # An algorithm that records more often must not seem to be earlier.
+    recorded = histories.groupby(["function", "evaluations"])["run"].transform("size")
+    shared = histories[recorded == histories.groupby("function")["run"].transform("nunique")]
+    solved_at = shared[shared["shortfall"] < SOLVED].groupby("run")["evaluations"].min().reindex(runs.index)
+    order = runs["loss"].rank().where(solved_at.isna(), solved_at - 2 * runs["evaluations"].max())
     # Of all the runs that a run beats, its own algorithm's are taken off.
-    beaten = order.rank(ascending=False) - order.groupby(runs["algorithm"]).rank(ascending=False)
-    table = beaten.groupby(runs["algorithm"]).agg(runs="size", points="sum")
-    return table.assign(duels=table["runs"] * (len(runs) - table["runs"]), checkpoints=len(shared))
+    own = [function, runs["algorithm"]]
+    beaten = order.groupby(function).rank(ascending=False) - order.groupby(own).rank(ascending=False)
+    table = beaten.groupby(own).agg(runs="size", points="sum")
+    others = table["runs"].groupby("function").transform("sum") - table["runs"]
+    checkpoints = shared.groupby("function")["evaluations"].nunique().reindex(table.index, level="function")
+    return table.assign(duels=table["runs"] * others, checkpoints=checkpoints.fillna(0).astype(int))
 
 
 def u_scores(analysis: Analysis) -> Table:
@@ -35,8 +38,8 @@ def u_scores(analysis: Analysis) -> Table:
     if not (analysis.others and (names := with_targets(analysis))):
         return Table("", [], [])
     histories = analysis.histories[["function", "algorithm", "run", "evaluations", "shortfall", "loss"]]
-    each = pd.concat(_duels(rows) for name, rows in histories.groupby("function") if name in names)
-    totals = each.groupby(level=0).sum().eval("share = 100 * points / duels").sort_values("share", ascending=False)
+    each = _duels(histories[histories["function"].isin(names)])
+    totals = each.groupby("algorithm").sum().eval("share = 100 * points / duels").sort_values("share", ascending=False)
     rows = [
         [Cell(analysis.title(str(label))), Cell(f"{points:,.1f}", points), cells.fixed(share, 1, unit="%")]
         for label, points, share in totals[["points", "share"]].itertuples()
