@@ -16,7 +16,7 @@ import warnings
 from importlib import import_module
 
 from cnrga_cli.cli.app import main
-from cnrga_cli.evaluation import process_pool, processes
+from cnrga_cli.evaluation import contact, process_pool, processes
 from cnrga_cli.experiment import kernels
 
 MODULES = (
@@ -63,7 +63,9 @@ class Forked:
             os.environ.update(env)
             signal.signal(signal.SIGTERM, ON_SIGTERM)
             subprocess.Popen, sys.argv, sys.path[:] = POPEN, command[-4:-1], json.loads(command[-1])
-            processes._scratch, processes._reply, processes._ending = [], [], threading.Lock()
+            contact.scratch.clear()
+            contact.to_parent.clear()
+            processes._ending = threading.Lock()
             live_out(processes.serve)
         os.close(calls)
         os.close(replies)

@@ -17,8 +17,8 @@ from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import EvaluationError, InputError, brief
 from cnrga_cli.evaluation import folders
 from cnrga_cli.evaluation.answers import Answer, last_line
+from cnrga_cli.evaluation.contact import ending
 from cnrga_cli.evaluation.patterns import Reading
-from cnrga_cli.evaluation.processes import ending
 from cnrga_cli.evaluation.templates import Template
 
 #: What gets a value quoted on standard input.

@@ -13,11 +13,12 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.machine import usable_cores
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.evaluation import serving
+from cnrga_cli.evaluation.contact import Ended
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.pool import Pool
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
-from cnrga_cli.evaluation.processes import Ended, Worker
+from cnrga_cli.evaluation.processes import Worker
 
 #: Quick jobs are handed to a worker several at a time, up to about this much work.
 _SECONDS_AHEAD = 0.01

@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from queue import Empty, SimpleQueue
 from typing import Any, Generic
 
+from cnrga_cli.evaluation.contact import Ended
 from cnrga_cli.evaluation.pool import Pool, Result, Task
-from cnrga_cli.evaluation.processes import Ended, Inbox, Worker
+from cnrga_cli.evaluation.processes import Inbox, Worker
 
 
 @dataclass

@@ -8,7 +8,6 @@ import json
 import os
 import pickle
 import shutil
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,13 +16,13 @@ import time
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
 from queue import SimpleQueue
 from typing import Any, NoReturn, TypeAlias
 
 import psutil
 
+from cnrga_cli.evaluation.contact import Ended, Reply, scratch, scratch_folder, to_parent
 from cnrga_cli.evaluation.families import end_families
 
 _ONE_THREAD = dict.fromkeys(
@@ -33,43 +32,9 @@ _BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {__na
 #: How long a worker that is no longer needed may take to run its exit handlers.
 _SECONDS_TO_LEAVE = 3
 
-#: Sends one message to the parent.
-Reply: TypeAlias = Callable[[Any], None]
 Inbox: TypeAlias = SimpleQueue[tuple["Worker", Any]]
-_scratch: list[Path] = []
-_reply: list[Reply] = []
 #: Held while processes are being ended. A second SIGTERM would hit whatever cleans up after the first.
 _ending = threading.Lock()
-
-
-@dataclass(frozen=True)
-class Ended:
-    """A worker's last message."""
-
-    status: int
-
-    @property
-    def from_outside(self) -> bool:
-        """Whether it was killed, and did not crash or leave by itself."""
-        return -self.status in (signal.SIGTERM, getattr(signal, "SIGKILL", None))
-
-    def __str__(self) -> str:
-        return ending(self.status)
-
-
-def ending(status: int) -> str:
-    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
-
-
-def scratch_folder() -> Path:
-    """In a worker, a folder that is removed when the worker ends."""
-    return _scratch[0]
-
-
-def tell_parent(message: Any) -> None:
-    """In a worker, a reply from anywhere in a call."""
-    for reply in _reply:
-        reply(message)
 
 
 class Worker:
@@ -77,7 +42,7 @@ class Worker:
 
     def __init__(self, inbox: Inbox) -> None:
         self._inbox = inbox
-        self._scratch = tempfile.mkdtemp(prefix="cnrga-", dir=_scratch[0] if _scratch else None)
+        self._scratch = tempfile.mkdtemp(prefix="cnrga-", dir=scratch[0] if scratch else None)
         path = json.dumps([os.path.abspath(entry) for entry in sys.path])
         # The work is spread over processes, so each gets one thread, unless the user has chosen otherwise.
         environment = os.environ if "OMP_NUM_THREADS" in os.environ else _ONE_THREAD | os.environ
@@ -139,7 +104,7 @@ class Worker:
 
 def serve() -> None:
     """A worker's life."""
-    _scratch.append(Path(sys.argv.pop()))
+    scratch.append(Path(sys.argv.pop()))
     threading.Thread(target=_die_with, args=(int(sys.argv.pop()),), daemon=True).start()
     calls, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # Whatever a user's code reads or prints, it cannot touch these two.
@@ -154,7 +119,7 @@ def serve() -> None:
         except OSError:
             _leave()
 
-    _reply.append(reply)
+    to_parent.append(reply)
     while True:
         try:
             function, arguments = pickle.load(calls)
@@ -192,7 +157,7 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
             child = os.fork()
         if child == 0:
             try:
-                _scratch[0] = Path(folder)
+                scratch[0] = Path(folder)
                 result.write_bytes(pickle.dumps(function(*arguments)))
                 sys.stdout.flush()
             finally:
@@ -203,7 +168,7 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def _reply_with(reply: Reply, function: Callable[..., Any], *arguments: Any) -> None:
-    _reply.clear()  # Only the first reply is heard.
+    to_parent.clear()  # Only the first reply is heard.
     reply(function(*arguments))
 
 

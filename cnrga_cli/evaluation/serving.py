@@ -9,10 +9,10 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import StaleCodeError, describe_error
+from cnrga_cli.evaluation.contact import Reply
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.folders import running_folder
 from cnrga_cli.evaluation.objective import Guard, Objective
-from cnrga_cli.evaluation.processes import Reply
 
 READY = "ready"
 

@@ -9,9 +9,9 @@ from typing import Any
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
+from cnrga_cli.evaluation.contact import tell_parent
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.objective import Guard, Objective
-from cnrga_cli.evaluation.processes import tell_parent
 from cnrga_cli.evaluation.serving import seed_globally
 from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.check import users_objective

@@ -16,8 +16,9 @@ from cnrga_cli.core.compiled.cache import WAIT, cache_folder
 from cnrga_cli.core.machine import usable_cores
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import warn
+from cnrga_cli.evaluation.contact import Ended, Reply
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
-from cnrga_cli.evaluation.processes import Ended, Reply, Worker
+from cnrga_cli.evaluation.processes import Worker
 from cnrga_cli.experiment.manifest import this_environment
 from cnrga_cli.problems.problem import suite_problem
 

@@ -7,8 +7,9 @@ from importlib import import_module
 from typing import Any
 
 from cnrga_cli.errors import InputError, OutageError, describe_error
+from cnrga_cli.evaluation.contact import Ended, Reply
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
-from cnrga_cli.evaluation.processes import Ended, Reply, Worker, in_child
+from cnrga_cli.evaluation.processes import Worker, in_child
 from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.orders import GO_ON, READY, Failure, News, NoValueError, Order, Outcome
 

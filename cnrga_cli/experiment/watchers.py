@@ -7,8 +7,8 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.evaluation.contact import tell_parent
 from cnrga_cli.evaluation.folders import Folders
-from cnrga_cli.evaluation.processes import tell_parent
 from cnrga_cli.experiment.check import account
 from cnrga_cli.experiment.orders import Notice, Progress
 from cnrga_cli.experiment.plan import Run

@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from cnrga_cli.errors import StaleCodeError
 from cnrga_cli.evaluation.command import Command, find_program, is_script
-from cnrga_cli.evaluation.processes import scratch_folder
+from cnrga_cli.evaluation.contact import scratch_folder
 from cnrga_cli.problems import sources
 
 

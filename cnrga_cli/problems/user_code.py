@@ -18,7 +18,7 @@ from typing import Any, Self
 
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.errors import USER_MODULE, InputError, brief, describe_error, unknown
-from cnrga_cli.evaluation.processes import Ended, Reply, ask_fresh_process, scratch_folder
+from cnrga_cli.evaluation.contact import Ended, Reply, scratch_folder
 from cnrga_cli.problems import sources
 
 
@@ -138,6 +138,8 @@ def find_code(reference: str, folder: Path) -> UserCode:
         text, root = sources.read(path), folder if path.is_relative_to(folder) else path.parent
         file = path.relative_to(root).as_posix()
         code = UserCode(name, str(root), file, None, os.getcwd(), sources.fingerprint(text), {file: text}, file)
+    from cnrga_cli.evaluation.processes import ask_fresh_process
+
     answer = ask_fresh_process(_examine, code)
     if isinstance(answer, UserCode):
         return answer

@@ -72,6 +72,7 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
     [
         ("run.minimize", ["cnrga_cli.problems", "cnrga_cli.experiment"]),
         ("experiment.execute", ["cnrga_cli.report", "cnrga_cli.cli"]),
+        ("experiment.config.load", ["numpy", "psutil"]),
         ("report.render.files", ["cnrga_cli.cli", "numba"]),
     ],
 )

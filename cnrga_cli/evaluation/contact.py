@@ -1,0 +1,43 @@
+"""What passes between a worker and its parent. It is apart from `processes`, which is slow to import."""
+
+import signal
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+#: Sends one message to the parent.
+Reply: TypeAlias = Callable[[Any], None]
+#: Each holds one item in a worker, and none elsewhere.
+scratch: list[Path] = []
+to_parent: list[Reply] = []
+
+
+@dataclass(frozen=True)
+class Ended:
+    """A worker's last message."""
+
+    status: int
+
+    @property
+    def from_outside(self) -> bool:
+        """Whether it was killed, and did not crash or leave by itself."""
+        return -self.status in (signal.SIGTERM, getattr(signal, "SIGKILL", None))
+
+    def __str__(self) -> str:
+        return ending(self.status)
+
+
+def ending(status: int) -> str:
+    return f"was killed by signal {-status}" if status < 0 else f"ended with status {status}"
+
+
+def scratch_folder() -> Path:
+    """In a worker, a folder that is removed when the worker ends."""
+    return scratch[0]
+
+
+def tell_parent(message: Any) -> None:
+    """In a worker, a reply from anywhere in a call."""
+    for reply in to_parent:
+        reply(message)
