@@ -77,12 +77,12 @@ def simulator() -> Iterator[Row]:
         Path(folder, "solver.sh").write_text("sleep 0.2\nawk '{print $1 * $1 + $2 * $2}'\n")
         problem = "{name: p, command: [sh, solver.sh], bounds: {low: -1, high: 1}, dimension: 4, copy: []}"
         times = {}
-        for count in (1, 4):
+        for count in (4, 1, 4):  # The first run warms the kernels, and its time is replaced.
             config = Path(folder, f"{count}.yaml")
             config.write_text(
                 f"problems: [{problem}]\nalgorithms: [cnrma]\nmax_fes: 200\njournal: true\nworkers: {count}"
             )
-            times[count] = seconds(_cnrga, "run", config, "--out", Path(folder, str(count)))
+            times[count] = seconds(_cnrga, "run", config, "--out", tempfile.mkdtemp(dir=folder))
     figures = f"{times[1]:.1f} s / {times[4]:.1f} s"
     yield Row("A simulator that takes 0.2 s: `workers: 1` over `workers: 4`", figures, times[1] / times[4])
 
