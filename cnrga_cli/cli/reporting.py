@@ -1,6 +1,7 @@
 """What `cnrga report` does."""
 
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from cnrga_cli.cli.output import say
@@ -40,7 +41,9 @@ def write_report(
     analyses = analyse(studies, options)
     report = build_report(studies, analyses, warnings)
     if "terminal" in formats:
-        print_report(report, everything)
+        # rich exits when a reader such as `head` closes the pipe, but the files must still be written.
+        with suppress(SystemExit):
+            print_report(report, everything)
     if not ("terminal" in formats and sys.stdout.isatty()):
         for warning in report.warnings:
             say(warning)

@@ -9,7 +9,7 @@ from html.parser import HTMLParser
 import pytest
 from markdown_it import MarkdownIt
 
-from support import cnrga, program, read_csv
+from support import COMMAND, cnrga, program, read_csv
 
 NAMES = ["../../up", "<b>x</b> & [red]y", "=1+1", "a_b%c&d#e$f^\\g{|}*h*", "café $\\oops$ 東京", "/abs :smile:"]
 
@@ -124,3 +124,12 @@ def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     assert re.search(r"<h3>(.*?)</h3>", dom)[1] == "Best design for =1+1"
     assert set(NAMES) <= set(page.texts)
     assert not page.tags & {"b", "i"}
+
+
+def test_the_files_are_written_although_the_tables_have_no_reader(home, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    command = [*COMMAND, "report", "results", "--format", "terminal", "--format", "csv", "--out", tmp_path]
+    with open(writer, "wb") as pipe:
+        subprocess.run(command, cwd=home, stdout=pipe, check=True, timeout=200)
+    assert read_csv(tmp_path / "results.csv") == read_csv(home / "report/results.csv")
