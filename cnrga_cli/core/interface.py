@@ -18,6 +18,8 @@ class Interface:
     kind: str
     signature: inspect.Signature | None
     accepts_changed_points: bool
+    #: Whether it is given true values and the constraints' excesses, in place of one number for each point.
+    wants_constraints: bool
 
     @classmethod
     def of(cls, thing: Any) -> Self:
@@ -32,9 +34,11 @@ class Interface:
             signature = None
         methods = inspect.isclass(thing) and all(callable(getattr(thing, name, None)) for name in ("ask", "tell"))
         kind = "class" if methods else "function" if callable(thing) and not inspect.isclass(thing) else ""
-        name = getattr(getattr(thing, "func", thing), "__name__", type(thing).__name__)
+        wrapped = getattr(thing, "func", thing)
+        name = getattr(wrapped, "__name__", type(thing).__name__)
         changed = bool(getattr(thing, "accepts_changed_points", True))
-        return cls(str(name), kind, signature, changed)
+        wants_constraints = any(getattr(each, "wants_constraints", False) for each in (thing, wrapped))
+        return cls(str(name), kind, signature, changed, wants_constraints)
 
     def takes(self, parameter: str) -> bool:
         return self.signature is not None and parameter in self.signature.parameters

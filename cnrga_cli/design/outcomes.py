@@ -43,6 +43,14 @@ def merits(outcomes: Floats, sign: int, variables: Variables) -> Floats:
     return np.where(np.isnan(values), np.nan, ranked)
 
 
+def values_and_excesses(outcomes: Floats, sign: int, variables: Variables) -> tuple[Floats, Floats]:
+    """The values to minimise, shape (n,), and the excesses, shape (n, sides). For a failure all are infinite."""
+    failed = np.isnan(merits(outcomes, sign, variables))
+    table = outcomes.reshape(len(outcomes), -1)
+    values = np.where(failed, np.inf, sign * table[:, 0])
+    return values, np.where(failed[:, None], np.inf, excesses(table[:, 1:], variables))
+
+
 @dataclass(frozen=True)
 class Found:
     """An evaluated design."""

@@ -18,7 +18,7 @@ from cnrga_cli.experiment.check import users_objective
 from cnrga_cli.experiment.cluster import ClusterJobs
 from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
-from cnrga_cli.experiment.run_file import DONE, format_run
+from cnrga_cli.experiment.run_file import DONE, HITS, format_hits, format_run, records_hits
 from cnrga_cli.experiment.watchers import Reporter
 from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.run.adapter import open_run
@@ -28,7 +28,7 @@ from cnrga_cli.run.engine import End, Goal, Options, Run
 def execute(order: Order) -> Finished | Paused:
     run = order.run
     kernels.load(run.kernels)  # in a fresh process, where there is no fork
-    goal, optimum = _goal(order)
+    goal = _goal(order)
     variables, folders = goal.objective.variables, Folders(Path(order.folders)) if order.folders else None
     workers: Any = max(order.workers, 1) if run.problem.objective else 1
     if order.scheduler:
@@ -47,7 +47,10 @@ def execute(order: Order) -> Finished | Paused:
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
                 rows.pop()
-            rows.append(_row(search, goal.sign, variables, optimum, checkpoint in run.budgets or bool(search.end)))
+            is_result = checkpoint in run.budgets or bool(search.end)
+            rows.append(_row(search, goal.sign, variables, goal.optimum, is_result))
+            if is_result and records_hits(run.problem):
+                rows[-1][HITS] = format_hits(search.hits)
             if search.end:
                 break
     cause = search.tally.last_cause
@@ -67,8 +70,7 @@ def _cube(low: float, high: float, dimension: int) -> Variables:
     return Variables.of_bounds([(low, high)] * dimension)
 
 
-def _goal(order: Order) -> tuple[Goal, float | None]:
-    """With the optimum's value, where that is known."""
+def _goal(order: Order) -> Goal:
     entry, entropy = order.run.problem, tuple(order.run.entropy)
     settings = entry.settings
     identity = {"seed": entropy, "fingerprint": settings.get("fingerprint"), "maximize": entry.sign < 0}
@@ -77,10 +79,10 @@ def _goal(order: Order) -> tuple[Goal, float | None]:
         problem = find()
         function = Guard(find, entropy) if order.scheduler else problem
         objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
-        return Goal(objective, identity=identity), problem.optimum_value
+        return Goal(objective, identity=identity, optimum=problem.optimum_value)
     objective = users_objective(order.run, order.folders)
     identity |= {"imports": settings["imports"]} if "imports" in settings else {}
-    return Goal(objective, entry.sign, entry.starts, settings.get("target"), identity), settings["optimum_value"]
+    return Goal(objective, entry.sign, entry.starts, settings.get("target"), identity, settings["optimum_value"])
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:

@@ -75,6 +75,10 @@ class ProblemEntry:
         return self.settings["suite"], self.settings["function"], self.dimension, self.settings.get("instance")
 
     @property
+    def has_optimum(self) -> bool:
+        return "suite" in self.settings or self.settings.get("optimum_value") is not None
+
+    @property
     def has_own_folders(self) -> bool:
         return isinstance(self.objective, Program) and self.objective.command.workspace is not None
 
@@ -140,14 +144,14 @@ class Run:
     def checkpoints(self) -> tuple[int, ...]:
         layout = OF_SUITE.get(self.problem.settings.get("suite", ""), CEC2013)
         threshold = self.algorithm.settings.get("memory_threshold")
-        return _checkpoints(self.budgets, threshold, layout, self.even_checkpoints)
+        return checkpoints(self.budgets, threshold, layout, self.even_checkpoints)
 
     def __str__(self) -> str:
         return f"{self.algorithm.title} on {self.problem.name} (D = {self.problem.dimension}), seed {self.seed}"
 
 
 @lru_cache(maxsize=256)
-def _checkpoints(budgets: tuple[int, ...], memory_threshold: int | None, layout: Layout, even: int) -> tuple[int, ...]:
+def checkpoints(budgets: tuple[int, ...], memory_threshold: int | None, layout: Layout, even: int) -> tuple[int, ...]:
     """The budgets, the competition's points, MT, round numbers over three decades, and the even ones."""
     last = budgets[-1]
     round_numbers = (tenths * 10**power // 10 for power in range(1, 13) for tenths in (10, 15, 20, 30, 50, 70))

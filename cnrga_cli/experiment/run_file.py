@@ -15,7 +15,8 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.design.tables import Numbers
 from cnrga_cli.errors import brief
 from cnrga_cli.escapes import spreadsheet_text
-from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.plan import ProblemEntry, Run
+from cnrga_cli.run.hitting_times import Hit, hits_of
 from cnrga_cli.text import decode
 
 _ALWAYS = (
@@ -30,6 +31,8 @@ _NUMBERS = ("dimension", "seed", "max_fes", *MEASURES)
 _FINITE = np.array([name not in ("best_fitness", "error", *_OPTIONAL) for name in _NUMBERS])
 #: `status` is set in the last row alone, and is the last column, so that a file cut anywhere is seen to be.
 COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-2], "status")
+#: In budget rows, the run's hits so far as `evaluation=error`. A file may lack this column.
+HITS = "target_hits"
 DONE = "done"
 #: The statuses of runs that ended before their budget.
 EARLY = ("exhausted", "target", "stopped")
@@ -52,21 +55,35 @@ class RunResult:
     status: str = DONE
     #: The constraints at each `best_x`, as text.
     constraints: dict[int, str] = field(default_factory=dict)
+    #: None if the run did not record them.
+    hits: tuple[Hit, ...] | None = None
 
 
 def columns_for(settings: Container[str]) -> tuple[str, ...]:
     return *COLUMNS[:-1], *(column for column, key in _OPTIONAL.items() if key in settings), "status"
 
 
+def records_hits(problem: ProblemEntry) -> bool:
+    """On a noisy problem, a hit would only mark a lucky draw."""
+    return problem.has_optimum and "noisy" not in problem.settings
+
+
 def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
+    columns = [*columns_for(run.problem.settings)]
+    if records_hits(run.problem):
+        columns.insert(-1, HITS)
     out = io.StringIO()
-    writer = csv.DictWriter(out, columns_for(run.problem.settings), lineterminator="\n")
+    writer = csv.DictWriter(out, columns, lineterminator="\n")
     writer.writeheader()
     names = {"algorithm": spreadsheet_text(run.algorithm.label), "function": spreadsheet_text(run.problem.name)}
     fixed = names | {"dimension": run.problem.dimension, "seed": run.seed, "max_fes": run.max_fes}
     writer.writerows(fixed | row for row in rows[:-1])
     writer.writerow(fixed | rows[-1] | {"status": status})
     return out.getvalue()
+
+
+def format_hits(hits: Sequence[Hit]) -> str:
+    return " ".join(f"{hit.evaluation}={hit.error!r}" for hit in hits)
 
 
 def parse_run(data: bytes, run: Run) -> RunResult:
@@ -103,7 +120,22 @@ def parse_run(data: bytes, run: Run) -> RunResult:
         {budget: columns[name][points[budget]] for budget in budgets if name in columns}
         for name in ("best_x", "constraints")
     )
-    return RunResult(measures, best_x, max_fes, int(evaluations[-1]), status, constraints)
+    spent = int(evaluations[-1])
+    hits = _read_hits(columns[HITS][order[-1]], spent) if HITS in columns else None
+    return RunResult(measures, best_x, max_fes, spent, status, constraints, hits)
+
+
+def _read_hits(cell: str, spent: int) -> tuple[Hit, ...]:
+    try:
+        pairs = [pair.split("=") for pair in cell.split()]
+        hits = tuple(Hit(int(evaluation), float(error)) for evaluation, error in pairs)
+    except ValueError:
+        raise DamagedRunError(f"{HITS} is {brief(cell)}, which is no list of evaluation=error") from None
+    evaluations = [hit.evaluation for hit in hits]
+    in_order = [0, *evaluations, spent]
+    if in_order != sorted(in_order) or hits != hits_of(evaluations, np.array([hit.error for hit in hits])):
+        raise DamagedRunError(f"its {HITS} contradict each other")
+    return hits
 
 
 def _read_columns(data: bytes, wanted: tuple[str, ...]) -> dict[str, Sequence[str]]:

@@ -21,6 +21,7 @@ from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError, Watcher
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import open_pool
+from cnrga_cli.run.hitting_times import Hit, HitRecorder
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,11 @@ class Goal:
     target: float | None = None
     #: What a journal must agree on, beside the variables and the optimizer's settings.
     identity: Mapping[str, Any] = field(default_factory=dict)
+    #: The optimum's value, if the run is to record when it reaches COCO's targets.
+    optimum: float | None = None
+
+    def hit_recorder(self) -> HitRecorder:
+        return HitRecorder(None if self.optimum is None else self.sign * self.optimum)
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,7 @@ class Run(ABC):
         #: The evaluations spent, and the failures among those that went through `_count`.
         self.nfev = self._failures = 0
         self._best: Found | None = None
+        self._hit_recorder = goal.hit_recorder()
         self._pool = open_pool(goal.objective, options.workers, one_by_one=path is not None)
         with ExitStack() as stack:
             self._journal = None if path is None else stack.enter_context(Journal(path, self._variables))
@@ -118,6 +125,10 @@ class Run(ABC):
         return self._best
 
     @property
+    def hits(self) -> list[Hit]:
+        return self._hit_recorder.hits
+
+    @property
     def archive(self) -> Any:
         """The optimizer's Archive, if it has one."""
         return None
@@ -150,6 +161,10 @@ class Run(ABC):
             return
         self._failures += int(np.isnan(merits(outcomes, 1, self._variables)).sum())
         self._best = better(self.best, points, outcomes, self._goal.sign, self._variables)
+
+    def _record_hits(self, evaluations: Sequence[int], outcomes: Floats) -> None:
+        if len(evaluations):
+            self._hit_recorder.record(evaluations, merits(outcomes, self._goal.sign, self._variables))
 
     def _reason_to_end(self, should_stop: Callable[[], bool] | None) -> End | None:
         reason, target = End.CALLBACK if should_stop is not None and should_stop() else None, self._goal.target

@@ -10,7 +10,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.own_loop import OwnLoop
-from cnrga_cli.core.algorithms.users import AskAndTell
+from cnrga_cli.core.algorithms.users import AskAndTell, UsersOptimizer
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
@@ -67,12 +67,19 @@ class GenerationRun(Run):
 
     def _rewind(self) -> None:
         self.nfev, self._failures, self._best = 0, 0, None
+        self._hit_recorder = self._goal.hit_recorder()
         #: Outcomes that workers have found beyond the last checkpoint.
         self._ahead = np.empty(0)
         start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
         #: None once it is the optimizer's turn.
         self._warm_start = start if start.is_needed else None
-        self._count(*start.rows(0))
+        self._count_known_rows(start, 0)
+
+    def _count_known_rows(self, start: WarmStart, evaluations: int) -> None:
+        points, outcomes = start.rows(evaluations)
+        self._failures = 0
+        self._count(points, outcomes)
+        self._record_hits(start.numbers(evaluations), outcomes)
 
     @property
     def failures(self) -> int:
@@ -108,9 +115,8 @@ class GenerationRun(Run):
             self._rewind()
 
     def _take_known_rows(self, start: WarmStart, evaluations: int) -> None:
-        rows = start.rows(evaluations)
-        self.nfev, self._failures = min(evaluations, start.length), 0
-        self._count(*rows)
+        self._count_known_rows(start, evaluations)
+        self.nfev = min(evaluations, start.length)
         if self.nfev == start.length:
             self._warm_start = None
             self.end = self._reason_to_end(None)
@@ -124,6 +130,8 @@ class GenerationRun(Run):
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
         plain = space is None and sign > 0 and not self._variables.constraints
         watched = should_stop is not None or self._goal.target is not None
+        is_new_hit = self._hit_recorder.is_new_hit
+        observe = optimizer.observe if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints else None
         told = perf_counter()
         while self.nfev < evaluations:
             began, generations = told, optimizer.nit
@@ -134,7 +142,11 @@ class GenerationRun(Run):
             evaluated = perf_counter()
             if not plain:
                 self._best = better(self._best, points, outcomes, sign, self._variables)
+            if observe:
+                observe(outcomes, sign, self._variables)
             tell(designs, outcomes if plain else merits(outcomes, sign, self._variables))
+            if is_new_hit(optimizer.fun):
+                self._record_hits(range(self.nfev + 1, self.nfev + len(points) + 1), outcomes)
             self.nfev += len(points)
             self.objective_seconds += evaluated - asked
             self.optimizer_seconds += asked - began + (told := perf_counter()) - evaluated

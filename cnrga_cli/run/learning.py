@@ -55,7 +55,9 @@ class LearningRun(Run):
         if starts := self._goal.starts:
             self._given += (design for design, outcome in starts.items if outcome is None)
             known = [(design, outcome) for design, outcome in starts.items if outcome is not None]
-            self._evaluator.watch([], *self._goal.objective.table(known), None)
+            points, outcomes = self._goal.objective.table(known)
+            self._evaluator.watch([], points, outcomes, None)
+            self._record_hits([0] * len(known), outcomes)
             for design, outcome in (*known, *starts.failed):
                 self._planner.tell(np.array(design), np.array(outcome))
 
@@ -75,6 +77,7 @@ class LearningRun(Run):
         began, outcome = perf_counter(), np.atleast_1d(outcome)
         self._planner.tell(design, outcome)
         self.nfev, self._failures = self.nfev + 1, self._failures + self._variables.has_failed(outcome.tolist())
+        self._record_hits([self.nfev], outcome[None])
         self.optimizer_seconds += perf_counter() - began
         if not self._uncounted:
             self._ending = self._ending or self._reason_to_end(should_stop)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.algorithms.users import UsersOptimizer
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.design.outcomes import merits
 from cnrga_cli.evaluation.evaluator import Evaluator
@@ -33,8 +34,15 @@ class WarmStart:
 
     def rows(self, evaluations: int) -> tuple[Floats, Floats]:
         """The designs and outcomes that are known once so many evaluations are spent."""
+        return self._table(self._known(evaluations))
+
+    def numbers(self, evaluations: int) -> list[int]:
+        """The evaluations that gave those rows."""
+        return [row[0] for row in self._known(evaluations)]
+
+    def _known(self, evaluations: int) -> list[_Row]:
         paid = [row for row in self._paid if row[0] <= evaluations] if evaluations else []
-        return self._table(self._free + paid)
+        return self._free + paid
 
     @cached_property
     def _paid(self) -> list[_Row]:
@@ -59,9 +67,12 @@ class WarmStart:
         """
         points, outcomes = self.rows(self.length)
         points, first = np.unique(points, axis=0, return_index=True)
-        scores = merits(outcomes[first], self._goal.sign, self._goal.objective.variables)
+        variables = self._goal.objective.variables
+        scores = merits(outcomes[first], self._goal.sign, variables)
         order = scores.argsort(kind="stable")
-        points, scores = points[order], scores[order]
+        points = points[order]
+        scores = scores[order]
+        outcomes = outcomes[first][order]
         taken = int((~np.isnan(scores)).sum()) if takes_x0 else 0
         if taken:
             # Only an optimizer can say how many fit in its first generation.
@@ -71,5 +82,7 @@ class WarmStart:
             optimizer._avoid(points[taken:][::-1].copy())
         if taken:
             asked = optimizer.ask(taken)
+            if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints:
+                optimizer.observe(outcomes[: len(asked)], self._goal.sign, variables)
             optimizer.tell(asked, scores[: len(asked)])
         return optimizer

@@ -84,6 +84,17 @@ def test_format_3_reports_replays_and_goes_on(tmp_path):
     assert load_results(home / "noisy").evaluations.max() == 24
 
 
+def test_run_files_with_target_hits_report_and_run_again_alike(tmp_path):
+    home = shutil.copytree(Path(__file__).with_name("target-hits"), tmp_path / "home")
+    before = results_in(home / "results")
+    report = cnrga("report", "results", "--targets", "1e2", cwd=home)
+    first_hits = [int(rows[-1]["target_hits"].split("=")[0]) for rows in before.values()]
+    assert report.stderr == ""
+    assert f"{statistics.mean(first_hits):.1f}" in report.stdout
+    cnrga("run", "stored.yaml", "--out", "again", cwd=home)
+    assert results_in(home / "again") == before
+
+
 def test_a_pickle_keeps_its_limits_rules_and_repeats_under_a_later_release(monkeypatch):
     monkeypatch.setattr(cnrbo, "__version__", "99")
     lab = pickle.loads((Path(__file__).with_name("format-3") / "lab.pickle").read_bytes())

@@ -17,7 +17,6 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.users import UsersOptimizer
 from cnrga_cli.core.box import read_points
-from cnrga_cli.core.ranking import plain_values
 from cnrga_cli.errors import FinishedError, InputError, brief
 
 #: A function that has ignored the end of its run this often is left waiting for good.
@@ -67,7 +66,7 @@ class OwnLoop(UsersOptimizer):
     def _start(self) -> None:
         #: From the function: points, and at last its exception or None.
         self._requests: SimpleQueue[Floats | BaseException | None] = SimpleQueue()
-        self._answers: SimpleQueue[Floats | None] = SimpleQueue()
+        self._answers: SimpleQueue[tuple[Floats, ...] | None] = SimpleQueue()
         self._one_caller, self._left = threading.Lock(), threading.Event()
         self._thread: threading.Thread | None = None
         self._waiting = self._over = False
@@ -100,9 +99,10 @@ class OwnLoop(UsersOptimizer):
         return InputError(_OTHER_PROCESS)
 
     def _learn(self, points: Floats, keys: Floats) -> None:
+        feedback = self._feedback(keys)
         if self._waiting:
             self._waiting = False
-            self._answers.put(plain_values(keys))
+            self._answers.put(feedback)
 
     def close(self) -> None:
         self._over = True
@@ -136,15 +136,22 @@ class OwnLoop(UsersOptimizer):
         except (TypeError, ValueError):
             raise InputError(f"{source}: expected an array of numbers, got {brief(x)}.") from None
         if array.size == 0:
-            return np.empty(0)
+            return (np.empty(0), np.empty((0, 0))) if self.wants_constraints else np.empty(0)
         single = array.ndim < 2
         points = read_points(array.reshape(1, -1) if single else array, self._low, self._high, source, clip=True)
         with self._one_caller:
             if not self._over:
                 self._requests.put(points)
-                if (values := self._answers.get()) is not None:
-                    return float(values[0]) if single else values
+                if (feedback := self._answers.get()) is not None:
+                    return self._as_returned(feedback, single)
         self._refuse()
+
+    def _as_returned(self, feedback: tuple[Floats, ...], single: bool) -> Any:
+        values = float(feedback[0][0]) if single else feedback[0]
+        if not self.wants_constraints:
+            return values
+        excesses = feedback[1][0] if single else feedback[1]
+        return values, excesses
 
     def _refuse(self) -> NoReturn:
         self._refusals += 1

@@ -9,6 +9,8 @@ from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.ranking import plain_values
+from cnrga_cli.design.outcomes import values_and_excesses
+from cnrga_cli.design.variables import Variables
 
 
 class UsersOptimizer(Optimizer):
@@ -17,6 +19,28 @@ class UsersOptimizer(Optimizer):
     _users_code: ClassVar[Any]
     _interface: ClassVar[Interface]
     _users_parameters: ClassVar[dict[str, Any]]
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        #: The values and the excesses of each part of the current generation that has been evaluated.
+        self._observed: list[tuple[Floats, Floats]] = []
+        super().__init__(*arguments, **keywords)
+
+    @property
+    def wants_constraints(self) -> bool:
+        return self._interface.wants_constraints
+
+    def observe(self, outcomes: Floats, sign: int, variables: Variables) -> None:
+        """If it `wants_constraints`, this must come before each `tell`."""
+        self._observed.append(values_and_excesses(outcomes, sign, variables))
+
+    def _feedback(self, keys: Floats) -> tuple[Floats, ...]:
+        """What the user's code learns of a whole generation: the values, and the excesses if it wants them."""
+        if not self.wants_constraints:
+            return (plain_values(keys),)
+        values = np.concatenate([part for part, _ in self._observed])
+        excesses = np.concatenate([part for _, part in self._observed])
+        self._observed.clear()
+        return values, excesses
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -34,4 +58,4 @@ class AskAndTell(UsersOptimizer):
         return read_points(self._inner.ask(), self._low, self._high, source, self._algorithm.accepts_changed_points)
 
     def _learn(self, points: Floats, keys: Floats) -> None:
-        self._inner.tell(points.copy(), plain_values(keys))
+        self._inner.tell(points.copy(), *self._feedback(keys))
