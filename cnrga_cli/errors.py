@@ -4,6 +4,7 @@ import difflib
 import importlib.util
 import logging
 import os
+import re
 import traceback
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -65,12 +66,21 @@ def describe_error(error: BaseException) -> str:
 
 
 def unknown(kind: str, word: object, known: Iterable[str]) -> str:
-    """Say that `word` is no known `kind`, with the closest known word or else all of them."""
+    """Say that `word` is no known `kind`, with the known word that it is a likely slip for, or else all of them."""
     by_lower = {name.lower(): name for name in known}
-    close = difflib.get_close_matches(str(word).lower(), by_lower, n=1)
-    if close:
-        return f"unknown {kind} {brief(word)}; did you mean {by_lower[close[0]]!r}?"
+    given = str(word).lower()
+    for close in difflib.get_close_matches(given, by_lower):
+        if _is_slip(given, close):
+            return f"unknown {kind} {brief(word)}; did you mean {by_lower[close]!r}?"
     return f"unknown {kind} {brief(word)}. Known: {', '.join(by_lower.values()) or 'none'}."
+
+
+def _is_slip(given: str, known: str) -> bool:
+    """One wrong letter is a slip, and so is a word that is three quarters right. Other digits name another thing."""
+    if re.findall(r"\d", given) != re.findall(r"\d", known):
+        return False
+    has_one_wrong_letter = len(given) == len(known) and sum(map(str.__ne__, given, known)) == 1
+    return has_one_wrong_letter or difflib.SequenceMatcher(None, known, given).ratio() >= 0.75
 
 
 def brief(value: object, limit: int = 80) -> str:

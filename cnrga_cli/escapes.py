@@ -20,6 +20,11 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) and not is_number else text
 
 
+def from_spreadsheet(text: str) -> str:
+    """The text as it was before `spreadsheet_text`."""
+    return text[1:] if text.startswith("'") and text[1:].lstrip().startswith(_FORMULA_STARTS) else text
+
+
 def printable(text: str) -> str:
     """The text without control characters, which could steer a terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", lambda found: ascii(found[0])[1:-1], text)

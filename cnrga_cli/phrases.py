@@ -25,6 +25,12 @@ def and_more(items: Sized) -> str:
     return f" and {len(items) - 1:,} more" if len(items) > 1 else ""
 
 
+def first_few(items: list[str], noun: str, most: int = 20) -> list[str]:
+    """Of too many, the last are only counted."""
+    rest = len(items) - most
+    return items if rest <= 0 else [*items[:most], f"and {counted(rest, f'more {noun}')}"]
+
+
 def listed(items: Sequence[str], last: str = "and", most: int = 5) -> str:
     """As in a sentence. Of too many, the last are only counted."""
     shown = [*items] if len(items) <= most else [*items[: most - 1], f"{len(items) - most + 1} others"]

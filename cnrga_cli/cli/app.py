@@ -24,7 +24,7 @@ app = typer.Typer(
 )
 
 
-Format = StrEnum("Format", ["terminal", "markdown", "latex", "csv", "html", "cec", "cec2024"])
+Format = StrEnum("Format", ["terminal", "markdown", "latex", "csv", "html", "cec", "cec2024", "coco"])
 Suite = StrEnum("Suite", ["cec2013", "cec2017"])
 
 
@@ -90,7 +90,10 @@ def run(
 def report(
     folders: Annotated[
         list[Path],
-        typer.Argument(metavar="DIR...", help="Experiments, folders above them, or folders of CEC result files."),
+        typer.Argument(
+            metavar="DIR...",
+            help="Experiments, folders above them, CEC result files, or COCO or IOHprofiler logs, also as archives.",
+        ),
     ],
     formats: Annotated[
         list[Format] | None,
@@ -111,6 +114,15 @@ def report(
     suite: Annotated[
         Suite | None, typer.Option(case_sensitive=False, help="That of the CEC result files. Default: by their rows.")
     ] = None,
+    targets: Annotated[
+        str | None, typer.Option(metavar="ERRORS", help="For success rates and ERTs. Default: 1e1,1e-1,1e-5,1e-8.")
+    ] = None,
+    rename: Annotated[
+        list[str] | None, typer.Option(metavar="OLD=NEW", help="Call this algorithm otherwise, everywhere.")
+    ] = None,
+    columns: Annotated[
+        int, typer.Option(metavar="N", min=1, max=2, help="The columns of the article that LaTeX tables must fit.")
+    ] = 1,
 ) -> None:
     """Tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
@@ -120,13 +132,15 @@ def report(
 
     # Libraries and results live to the end, so searching them for garbage again and again only costs time.
     gc.set_threshold(100_000)
-    from cnrga_cli.cli.reporting import write_report
+    from cnrga_cli.cli.reporting import read_targets, write_report
     from cnrga_cli.report.content import Options
 
     gc.freeze()
-    options = Options(alpha, reference, error, tolerance)
+    options = Options(alpha, reference, error, tolerance, read_targets(targets))
     names = [str(name) for name in formats or []]
-    write_report(folders, names, out, options, merge, exclude or [], everything, suite and str(suite))
+    write_report(
+        folders, names, out, options, merge, exclude or [], everything, suite and str(suite), rename or [], columns
+    )
 
 
 @app.command("list")

@@ -1,10 +1,12 @@
 """Putting a report together: first the answers, and then each experiment's detail."""
 
 import re
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.fixed_target import fixed_target
+from cnrga_cli.report.analyse.overall import Overall
 from cnrga_cli.report.analyse.sweeps import find_sweeps
 from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
 from cnrga_cli.report.engineer import sections as engineer
@@ -12,7 +14,8 @@ from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures import catalogue
 from cnrga_cli.report.load.study import Study, check_algorithm, unreadable
 from cnrga_cli.report.paper import agreement, claims, published
-from cnrga_cli.report.tables import archive, comparison, designs, dominance, fitness, significance, sweeps
+from cnrga_cli.report.tables import comparison, designs, dominance, overall, sweeps
+from cnrga_cli.report.tables.catalogue import detail_tables
 from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.report.tables.provenance import provenance
 
@@ -25,94 +28,123 @@ def analyse(studies: list[Study], options: Options) -> list[Analysis]:
 
 
 def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[str]) -> Report:
-    answers, sections = list[Section](), list[Section]()
+    answers: list[Section] = []
+    sections: list[Section] = []
+    names: list[str] = []
     for number, study in enumerate(studies, 1):
-        finished = {analysis.dimension: analysis for analysis in analyses if analysis.study is study}
-        for dimension in sorted({*finished, *(each.run.problem.dimension for each in study.unfinished)}):
-            name = re.sub(r"[^a-z0-9]+", "-", f"{study.title[:40]} d{dimension}".lower()).strip("-")
-            if name in (section.name for section in sections):
-                name += f"-{len(sections) + 1}"
-            detail = Section(f"{study.title}, D = {dimension}", name)
-            answers += _answers(engineer.cases(study, dimension), finished.get(dimension), detail)
-            if dimension == max(finished, default=None):
-                detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
-            sections += [replace(detail, tables=_kept(detail.tables))] if detail.tables or detail.figures else []
+        parts = _study_parts(study, [analysis for analysis in analyses if analysis.study is study], names)
+        answers += parts.comparisons + parts.designs
+        sections += parts.details
         if study.unfinished:
             table = designs.unfinished_runs(study)
             answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", [table]))
     answers = [replace(section, tables=_kept(section.tables)) for section in answers]
-    warnings = [*dict.fromkeys([*warnings, *unreadable(studies)])]
+    sections = [replace(section, tables=_kept(section.tables)) for section in sections]
+    sections = [section for section in sections if section.tables or section.figures]
+    warnings = [*dict.fromkeys([*warnings, *unreadable(studies), *_unused_targets(analyses)])]
     paper = _paper(analyses)
     if claims_judged := paper.tables and paper.tables[0].title == claims.TITLE:
         answers.insert(0, paper)
-    elif paper.tables:
+    elif paper.tables or paper.lead:
         sections.append(replace(paper, tables=[replace(table, detail=True) for table in paper.tables]))
     on_suites = any("suite" in each.settings for study in studies for each in study.experiment.problems.values())
     return Report(answers, sections, warnings, answers_first=not (on_suites or claims_judged))
 
 
-def _answers(cases: list[Case], analysis: Analysis | None, detail: Section) -> list[Section]:
-    """For one study at one dimension. What stands below them is added to the `detail`."""
-    answers = []
+@dataclass
+class _Parts:
+    """One study's sections, by their place in the report."""
+
+    comparisons: list[Section] = field(default_factory=list)
+    designs: list[Section] = field(default_factory=list)
+    details: list[Section] = field(default_factory=list)
+
+
+def _study_parts(study: Study, analyses: list[Analysis], names: list[str]) -> _Parts:
+    """`names` holds the sections' names that are taken."""
+    parts = _Parts()
+    whole = Overall(analyses) if len(analyses) > 1 else None
+    if whole:
+        _add_overall(parts, whole, _new_name(study, "overall", names))
+    is_ranked_overall = whole is not None and whole.ranking is not None
+    finished = {analysis.dimension: analysis for analysis in analyses}
+    for dimension in sorted({*finished, *(each.run.problem.dimension for each in study.unfinished)}):
+        detail = Section(f"{study.title}, D = {dimension}", _new_name(study, f"d{dimension}", names))
+        _add_dimension(parts, engineer.cases(study, dimension), finished.get(dimension), detail, is_ranked_overall)
+        if dimension == max(finished, default=None):
+            detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
+        parts.details.append(detail)
+    return parts
+
+
+def _new_name(study: Study, ending: str, names: list[str]) -> str:
+    name = re.sub(r"[^a-z0-9]+", "-", f"{study.title[:40]} {ending}".lower()).strip("-")
+    names.append(f"{name}-{len(names) + 1}" if name in names else name)
+    return names[-1]
+
+
+def _add_overall(parts: _Parts, whole: Overall, name: str) -> None:
+    title = f"{whole.study.title}, all dimensions"
+    if whole.ranking:
+        tables = [overall.standings(whole)]
+        # A dimension with a single problem has no comparison of its own.
+        if any(len(analysis.problems) == 1 for analysis in whole.analyses):
+            tables.append(overall.means_with_signs(whole))
+        parts.comparisons.append(Section(title, name, tables, catalogue.ranks(whole), overall.lead(whole)))
+    parts.details.append(Section(title, name, figures=catalogue.scaling(whole)))
+
+
+def _add_dimension(
+    parts: _Parts, cases: list[Case], analysis: Analysis | None, detail: Section, is_ranked_overall: bool
+) -> None:
+    """One algorithm on one problem of the user's gives a design and nothing else. All else starts as a comparison."""
+    is_one_design = len(cases) == 1 and not (analysis and analysis.others)
     for number, case in enumerate(cases, 1):
-        suffix, title = (f"-{number}", f"{detail.title}: {case.problem.name}") if len(cases) > 1 else ("", detail.title)
-        answers.append(engineer.first_screen(case, title, detail.name + suffix))
+        suffix = f"-{number}" if len(cases) > 1 else ""
+        title = detail.title if is_one_design else f"{detail.title}: {case.problem.name}"
+        name = detail.name if is_one_design else f"{detail.name}-{number}"
+        parts.designs.append(engineer.first_screen(case, title, name))
         tables, left_out = engineer.lessons(case)
-        detail.tables, detail.lead = detail.tables + tables, f"{detail.lead} {left_out}".strip()
+        detail.tables += tables
+        detail.lead = f"{detail.lead} {left_out}".strip()
         detail.figures += engineer.figures(case, suffix)
     if analysis is None:
-        return answers
-    detail.tables += _tables(analysis)
+        return
+
+    is_left_to_overall = is_ranked_overall and len(analysis.problems) == 1
+    detail.tables += detail_tables(analysis, shows_means=not is_left_to_overall)
+    if is_one_design:
+        parts.designs[-1].figures += catalogue.answers(analysis)
+    elif is_left_to_overall:
+        detail.figures += catalogue.answers(analysis)
+    else:
+        # With one algorithm there is nothing to compare, so its designs come first.
+        (parts.comparisons if analysis.others else parts.designs).append(_comparison(analysis, detail))
     detail.figures += catalogue.details(analysis)
-    if len(cases) != 1:
-        answers.append(Section(detail.title, detail.name))
-    last = answers[-1]
-    if analysis.others or len(cases) != 1:
-        last.lead = " ".join(filter(None, [last.lead, comparison.who_leads(analysis), _scope(analysis)]))
-    last.tables.append(comparison.standings(analysis))
-    last.tables += [dominance.u_scores(analysis)] if dominance.decides(analysis) else []
-    last.figures += catalogue.answers(analysis)
     for number, sweep in enumerate(find_sweeps(analysis), 1):
-        answers.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
-    return answers
+        parts.comparisons.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
+
+
+def _comparison(analysis: Analysis, detail: Section) -> Section:
+    scope = (
+        f"{counted(analysis.frame['run'].nunique(), 'run')} of {counted(len(analysis.labels), 'algorithm')} on "
+        f"{counted(len(analysis.problems), 'function')}, to {budget_text(analysis.final)} evaluations."
+    )
+    tables = [comparison.standings(analysis)]
+    if dominance.decides(analysis):
+        tables.append(dominance.u_scores(analysis))
+    lead = f"{comparison.who_leads(analysis)} {scope}".strip()
+    return Section(detail.title, detail.name, tables, catalogue.answers(analysis), lead)
 
 
 def _kept(tables: list[Table]) -> list[Table]:
     return [table for table in map(without_empty_columns, tables) if table.rows]
 
 
-def _scope(analysis: Analysis) -> str:
-    return (
-        f"{counted(analysis.frame['run'].nunique(), 'run')} of {counted(len(analysis.labels), 'algorithm')} on "
-        f"{counted(len(analysis.problems), 'function')}, to {budget_text(analysis.final)} evaluations."
-    )
-
-
-def _tables(analysis: Analysis) -> list[Table]:
-    """The paper's tables are main ones where an experiment has all that the paper has for them."""
-    whole = published.is_whole(analysis)
-    with_main = [
-        (archive.information_loss(analysis), whole),
-        *((archive.mutation_table(analysis, measure), whole) for measure in archive.MUTATIONS),
-        (archive.running_time(analysis), published.has_variants(analysis)),
-        (archive.prune_lists(analysis), whole),
-        *((table, whole) for table in fitness.sweep_tables(analysis)),
-        *([(fitness.final_table(analysis), whole)] if published.has_variants(analysis) else []),
-        (significance.marks_table(analysis), whole),
-        (comparison.means_with_signs(analysis), not whole and len(analysis.at(analysis.final)) > 1),
-        (comparison.by_class(analysis), True),
-        (designs.best_points(analysis), len(analysis.at(analysis.final)) > 1),
-        (fitness.early_ends(analysis), True),
-        *([] if dominance.decides(analysis) else [(dominance.u_scores(analysis), False)]),
-        (comparison.post_hoc(analysis), False),
-        (significance.totals_table(analysis), False),
-        (significance.tests_table(analysis), False),
-        (archive.revisits(analysis), False),
-        (fitness.competition_table(analysis), False),
-        *((table, False) for table in agreement.tables(analysis)),
-    ]
-    tables = [replace(table, detail=table.detail or not main) for table, main in with_main]
-    return sorted(tables, key=lambda table: table.detail)
+def _unused_targets(analyses: list[Analysis]) -> list[str]:
+    if any(analysis.options.targets for analysis in analyses) and not any(fixed_target(a).problems for a in analyses):
+        return ["--targets has no effect: it needs whole runs on a suite, or on a problem with `optimum_value`."]
+    return []
 
 
 def _paper(analyses: list[Analysis]) -> Section:
@@ -120,4 +152,5 @@ def _paper(analyses: list[Analysis]) -> Section:
     columns = [*keys("Experiment", "Algorithm"), *map(Column, ("agree", "of", "share"))]
     note = f"Published by Lou and Yuen, Memetic Computing 8:189-210 (2016). {agreement.RULE}"
     tables = [claims.verdicts(analyses), Table("Means that agree with the paper", columns, counts, note, keys=2)]
-    return Section("Summary", "summary", _kept(tables))
+    is_unjudged = not tables[0].rows and any(map(published.compared_variants, analyses))
+    return Section("Summary", "summary", _kept(tables), lead=claims.NEEDS if is_unjudged else "")

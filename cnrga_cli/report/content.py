@@ -14,6 +14,8 @@ class Options:
     error: bool = False
     #: Errors below this count as 0. None means 1e-8 on suites, and no tolerance on users' problems.
     tolerance: float | None = None
+    #: Those of COCO's targets that tables and figures show, if the user has chosen any.
+    targets: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)

@@ -28,7 +28,7 @@ def test_stored_values_are_iohs_own(tmp_path):
         problem = ioh.get_problem(number, instance, 3)
         assert problem([float(gene) for gene in last["best_x"].split()]) == float(last["best_fitness"])
         assert float(last["error"]) == float(last["best_fitness"]) - problem.optimum.y
-    assert "f15-i3" in cnrga("report", "results", cwd=tmp_path).stdout
+    assert "\nf15 " in cnrga("report", "results", cwd=tmp_path).stdout
 
 
 @pytest.mark.parametrize(("module", "extra"), [("ioh", "bbob"), ("cma", "cma")])

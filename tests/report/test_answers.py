@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from cnrga_cli import load_results
-from cnrga_cli.report.analyse.anytime import shares_reached
 from cnrga_cli.report.analyse.ranking import Ranking
 
 from support import SMALL, cnrga, read_csv, write
@@ -42,17 +41,6 @@ def test_friedman_and_its_post_hoc_tests_by_hand():
     assert ranking.against("a") == pytest.approx({"b": 0.1573, "c": 2 * 0.004678}, rel=1e-3)
     assert ranked([1, 1, 3], [math.inf, 2, math.inf]).mean_ranks == {"b": 1.25, "a": 2, "c": 2.75}
     assert ranked(*[[1, 1, 1]] * 3).friedman == 1
-
-
-def test_the_anytime_curve_by_hand():
-    """There are five targets a decade: an error of 100 reaches one, 1 reaches eleven, 0.5 twelve, and 0 all 51."""
-    rows = [
-        *(("a", "f1", 0, count, error) for count, error in ((10, 101), (20, 1), (30, 0))),
-        *(("a", "f1", 1, count, error) for count, error in ((10, np.inf), (20, 100), (30, 0.5))),
-        *(("a", "f2", 2, count, error) for count, error in ((10, 100), (30, 1e-8))),
-    ]
-    shares = shares_reached(pd.DataFrame(rows, columns=["algorithm", "function", "run", "evaluations", "shortfall"]))
-    assert (51 * shares["a"]).to_dict() == pytest.approx({10: (0 + 1) / 2, 20: (6 + 1) / 2, 30: (31.5 + 51) / 2})
 
 
 def test_the_frame_is_the_run_files(tmp_path, small_results):

@@ -121,7 +121,9 @@ def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     assert len(widths) == len(list(home.glob("report/figures/*.png"))) > 0
     assert min(map(int, widths)) > 500
     page = Page(dom)
-    assert re.search(r"<h3>(.*?)</h3>", dom)[1] == "Best design for =1+1"
+    headings = re.findall(r"<h3>(.*?)</h3>", dom)
+    assert headings[0] == "Mean ranks over all dimensions"
+    assert "Best design for =1+1" in headings
     assert set(NAMES) <= set(page.texts)
     assert not page.tags & {"b", "i"}
 

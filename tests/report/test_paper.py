@@ -51,8 +51,17 @@ def test_runs_as_the_paper_describes_them_bear_out_every_claim():
     assert verdicts(analyses) == ["holds"] * 5
     report = build_report([analyses[0].study], analyses, [])
     assert report.answers[0].tables[0].title == "The paper's claims"
-    titles = " ".join(table.title for table in report.sections[0].tables if not table.detail)
-    assert all(f"Table {number}." in titles for number in [1, "2a", "2b", *range(3, 11)])
+    numbered = [table for table in report.sections[0].tables if table.title.startswith("Table ")]
+    assert [table.title.split()[1] for table in numbered if not table.detail] == [
+        "5.",
+        "6.",
+        "7.",
+        "8.",
+        "9.",
+        "10.",
+        "4.",
+    ]
+    assert [table.title.split()[1] for table in numbered if table.detail] == ["1.", "2a.", "2b.", "3."]
 
 
 def test_the_opposite_runs_bear_out_none():

@@ -12,6 +12,7 @@ from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.design.outcomes import infeasible_merit
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.instances import POOLED, functions_of
 from cnrga_cli.report.analyse.ranking import Ranking
 from cnrga_cli.report.analyse.significance import Test, compare
 from cnrga_cli.report.content import Options
@@ -35,9 +36,12 @@ class Sample:
 
 
 class Analysis:
-    """Its frame has four more columns than the study's.
+    """Its `problems` are the functions, each with all its instances. Its frame has six more columns than the study's.
 
-    `run` numbers the runs. `fitness` is the objective's own value, and `shortfall` its error, which is 0 below the
+    `problem` is the name that a run was stored under, and `function` the one that it counts for. `run` numbers the
+    runs, and `trial` is the same for all runs of one seed on one instance.
+
+    `fitness` is the objective's own value, and `shortfall` its error, which is 0 below the
     tolerance; both are infinite while a run has no feasible value. `loss` is what is ranked: it is lower the better a
     run did, and never NaN; an infeasible run's is huge, and grows with its violation.
     """
@@ -49,27 +53,38 @@ class Analysis:
         self.labels = [label for label in study.algorithms if label in labels]
         problems = [p for (name, size), p in study.experiment.problems.items() if size == dimension and name in names]
         problems.sort(key=lambda p: (p.settings.get("function", np.inf), p.settings.get("instance", 0)))
-        self.problems = problems
+        #: By the name that its runs were stored under, the function that each problem counts for.
+        self.functions = functions_of(problems)
+        self.problems = [*{function.name: function for function in self.functions.values()}.values()]
         reached = set(frame.loc[frame["at_budget"], "evaluations"].unique())
         self.budgets = [budget for budget in study.experiment.budgets_at(dimension) if budget in reached]
         self.final = self.budgets[-1]
         wanted = (options.reference and study.find(options.reference), "cnrga")
         self.reference = next((label for label in wanted if label in self.labels), self.labels[0])
-        self.frame = self._judged(frame)
+        self.frame = self._judged(self._pooled(frame))
         self._samples: dict[int, tuple[dict[str, Any], dict[Any, Integers]]] = {}
         self._tests: dict[tuple[str, str, int], list[Test]] = {}
 
+    def _pooled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        return frame.assign(
+            run=frame.groupby(RUN, sort=False).ngroup(),
+            trial=frame.groupby(["function", "seed"]).ngroup(),
+            problem=frame["function"],
+            function=frame["function"].map({name: function.name for name, function in self.functions.items()}),
+        )
+
     def _judged(self, frame: pd.DataFrame) -> pd.DataFrame:
-        facts = [(p.name, p.sign, has_optimum(p), "suite" in p.settings, self.tolerance(p) or 0) for p in self.problems]
+        facts = [(p.name, p.sign, p.has_optimum, "suite" in p.settings, self.tolerance(p) or 0) for p in self.problems]
         table = pd.DataFrame(facts, columns=["function", "sign", "known", "suite", "tolerance"]).set_index("function")
         each, error = table.loc[frame["function"]].set_index(frame.index), frame["error"]
         # A user's optimum may be only the best known, so to beat it by more than the tolerance still counts.
         error = error.mask(error.where(each["suite"], error.abs()) < each["tolerance"], 0.0)
         loss = error.where(each["known"], each["sign"] * frame["best_fitness"]).fillna(np.inf)
         infeasible = frame["violation"] > 0
+        # IOHprofiler logs errors alone, so a run may have an error and no fitness.
+        has_no_value = infeasible | (frame["best_fitness"].isna() & error.isna())
         return frame.assign(
-            run=frame.groupby(RUN, sort=False).ngroup(),
-            fitness=frame["best_fitness"].mask(infeasible).fillna(each["sign"] * np.inf),
+            fitness=frame["best_fitness"].mask(has_no_value, each["sign"] * np.inf),
             shortfall=loss.mask(infeasible, np.inf),
             loss=loss.mask(infeasible, infeasible_merit(frame["violation"])),
         )
@@ -132,14 +147,20 @@ class Analysis:
         return Sample(columns, groups.get((label, problem.name), np.empty(0, int)))
 
     def tolerance(self, problem: ProblemEntry) -> float | None:
-        given = self.options.tolerance if has_optimum(problem) else None
+        given = self.options.tolerance if problem.has_optimum else None
         if "suite" not in problem.settings:
             return given
         # Imported errors were cut off there, so ours must be too.
         return SOLVED if given is None or (given < SOLVED and self.study.has_imports) else given
 
     def shows_error(self, problem: ProblemEntry) -> bool:
-        return self.options.error and has_optimum(problem)
+        """Instances differ in their optimum, so their fitness cannot be averaged."""
+        needs_it = POOLED in problem.settings or problem.name in self._without_fitness
+        return (self.options.error or needs_it) and problem.has_optimum
+
+    @cached_property
+    def _without_fitness(self) -> set[str]:
+        return {*self.frame.loc[self.frame["fitness"].isna(), "function"]}
 
     def shown(self, label: str, problem: ProblemEntry, budget: int) -> Floats:
         """The values that tables summarise."""
@@ -149,15 +170,10 @@ class Analysis:
         """One for each problem."""
         if (first, second, budget) not in self._tests:
             sides = ([self.sample(label, p, budget) for p in self.problems] for label in (first, second))
-            ours, theirs = ([(sample["seed"], sample["loss"]) for sample in side] for side in sides)
+            ours, theirs = ([(sample["trial"], sample["loss"]) for sample in side] for side in sides)
             paired = self.share_start(first, second)
             self._tests[first, second, budget] = compare(ours, theirs, paired, self.options.alpha)
         return self._tests[first, second, budget]
-
-    def tally(self, tests: list[Test], by: str = "p") -> tuple[int, int, int]:
-        """Better, no different, worse."""
-        outcomes = [test.outcome(self.options.alpha, by) for test in tests]
-        return outcomes.count(1), outcomes.count(0), outcomes.count(-1)
 
     @cached_property
     def mean_losses(self) -> pd.DataFrame:
@@ -171,7 +187,3 @@ class Analysis:
     @cached_property
     def ranking(self) -> Ranking | None:
         return Ranking(self.mean_losses, self.options.alpha) if len(self.mean_losses) and self.others else None
-
-
-def has_optimum(problem: ProblemEntry) -> bool:
-    return "suite" in problem.settings or problem.settings.get("optimum_value") is not None

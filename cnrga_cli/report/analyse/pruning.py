@@ -1,6 +1,8 @@
 """What pruning does to mutations, time and the to-prune-lists: the numbers that tables, figures and verdicts share."""
 
+import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,7 +55,7 @@ def _growth(analysis: Analysis, pair: tuple[str, str], budget: int, measure: str
     starts = analysis.frame[analysis.frame["evaluations"] == analysis.threshold(pair[1])].set_index("run")[measure]
     before = ends["run"].map(starts)
     # The two are identical up to MT, so where the unpruned run has no row there, its twin's serves.
-    before = before.fillna(before.groupby([ends["function"], ends["seed"]]).transform("first"))
+    before = before.fillna(before.groupby(ends["trial"]).transform("first"))
     grown = ends.assign(grown=ends[measure] - before).dropna(subset="grown")
     values = grown["grown"].to_numpy(float)
     return {key: values[rows] for key, rows in grown.groupby(["algorithm", "function"]).indices.items()}
@@ -70,6 +72,26 @@ def ratio(numerators: Floats, denominators: Floats) -> Estimate:
 def time_ratio(analysis: Analysis, pair: tuple[str, str], problem: ProblemEntry, budget: int) -> Estimate:
     """The pruned optimizer's time after MT, over the unpruned one's."""
     return ratio(*reversed(after_threshold(analysis, pair, problem, budget, "optimizer_seconds")))
+
+
+class LeafSearchCosts(NamedTuple):
+    """The operations that a run needs to find the leaves that it prunes."""
+
+    without_lists: float
+    with_lists: float
+
+    @property
+    def saving(self) -> float:
+        return self.without_lists / self.with_lists
+
+
+def leaf_search_costs(policy: str, evaluations: int, threshold: int, lists: float, length: float) -> LeafSearchCosts:
+    """By section 4.5 of the paper. A list costs a walk over the whole tree, and for LRU it must also be sorted."""
+    nodes = 2 * threshold - 1
+    prunings = evaluations - threshold
+    if policy == "random":
+        return LeafSearchCosts(prunings * math.log2(nodes), lists * nodes)
+    return LeafSearchCosts(prunings * nodes, lists * nodes + lists * length * math.log2(max(length, 1)))
 
 
 def function_means(analysis: Analysis, label: str, budget: int, measure: str) -> Floats:

@@ -11,12 +11,23 @@ from cnrga_cli.report.analyse.stats import Estimate, holm
 
 class Ranking:
     def __init__(self, scores: pd.DataFrame, alpha: float) -> None:
-        """`scores` has a row for each problem and a column for each algorithm. Lower is better."""
-        self._ranks, self._alpha = scores.rank(axis=1), alpha
-        self.problems, self._count = scores.shape
+        """`scores` has a row for each problem and a column for each algorithm. Lower is better.
+
+        Rows of one name are one problem, which has the mean of their ranks. Such means vary less than ranks do, so
+        the post-hoc tests then err on the side of finding no difference.
+        """
+        self._ranks = scores.rank(axis=1).groupby(level=0, sort=False).mean()
+        self._alpha = alpha
+        self.problems, self._count = self._ranks.shape
         #: From best to worst.
         self.mean_ranks: dict[str, float] = self._ranks.mean().sort_values(kind="stable").to_dict()
         self._error = math.sqrt(self._count * (self._count + 1) / (6 * self.problems))
+
+    @property
+    def leaders(self) -> list[str]:
+        """Those with the best mean rank."""
+        best = min(self.mean_ranks.values())
+        return [label for label, rank in self.mean_ranks.items() if math.isclose(rank, best)]
 
     @cached_property
     def friedman(self) -> Estimate:
@@ -39,7 +50,8 @@ class Ranking:
         if self._count > 2:
             statistic = self._distance(first, second) * math.sqrt(2)
             return float(scipy_stats.studentized_range.sf(statistic, self._count, math.inf))
-        wins, losses = (int((self._ranks[label] == 1).sum()) for label in (first, second))
+        wins = int((self._ranks[first] < self._ranks[second]).sum())
+        losses = int((self._ranks[first] > self._ranks[second]).sum())
         return float(scipy_stats.binomtest(wins, wins + losses).pvalue) if wins + losses else 1.0
 
     def against(self, control: str) -> dict[str, Estimate]:

@@ -11,7 +11,7 @@ from cnrga_cli.report.analyse.stats import Estimate
 
 #: The ways in which a Test can be judged, as tables name them.
 TESTS = {"p": "U test", "p_holm": "U test, Holm", "paired": "paired", "paired_holm": "paired, Holm"}
-#: The seeds of some runs, and their losses.
+#: The trials of some runs, by which they are paired, and their losses.
 Runs = tuple[Integers, Floats]
 
 
@@ -39,6 +39,12 @@ class Test:
     def why_not(self, by: str = "p") -> str:
         """The reason that there is no outcome."""
         return f"needs {self.seeds_needed[by]} seeds" if by in self.seeds_needed else str(getattr(self, by))
+
+
+def tally(tests: Sequence[Test], alpha: float, by: str = "p") -> tuple[int, int, int]:
+    """Better, no different, worse."""
+    outcomes = [test.outcome(alpha, by) for test in tests]
+    return outcomes.count(1), outcomes.count(0), outcomes.count(-1)
 
 
 def compare(ours: Sequence[Runs], theirs: Sequence[Runs], paired: bool, alpha: float) -> list[Test]:

@@ -11,14 +11,14 @@ from cnrga_cli.report.analyse.analysis import Analysis
 
 
 class Sweep:
-    """Runs of one seed on one function make a *block*, and the settings are ranked within each."""
+    """Runs of one seed on one problem make a *block*, and the settings are ranked within each."""
 
     def __init__(self, analysis: Analysis, name: str, settings: dict[str, dict[str, str]]) -> None:
         self.name, self._alpha = name, analysis.options.alpha
         #: A row for each label, with the parameters' values as text.
         self.settings = pd.DataFrame.from_dict(settings, orient="index")
         runs = analysis.at(analysis.final)
-        losses = runs[runs["algorithm"].isin(settings)].pivot(index=["function", "seed"], columns="algorithm")["loss"]
+        losses = runs[runs["algorithm"].isin(settings)].pivot(index="trial", columns="algorithm")["loss"]
         self.ranks = losses.reindex(columns=[*settings]).dropna().rank(axis=1)
         #: From best to worst.
         self.mean_ranks = self.ranks.mean().sort_values(kind="stable")

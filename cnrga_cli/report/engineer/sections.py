@@ -4,7 +4,7 @@ from cnrga_cli.report.content import Figure, Section, Table
 from cnrga_cli.report.engineer import answer, tables
 from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures.catalogue import later
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.study import Study, is_users_problem
 
 #: Beyond so many problems, a study is a comparison of optimizers.
 _MOST_CASES = 10
@@ -16,7 +16,7 @@ def cases(study: Study, dimension: int) -> list[Case]:
     """The user's own problems that have a result or an evaluation."""
     with_data = {*study.frame.loc[study.frame["dimension"] == dimension, "function"].unique()}
     with_data |= {each.run.problem.name for each in study.unfinished if each.run.problem.dimension == dimension}
-    own = [p for p in study.experiment.problems.values() if "suite" not in p.settings and p.dimension == dimension]
+    own = [p for p in study.experiment.problems.values() if is_users_problem(p) and p.dimension == dimension]
     return [Case(study, problem) for problem in [p for p in own if p.name in with_data][:_MOST_CASES]]
 
 

@@ -1,16 +1,19 @@
 """Which figures an analysis has."""
 
+from collections import Counter
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import pruning
-from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
-from cnrga_cli.report.analyse.anytime import with_targets
+from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.fixed_target import fixed_target
+from cnrga_cli.report.analyse.overall import Overall, function_name
 from cnrga_cli.report.content import Figure
 from cnrga_cli.report.paper import published
 from cnrga_cli.report.tables.cells import budget_text
+from cnrga_cli.report.tables.fixed_target import caveats, target_text
 
 _PANELS_A_FIGURE = 30
 _SCALE = " Errors below 1e-8 are drawn at 1e-8."
@@ -27,34 +30,63 @@ def _has_repeats(analysis: Analysis) -> bool:
 def _convergence(analysis: Analysis, problems: list[ProblemEntry], name: str) -> Figure:
     note = "The best feasible value so far"
     note += ": the median of the runs, and a band between the quartiles." if _has_repeats(analysis) else "."
-    note += _SCALE if any(map(has_optimum, problems)) else ""
+    note += _SCALE if any(problem.has_optimum for problem in problems) else ""
     return Figure(name, "Convergence", note, later("panels", "convergence", analysis, problems))
+
+
+def ranks(comparison: Analysis | Overall) -> list[Figure]:
+    if not (comparison.ranking and comparison.ranking.problems > 1):
+        return []
+    note = "A black bar joins algorithms whose mean ranks do not differ significantly."
+    return [Figure("ranks", "Critical difference", note, later("overview", "critical_difference", comparison))]
 
 
 def answers(analysis: Analysis) -> list[Figure]:
     """Those for the first screen."""
+    found = ranks(analysis)
+    own = [problem for problem in analysis.problems if "suite" not in problem.settings]
+    if own and analysis.study.has_histories and (analysis.at(analysis.final)["violation"] == 0).any():
+        found.append(_convergence(analysis, own[:4], "progress"))
+    return found if own else found + _targets_reached(analysis)
+
+
+def _targets_reached(analysis: Analysis) -> list[Figure]:
+    if not fixed_target(analysis).shared:
+        return []
+    note = "Of 51 errors from 100 down to 1e-8, over all functions and runs. A cross marks the end of the longest run."
+    note += caveats([analysis])
+    return [Figure("anytime", "Targets reached", note, later("targets", "targets_reached", analysis))]
+
+
+def scaling(overall: Overall) -> list[Figure]:
+    """For each target that some run reached, on the functions that have several dimensions."""
+    results = [fixed_target(analysis) for analysis in overall.analyses]
+    dimensions = Counter(function_name(problem) for each in results for problem in each.problems)
+    functions = [name for name, count in dimensions.items() if count > 1]
+    note = "The expected running time over the dimension. A point is missing where no run reached the target."
+    note += caveats(overall.analyses)
     found = []
-    if analysis.ranking and analysis.ranking.problems > 1:
-        note = "A black bar joins algorithms whose mean ranks do not differ significantly."
-        found.append(Figure("ranks", "Critical difference", note, later("overview", "critical_difference", analysis)))
-    if own := [problem for problem in analysis.problems if "suite" not in problem.settings][:4]:
-        is_any_feasible = (analysis.at(analysis.final)["violation"] == 0).any()
-        found += [_convergence(analysis, own, "progress")] if is_any_feasible else []
-    elif with_targets(analysis):
-        note = "Of 51 errors from 100 down to 1e-8, over all functions and runs."
-        found.append(Figure("anytime", "Targets reached", note, later("overview", "anytime", analysis)))
+    for target in results[0].targets:
+        if not any(each.is_ever_reached(target) for each in results):
+            continue
+        for page, start in enumerate(range(0, len(functions), _PANELS_A_FIGURE), 1):
+            name = f"scaling-{target_text(target).replace('.', '_')}" + (f"-{page}" if page > 1 else "")
+            draw = later("targets", "scaling", overall, functions[start : start + _PANELS_A_FIGURE], target)
+            found.append(Figure(name, f"Scaling with dimension, target {target_text(target)}", note, draw))
     return found
 
 
 def details(analysis: Analysis) -> list[Figure]:
     found, final = [], budget_text(analysis.final)
+    if any("suite" not in problem.settings for problem in analysis.problems):
+        found += _targets_reached(analysis)
     shown_already = len(analysis.problems) <= 4 and all("suite" not in each.settings for each in analysis.problems)
     for page, start in enumerate(range(0, len(analysis.problems), _PANELS_A_FIGURE), 1):
         problems, suffix = analysis.problems[start : start + _PANELS_A_FIGURE], f"-{page}" if page > 1 else ""
-        if not shown_already:
+        if analysis.study.has_histories and not shown_already:
             found.append(_convergence(analysis, problems, f"convergence{suffix}"))
         note = "Median, quartiles, whiskers to 1.5 times their distance, and runs beyond."
-        note += _SCALE if any(map(has_optimum, problems)) else ""
+        note += _SCALE if any(problem.has_optimum for problem in problems) else ""
         if _has_repeats(analysis):
             draw = later("panels", "boxes", analysis, problems)
             found.append(Figure(f"final{suffix}", f"Runs at {final} evaluations", note, draw))

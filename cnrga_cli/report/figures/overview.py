@@ -5,22 +5,21 @@ import math
 from matplotlib.figure import Figure
 
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.anytime import shares_reached, with_targets
+from cnrga_cli.report.analyse.overall import Overall
 from cnrga_cli.report.analyse.sweeps import Sweep
-from cnrga_cli.report.figures.style import COLOURS, PLAIN_POWERS, grid, look_of, short_name
+from cnrga_cli.report.figures.style import COLOURS, SINGLE_WIDTH, grid, look_of, short_name
 
-_WIDTH = 5.2
 _MOST_TICKS = 12
 
 
-def critical_difference(analysis: Analysis) -> Figure:
+def critical_difference(analysis: Analysis | Overall) -> Figure:
     """The names are listed under the axis, each beside its own line, so that a dozen fit."""
     ranking = analysis.ranking
     assert ranking
     ranks, groups = ranking.mean_ranks, ranking.groups
     count, half = len(ranks), math.ceil(len(ranks) / 2)
     first_name = 0.9 + 0.45 * len(groups)
-    figure = Figure(figsize=(_WIDTH, 0.85 + 0.21 * (first_name + half)), layout="constrained")
+    figure = Figure(figsize=(SINGLE_WIDTH, 0.85 + 0.21 * (first_name + half)), layout="constrained")
     axes = figure.add_subplot(xlim=(1, count), ylim=(first_name + half - 0.6, 0), yticks=[])
     axes.spines[["left", "bottom"]].set_visible(False)
     axes.spines["top"].set_visible(True)
@@ -40,24 +39,6 @@ def critical_difference(analysis: Analysis) -> Figure:
     for number, group in enumerate(groups):
         ends = ranks[group[0]], ranks[group[-1]]
         axes.plot(ends, [0.5 + 0.45 * number] * 2, "k", linewidth=3, marker="s", markersize=2, clip_on=False)
-    return figure
-
-
-def anytime(analysis: Analysis) -> Figure:
-    histories = analysis.histories
-    shares = shares_reached(histories[histories["function"].isin(with_targets(analysis))])
-    order = sorted(analysis.labels, key=lambda label: -shares[label].iloc[-1])
-    figure = Figure(figsize=(_WIDTH, max(2.8, 0.5 + 0.19 * len(order))), layout="constrained")
-    axes = figure.add_subplot(xscale="log", xlabel="evaluations / dimension", ylabel="share of targets reached")
-    for label in order:
-        curve, name = shares[label], short_name(analysis.title(label), 22)
-        look, marker = look_of(analysis, label), "o" if len(curve) == 1 else ""
-        axes.step(curve.index / analysis.dimension, curve, where="post", marker=marker, label=f" {name}", **look)
-    axes.set_ylim(0, min(1.02, max(0.1, 1.1 * shares.max())))
-    axes.xaxis.set_major_formatter(PLAIN_POWERS)
-    axes.tick_params(axis="x", which="minor", labelbottom=False)
-    axes.grid(alpha=0.25)
-    figure.legend(loc="outside right upper", frameon=False, handlelength=2.4, handletextpad=0.3, fontsize=9)
     return figure
 
 

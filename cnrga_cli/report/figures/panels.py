@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
+from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.figures.style import PLAIN_POWERS, grid, look_of, short, short_name
 from cnrga_cli.report.load.competition import SOLVED
 
@@ -20,7 +20,7 @@ _SETTLED = 0.1
 
 def _drawable(rows: Any, problem: ProblemEntry) -> Any:
     """From a Sample or a frame."""
-    return np.maximum(rows["shortfall"], SOLVED) if has_optimum(problem) else rows["fitness"]
+    return np.maximum(rows["shortfall"], SOLVED) if problem.has_optimum else rows["fitness"]
 
 
 def _finite(values: Floats) -> Floats:
@@ -31,11 +31,11 @@ def _finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | 
     """`span` is the range of values that must be seen; by default, that of all drawn."""
     # With its height given, Matplotlib does not measure the ticks to place the title.
     axes.set_title(short_name(problem.name), y=1.0)
-    axes.set_ylabel("error" if has_optimum(problem) else "best fitness", labelpad=1)
+    axes.set_ylabel("error" if problem.has_optimum else "best fitness", labelpad=1)
     low, high = span or axes.dataLim.intervaly
     if not math.isfinite(high):
         axes.text(0.5, 0.5, "no finite value", ha="center", transform=axes.transAxes)
-    elif low > 0 and (has_optimum(problem) or high > 100 * low):
+    elif low > 0 and (problem.has_optimum or high > 100 * low):
         axes.set_yscale("log")
         margin = 12 if high < 1.001 * low else (high / low) ** 0.06
         axes.set_ylim(low / margin, high * margin)
@@ -55,6 +55,9 @@ def convergence(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
     by_problem = dict(iter(analysis.histories.groupby("function")))
     for axes, problem in zip(panels, problems, strict=True):
         rows, seen = by_problem.get(problem.name, analysis.histories.iloc[:0]), []
+        # A run that ended early has a row of its own there, which alone would pass for the median.
+        recorded = rows.groupby(["algorithm", "evaluations"])["run"].transform("size")
+        rows = rows[recorded == rows.groupby("algorithm")["run"].transform("nunique")]
         # Clipped, an infinite value still takes its place in the order.
         values = _drawable(rows, problem).clip(-1e300, 1e300).groupby([rows["algorithm"], rows["evaluations"]])
         quartiles = values.quantile([0.25, 0.5, 0.75]).unstack()

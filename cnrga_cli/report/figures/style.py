@@ -14,10 +14,13 @@ from matplotlib.lines import Line2D
 
 from cnrga_cli.report import content
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.overall import Overall
 
 #: Okabe and Ito's palette, which stays distinct with any colour vision. Dashes differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+#: Of a figure with one panel, in inches.
+SINGLE_WIDTH = 5.2
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -49,7 +52,7 @@ def short(value: float) -> str:
     return f"{float(mantissa):g}e{int(exponent)}"
 
 
-def look_of(analysis: Analysis, label: str) -> dict[str, Any]:
+def look_of(analysis: Analysis | Overall, label: str) -> dict[str, Any]:
     place = analysis.labels.index(label)
     return {"color": COLOURS[place % len(COLOURS)], "linestyle": _DASHES[place % len(_DASHES)]}
 
@@ -62,7 +65,7 @@ def short_name(text: str, limit: int = 40) -> str:
 def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: float = 0.0) -> tuple[Figure, list[Any]]:
     """Panels under a legend. Margins are set by hand: automatic layout takes longer than all the rest."""
     columns = min(count, across)
-    rows, width = math.ceil(count / columns), 5.2 if columns == 1 else 10.0
+    rows, width = math.ceil(count / columns), SINGLE_WIDTH if columns == 1 else 10.0
     entry_width = 0.65 + 0.065 * max(map(len, map(short_name, legend)), default=1)
     legend_columns = max(1, min(len(legend), int(width / entry_width)))
     head, panel = 0.4 + 0.2 * math.ceil(len(legend) / legend_columns), 1.35 if count > 4 else 2.4

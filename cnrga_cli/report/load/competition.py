@@ -1,24 +1,28 @@
 """The competitions' files as studies, and studies as such files: errors at checkpoints, a run a column."""
 
 from collections import defaultdict
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
-from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
+from cnrga_cli.experiment.plan import Experiment, ProblemEntry
+from cnrga_cli.experiment.protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
 from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.entrants import Entry, read_entries
 from cnrga_cli.report.load.frame import StoredRun, to_frame
-from cnrga_cli.report.load.study import IMPORTED, Study
+from cnrga_cli.report.load.study import Study
 
 #: A smaller error counts as 0.
 SOLVED = 1e-8
+_ORIGIN = (
+    "Read from the competition's files, which do not state their budget: it is taken to be 10,000 D, so any smaller "
+    "budget is a checkpoint of those runs. The tolerance is at least 1e-8."
+)
 
 
 def floored(errors: Floats) -> Floats:
@@ -37,7 +41,8 @@ def join(paths: list[Path], suite: str | None, studies: list[Study], warnings: l
     entries, folders = read_entries(paths, suite, warnings), defaultdict(set)
     for entry in entries:
         folders[entry.algorithm].add(entry.path.parent)
-    rest, added = {name: _empty_study(name) for name in OF_SUITE}, defaultdict[Study, list[StoredRun]](list)
+    rest = {name: _empty_study(name) for name in OF_SUITE}
+    added = defaultdict[tuple[Study, str], list[StoredRun]](list)
     for entry in entries:
         label = f"{entry.algorithm} ({'imported' if len(folders[entry.algorithm]) == 1 else entry.path.parent})"
         runs, dimension = _as_runs(label, entry), entry.dimension
@@ -46,12 +51,10 @@ def join(paths: list[Path], suite: str | None, studies: list[Study], warnings: l
         homes = [study for study in alike if study.experiment.budgets_at(dimension)[-1] in runs[0].result.best_x]
         for study in homes or [rest[entry.suite]]:
             study.experiment.problems.setdefault(problem.key, problem)
-            study.algorithms[label] = AlgorithmEntry(label, label, {"name": IMPORTED, "source": label}, False)
-            added[study] += runs
-    for study, runs in added.items():
-        frame = to_frame(runs)
-        study.frame = pd.concat([study.frame, frame], ignore_index=True) if len(study.frame) else frame
-    if (apart := [study for study in rest.values() if study in added]) and studies:
+            added[study, label] += runs
+    for (study, label), runs in added.items():
+        study.add_imported(label, runs, _ORIGIN)
+    if (apart := [study for study in rest.values() if study.algorithms]) and studies:
         warnings.append(
             "Some imported files match no experiment's suite, function, D and budget, so they are reported apart."
         )
@@ -75,6 +78,25 @@ def _as_runs(label: str, entry: Entry) -> list[StoredRun]:
     return runs
 
 
+def exports_among(paths: list[Path], studies: list[Study]) -> set[Path]:
+    """The files whose first run is, digit for digit, a run of these studies as `export` writes it."""
+
+    def runs_in(text: str) -> list[tuple[str, ...]]:
+        return [*zip(*(line.split(" ") for line in text.splitlines()), strict=False)]
+
+    own_runs = set()
+    for study in studies if paths else ():
+        for layout in (None, CEC2024):
+            with suppress(InputError):  # These runs cannot have been exported.
+                own_runs |= {run for text in export(study, layout).values() for run in runs_in(text)}
+    exports = set()
+    for path in paths if own_runs else ():
+        with suppress(OSError):  # Reading it in earnest will name the cause.
+            if own_runs.intersection(runs_in(path.read_text("latin-1"))[:1]):
+                exports.add(path)
+    return exports
+
+
 def export(study: Study, wanted: Layout | None) -> dict[str, str]:
     """The files' names and texts, by default in the layout of each suite's own year.
 
@@ -93,5 +115,5 @@ def export(study: Study, wanted: Layout | None) -> dict[str, str]:
             way_out = "Run it in a new folder, with `checkpoints: 1000`."
             raise InputError(f"{study.title}: a run of {label} on {name} lacks a checkpoint's row. {way_out}")
         lines = (" ".join(f"{error:.16e}" for error in row) + "\n" for row in floored(errors.to_numpy()))
-        files[layout.name.format(file_name(label), settings["function"], dimension)] = "".join(lines)
+        files[layout.name.format(file_name(study.public_name(label)), settings["function"], dimension)] = "".join(lines)
     return files

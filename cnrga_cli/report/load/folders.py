@@ -1,4 +1,4 @@
-"""Finding and reading whatever results some folders hold."""
+"""Reading whatever results some folders hold."""
 
 import os
 from collections import Counter, defaultdict
@@ -11,14 +11,14 @@ from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.experiment import manifest
 from cnrga_cli.experiment.run_file import DamagedRunError
 from cnrga_cli.experiment.store import Store
-from cnrga_cli.phrases import as_ranges, counted
-from cnrga_cli.report.load import competition, merge
-from cnrga_cli.report.load.entrants import is_likely, parse_name
+from cnrga_cli.phrases import as_ranges, counted, first_few
+from cnrga_cli.report.load import competition, logs, merge
+from cnrga_cli.report.load.final_values import read_final_values
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
+from cnrga_cli.report.load.renaming import rename
+from cnrga_cli.report.load.search import search
 from cnrga_cli.report.load.study import Study, exclude, unreadable
-
-_MOST_LISTED = 20
 
 
 def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -35,7 +35,8 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     settings = {key for study in studies for problem in study.experiment.problems.values() for key in problem.settings}
     frames = [as_stored(study.frame, settings).assign(experiment=study.title) for study in studies]
     frame = pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
-    return frame[["experiment", *frame.columns[:-1]]]
+    between = [column for column in frame.columns if column not in ("experiment", "status")]
+    return frame[["experiment", *between, "status"]]
 
 
 def load_evaluations(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -67,64 +68,52 @@ def _read_and_warn(folders: Sequence[str | os.PathLike[str]]) -> list[Study]:
 
 
 def load_studies(
-    folders: Sequence[Path], merging: bool = False, excluded: Sequence[str] = (), suite: str | None = None
+    folders: Sequence[Path],
+    merging: bool = False,
+    excluded: Sequence[str] = (),
+    suite: str | None = None,
+    renamed: Sequence[str] = (),
 ) -> tuple[list[Study], list[str]]:
     """Unless they are merged, each experiment is a study of its own. Also what was wrong, in sentences."""
     studies, warnings = _read_all(folders, merging, suite)
     exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("--exclude leaves no run to report on.")
-    return studies, warnings + merge.merge_hint(studies)
+    warnings += merge.merge_hint(studies)
+    rename(studies, renamed)
+    return studies, warnings
 
 
-def _read_all(folders: Sequence[Path], merging: bool, suite: str | None = None) -> tuple[list[Study], list[str]]:
-    experiments: dict[Path, Path] = {}
-    matrices: dict[Path, Path] = {}
-    warnings: list[str] = []
-    for folder in folders:
-        if not folder.is_dir():
-            raise InputError(f"{folder}: there is no such folder. Give an experiment's folder, or one above it.")
-        _search(folder, experiments, matrices, warnings)
-    if not (experiments or matrices):
-        raise InputError(" ".join([f"{folders[-1]}: no results here. `cnrga run CONFIG` makes some.", *warnings]))
-
-    studies = [_read_study(folder) for folder in experiments.values()]
-    names = Counter(study.title for study in studies)
-    for study, folder in zip(studies, experiments.values(), strict=True):
+def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) -> tuple[list[Study], list[str]]:
+    found = search(paths)
+    warnings = found.warnings
+    sources = {_read_study(folder): folder for folder in found.experiments.values()}
+    for path in found.final_values.values():
+        sources |= dict.fromkeys(read_final_values(path, warnings), path.parent)
+    names = Counter(study.title for study in sources)
+    for study, folder in sources.items():
         if names[study.title] > 1:
             study.title += f" ({folder})"
+    studies = [*sources]
     warnings += [f"{study.title}: {gap}" for study in studies for gap in study.gaps]
+    matrices = _without_exports([*found.matrices.values()], paths, studies, [*found.experiments])
     if merging and studies:
         studies = [merge.merged(studies)]
-    studies += competition.join(list(matrices.values()), suite, studies, warnings)
-    if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
+    apart = competition.join(matrices, suite, studies, warnings)
+    apart += logs.join(logs.read_logs([*found.logs.values()], warnings), studies, warnings)
+    if not (studies := [study for study in studies + apart if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     return studies, warnings
 
 
-def _search(top: Path, experiments: dict[Path, Path], matrices: dict[Path, Path], warnings: list[str]) -> None:
-    """Fills the two dictionaries by real path, so that what is named twice counts once."""
-    seen = set()
-    for place, subfolders, files in os.walk(top, followlinks=True):
-        folder = Path(place)
-        if folder.resolve() in seen:
-            subfolders.clear()
-            continue
-        seen.add(folder.resolve())
-        if manifest.NAME in files and ("runs" in subfolders or "journals" in subfolders or ".lock" in files):
-            experiments.setdefault(folder.resolve(), folder)
-        elif "runs" in subfolders and Store(folder).has_run_files():
-            warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
-        for name in sorted(files):
-            if parse_name(name):
-                matrices.setdefault((folder / name).resolve(), folder / name)
-        if skipped := [name for name in sorted(files) if is_likely(name) and not parse_name(name)]:
-            warnings.append(
-                f"{folder}: skipped {', '.join(_first_few(skipped, 'file'))}. The competition's files are named "
-                "<Algorithm>_<function>_<D>.txt, with a function and a dimension of CEC 2013 or 2017."
-            )
-        own = ("runs", "journals", "set-aside", "evaluations") if manifest.NAME in files else ()
-        subfolders[:] = sorted(name for name in subfolders if name not in own and not name.startswith("."))
+def _without_exports(
+    matrices: list[Path], paths: Sequence[Path], studies: list[Study], experiments: list[Path]
+) -> list[Path]:
+    """A competition's file that repeats runs of the studies is read only from a folder that is named for its sake."""
+    named = {path.resolve() for path in paths}
+    named -= {folder for experiment in experiments for folder in (experiment, *experiment.parents)}
+    exports = competition.exports_among([path for path in matrices if path.parent.resolve() not in named], studies)
+    return [path for path in matrices if path not in exports]
 
 
 def _read_study(folder: Path) -> Study:
@@ -151,7 +140,7 @@ def _read_study(folder: Path) -> Study:
         if result is not None or (unfinished and unfinished[-1].run is run):
             records.append(record)
 
-    experiment, gaps = stored.experiment, _first_few(damaged, "damaged file")
+    experiment, gaps = stored.experiment, first_few(damaged, "damaged file")
     algorithms = dict(experiment.algorithms)
     study = Study(experiment.name, experiment, to_frame(runs), stored.environments, algorithms, gaps, unfinished)
     study.records = records
@@ -159,11 +148,6 @@ def _read_study(folder: Path) -> Study:
         cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
         study.gaps.append(
             f"{sum(map(len, missing.values())):,} of {counted(planned, 'run')} missing: "
-            f"{'; '.join(_first_few(cells, 'group'))}. `cnrga run` with the same config completes them."
+            f"{'; '.join(first_few(cells, 'group'))}. `cnrga run` with the same config completes them."
         )
     return study
-
-
-def _first_few(items: list[str], noun: str) -> list[str]:
-    rest = len(items) - _MOST_LISTED
-    return items if rest <= 0 else [*items[:_MOST_LISTED], f"and {counted(rest, f'more {noun}')}"]

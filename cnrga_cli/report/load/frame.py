@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cnrga_cli.experiment.run_file import MEASURES, RunResult, columns_for
+from cnrga_cli.experiment.run_file import HITS, MEASURES, RunResult, columns_for, format_hits
 
 #: The columns that tell one run from another.
 RUN = ["algorithm", "function", "dimension", "seed", "max_fes"]
@@ -23,16 +23,18 @@ class StoredRun(NamedTuple):
 
 
 def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
-    """With the run files' columns, and three more.
+    """With the run files' columns, and four more.
 
     `at_budget` marks the rows that are a run's result for a budget. `spent` and `ending` say when and why the run
-    ended; if that was early, its last row is repeated for the later checkpoints.
+    ended; if that was early, its last row is repeated for the later checkpoints. `hits` are those of the whole run,
+    or None if it recorded none.
     """
     results = [run.result for run in runs]
     measures = np.vstack([np.empty((0, len(MEASURES))), *(result.measures for result in results)])
     frame = pd.DataFrame(measures, columns=MEASURES).astype(dict.fromkeys(_COUNTS, "int64"))
     once = [(*run[:4], run.result.max_fes, run.result.spent, run.result.status) for run in runs]
     each = pd.DataFrame(once, columns=[*RUN, "spent", "ending"])
+    each["hits"] = pd.Series([result.hits for result in results], dtype=object)
     frame = each.loc[each.index.repeat([len(result.measures) for result in results])].reset_index(drop=True).join(frame)
     at_budget, points, constraints = list[bool](), list[str](), list[str]()
     for result in results:
@@ -50,4 +52,13 @@ def as_stored(frame: pd.DataFrame, settings: Container[str]) -> pd.DataFrame:
     texts = frame[["best_x", "constraints"]].where(frame["at_budget"]).bfill()
     moved = {name: frame[name].mask(last, texts[name]) for name in texts}
     frame = frame.assign(status=frame["ending"].where(last, ""), **moved)
-    return frame.loc[frame["evaluations"] <= frame["spent"], [*columns_for(settings)]]
+    columns = [*columns_for(settings)]
+    if frame["hits"].notna().any():
+        columns.insert(-1, HITS)
+        results = frame[frame["at_budget"] | last]
+        cells = [
+            format_hits([hit for hit in hits or () if hit.evaluation <= evaluations]) or np.nan
+            for hits, evaluations in zip(results["hits"], results["evaluations"], strict=True)
+        ]
+        frame[HITS] = pd.Series(cells, results.index, object)
+    return frame.loc[frame["evaluations"] <= frame["spent"], columns]

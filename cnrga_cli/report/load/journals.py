@@ -11,6 +11,7 @@ from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.outcomes import Found, better, excesses
 from cnrga_cli.design.variables import Variables
+from cnrga_cli.escapes import from_spreadsheet
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.store import Store
 
@@ -73,26 +74,21 @@ class Record:
         if not rows:
             return Evaluations.joined(variables, []) if any(journal.whole_rows()) else None
         numbers, outcomes, designs = (np.array([row[place] for row in rows]) for place in (1, 2, 3))
-        return Evaluations(variables, numbers, outcomes, designs, [_as_it_was(row.cause) for row in rows])
+        return Evaluations(variables, numbers, outcomes, designs, [from_spreadsheet(row.cause) for row in rows])
 
     def last_cause(self) -> str:
         """Also of a failure that is to be tried again, and so does not stand."""
         causes = [row.cause for row in self._journal().whole_rows() if row.cause]
-        return _as_it_was(causes[-1]) if causes else ""
+        return from_spreadsheet(causes[-1]) if causes else ""
 
     def _journal(self) -> JournalFile:
         stated = Variables.of_settings(self.run.problem.settings, self.run.problem.dimension)
         return JournalFile(self.store.journal_path(self.run), stated)
 
 
-def _as_it_was(cause: str) -> str:
-    """Without the mark that keeps a spreadsheet from taking it for a formula."""
-    return cause[1:] if cause[:2] in ("'=", "'+", "'-", "'@") else cause
-
-
-def as_frame(experiment: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
+def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
     variables, problem = evaluations.variables, run.problem
-    own = experiment, run.algorithm.label, problem.name, problem.dimension, run.seed, run.max_fes
+    own = experiment, algorithm, problem.name, problem.dimension, run.seed, run.max_fes
     columns: dict[str, Any] = dict(zip(_OWN_COLUMNS, own, strict=False))
     columns |= {"evaluation": evaluations.numbers, "status": evaluations.status, "failure": evaluations.causes}
     columns |= {"value": evaluations.outcomes[:, 0], "violation": evaluations.violations}

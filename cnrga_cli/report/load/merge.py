@@ -75,6 +75,7 @@ def merged(studies: Sequence[Study]) -> Study:
         algorithms,
         unfinished=unfinished,
         records=[*records.values()],
+        has_histories=all(study.has_histories for study in studies),
     )
 
 

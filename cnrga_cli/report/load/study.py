@@ -8,10 +8,11 @@ import pandas as pd
 
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.errors import InputError, JournalError, unknown
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment
+from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
+from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.journals import Evaluations, Record, UnfinishedRun, as_frame
 
-#: The `name` in the settings of results that were read from the competition's files.
+#: For results that no experiment's folder holds: the `name` in an algorithm's settings, and a key in a problem's.
 IMPORTED = "imported"
 
 
@@ -31,6 +32,21 @@ class Study:
     records: list[Record] = field(default_factory=list)
     #: Why journals could not be read, by path.
     unreadable: dict[str, str] = field(default_factory=dict)
+    #: False if only each run's final value is known.
+    has_histories: bool = True
+    #: By label, what --rename calls an algorithm.
+    new_names: dict[str, str] = field(default_factory=dict)
+
+    def add_imported(self, label: str, runs: list[StoredRun], origin: str, title: str = "") -> None:
+        """`origin` tells the reader where the runs came from, and what follows from that."""
+        settings = {"name": IMPORTED, "source": label, "origin": origin}
+        self.algorithms[label] = AlgorithmEntry(label, title or label, settings, needs_budget=False)
+        frame = to_frame(runs)
+        self.frame = pd.concat([self.frame, frame], ignore_index=True) if len(self.frame) else frame
+
+    def public_name(self, label: str) -> str:
+        """What exported files call the algorithm."""
+        return self.new_names.get(label, label)
 
     def evaluations(self, record: Record) -> Evaluations | None:
         try:
@@ -41,7 +57,11 @@ class Study:
 
     def evaluation_frames(self) -> list[pd.DataFrame]:
         """One for each run that has evaluations on record."""
-        return [as_frame(self.title, each.run, made) for each in self.records if (made := self.evaluations(each))]
+        return [
+            as_frame(self.title, self.public_name(record.run.algorithm.label), record.run, made)
+            for record in self.records
+            if (made := self.evaluations(record))
+        ]
 
     @property
     def has_imports(self) -> bool:
@@ -55,6 +75,9 @@ class Study:
     def find(self, name: str) -> str | None:
         """The label of the algorithm that a user means by this name."""
         names = {name.casefold(), f"{name.casefold()} (imported)"}
+        for label, new_name in self.new_names.items():
+            if name == new_name and label in self.algorithms:
+                return label
         for label, entry in self.algorithms.items():
             if names & {label.casefold(), entry.title.casefold()}:
                 return label
@@ -62,6 +85,11 @@ class Study:
             return label if (label := find_algorithm(name).id) in self.algorithms else None
         except InputError:
             return None
+
+
+def is_users_problem(problem: ProblemEntry) -> bool:
+    """Whether it is the user's own, and its runs have designs."""
+    return "suite" not in problem.settings and IMPORTED not in problem.settings
 
 
 def check_algorithm(flag: str, name: str, studies: Sequence[Study]) -> None:

@@ -6,13 +6,17 @@ from dataclasses import dataclass
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import pruning
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.significance import Test
+from cnrga_cli.report.analyse.significance import Test, tally
 from cnrga_cli.report.content import Cell, Table, keys, words
 from cnrga_cli.report.paper import published
 
 #: With fewer runs the tests can hardly find anything, and their silence would pass for a verdict.
 FEWEST_RUNS = 10
 TITLE = "The paper's claims"
+NEEDS = (
+    f"No verdicts on the paper's claims: they need {FEWEST_RUNS} seeds or more, with its settings and budgets at "
+    f"D = {published.DIMENSION}."
+)
 HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
 
 
@@ -54,7 +58,7 @@ def _pruning_is_harmless(analysis: Analysis) -> Finding | None:
     ]
     if not tests:
         return None
-    plain, holm, paired = (analysis.tally(tests, by) for by in ("p", "p_holm", "paired_holm"))
+    plain, holm, paired = (tally(tests, analysis.options.alpha, by) for by in ("p", "p_holm", "paired_holm"))
     worse = max(holm[2], paired[2])
     evidence = (
         f"Of {len(tests)} comparisons with cNrGA, a pruned variant is worse in {plain[2]} and better in {plain[0]} by "
@@ -96,19 +100,19 @@ def _against(baseline: str, rule: str, wins: Callable[[int, int, int], bool]) ->
         if baseline not in ours or published.FINAL not in analysis.budgets:
             return None
         tallies = {
-            analysis.title(ours[name]): analysis.tally(tests)
+            analysis.title(ours[name]): tally(tests, analysis.options.alpha)
             for name in published.VARIANTS
             if name in ours and (tests := _tests(analysis, ours[name], ours[baseline], published.FINAL))
         }
         if not tallies:
             return None
-        listed = "; ".join(f"{title} {'/'.join(map(str, tally))}" for title, tally in tallies.items())
+        listed = "; ".join(f"{title} {'/'.join(map(str, counts))}" for title, counts in tallies.items())
         papers = [mark for key, mark in published.marks().items() if key[:2] == ("cnrga", baseline)]
         evidence = (
             f"Functions better / no different / worse at 1e5: {listed}. The paper's cNrGA: "
             f"{'/'.join(str(papers.count(mark)) for mark in '+0-')}. {rule}"
         )
-        verdict = _verdict(*(wins(*tally) for tally in tallies.values()))
+        verdict = _verdict(*(wins(*counts) for counts in tallies.values()))
         return Finding(verdict, evidence, sum(map(sum, tallies.values())), 3 * published.FUNCTIONS)
 
     return judge

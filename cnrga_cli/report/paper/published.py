@@ -11,6 +11,8 @@ from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.load.competition import is_cec2013
 
 DIMENSION, RUNS, FINAL, FUNCTIONS = 30, 30, 100_000, 28
+#: Its memory threshold, MT.
+THRESHOLD = 10_000
 VARIANTS = ("cnrga", "cnrga-lru", "cnrga-r")
 BASELINES = ("rga", "spso2011")
 #: Half a unit in the last of the paper's two decimals.
@@ -87,10 +89,13 @@ def has_variants(analysis: Analysis) -> bool:
     return set(VARIANTS) <= set(labels(analysis))
 
 
-def is_whole(analysis: Analysis) -> bool:
-    """Whether the analysis has the paper's variants on all its functions, at several budgets."""
-    functions = [function_of(problem) for problem in analysis.problems]
-    return has_variants(analysis) and functions == [*range(1, FUNCTIONS + 1)] and len(analysis.budgets) > 1
+def compared_variants(analysis: Analysis) -> list[str]:
+    """The labels of the variants, if the analysis compares them on CEC 2013 as the paper does, at whatever size."""
+    if has_variants(analysis):
+        return [labels(analysis)[name] for name in VARIANTS]
+    variants = [label for label in analysis.labels if analysis.settings(label)["name"] in VARIANTS]
+    each_once = len({analysis.settings(label)["name"] for label in variants}) == len(variants)
+    return variants if len(variants) > 1 and each_once and any(map(is_cec2013, analysis.problems)) else []
 
 
 def numbered(analysis: Analysis, number: str, title: str) -> str:

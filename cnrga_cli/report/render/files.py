@@ -9,7 +9,7 @@ from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load import competition
 from cnrga_cli.report.load.study import Study
-from cnrga_cli.report.render import html, latex, markdown, tidy
+from cnrga_cli.report.render import coco, html, latex, markdown, tidy
 
 #: Each format's main file: what goes to standard output when there is no folder to write to.
 MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}
@@ -18,7 +18,7 @@ COMPETITIONS = {"cec": (None, "CEC 2013 or 2017", "competition"), "cec2024": (CE
 
 
 def documents(
-    report: Report, studies: list[Study], analyses: list[Analysis], formats: Collection[str], alone: bool
+    report: Report, studies: list[Study], analyses: list[Analysis], formats: Collection[str], alone: bool, columns: int
 ) -> dict[str, bytes]:
     """By relative path. A document that is to stand `alone` refers to no other file."""
     kinds, illustrated = (["png"], {"html"}) if alone else (["png", "pdf"], {"html", "markdown", "latex"})
@@ -28,8 +28,8 @@ def documents(
     if "markdown" in formats:
         texts[MAIN_FILES["markdown"]] = markdown.render(report, beside)
     if "latex" in formats:
-        texts[MAIN_FILES["latex"]] = latex.render(report, beside)
-        texts |= latex.table_files(report) if not alone else {}
+        texts[MAIN_FILES["latex"]] = latex.render(report, beside, columns)
+        texts |= latex.table_files(report, columns) if not alone else {}
     if "html" in formats:
         texts[MAIN_FILES["html"]] = html.render(report, {stem: image["png"] for stem, image in images.items()})
     if "csv" in formats:
@@ -38,6 +38,8 @@ def documents(
         texts |= {} if alone else tidy.evaluations(studies)
     for name in (name for name in COMPETITIONS if name in formats):
         texts |= _competition_files(studies, name)
+    if "coco" in formats:
+        texts |= coco.export(studies)
     figures = {f"figures/{stem}.{kind}": data for stem, image in images.items() for kind, data in image.items()}
     return {name: text.encode(errors="replace") for name, text in texts.items()} | figures
 

@@ -84,7 +84,7 @@ def _lines(part: Part, gap: int, rule: str) -> Iterator[str]:
     blanks = [" " if not flush and any(row[p].bold for row in table.rows) else "" for p, flush in enumerate(left)]
     names = [column.name + blank for column, blank in zip(table.columns, blanks, strict=True)]
     yield from _row(names, widths, left, gap)
-    yield rule * (sum(widths) + gap * (len(widths) - 1))
+    yield rule * part.width(gap)
     for row in table.rows:
         texts = [cell.text + ("*" if cell.bold and blank else blank) for cell, blank in zip(row, blanks, strict=True)]
         yield from _row(texts, widths, left, gap)

@@ -8,8 +8,9 @@ import pandas as pd
 
 from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.report.analyse import stats
-from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
+from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Report
+from cnrga_cli.report.load.final_values import COLUMNS as FINAL_COLUMNS
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper.agreement import compare_means
 
@@ -48,12 +49,15 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
                 if label != analysis.reference:
                     test = analysis.tests(label, analysis.reference, budget)[place]
                     estimates[3:] = test.p, test.p_holm, test.a12, test.paired, test.paired_holm
-                    against = [analysis.reference, _OUTCOMES[test.outcome(analysis.options.alpha)]]
+                    against = [
+                        analysis.study.public_name(analysis.reference),
+                        _OUTCOMES[test.outcome(analysis.options.alpha)],
+                    ]
                     short = test.why_not() if "p" in test.seeds_needed else ""
                 cell = beside.get((label, problem.name, budget))
                 reasons = (reason for reason in (*estimates, short) if isinstance(reason, str) and reason)
                 yield [
-                    *(analysis.study.title, problem.name, problem.dimension, label, budget),
+                    *(analysis.study.title, problem.name, problem.dimension, analysis.study.public_name(label), budget),
                     *("error" if analysis.shows_error(problem) else "fitness", len(values)),
                     *("" if isinstance(estimate, str) else estimate for estimate in estimates),
                     *against,
@@ -63,18 +67,23 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
 
 
 def final_values(analyses: list[Analysis]) -> str:
-    """A row for each run, at the largest budget."""
-
-    columns, frames = [*_WHERE, "seed", "max_fes", "best_fitness", "error"], []
+    """A row for each run, at the largest budget. An instance keeps its own name."""
+    frames = []
     for analysis in analyses:
-        runs, names = analysis.at(analysis.final), [problem.name for problem in analysis.problems]
+        runs = analysis.at(analysis.final)
         error = runs["error"].mask(runs["violation"] > 0).fillna(math.inf)
-        known = runs["function"].isin([problem.name for problem in analysis.problems if has_optimum(problem)])
-        runs = runs.assign(experiment=analysis.study.title, max_fes=analysis.final)
-        runs = runs.assign(best_fitness=runs["fitness"], error=error.where(known))
-        orders = {"function": pd.CategoricalDtype(names), "algorithm": pd.CategoricalDtype(analysis.labels)}
-        frames.append(runs.astype(orders).sort_values([*orders], kind="stable")[columns].astype(object))
-    return _written(pd.concat(frames)) if frames else _csv(columns, [])
+        known = runs["function"].isin([problem.name for problem in analysis.problems if problem.has_optimum])
+        runs = runs.assign(
+            experiment=analysis.study.title,
+            function=pd.Categorical(runs["problem"], [*analysis.functions]),
+            algorithm=pd.Categorical(runs["algorithm"], analysis.labels),
+            max_fes=analysis.final,
+            best_fitness=runs["fitness"],
+            error=error.where(known),
+        )
+        runs = runs.sort_values(["function", "algorithm"], kind="stable")[[*FINAL_COLUMNS]].astype(object)
+        frames.append(runs.assign(algorithm=runs["algorithm"].map(analysis.study.public_name)))
+    return _written(pd.concat(frames)) if frames else _csv(FINAL_COLUMNS, [])
 
 
 def evaluations(studies: list[Study]) -> dict[str, str]:

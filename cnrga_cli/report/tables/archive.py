@@ -101,6 +101,33 @@ def prune_lists(analysis: Analysis) -> Table:
     return Table(published.numbered(analysis, "Table 4", "To-prune-lists"), columns, rows, note, keys=2)
 
 
+def list_savings(analysis: Analysis) -> Table:
+    """The paper's section 4.5, worked out from the counts of `prune_lists`."""
+    rows = []
+    for label in pruning.pruned(analysis):
+        policy = analysis.settings(label)["non_revisiting"]
+        for budget in pruning.few_budgets(analysis, label):
+            lists = stats.mean(pruning.function_means(analysis, label, budget, "prune_lists"))
+            length = stats.mean(pruning.function_means(analysis, label, budget, "mean_list_length"))
+            if isinstance(lists, str) or isinstance(length, str) or not (lists and length):
+                continue
+            costs = pruning.leaf_search_costs(policy, budget, analysis.threshold(label) or 0, lists, length)
+            figures = costs.without_lists, costs.with_lists, costs.saving
+            rows.append([*words(analysis.title(label), cells.budget_text(budget)), *map(cells.number, figures)])
+    columns = [*keys("Algorithm", "MaxFEs"), *group("Operations", "without lists", "with lists"), Column("saving")]
+    counts = published.prune_lists()[published.FINAL]
+    papers_run = published.FINAL, published.THRESHOLD, counts["lists_mean"], counts["length_mean"]
+    random_saving = pruning.leaf_search_costs("random", *papers_run).saving
+    lru_saving = pruning.leaf_search_costs("lru", *papers_run).saving
+    note = (
+        "With N evaluations, a threshold M and τ lists of length L, finding the leaves to prune without lists takes "
+        "(N − M) log2(2M − 1) operations for R and (N − M)(2M − 1) for LRU. With lists it takes τ(2M − 1), plus "
+        "τ L log2 L for LRU. The saving is their ratio. At 1e5 the paper reports savings of about 2 for R and 800 for "
+        f"LRU; these formulas on its own counts give about {random_saving:.1f} and {round(lru_saving, -1):,.0f}."
+    )
+    return Table("What the to-prune-lists save (the paper's section 4.5)", columns, rows, note, keys=2)
+
+
 def revisits(analysis: Analysis) -> Table:
     """Has rows only if an optimizer was put behind an archive."""
     with_archive = [label for label in analysis.labels if analysis.settings(label).get("non_revisiting")]
@@ -111,7 +138,7 @@ def revisits(analysis: Analysis) -> Table:
         spread = [stats.mean(caught), stats.median(caught), np.max(caught) if len(caught) else stats.too_few(0)]
         plain = analysis.twin(label, None)
         tests = analysis.tests(label, plain, analysis.final) if plain else []
-        tallies = [tests_cell(analysis, tests, by) for by in ("paired", "paired_holm")]
+        tallies = [tests_cell(tests, analysis.options.alpha, by) for by in ("paired", "paired_holm")]
         rows.append([Cell(analysis.title(label)), *(cells.fixed(value, 1) for value in spread), *tallies])
     columns = [*keys("Algorithm"), *group("Revisits a run", "mean", "median", "most")]
     columns += group("Against no archive", "paired", "Holm")

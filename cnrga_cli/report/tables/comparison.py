@@ -3,6 +3,7 @@
 from cnrga_cli.phrases import counted, listed
 from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.overall import Overall
 from cnrga_cli.report.analyse.ranking import Ranking
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.tables import cells
@@ -12,32 +13,42 @@ from cnrga_cli.report.tables.significance import tests_cell
 _SIGNS = {1: "+", 0: "=", -1: "−", None: ""}
 
 
-def _listed(analysis: Analysis, labels: list[str], last: str = "and") -> str:
-    return listed([*map(analysis.title, labels)], last, 4)
-
-
 def who_leads(analysis: Analysis) -> str:
-    if (ranking := analysis.ranking) is None:
+    """Over several functions by the ranks, and on a single one by its runs."""
+    ranking = analysis.ranking
+    if ranking is None or ranking.problems > 1 or len(ranking.leaders) > 1:
+        return who_leads_by_rank(analysis)
+    leader, second, *_ = ranking.mean_ranks
+    alpha = analysis.options.alpha
+    place = [problem.name for problem in analysis.problems].index(analysis.mean_losses.index[0])
+    test = analysis.tests(leader, second, analysis.final)[place]
+    lead = f"{analysis.title(leader)} has the best mean. Its lead over {analysis.title(second)}"
+    if (outcome := test.outcome(alpha)) is None:
+        return f"{lead} cannot be tested: {test.why_not()}."
+    return f"{lead} is {'' if outcome > 0 else 'not '}significant (U test, α = {alpha:g})."
+
+
+def who_leads_by_rank(comparison: Analysis | Overall) -> str:
+    def names(labels: list[str], last: str = "and") -> str:
+        return listed([*map(comparison.title, labels)], last, 4)
+
+    if (ranking := comparison.ranking) is None:
         return ""
+    if len(ranking.leaders) > 1:
+        return f"No algorithm leads: {names(ranking.leaders)} share the best mean rank."
     leader, *rest = ranking.mean_ranks
-    if level := [label for label in rest if ranking.mean_ranks[label] == ranking.mean_ranks[leader]]:
-        return f"No algorithm leads: {_listed(analysis, [leader, *level])} share the best mean rank."
-    alpha, name = analysis.options.alpha, analysis.title(leader)
+    name = comparison.title(leader)
     if ranking.problems == 1:
-        place = [problem.name for problem in analysis.problems].index(analysis.mean_losses.index[0])
-        test = analysis.tests(leader, rest[0], analysis.final)[place]
-        lead, outcome = f"{name} has the best mean. Its lead over {analysis.title(rest[0])}", test.outcome(alpha)
-        if outcome is None:
-            return f"{lead} cannot be tested: {test.why_not()}."
-        return f"{lead} is {'' if outcome > 0 else 'not '}significant (U test, α = {alpha:g})."
-    behind, close = ([label for label in rest if ranking.differ(leader, label) == side] for side in (True, False))
+        return f"{name} has the best mean rank. One function is too few to test that."
+    behind = [label for label in rest if ranking.differ(leader, label)]
+    close = [label for label in rest if label not in behind]
     method = "Friedman and Nemenyi" if len(rest) > 1 else "sign test"
-    how = f"({method} over {ranking.problems} functions, α = {alpha:g})"
+    how = f"({method} over {ranking.problems} functions, α = {comparison.options.alpha:g})"
     if not behind:
         return f"{name} has the best mean rank, but its lead is not significant {how}."
-    but = f", but not of {_listed(analysis, close, 'or')}" if close else ""
-    beaten = _listed(analysis, behind) if close else "all others"
-    return f"{name} leads. It is significantly ahead of {beaten}{but} {how}."
+    if not close:
+        return f"{name} leads. It is significantly ahead of all others {how}."
+    return f"{name} leads. It is significantly ahead of {names(behind)}, but not of {names(close, 'or')} {how}."
 
 
 def standings(analysis: Analysis) -> Table:
@@ -46,7 +57,7 @@ def standings(analysis: Analysis) -> Table:
     for label in labels if analysis.others else []:
         tally = Cell("reference")
         if label != reference:
-            tally = tests_cell(analysis, analysis.tests(label, reference, analysis.final), "p")
+            tally = tests_cell(analysis.tests(label, reference, analysis.final), analysis.options.alpha, "p")
         rows.append([Cell(analysis.title(label)), cells.fixed(ranking.mean_ranks[label] if ranking else ""), tally])
     note = (
         f"Functions on which it is better than {analysis.title(reference)} / no different / worse, by the U test at "
@@ -59,21 +70,34 @@ def standings(analysis: Analysis) -> Table:
 
 
 def means_with_signs(analysis: Analysis) -> Table:
-    labels, final, rows = [analysis.reference, *analysis.others], analysis.final, []
-    tests = [analysis.tests(label, analysis.reference, final) for label in analysis.others]
-    for place, problem in enumerate(analysis.problems):
-        signs = ["", *(_SIGNS[column[place].outcome(analysis.options.alpha)] for column in tests)]
-        rows.append([Cell(problem.name)])
-        for (mean, sd), sign in zip(mean_and_sd(analysis, labels, problem, final), signs, strict=True):
-            spread = f" ± {sd.text}" if sd.value is not None else ""
-            rows[-1].append(Cell(f"{mean.text}{spread} {sign}".rstrip(), mean.value, mean.bold))
+    labels = [analysis.reference, *analysis.others]
+    final = analysis.final
+    rows = [[Cell(p.name), *signed_means(analysis, labels, place)] for place, p in enumerate(analysis.problems)]
     note = runs_note(analysis, labels, [final])
-    if tests:
-        rows.append([*words("total + / = / −", ""), *(tests_cell(analysis, column, "p") for column in tests)])
-        name = analysis.title(analysis.reference)
-        note += f" +: significantly better than {name}; −: worse; =: no difference found (U test)."
+    if analysis.others:
+        tests = [analysis.tests(label, analysis.reference, final) for label in analysis.others]
+        totals = [tests_cell(column, analysis.options.alpha, "p") for column in tests]
+        rows.append([*words("total + / = / −", ""), *totals])
+        note += signs_note(analysis.title(analysis.reference))
     columns = [*keys("f"), *(Column(analysis.title(label)) for label in labels)]
     return Table(f"Mean ± SD at {cells.budget_text(final)} evaluations", columns, rows, note)
+
+
+def signed_means(analysis: Analysis, labels: list[str], place: int) -> list[Cell]:
+    """On the problem at this place: each algorithm's mean ± SD, with its sign against the first."""
+    summaries = mean_and_sd(analysis, labels, analysis.problems[place], analysis.final)
+    row = []
+    for label, (mean, sd) in zip(labels, summaries, strict=True):
+        text = mean.text if sd.value is None else f"{mean.text} ± {sd.text}"
+        if label != labels[0] and {label, labels[0]} <= {*analysis.labels}:
+            test = analysis.tests(label, labels[0], analysis.final)[place]
+            text = f"{text} {_SIGNS[test.outcome(analysis.options.alpha)]}".rstrip()
+        row.append(Cell(text, mean.value, mean.bold))
+    return row
+
+
+def signs_note(reference: str) -> str:
+    return f" +: significantly better than {reference}; −: worse; =: no difference found (U test)."
 
 
 def by_class(analysis: Analysis) -> Table:
@@ -91,7 +115,7 @@ def by_class(analysis: Analysis) -> Table:
             row += [cells.fixed(ranks[label], bold=ranks[label] == min(ranks.values()) < max(ranks.values())), Cell("")]
             if label != analysis.reference:
                 tests = analysis.tests(label, analysis.reference, analysis.final)
-                row[-1] = tests_cell(analysis, [tests[place] for place in places], "p")
+                row[-1] = tests_cell([tests[place] for place in places], analysis.options.alpha, "p")
     note = (
         "In each class, the mean rank, of which the best stands out; and the functions on which the algorithm is "
         f"better than {analysis.title(analysis.reference)} / no different / worse."
@@ -112,7 +136,7 @@ def post_hoc(analysis: Analysis) -> Table:
     note = (
         f"Friedman's test: p = {cells.probability(overall).text}. The gap is the algorithm's mean rank less that of "
         f"{analysis.title(reference)}, so below 0 is better. Holm's procedure corrects for these comparisons, and "
-        f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}. If Friedman's p is "
-        "significant, those that are too stand out."
+        f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}. Significant p-values "
+        "stand out, if Friedman's test is significant."
     )
     return Table("Post-hoc tests", [*keys("Algorithm"), *map(Column, ("rank gap", "Holm", "Nemenyi"))], rows, note)

@@ -9,7 +9,7 @@ from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.engineer.case import split
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.study import Study, is_users_problem
 from cnrga_cli.report.tables import cells
 
 _LONGEST_POINT = 100
@@ -35,7 +35,7 @@ def _origin(problem: ProblemEntry, point: str) -> str:
 
 def best_points(analysis: Analysis) -> Table:
     rows, constrained = [], any("constraints" in problem.settings for problem in analysis.problems)
-    for problem, label in product((p for p in analysis.problems if "suite" not in p.settings), analysis.labels):
+    for problem, label in product(filter(is_users_problem, analysis.problems), analysis.labels):
         if len(sample := analysis.sample(label, problem, analysis.final)):
             best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
             point, numbers = sample["best_x"][best], ("best_fitness", "violation", "standard_error")

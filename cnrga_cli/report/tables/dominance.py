@@ -4,7 +4,7 @@ import pandas as pd
 
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.anytime import with_targets
+from cnrga_cli.report.analyse.fixed_target import fixed_target
 from cnrga_cli.report.content import Cell, Column, Table, keys
 from cnrga_cli.report.load.competition import SOLVED
 from cnrga_cli.report.tables import cells
@@ -35,7 +35,7 @@ def _duels(histories: pd.DataFrame) -> pd.DataFrame:
 
 def u_scores(analysis: Analysis) -> Table:
     """Has rows only if there are several algorithms, and functions with a known optimum that all have."""
-    if not (analysis.others and (names := with_targets(analysis))):
+    if not (analysis.others and (names := fixed_target(analysis).shared)):
         return Table("", [], [])
     histories = analysis.histories[["function", "algorithm", "run", "evaluations", "shortfall", "loss"]]
     each = _duels(histories[histories["function"].isin(names)])

@@ -4,8 +4,9 @@ from itertools import chain
 
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.experiment.protocols import EVALUATIONS_PER_DIMENSION
+from cnrga_cli.phrases import listed
 from cnrga_cli.report.analyse import stats
-from cnrga_cli.report.analyse.analysis import Analysis, has_optimum
+from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.load import competition
 from cnrga_cli.report.paper import published
@@ -16,10 +17,15 @@ _DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}
 _REASONS = {"stopped": "it stopped itself", "target": "it reached the target", "exhausted": "no point was left"}
 
 
-def _measure(analysis: Analysis) -> str:
-    if not analysis.options.error:
+def measure(analysis: Analysis) -> str:
+    """What the tables summarise."""
+    as_error = [problem for problem in analysis.problems if analysis.shows_error(problem)]
+    if len(as_error) == len(analysis.problems):
+        return "error"
+    if not as_error:
         return "best fitness"
-    return "error" if all(map(has_optimum, analysis.problems)) else "error (best fitness where no optimum is known)"
+    as_fitness = [problem.name for problem in analysis.problems if problem not in as_error]
+    return f"error (best fitness on {listed(as_fitness)})"
 
 
 def mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
@@ -47,7 +53,7 @@ def runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
     tolerance = max(analysis.tolerance(problem) or 0 for problem in analysis.problems)
     higher += f" Errors below {tolerance:g} tie." if tolerance else ""
     noun = "run" if runs == "1" else "runs"
-    return f"Mean and SD of the {_measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
+    return f"Mean and SD of the {measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
 
 
 def final_table(analysis: Analysis) -> Table:

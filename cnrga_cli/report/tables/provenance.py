@@ -7,23 +7,24 @@ from cnrga_cli import __version__
 from cnrga_cli.errors import brief
 from cnrga_cli.phrases import as_ranges
 from cnrga_cli.report.content import Options, Table, keys, words
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.study import IMPORTED, Study
 from cnrga_cli.report.tables.cells import budget_text
 
 
 def provenance(study: Study, options: Options) -> Table:
     experiment = study.experiment
-    budgets = ", ".join(map(budget_text, experiment.budgets)) + (" times D" if experiment.per_dimension else "")
-    facts = [*_problems(study), ("Budgets", f"{budgets}. {_sweep(study)}")]
-    for label, entry in (each for each in experiment.algorithms.items() if each[0] in study.algorithms):
+    facts = _problems(study)
+    if experiment.seeds:
+        budgets = ", ".join(map(budget_text, experiment.budgets)) + (" times D" if experiment.per_dimension else "")
+        facts.append(("Budgets", f"{budgets}. {_sweep(study)}"))
+    origins = []
+    for label, entry in study.algorithms.items():
+        if entry.settings["name"] == IMPORTED:
+            origins.append(entry.settings["origin"])
+            continue
         seeds = dict.fromkeys(as_ranges(seeds) for (own, _), seeds in experiment.seeds.items() if own == label)
         facts.append((entry.title, f"{_listed(entry.settings)}; seeds {' or '.join(seeds)}"))
-    if study.has_imports:
-        imported = (
-            "Read from the competition's files, which do not state their budget: it is taken to be 10,000 D, so "
-            "any smaller budget is a checkpoint of those runs. The tolerance is at least 1e-8."
-        )
-        facts.append(("Imported", imported))
+    facts += [("Imported", origin) for origin in dict.fromkeys(origins)]
     for used in study.environments:
         versions = ", ".join(f"{name} {version}" for name, version in used["versions"].items())
         facts.append(("Run with", f"{versions}; {used['platform']}, {used['processor']}; workers: {used['workers']}"))
@@ -37,9 +38,9 @@ def _sweep(study: Study) -> str:
         return "One run for each seed."
     if experiment.independent_budgets:
         return "Each budget has its own runs and random streams."
-    own = [entry.title for entry in experiment.algorithms.values() if entry.needs_budget]
+    own = [entry.title for entry in study.algorithms.values() if entry.needs_budget]
     but = f", but {', '.join(own)} has a run for each" if own else ""
-    extended = [entry.title for entry in experiment.algorithms.values() if entry.extendable and experiment.raised]
+    extended = [entry.title for entry in study.algorithms.values() if entry.extendable and experiment.raised]
     went_on = f" {', '.join(extended)} went on to the last {experiment.raised} from the one before." if extended else ""
     return f"They are checkpoints of one run to the largest, so they are not independent{but}.{went_on}"
 
@@ -49,7 +50,8 @@ def _problems(study: Study) -> list[tuple[str, str]]:
     for suite in dict.fromkeys(problem.settings.get("suite") for problem in problems):
         members = [problem for problem in problems if problem.settings.get("suite") == suite]
         if suite is None:
-            facts += [(problem.name, f"D = {problem.dimension}, {_listed(problem.settings)}") for problem in members]
+            own = [problem for problem in members if IMPORTED not in problem.settings]
+            facts += [(problem.name, f"D = {problem.dimension}, {_listed(problem.settings)}") for problem in own]
             continue
         functions, instances = ({p.settings[k] for p in members if k in p.settings} for k in ("function", "instance"))
         text = f"{suite}, functions {as_ranges(list(functions))}"

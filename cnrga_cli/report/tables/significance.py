@@ -1,7 +1,7 @@
 """Which differences are real: the paper's Table 10, and the tests that a referee would add."""
 
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.significance import TESTS, Test
+from cnrga_cli.report.analyse.significance import TESTS, Test, tally
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.paper import published
 from cnrga_cli.report.tables import cells
@@ -9,31 +9,32 @@ from cnrga_cli.report.tables import cells
 MARKS = {1: "+", 0: "0", -1: "-"}
 
 
-def tally_cell(tally: tuple[int, ...]) -> Cell:
-    return Cell(" / ".join(map(str, tally)) if any(tally) else "no test")
+def tally_cell(counts: tuple[int, ...]) -> Cell:
+    return Cell(" / ".join(map(str, counts)) if any(counts) else "no test")
 
 
-def tests_cell(analysis: Analysis, tests: list[Test], by: str) -> Cell:
+def tests_cell(tests: list[Test], alpha: float, by: str) -> Cell:
     """Better / no different / worse; or, if no test could have found anything, how many seeds could."""
-    tally, short = analysis.tally(tests, by), [test.seeds_needed[by] for test in tests if by in test.seeds_needed]
+    counts = tally(tests, alpha, by)
+    short = [test.seeds_needed[by] for test in tests if by in test.seeds_needed]
     if not short:
-        return tally_cell(tally)
+        return tally_cell(counts)
     seeds = f"{max(short)} seeds"
-    return Cell(f"{tally_cell(tally).text}; {len(short)} need {seeds}" if any(tally) else f"needs {seeds}")
+    return Cell(f"{tally_cell(counts).text}; {len(short)} need {seeds}" if any(counts) else f"needs {seeds}")
 
 
 def marks_table(analysis: Analysis) -> Table:
     """The paper's Table 10: each of its variants against every other algorithm. No rows without those variants."""
-    variants = [label for name, label in reversed(published.labels(analysis).items()) if name in published.VARIANTS]
-    rivals = [label for label in analysis.labels if label not in variants and published.has_variants(analysis)]
+    variants = published.compared_variants(analysis)
+    rivals = [label for label in analysis.labels if label not in variants]
     pairs = [(variant, rival) for variant in variants for rival in rivals]
     tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
     alpha, rows = analysis.options.alpha, []
     for place, problem in enumerate(analysis.problems if pairs else []):
         outcomes = [(column[place].outcome(alpha), column[place].why_not()) for column in tests]
         rows.append(words(problem.name, *(p if outcome is None else MARKS[outcome] for outcome, p in outcomes)))
-    for side, mark in enumerate("+0-" if any(any(analysis.tally(column)) for column in tests) else ""):
-        rows.append(words(f"total {mark}", *(analysis.tally(column)[side] for column in tests)))
+    for side, mark in enumerate("+0-" if any(any(tally(column, alpha)) for column in tests) else ""):
+        rows.append(words(f"total {mark}", *(tally(column, alpha)[side] for column in tests)))
     columns = [*keys("f"), *(Column(analysis.title(b), f"{analysis.title(a)} against") for a, b in pairs)]
     note = (
         f"+: the upper algorithm is significantly better; -: worse; 0: no difference found. Two-sided Mann-Whitney U "
@@ -49,7 +50,7 @@ def totals_table(analysis: Analysis) -> Table:
     rows = []
     for label in analysis.others:
         tests = analysis.tests(label, analysis.reference, analysis.final)
-        rows.append([Cell(analysis.title(label)), *(tests_cell(analysis, tests, by) for by in TESTS)])
+        rows.append([Cell(analysis.title(label)), *(tests_cell(tests, analysis.options.alpha, by) for by in TESTS)])
     note = (
         f"Functions on which the algorithm is better / no different / worse, at α = {analysis.options.alpha:g}. Holm's "
         "correction is over the functions. The paired test is Wilcoxon's signed-rank test, by seed, for algorithms "

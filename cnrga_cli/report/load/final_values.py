@@ -1,0 +1,165 @@
+"""A report's `final-values.csv` as studies. It has each run's result at the largest budget, and nothing else."""
+
+import csv
+import math
+import re
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.design.tables import Numbers
+from cnrga_cli.errors import InputError, brief
+from cnrga_cli.escapes import from_spreadsheet, printable
+from cnrga_cli.experiment.plan import Experiment, ProblemEntry, ProblemKey
+from cnrga_cli.experiment.run_file import MEASURES, RunResult
+from cnrga_cli.phrases import listed
+from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.report.load.frame import StoredRun, to_frame
+from cnrga_cli.report.load.logged_run import bbob_problem
+from cnrga_cli.report.load.study import IMPORTED, Study
+from cnrga_cli.text import decode
+
+NAME = "final-values.csv"
+COLUMNS = ("experiment", "function", "dimension", "algorithm", "seed", "max_fes", "best_fitness", "error")
+_ORIGIN = (
+    f"Read from {NAME}, which has only each run's final value. Without the algorithms' settings and the runs' "
+    "histories, there are no paired tests, targets or verdicts on the paper."
+)
+
+
+class _Row(NamedTuple):
+    experiment: str
+    function: str
+    dimension: int
+    algorithm: str
+    seed: int
+    max_fes: int
+    best_fitness: float
+    error: float
+
+
+def read_final_values(path: Path, warnings: list[str]) -> list[Study]:
+    by_experiment = defaultdict[str, list[_Row]](list)
+    for row in _read_rows(path):
+        by_experiment[row.experiment].append(row)
+    studies = [_as_study(name, rows) for name, rows in by_experiment.items()]
+    problems = [problem for study in studies for problem in study.experiment.problems.values()]
+    if undirected := [*dict.fromkeys(problem.name for problem in problems if "maximize_unknown" in problem.settings)]:
+        warnings.append(
+            f"{path} does not say whether {listed(undirected)} was minimised, and this report takes it that it was. "
+            "If it was maximised, ranks and signs are reversed: report the experiment's own folder."
+        )
+    return studies
+
+
+def _read_rows(path: Path) -> list[_Row]:
+    try:
+        text = decode(path.read_bytes())
+    except UnicodeError:
+        raise InputError(f"{path}: it is not text.") from None
+    # A title may stand above the header, and the header shows the delimiter.
+    header = re.search(r"(?im)^.*?([,;\t|]) *\"? *best[_ ]fitness.*$", text)
+    if header is None:
+        raise InputError(f"{path}: expected the columns {', '.join(COLUMNS)}.")
+    first_line = text.count("\n", 0, header.start()) + 1
+    try:
+        names, *lines = csv.reader(text[header.start() :].split("\n"), delimiter=header[1], skipinitialspace=True)
+    except csv.Error as error:
+        raise InputError(f"{path}: it is not CSV: {error}.") from None
+    names = [name.strip().lower().replace(" ", "_") for name in names]
+    if missing := [name for name in COLUMNS if name not in names]:
+        raise InputError(f"{path}: the column {missing[0]} is missing.")
+    records = {
+        line: dict(zip(names, map(str.strip, cells), strict=False))
+        for line, cells in enumerate(lines, first_line + 1)
+        if any(map(str.strip, cells))
+    }
+    values = [record.get(name, "") for record in records.values() for name in ("best_fitness", "error")]
+    numbers = Numbers(lambda: values, ours=True)
+    rows: dict[tuple[object, ...], _Row] = {}
+    budgets: dict[tuple[str, int], int] = {}
+    for line, record in records.items():
+        try:
+            row = _read_row(record, numbers)
+            if row[:5] in rows:
+                raise ValueError("this run is listed twice")
+            if budgets.setdefault((row.experiment, row.dimension), row.max_fes) != row.max_fes:
+                raise ValueError("its max_fes differs from that of the runs above it")
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}.") from None
+        rows[row[:5]] = row
+    return [*rows.values()]
+
+
+def _read_row(record: dict[str, str], numbers: Numbers) -> _Row:
+    def text(name: str) -> str:
+        if not record.get(name):
+            raise ValueError(f"{name} is empty")
+        return printable(from_spreadsheet(record[name]))
+
+    def number(name: str) -> float:
+        try:
+            return numbers.read(record[name]) if record.get(name) else math.nan
+        except ValueError:
+            raise ValueError(f"{name} is {brief(record[name])}, which is no number") from None
+
+    def count(name: str) -> int:
+        if not (number(name).is_integer() and 0 <= number(name) < 2**63):
+            raise ValueError(f"{name} is {brief(record.get(name, ''))}, which is no whole number")
+        return int(number(name))
+
+    if math.isnan(number("best_fitness")) and math.isnan(number("error")):
+        raise ValueError("it has neither a best_fitness nor an error")
+    return _Row(
+        experiment=text("experiment"),
+        function=text("function"),
+        dimension=count("dimension"),
+        algorithm=text("algorithm"),
+        seed=count("seed"),
+        max_fes=count("max_fes"),
+        best_fitness=number("best_fitness"),
+        error=number("error"),
+    )
+
+
+def _as_study(name: str, rows: list[_Row]) -> Study:
+    by_problem = defaultdict[ProblemKey, list[_Row]](list)
+    by_algorithm = defaultdict[str, list[StoredRun]](list)
+    for row in rows:
+        by_problem[row.function, row.dimension].append(row)
+        by_algorithm[row.algorithm].append(_as_run(row))
+    problems = {key: _problem(*key, own) for key, own in by_problem.items()}
+    budgets = tuple(sorted({row.max_fes for row in rows}))
+    study = Study(name, Experiment(name, {}, problems, budgets, False, {}), to_frame([]), has_histories=False)
+    for label, runs in by_algorithm.items():
+        study.add_imported(label, runs, _ORIGIN, title=ALGORITHMS[label].title if label in ALGORITHMS else label)
+    return study
+
+
+def _as_run(row: _Row) -> StoredRun:
+    measures = np.zeros((1, len(MEASURES)))
+    measures[0, :3] = row.max_fes, row.best_fitness, row.error
+    result = RunResult(measures, {row.max_fes: ""}, row.max_fes, row.max_fes)
+    return StoredRun(row.algorithm, row.function, row.dimension, row.seed, result)
+
+
+def _problem(name: str, dimension: int, rows: list[_Row]) -> ProblemEntry:
+    """A suite's function is known by its name, and by the optimum that its values and errors imply."""
+    if any(math.isnan(row.error) for row in rows):
+        return ProblemEntry(name, dimension, {IMPORTED: True, "maximize_unknown": True})
+    instance = re.fullmatch(r"f(\d+)-i(\d+)", name)
+    if instance and int(instance[1]) in SUITES["bbob"].functions and dimension:
+        return bbob_problem(int(instance[1]), dimension, int(instance[2]))
+    best = min(rows, key=lambda row: row.error)
+    worst = max((row for row in rows if math.isfinite(row.error)), key=lambda row: row.error, default=best)
+    maximize = worst.best_fitness < best.best_fitness
+    optimum = best.best_fitness + best.error if maximize else best.best_fitness - best.error
+    number = int(name[1:]) if re.fullmatch(r"f\d+", name) else 0
+    for key, suite in SUITES.items():
+        # The optima of two suites lie at least 100 apart.
+        if suite.optima and number in suite.functions and abs(optimum - suite.optimum(number)) < 1:
+            return ProblemEntry(name, dimension, {"suite": key, "function": number})
+    return ProblemEntry(name, dimension, {IMPORTED: True, "optimum_value": optimum, "maximize": maximize})
