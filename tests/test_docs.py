@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import ROOT, journal_rows, read_csv, write
+from support import ROOT, cnrga, journal_rows, program, read_csv, write
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
@@ -24,7 +24,7 @@ def follow(page, folder, shell=True):
         assert done.returncode == 0, done.stderr
 
     for language, block in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8")):
-        if named := re.match(r"# (\w+\.(?:py|yaml|toml))\n", block):
+        if named := re.match(r"[#%] (\w+\.(?:py|yaml|toml|tex))\n", block):
             (folder / named[1]).write_text(block)
         elif language == "python":
             script, count = script + block, count + 1
@@ -60,11 +60,43 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
 
 
 def test_a_users_own_optimizer(tmp_path):
-    assert follow("docs/own-optimizer.md", tmp_path) == 3
+    assert follow("docs/own-optimizer.md", tmp_path) == 4
     assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 10
     rows = [read_csv(path)[-1] for path in tmp_path.glob("results/mine/runs/MyOptimizer*/*.csv")]
     assert len(rows) == 10
     assert {row["algorithm"] for row in rows if int(row["mutations"])} == {"MyOptimizer+lru"}
+
+
+def test_the_comparison_ends_with_a_table_in_a_paper(tmp_path):
+    program("pdflatex")
+    assert follow("docs/comparing.md", tmp_path) == 5
+    text = subprocess.run([program("pdftotext"), "-layout", tmp_path / "paper.pdf", "-"], capture_output=True).stdout
+    assert b"Ours" in text
+    assert b"Nelder-Mead" in text
+    rows = [row for row in read_csv(tmp_path / "report/results.csv") if row["dimension"] == "5"]
+    assert {row["runs"] for row in rows} == {"15"}
+    assert {row["algorithm"] for row in rows} == {"Ours", "cnrga-lru", "ipop", "Nelder-Mead"}
+
+
+def test_the_dataframe_example_ranks_infeasible_runs_last(tmp_path):
+    """Greedy finds the smaller error, by breaking the constraint."""
+    code = "def cost(x): return x[0], [0.5 - x[0]]\n"
+    code += "def greedy(fun, bounds, max_fes, rng): fun([0.4])\ndef safe(fun, bounds, max_fes, rng): fun([0.9])\n"
+    problem = "{name: p, objective: m.py:cost, bounds: [[0, 1]], constraints: [g], optimum_value: 0.5}"
+    config = f"problems: [{problem}]\nmax_fes: 1\nalgorithms: [m.py:greedy, m.py:safe]"
+    cnrga("run", "quick.yaml", cwd=write(tmp_path, {"m.py": code, "quick.yaml": config}))
+    example = re.search(r"(?s)runs = load_results.*?(?=```)", (ROOT / "docs/python.md").read_text(encoding="utf-8"))[0]
+    command = [sys.executable, "-c", f"from cnrga_cli import load_results\n{example}"]
+    printed = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
+    assert printed.index("safe") < printed.index("greedy")
+    assert "safe has the best mean" in cnrga("report", "results", cwd=tmp_path).stdout
+
+
+def test_the_readmes_table_is_that_of_the_reference_results():
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"(?m)^\| f\d+ \|.*", readme)
+    assert len(rows) >= 3
+    assert set(rows) <= set((ROOT / "results/reference/report.md").read_text(encoding="utf-8").splitlines())
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cnrbo.md"])
