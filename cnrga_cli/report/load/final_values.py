@@ -107,6 +107,9 @@ def _read_row(record: dict[str, str], numbers: Numbers) -> _Row:
             raise ValueError(f"{name} is {brief(record[name])}, which is no number") from None
 
     def count(name: str) -> int:
+        # A count has no decimals, so in 1.000 the point groups thousands.
+        if re.fullmatch(r"\d{1,3}([.,]\d{3})+", record.get(name, "")):
+            return int(re.sub("[.,]", "", record[name]))
         if not (number(name).is_integer() and 0 <= number(name) < 2**63):
             raise ValueError(f"{name} is {brief(record.get(name, ''))}, which is no whole number")
         return int(number(name))

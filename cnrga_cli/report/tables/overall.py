@@ -25,7 +25,7 @@ def standings(overall: Overall) -> Table:
         return Table("", [], [])
     alpha = overall.options.alpha
     by_dimension = {
-        f"D = {dimension}": Ranking(losses, alpha).mean_ranks
+        str(dimension): Ranking(losses, alpha).mean_ranks
         for dimension, losses in overall.mean_losses.groupby("dimension")
     }
     rows = []
@@ -34,7 +34,7 @@ def standings(overall: Overall) -> Table:
         ranks = [cells.fixed(each[label]) for each in by_dimension.values()]
         rows.append([Cell(overall.title(label)), cells.fixed(rank), tally, *ranks])
     columns = [*keys("Algorithm"), Column("mean rank"), Column("wins / ties / losses")]
-    columns += group("mean rank at", *by_dimension)
+    columns += group("rank at D =", *by_dimension)
     note = (
         f"Problems on which it is better than {overall.title(overall.reference)} / no different / worse, by the U test "
         f"at α = {alpha:g}. Ranks are of the means at each dimension's largest budget, 1 being best."
