@@ -38,10 +38,11 @@ class HitRecorder:
 
     def record(self, evaluations: Sequence[int], merits: Floats) -> None:
         """Take evaluations in the order of their numbers. It does no harm to give one again."""
-        for evaluation, merit in zip(evaluations, merits.tolist(), strict=True):
-            if self.is_new_hit(merit):
-                error = merit - self._optimum
-                self.hits.append(Hit(evaluation, error))
+        errors = merits - self._optimum
+        for place in np.flatnonzero(errors <= self._next_target).tolist():
+            error = float(errors[place])
+            if error <= self._next_target:
+                self.hits.append(Hit(int(evaluations[place]), error))
                 # No error is at most NaN, so nothing follows the last target.
                 self._next_target = next((target for target in TARGETS if target < error), math.nan)
 
