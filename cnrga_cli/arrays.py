@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+Booleans = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 #: A structured array. Compiled code reads its fields as attributes.
 Records: TypeAlias = Any

@@ -39,6 +39,10 @@ class EvaluationError(ValueError):
     """The objective did not give a number."""
 
 
+class KilledError(EvaluationError):
+    """A program was ended from outside, which says nothing about its design."""
+
+
 class BoxExhaustedError(RuntimeError):
     """Every floating-point point of the box is in the archive, so there is nothing left to ask for."""
 

@@ -2,6 +2,10 @@
 
 import hashlib
 import re
+import shlex
+import subprocess
+import sys
+from collections.abc import Sequence
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
@@ -23,6 +27,12 @@ def spreadsheet_text(text: str) -> str:
 def from_spreadsheet(text: str) -> str:
     """The text as it was before `spreadsheet_text`."""
     return text[1:] if text.startswith("'") and text[1:].lstrip().startswith(_FORMULA_STARTS) else text
+
+
+def command_line(arguments: Sequence[object]) -> str:
+    """For the user to paste into this platform's shell."""
+    words = [*map(str, arguments)]
+    return subprocess.list2cmdline(words) if sys.platform == "win32" else shlex.join(words)
 
 
 def printable(text: str) -> str:

@@ -13,6 +13,8 @@ import typer
 from cnrga_cli import __version__
 from cnrga_cli.cli.output import BAD_INPUT, say
 from cnrga_cli.errors import InputError
+from cnrga_cli.escapes import command_line
+from cnrga_cli.streams import forgive_closed_pipes
 
 app = typer.Typer(
     help="Run and report experiments with the non-revisiting genetic algorithm and its rivals.",
@@ -154,8 +156,6 @@ def list_all() -> None:
 @app.command()
 def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to create.")]) -> None:
     """Write a commented config to start from."""
-    import shlex
-
     from cnrga_cli.experiment.config.shipped import STARTER
 
     if file.exists():
@@ -163,7 +163,7 @@ def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config t
     file.parent.mkdir(parents=True, exist_ok=True)
     with file.open("xb") as out:
         out.write(STARTER.read_bytes())
-    say(f"Wrote {file}. Edit it, then: cnrga run {shlex.quote(str(file))}")
+    say(f"Wrote {file}. Edit it, then: {command_line(['cnrga', 'run', file])}")
 
 
 def main() -> None:
@@ -171,6 +171,7 @@ def main() -> None:
     # The work is spread over processes, and idle BLAS threads only slow the start.
     if "OMP_NUM_THREADS" not in os.environ:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    forgive_closed_pipes()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")

@@ -54,7 +54,8 @@ class _Tracker:
 
 
 def describe(progress: Progress, run: Run) -> str:
-    best = "no value yet" if progress.best is None else f"best {progress.best.value:.7g}"
+    name = run.problem.objective_label(otherwise="")
+    best = "no value yet" if progress.best is None else f"{f'best {name}'.strip()} {progress.best.value:.7g}"
     if "noisy" in run.problem.settings:
         best = f"{best} ± {progress.best.standard_error:.2g}" if progress.best else "noisy"
     best += " (infeasible)" if progress.best and progress.best.violation else ""

@@ -2,7 +2,6 @@
 
 import math
 import sys
-from contextlib import suppress
 from pathlib import Path
 
 from cnrga_cli.cli.output import say
@@ -65,9 +64,7 @@ def write_report(
     analyses = analyse(studies, options)
     report = build_report(studies, analyses, warnings)
     if "terminal" in formats:
-        # rich exits when a reader such as `head` closes the pipe, but the files must still be written.
-        with suppress(SystemExit):
-            print_report(report, everything)
+        print_report(report, everything)
     if not ("terminal" in formats and sys.stdout.isatty()):
         for warning in report.warnings:
             say(warning)

@@ -1,6 +1,5 @@
 """What `cnrga run` does once its config is read."""
 
-import shlex
 import signal
 import time
 from collections import Counter, defaultdict
@@ -9,7 +8,7 @@ from dataclasses import replace
 from cnrga_cli.cli.output import DONE, INTERRUPTED, RUN_FAILED, duration, say
 from cnrga_cli.cli.progress import describe, show_progress
 from cnrga_cli.core.machine import machine_memory, usable_cores
-from cnrga_cli.escapes import printable
+from cnrga_cli.escapes import command_line, printable
 from cnrga_cli.experiment import kernels, runner
 from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
@@ -41,7 +40,10 @@ def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: s
         say(f"Interrupted. {_GO_ON}")
         return INTERRUPTED
     except OSError as error:
-        cause = error if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}"
+        file = f" ({error.filename})" if error.filename else ""
+        cause = (
+            error if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}{file}"
+        )
         say(f"Stopped: {cause}. Finished runs are kept. Once that is mended, the same command goes on.")
         return RUN_FAILED
 
@@ -51,7 +53,7 @@ def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: s
     if work.failures:
         _sum_up_failures(work)
         return RUN_FAILED
-    say(f"For the tables: cnrga report {shlex.quote(str(store.folder))}")
+    say(f"For the tables: {command_line(['cnrga', 'report', store.folder])}")
     return DONE
 
 
@@ -98,6 +100,8 @@ def _announce(work: runner.Work, store: Store) -> None:
         say(f"{store.run_path(run)} is damaged: {cause}.")
     if work.damaged:
         say(f"Redoing {counted(len(work.damaged), 'damaged run')}. The old files go to {store.folder / 'set-aside'}.")
+    for warning in work.warnings:
+        say(warning)
     if work.continued:
         say(f"max_fes has grown: {counted(work.continued, 'run')} will go on from the journals.")
     _announce_replanning(work)

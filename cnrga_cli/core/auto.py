@@ -1,6 +1,7 @@
 """`auto`: the choice between cNrBO and cNrMA. docs/studies.md has the measurement behind it."""
 
 from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.variables import Variables
 
 CANDIDATES = ("cnrbo", "cnrma")
@@ -9,16 +10,12 @@ _EACH, _MOST_EVALUATIONS, _MOST_VARIABLES = 200, 2000, 30
 _REASONS = {"cnrbo": "it makes the most of few evaluations", "cnrma": "it suits many evaluations or variables"}
 
 
-def pick(variables: Variables | int, max_fes: int) -> str:
-    """The id. A number stands for so many real variables without constraints."""
-    if isinstance(variables, int):
-        free, constraints = variables, False
-    elif variables.noisy:
+def pick(variables: Variables | int, outputs: Outputs, max_fes: int) -> str:
+    """The id. A number stands for so many real variables."""
+    if outputs.noisy:
         return "cnrbo"
-    else:
-        free = sum(not each.is_fixed for each in variables.items)
-        constraints = any(limit.sides for limit in variables.limits)
-    is_few = max_fes <= _MOST_EVALUATIONS and (constraints or max_fes <= _EACH * free)
+    free = variables if isinstance(variables, int) else sum(not each.is_fixed for each in variables.items)
+    is_few = max_fes <= _MOST_EVALUATIONS and (outputs.sides or max_fes <= _EACH * free)
     return "cnrbo" if is_few and free <= _MOST_VARIABLES else "cnrma"
 
 

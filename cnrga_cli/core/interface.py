@@ -43,6 +43,12 @@ class Interface:
     def takes(self, parameter: str) -> bool:
         return self.signature is not None and parameter in self.signature.parameters
 
+    @property
+    def takes_any_name(self) -> bool:
+        """Whether it has `**kwargs`."""
+        parameters = self.signature.parameters.values() if self.signature else ()
+        return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+
     def describe(self, parameters: Mapping[str, Any]) -> Algorithm:
         """What the runner needs to know of the optimizer, having checked that it takes these parameters."""
         name, is_class = self.name, self.kind == "class"

@@ -8,7 +8,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
 from cnrga_cli.core.compiled.jit import kernel
-from cnrga_cli.design.outcomes import as_array
+from cnrga_cli.design.returns import as_array
 from cnrga_cli.errors import InputError, brief
 
 #: The key of +inf. That leaves +inf itself as the key of NaN.

@@ -31,17 +31,9 @@ def read_bounds(bounds: Any) -> tuple[Floats, Floats]:
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
-def read_variables(bounds: Any, integrality: Any, constraints: Any, rules: Any = None, noisy: Any = None) -> Variables:
+def read_variables(bounds: Any, integrality: Any = None, rules: Any = None) -> Variables:
     """From the arguments of `minimize`."""
-    names = [] if constraints is None else constraints
-    if not (isinstance(names, list | tuple | Mapping) and all(isinstance(name, str) for name in names)):
-        raise InputError(
-            f"constraints: expected their names, or limits such as {{'gain': {{'min': 80}}}}, got {brief(names)}. "
-            "fun then returns (value, [g1, ...])."
-        )
-    if not (noisy is None or isinstance(noisy, bool | np.bool_)):
-        raise InputError(f"noisy: expected True or False, got {brief(noisy)}.")
-    variables = replace(_read_box(bounds, integrality).limited(names), noisy=bool(noisy))
+    variables = _read_box(bounds, integrality)
     if rules is None:
         return variables
     with located("rules"):

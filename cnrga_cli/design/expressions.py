@@ -6,6 +6,7 @@ import operator
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from itertools import accumulate, pairwise
 from typing import Any, NamedTuple, TypeAlias
 
@@ -102,6 +103,25 @@ def evaluate(term: Term, values: Sequence[float]) -> float:
     if isinstance(term, Call):
         return term.function(*[evaluate(part, values) for part in term.arguments])
     return values[term] if isinstance(term, int) else term
+
+
+def with_round_off(term: Term, values: Sequence[float]) -> tuple[float, float]:
+    """The term's value, and a bound on its error if its numbers stand for decimals (Wilkinson's running error)."""
+    if not isinstance(term, Call):
+        value = values[term] if isinstance(term, int) else term
+        return value, 0.0 if value == round(value) else math.ulp(value)
+    parts = [with_round_off(part, values) for part in term.arguments]
+    arguments = [argument for argument, _ in parts]
+    value = term.function(*arguments)
+    error = 0.0
+    for place, (argument, its_error) in enumerate(parts):
+        if its_error and term.function in (operator.add, operator.sub):
+            error += its_error
+        elif its_error:
+            with suppress(ArithmeticError, ValueError):
+                error += abs(term.function(*arguments[:place], argument + its_error, *arguments[place + 1 :]) - value)
+    is_exact = not error and math.isfinite(value) and value == round(value)
+    return value, 0.0 if is_exact else error + math.ulp(value)
 
 
 def places_in(term: Term) -> set[int]:

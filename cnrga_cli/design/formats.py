@@ -12,6 +12,10 @@ from cnrga_cli.errors import InputError, warn
 _ALL_DIGITS = 17
 #: How many steps at each end of a grid are tried.
 _TRIED = 1000
+#: Steps with more digits than this were computed, as a third is, and no spec could write them in full.
+_WRITTEN_DIGITS = 12
+#: No width or precision is larger.
+_WIDEST = 1000
 
 
 def formatted(variable: Variable, uses: Sequence[tuple[str, str]]) -> Variable:
@@ -27,16 +31,28 @@ def formatted(variable: Variable, uses: Sequence[tuple[str, str]]) -> Variable:
         finest = max(roundings, key=lambda each: Digits(variable.low, variable.high, each).count)
         variable = replace(variable, rounding=finest)
         ends = [*range(variable.count)[:_TRIED], *range(variable.count)[-_TRIED:]]
-        kept = bool(ends) and all(variable.place_of(variable.number_at(place)) == place for place in ends)
+        has_a_range = variable.count > 1 or variable.low == variable.high or variable.step
+        kept = bool(ends and has_a_range) and all(_keeps(variable, place) for place in ends)
     if not kept:
         raise InputError(f"{uses[0][0]}: {uses[0][1]!r} has too few digits for the values of {variable.name}.")
     return variable
+
+
+def _keeps(variable: Variable, place: int) -> bool:
+    """Whether the value at this place of its grid is still that value, once it is rounded."""
+    assert variable.grid
+    written = variable.number_at(place)
+    if variable.step and all(float(f"{x:.{_WRITTEN_DIGITS}g}") == x for x in (variable.low, variable.step)):
+        return written == variable.grid.number_at(place)
+    return variable.place_of(written) == place
 
 
 def _check(variable: Variable, place: str, spec: str) -> None:
     low, high = variable.low, variable.high
     numbers: Sequence[float] = range(variable.count) if variable.choices else [low, high, low + (high - low) / 7]
     try:
+        if any(len(digits) > 9 or int(digits) > _WIDEST for digits in re.findall(r"\d+", spec)):
+            raise ValueError(f"it is over the limit of {_WIDEST:,} characters")
         texts = [variable.text(variable.nearest(number), spec) for number in numbers]
         if variable.choices and re.search(r"\.\d+s?$", spec):
             raise ValueError("it cuts a choice short")

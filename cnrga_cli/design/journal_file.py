@@ -1,8 +1,12 @@
 """A journal's text: reading it however it was last saved, and writing more in the same way.
 
-The first line is a comment with the run's settings, as JSON. Then comes CSV: the evaluation's number, its value, any
-constraints, the point, and the cause of a failure; format 1 has neither the constraints nor the cause. Format 3
-differs from 2 only in settings: limits, rules or noise, without which a reader would misjudge the rows.
+The first line is a comment with the run's settings, as JSON. Then comes CSV, with a row for each evaluation that has
+ended: its number, its outputs, its design and the cause of a failure. If evaluations of `x0` may end out of order, a
+last column gives each one's origin.
+
+Format 1 has neither further outputs nor the cause. Format 3 differs from 2 only in settings: limits, rules or noise,
+without which a reader would misjudge the rows. In format 4 the objective has a name of its own.
+
 Later comments are events. A pause withdraws a streak of failures, a restart says that the rows so far are to be counted
 but not replayed, and a raise gives the next budget that cNrMA planned for.
 """
@@ -10,7 +14,9 @@ but not replayed, and a raise gives the next budget that cNrMA planned for.
 import csv
 import io
 import json
+import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,36 +24,31 @@ from itertools import compress, islice, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from cnrga_cli.design.evaluation import Evaluation, Origin, State
+from cnrga_cli.design.outputs import PLAIN, VALUE, Outputs
 from cnrga_cli.design.tables import Numbers, split
 from cnrga_cli.design.variables import Variables, format_version
 from cnrga_cli.errors import JournalError
 from cnrga_cli.escapes import printable, spreadsheet_text
 from cnrga_cli.text import encoding_of, mended
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _MARK = "# cnrga journal "
 PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
 RESTART = "# restarted from the best point after evaluation {}."
 RAISE = "# the budget was raised to {} evaluations."
 _FAILURE = "failure"
+#: The name of the column of origins; or the second, if the user has a variable or an output of the first.
+_ORIGIN_COLUMNS = ("origin", "origin {cnrga}")
+_ORIGINS = {origin.value: origin for origin in Origin}
 #: How many lines may stand above the columns' names.
 _LONGEST_HEAD = 20
 _LONGEST_CAUSE = 300
 _DAMAGED_HEAD = "has a damaged first line. Restore it, or delete it to go on without that check"
 #: How many lines show the decimal mark.
 _SAMPLE = 200
-_NAMES = re.compile(r"(?i)\W*evaluation\"? *([,;\t|]) *\"? *value\b")
-
-
-class Row(NamedTuple):
-    line: int
-    number: int
-    #: The value, and then the constraints.
-    outcome: list[float]
-    point: list[float]
-    #: Why it failed, if it did and that is known.
-    cause: str
-    has_value: bool
+#: The line of the columns' names, with its delimiter and what follows the first name.
+_NAMES = re.compile(r"(?i)\W*evaluation\"? *([,;\t|]) *\"? *(.*)")
 
 
 class Remark(NamedTuple):
@@ -80,16 +81,22 @@ def is_journal(path: Path) -> bool:
 class JournalFile:
     """Creating one reads the head. A file that is missing, empty or torn before its first row has no entries."""
 
-    def __init__(self, path: Path, variables: Variables | None = None) -> None:
-        """The `variables` serve if the file does not give its own."""
+    def __init__(self, path: Path, variables: Variables | None = None, outputs: Outputs = PLAIN) -> None:
+        """The `variables` and `outputs` serve if the file does not give its own."""
         self.path = path
         self.settings: dict[str, Any] | None = None
         self.variables = variables or Variables(())
+        self.outputs = outputs
         #: How many cells a row may have.
         self._widest = 0
         #: Once `entries` is through: the bytes worth keeping, with and without the last row.
         self.whole_bytes = self.bytes_before_last_row = 0
-        self._dialect, self._head_lines, self.ends_open, self._has_causes = _Dialect(), 0, False, True
+        #: Whether those lack their last line break.
+        self.ends_open = False
+        self._dialect = _Dialect()
+        self._head_lines = 0
+        self._has_causes = True
+        self._has_origins = False
         #: Whether the last entry so far is a row that has neither a line break nor a last delimiter.
         self.last_row_may_be_cut = False
         self._numbers = Numbers(self._first_numbers, ours=True)
@@ -113,8 +120,9 @@ class JournalFile:
     def _read_head(self) -> None:
         head: list[str] = []
         for number, text, _ in self._lines():
-            if (names := _NAMES.match(text)) and text[-1] in "\r\n":
-                self._dialect.delimiter, self._dialect.newline = names[1], text[len(text.rstrip("\r\n")) :]
+            if (names := _NAMES.match(text)) and text[-1] in "\r\n" and self._starts_with_objective(names[2], head):
+                self._dialect.delimiter = names[1]
+                self._dialect.newline = text[len(text.rstrip("\r\n")) :]
                 self.settings = next((self._read_settings(mended(line)) for line in head if _MARK in line), None)
                 self._head_lines = number
                 self._read_columns(split(mended(text), names[1]))
@@ -129,40 +137,60 @@ class JournalFile:
         torn_mark = len(head) == 1 and start in ("\udcef", "\udcef\udcbb", "\udcff", "\udcfe")
         if len(head) > 2 or not (_MARK.startswith(start) or torn_mark) or any(map(_holds_a_row, head[1:])):
             if _MARK.startswith(start):
-                raise self.refusal("has lost its second line, `evaluation,value,` and the other names. Put it back")
+                raise self.refusal(
+                    "has lost its second line, `evaluation,` and the names of the other columns. Put it back"
+                )
             raise self.refusal("is not a journal as cnrga wrote it. Use another file")
+
+    def _starts_with_objective(self, names: str, head: list[str]) -> bool:
+        """The settings are read only once the delimiter is known, so any name will do if they have `objectives`."""
+        is_named = any(_MARK in line and "objectives" in line for line in head)
+        return is_named or names.lower().startswith((VALUE, self.outputs.objectives[0].lower()))
 
     def _read_columns(self, header: list[str]) -> None:
         """Columns that someone has added on the right are ignored."""
         names = [name.lower() for name in header]
-        self._has_causes, self._widest = _FAILURE in names, len(names) if _FAILURE in names else len(names) + 1
-        ours = len(list(takewhile(_FAILURE.__ne__, names))) - 2
+        self._has_causes = _FAILURE in names
+        self._widest = len(names) if self._has_causes else len(names) + 1
+        before_cause = len([*takewhile(_FAILURE.__ne__, names)])
+        self._has_origins = any(name in _ORIGIN_COLUMNS for name in names[before_cause + 1 : before_cause + 2])
         try:
             if self.settings or not self.variables.items:
                 settings = self.settings or {}
-                self.variables = Variables.of_settings(settings, ours - len(settings.get("constraints", ())))
+                self.outputs = Outputs.of_settings(settings)
+                self.variables = Variables.of_settings(settings, before_cause - 1 - len(self.outputs.names))
         except (ValueError, LookupError, TypeError):
             raise self.refusal(_DAMAGED_HEAD) from None
-        for place, name in enumerate([*self.variables.constraints, *self.variables.names] if self.settings else [], 2):
+        for place, name in enumerate([*self.outputs.names, *self.variables.names] if self.settings else [], 1):
             if header[place : place + 1] != [name] and name in header:
                 raise self.refusal(f"has its column {name} in another place. Move it back")
 
-    def whole_rows(self) -> Iterator[Row]:
-        """For a reader that cannot tell by the point whether a last row without a line break was cut short."""
-        return (entry for entry in self._whole_entries() if isinstance(entry, Row))
+    def evaluations(self) -> list[Evaluation]:
+        """All that have ended, in that order. A last row that may have been cut short is left out.
 
-    def _whole_entries(self) -> Iterator[Row | Remark]:
-        return (entry for entry in self.entries() if not self.last_row_may_be_cut)
+        A pause withdraws the failures from some number on. The successes among those evaluations stay. An optimizer
+        that replays writes them down again as it passes them, and then only the later row counts.
+        """
+        by_number: dict[int, Evaluation] = {}
+        withdrawn = []
+        before_a_pause = defaultdict[str, list[Evaluation]](list)
+        for entry in self.entries():
+            if isinstance(entry, Remark):
+                first = entry.number(PAUSE) or math.inf
+                for paused in [by_number.pop(number) for number in [*by_number] if number >= first]:
+                    if paused.state is State.DONE:
+                        before_a_pause[repr((paused.design, paused.outcome))].append(paused)
+                    else:
+                        withdrawn.append(paused._replace(state=State.WITHDRAWN))
+            elif not self.last_row_may_be_cut:
+                by_number[entry.number] = entry
+                if before_a_pause and (originals := before_a_pause.get(repr((entry.design, entry.outcome)))):
+                    originals.pop()
+        kept = [evaluation for originals in before_a_pause.values() for evaluation in originals]
+        return sorted([*by_number.values(), *kept, *withdrawn], key=lambda evaluation: evaluation.line)
 
-    def standing_rows(self) -> list[Row]:
-        """The whole rows that no pause has withdrawn."""
-        rows: dict[int, Row] = {}
-        for entry in self._whole_entries():
-            if isinstance(entry, Row):
-                rows[entry.number] = entry
-            elif first := entry.number(PAUSE):
-                rows = {number: row for number, row in rows.items() if number < first}
-        return [*rows.values()]
+    def standing_evaluations(self) -> list[Evaluation]:
+        return [evaluation for evaluation in self.evaluations() if evaluation.state is not State.WITHDRAWN]
 
     def _read_settings(self, line: str) -> dict[str, Any]:
         # A spreadsheet splits the line at its commas, and may quote the pieces.
@@ -180,51 +208,68 @@ class JournalFile:
         raise self.refusal("comes from a newer cnrga. Upgrade to read it")
 
     def _first_numbers(self) -> Iterator[str]:
-        numeric = [True] * (2 + len(self.variables.constraints)) + [not v.choices for v in self.variables.items]
+        numeric = [True] * (1 + len(self.outputs.names)) + [not variable.choices for variable in self.variables.items]
         for _, text, _ in islice(self._lines(), self._head_lines, _SAMPLE):
             with suppress(csv.Error):
                 yield from compress(split(text, self._dialect.delimiter), numeric)
 
-    def entries(self) -> Iterator[Row | Remark]:
-        """A last line that is no whole row was torn, and is passed over."""
+    def entries(self) -> Iterator[Evaluation | Remark]:
+        """The lines as they stand. A last line that is no whole row was torn, and is passed over."""
         damaged = 0
         for line, text, end in self._lines() if self._head_lines else ():
-            entry: Row | Remark | None = None
+            entry: Evaluation | Remark | None = None
             if line > self._head_lines:
                 try:
                     cells = split(mended(text), self._dialect.delimiter)
                     if not cells:
                         continue
-                    entry = Remark(line, cells[0]) if cells[0].startswith("#") else self._row(line, cells)
+                    entry = Remark(line, cells[0]) if cells[0].startswith("#") else self._read_row(line, cells)
                 except (ValueError, IndexError, OverflowError, csv.Error):
                     entry = None
+                # No tear turns a variable's number into NaN.
+                if isinstance(entry, Evaluation) and not all(map(math.isfinite, entry.design)):
+                    damaged = damaged or line
                 if damaged:
                     raise self.refusal(f"is damaged at line {damaged}. Mend it, or delete it to evaluate it again")
                 if entry is None or (isinstance(entry, Remark) and not entry.text.endswith(".")):
                     damaged = line if entry is None else 0
                     continue
-            self.bytes_before_last_row, self.whole_bytes = self.whole_bytes, end
+            self.bytes_before_last_row = self.whole_bytes
+            self.whole_bytes = end
             self._dialect.windows |= mended(text) != text
             self.ends_open = text[-1] not in "\r\n"
-            is_closed = text.rstrip('"').endswith(self._dialect.delimiter)
-            self.last_row_may_be_cut = isinstance(entry, Row) and self.ends_open and not is_closed
+            self.last_row_may_be_cut = False
+            if isinstance(entry, Evaluation) and self.ends_open:
+                is_closed = entry.origin if self._has_origins else text.rstrip('"').endswith(self._dialect.delimiter)
+                self.last_row_may_be_cut = not is_closed
             if entry:
                 yield entry
 
-    def _row(self, line: int, cells: list[str]) -> Row:
-        items, first = self.variables.items, 2 + len(self.variables.constraints)
-        width = first + len(items)
+    def _read_row(self, line: int, cells: list[str]) -> Evaluation:
+        items = self.variables.items
+        first_variable = 1 + len(self.outputs.names)
+        width = first_variable + len(items)
         if not width <= len(cells) <= self._widest:
             raise ValueError
         # Some programs write NaN as an empty cell.
-        given: list[Any] = [cells[0], *(cell or "nan" for cell in cells[1:first]), *cells[first:width]]
+        outputs = [cell or "nan" for cell in cells[1:first_variable]]
+        design: list[Any] = cells[first_variable:width]
         if self.variables.named:
-            given[first:] = [v.choose(c) if v.choices else c for v, c in zip(items, given[first:], strict=True)]
-        numbers = self._read_numbers(given)
+            design = [item.choose(cell) if item.choices else cell for item, cell in zip(items, design, strict=True)]
+        numbers = self._read_numbers([cells[0], *outputs, *design])
         if numbers[0] != int(numbers[0]) or numbers[0] < 1:
             raise ValueError
-        outcome, cause = numbers[1:first], "".join(cells[width : width + 1])
-        return Row(line, int(numbers[0]), outcome, numbers[first:], cause, not self.variables.has_failed(outcome))
+        outcome = numbers[1:first_variable]
+        cause, origin, *_ = *cells[width:], "", ""
+        return Evaluation(
+            number=int(numbers[0]),
+            design=numbers[first_variable:],
+            origin=_ORIGINS.get(origin.lower()) if self._has_origins else None,
+            state=State.FAILED if self.outputs.has_failed(outcome) else State.DONE,
+            outcome=outcome,
+            cause=cause,
+            line=line,
+        )
 
     def _read_numbers(self, cells: list[Any]) -> list[float]:
         with suppress(ValueError):
@@ -233,24 +278,39 @@ class JournalFile:
         return [*map(self._numbers.read, cells)]
 
     def drop_last_row(self) -> None:
-        self.whole_bytes, self.ends_open = self.bytes_before_last_row, False
+        self.whole_bytes = self.bytes_before_last_row
+        self.ends_open = False
 
-    def head(self, settings: Mapping[str, Any], variables: Variables) -> bytes:
+    def head(self, settings: Mapping[str, Any], variables: Variables, outputs: Outputs, with_origins: bool) -> bytes:
         """The start of a new journal, which this then is."""
-        self._dialect, self.whole_bytes, self.ends_open, self._has_causes = _Dialect(), 0, False, True
         self.settings = {"format_version": format_version(settings), **settings}
-        self.variables, self._head_lines = variables, 0
-        names = ",".join(map(self._quoted, ["evaluation", "value", *variables.constraints, *variables.names, _FAILURE]))
-        return self.encoded([_MARK + json.dumps(self.settings), names])
+        self.variables = variables
+        self.outputs = outputs
+        self.whole_bytes = 0
+        self.ends_open = False
+        self._dialect = _Dialect()
+        self._head_lines = 0
+        self._has_causes = True
+        self._has_origins = with_origins
+        names = ["evaluation", *outputs.names, *variables.names, _FAILURE]
+        if with_origins:
+            names.append(next(name for name in _ORIGIN_COLUMNS if name not in map(str.lower, names)))
+        return self.encoded([_MARK + json.dumps(self.settings), ",".join(map(self._quoted, names))])
 
-    def row(self, number: int, outcome: Sequence[float], point: Sequence[float], cause: str) -> str:
-        delimiter, decimal, variables = self._dialect.delimiter, self._dialect.decimal, self.variables
-        text = delimiter.join(map(repr, (number, *outcome, *(point if variables.plain else ())))).replace(".", decimal)
-        for variable, cell in zip(variables.items, variables.texts(point), strict=True) if not variables.plain else ():
-            text += delimiter + (self._quoted(cell) if variable.choices else cell.replace(".", decimal))
-        if cause:
-            return text + delimiter + self._quoted(" ".join(cause.split())[:_LONGEST_CAUSE])
-        return text + delimiter if self._has_causes else text
+    def row(self, number: int, outcome: Sequence[float], design: Sequence[float], cause: str, origin: Origin) -> str:
+        decimal = self._dialect.decimal
+        variables = self.variables
+        cells = [repr(each).replace(".", decimal) for each in (number, *outcome)]
+        if variables.plain:
+            cells += [repr(each).replace(".", decimal) for each in design]
+        else:
+            for variable, text in zip(variables.items, variables.texts(design), strict=True):
+                cells.append(self._quoted(text) if variable.choices else text.replace(".", decimal))
+        if cause or self._has_causes:
+            cells.append(self._quoted(" ".join(cause.split())[:_LONGEST_CAUSE]) if cause else "")
+        if self._has_origins:
+            cells.append(origin.value)
+        return self._dialect.delimiter.join(cells)
 
     def _quoted(self, text: str) -> str:
         out = io.StringIO()

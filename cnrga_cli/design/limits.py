@@ -1,4 +1,4 @@
-"""What the outputs beside the value must keep to, in the user's own units."""
+"""What an output must keep to, in the user's own units."""
 
 import math
 import numbers
@@ -14,11 +14,11 @@ KEYS = ("min", "max", "equals", "tolerance")
 
 
 class Side(NamedTuple):
-    """An output's *excess* is (output - bound) / unit. The side holds where that is at most 0."""
+    """An output's *excess* is (output - bound) / scale. The side holds where that is at most 0."""
 
     bound: float
-    #: The limit's size; negative for a lower bound.
-    unit: float
+    #: The bound's magnitude, the tolerance for `equals`, or 1 for a bound of 0. It is negative for a lower bound.
+    scale: float
 
 
 @dataclass(frozen=True)
@@ -37,9 +37,6 @@ class Limit:
             return Side(float(middle - half), -self.tolerance), Side(float(middle + half), self.tolerance)
         ends = (self.min, -1), (self.max, 1)
         return tuple(Side(bound, sign * (abs(bound) or 1.0)) for bound, sign in ends if bound is not None)
-
-    def violation(self, output: float) -> float:
-        return sum((max((output - bound) / unit, 0.0) for bound, unit in self.sides), 0.0)
 
     @property
     def settings(self) -> dict[str, float]:

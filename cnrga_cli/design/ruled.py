@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import nnls
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.linear_rules import contradict
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
 
@@ -21,6 +22,13 @@ _TRIES, _MOST_LISTED = 200, 200_000
 _SWEEPS, _DRAWS = 30, 8
 #: The search for any design moves so many random ones, and then tries so many more as they are.
 _STARTS, _SAMPLES = 300, 20_000
+#: It gives up sooner on many variables, where each move takes long: after this over their number squared, but no
+#: fewer than the next.
+_PATIENCE = 30_000
+_LEAST_PATIENCE = 3
+#: A gap without a value counts as this, and no slope as more than the next.
+_UNKNOWN_GAP = 1e3
+_STEEPEST = 1e150
 
 
 class Ruled:
@@ -45,8 +53,9 @@ class Ruled:
     def gaps(self, design: Sequence[float]) -> Floats:
         """The design need not lie on its grids."""
         values = self._variables.values(design)
-        gaps = np.array([link.gap(values) for link in self._links])[self._rows] / self._units
-        return np.where(np.isfinite(gaps), gaps, np.where(gaps < 0, -1e3, 1e3))
+        with np.errstate(over="ignore"):
+            gaps = np.array([link.gap(values) for link in self._links])[self._rows] / self._units
+        return np.where(np.isfinite(gaps), gaps, np.where(gaps < 0, -_UNKNOWN_GAP, _UNKNOWN_GAP))
 
     def slopes(self, design: Sequence[float]) -> Floats:
         """Of the gaps, with a column for each of `moved`."""
@@ -57,28 +66,61 @@ class Ruled:
             below[d], above[d] = self._items[d].at_share(low), self._items[d].at_share(high)
             for row, link in enumerate(self._links):
                 if d in link.places and math.isfinite(rise := link.gap(above) - link.gap(below)):
-                    slopes[row, column] = rise / (high - low)
+                    slopes[row, column] = min(max(rise / (high - low), -_STEEPEST), _STEEPEST)
         return slopes[self._rows] / self._units[:, None]
 
     def nearest(self, design: Sequence[float]) -> list[float] | None:
         """Itself if it obeys; else a near one that does, if Newton's steps lead to one."""
-        relaxed, margins = [*design], np.minimum(self._margins, 0)
+        return self._nearest(design, held=()) if not self._stepped_in_equalities else self._nearest_on_steps(design)
+
+    @property
+    def _stepped_in_equalities(self) -> list[int]:
+        equalities = [link for link in self._links if link.relation == "=="]
+        return [d for d in self.moved if self._items[d].grid and any(d in link.places for link in equalities)]
+
+    def _nearest_on_steps(self, design: Sequence[float]) -> list[float] | None:
+        """Rounding all variables at once would break an ==. So one is rounded and held, and the others make up for it.
+
+        The coarsest goes first, since the finer ones can make up for more.
+        """
+        if not self._variables.broken_rule(rounded := self._variables.nearest([*design])):
+            return rounded
+        relaxed = [*design]
+        held: list[int] = []
+        for d in sorted(self._stepped_in_equalities, key=lambda d: -(self._items[d].step or 0)):
+            relaxed = self._moved(relaxed, np.minimum(self._margins, 0) - _STRICTLY_INSIDE, held) or relaxed
+            relaxed[d] = self._items[d].nearest(relaxed[d])
+            held.append(d)
+        return self._nearest(relaxed, held)
+
+    def _moved(self, design: list[float], margins: Floats, held: Sequence[int]) -> list[float] | None:
+        """After one of Newton's steps to where each gap is below 0 by its margin. The `held` variables stay."""
+        shares = np.array([self._items[d].share(design[d]) for d in self.moved])
+        slopes = self.slopes(design) * [d not in held for d in self.moved]
+        if (move := _shortest_move(self.gaps(design) + margins, slopes, shares)) is None:
+            return None
+        moved = [*design]
+        for d, share, distance in zip(self.moved, shares.tolist(), move.tolist(), strict=True):
+            if distance and d not in held:
+                moved[d] = self._items[d].at_share(share + distance)
+        return moved
+
+    def _nearest(self, design: Sequence[float], held: Sequence[int]) -> list[float] | None:
+        relaxed = [*design]
+        margins = np.minimum(self._margins, 0)
         for step in range(_STEPS):
             if not self._variables.broken_rule(rounded := self._variables.nearest(relaxed)):
                 return rounded
-            if not self.moved:
+            if len(self.moved) == len(held):
                 return None
-            gaps, slopes = self.gaps(relaxed), self.slopes(relaxed)
             # What rounding breaks is aimed at further inside. At first no margin is used, as there may be no room.
             if step or (self._margins == _STRICTLY_INSIDE).any():
-                spoilt = (self.gaps(rounded) + self._margins > 0) & (gaps + margins < _STRICTLY_INSIDE)
-                half_step = (abs(slopes) * self._spacing(rounded)).max(1) / 2
+                spoilt = (self.gaps(rounded) + self._margins > 0) & (self.gaps(relaxed) + margins < _STRICTLY_INSIDE)
+                half_step = (abs(self.slopes(relaxed)) * self._spacing(rounded)).max(1) / 2 if spoilt.any() else 0
                 margins = np.maximum(margins, self._margins) + spoilt * half_step
-            shares = np.array([self._items[d].share(relaxed[d]) for d in self.moved])
-            if (move := _shortest_move(gaps + margins, slopes, shares)) is None:
+            if (moved := self._moved(relaxed, margins, held)) is None:
                 return None
-            for d, share, distance in zip(self.moved, shares.tolist(), move.tolist(), strict=True):
-                relaxed[d] = self._items[d].at_share(share + distance) if distance else relaxed[d]
+            relaxed = moved
         return None
 
     def inside(self, design: Sequence[float], rng: np.random.Generator) -> list[float]:
@@ -144,15 +186,26 @@ class Ruled:
     @cached_property
     def middle(self) -> list[float]:
         """A design well inside the rules. Raises InputError if a bounded search finds none at all."""
-        starts = chain([[variable.centre for variable in self._items]], islice(self._random(), _STARTS))
-        found = [*islice(filter(None, map(self.nearest, starts)), 20)]
-        samples = (design for design in islice(self._random(), _SAMPLES) if not self._variables.broken_rule(design))
-        if not (found := found or [*islice(chain(samples, self._listed()), 1)]):
+        found = [] if contradict(self._variables) else self._some_obeying()
+        if not found:
             raise InputError("no design was found that obeys them all. Check them against each other and the ranges.")
         mean = [*found[0]]
         for d in self.moved:
             mean[d] = self._items[d].at_share(sum(self._items[d].share(design[d]) for design in found) / len(found))
         return self.nearest(mean) or found[0]
+
+    def _some_obeying(self) -> list[list[float]]:
+        """Up to twenty designs that obey."""
+        patience = max(_PATIENCE // max(len(self.moved), 1) ** 2, _LEAST_PATIENCE)
+        starts = chain([[variable.centre for variable in self._items]], islice(self._random(), _STARTS))
+        found: list[list[float]] = []
+        for tried, start in enumerate(starts):
+            if len(found) == 20 or (tried > patience and not found):
+                break
+            if design := self.nearest(start):
+                found.append(design)
+        samples = (design for design in islice(self._random(), _SAMPLES) if not self._variables.broken_rule(design))
+        return found or [*islice(chain(samples, self._listed()), 1)]
 
 
 def _shortest_move(gaps: Floats, slopes: Floats, shares: Floats) -> Floats | None:
@@ -161,8 +214,11 @@ def _shortest_move(gaps: Floats, slopes: Floats, shares: Floats) -> Floats | Non
         return np.zeros(len(shares))
     normals, wanted = np.vstack([-slopes, np.eye(len(shares)), -np.eye(len(shares))]), np.eye(len(shares) + 1)[-1]
     for part in (1, 0.3, 0.03):
-        least = np.concatenate([np.minimum(gaps, part * gaps), -shares, shares - 1]) / size
+        with np.errstate(over="ignore"):
+            least = np.concatenate([np.minimum(gaps, part * gaps), -shares, shares - 1]) / size
         system = np.vstack([normals.T, np.maximum(least, -1e6)])
+        if not np.isfinite(system).all():
+            return None
         residual = system @ nnls(system, wanted, maxiter=50 * len(least))[0] - wanted
         if residual[-1] < -1e-12:
             return -size * residual[:-1] / residual[-1]

@@ -1,4 +1,4 @@
-"""`x0`: designs to start from, with their values where those are known."""
+"""`x0`: designs to start from, with their outcomes where those are known."""
 
 import hashlib
 import os
@@ -9,61 +9,93 @@ from typing import Any
 
 from cnrga_cli.design import start_tables
 from cnrga_cli.design.journal_file import JournalFile, is_journal
+from cnrga_cli.design.outputs import Outputs
+from cnrga_cli.design.start_columns import Readings, match_columns
 from cnrga_cli.design.start_tables import Start, obeying
+from cnrga_cli.design.tables import Table
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, JournalError, located, warn
-from cnrga_cli.phrases import counted
+from cnrga_cli.phrases import counted, listed
 
 
 @dataclass(frozen=True)
 class Starts:
     #: No design comes twice, but for the replicates of a noisy problem.
     items: tuple[Start, ...]
-    #: Whether the values come from another version of the model.
+    #: Whether the outcomes come from another version of the model.
     stale: bool = False
     #: Designs that failed with this model. Only cNrBO learns from them.
     failed: tuple[Start, ...] = ()
+    #: The outputs that were read in another way when these outcomes were made.
+    read_otherwise: tuple[str, ...] = ()
+
+    @property
+    def known(self) -> list[tuple[list[float], list[float]]]:
+        return [(design, outcome) for design, outcome in self.items if outcome is not None]
+
+    @property
+    def unevaluated(self) -> list[list[float]]:
+        return [design for design, outcome in self.items if outcome is None]
 
     @property
     def single(self) -> list[float] | None:
         """The design, if there is just one and it is still to be evaluated."""
         return self.items[0][0] if len(self.items) == 1 and self.items[0][1] is None else None
 
-    def best(self, variables: Variables, sign: int) -> dict[str, Any]:
+    def best(self, variables: Variables, outputs: Outputs) -> dict[str, Any]:
         """What a manifest records, so that a report can tell a design that no run has found."""
-        known = [(sum(variables.violations(row[1:])), sign * row[0], design, row) for design, row in self.items if row]
-        if not known:
+        if not (known := self.known):
             return {}
-        *_, design, outcome = min(known, key=lambda each: each[:2])
-        best = {"design": variables.describe(design), "outcome": [*map(repr, outcome)]}
-        return best | {"stale": self.stale, "unevaluated": len(self.items) - len(known)}
+        design, outcome = known[outputs.order(outputs.table([outcome for _, outcome in known]))[0]]
+        best = {
+            "design": variables.describe(design),
+            "outcome": [*map(repr, outcome)],
+            "stale": self.stale,
+            "unevaluated": len(self.unevaluated),
+        }
+        return best | ({"read_otherwise": [*self.read_otherwise]} if self.read_otherwise else {})
 
     @property
     def settings(self) -> list[float] | str:
         return self.single or f"{len(self.items)} designs, {hashlib.sha256(repr(self.items).encode()).hexdigest()[:16]}"
 
 
-def read_starts(given: Any, variables: Variables, model: Mapping[str, Any] | None = None) -> Starts:
-    """From a design, several designs, a DataFrame or a file. `model` has the digests to compare with a journal's."""
+def read_starts(
+    given: Any,
+    variables: Variables,
+    outputs: Outputs,
+    model: Mapping[str, Any] | None = None,
+    earlier_readings: Readings | None = None,
+) -> Starts:
+    """From a design, several designs, a DataFrame or a file.
+
+    `model` has the problem's settings, to compare with a journal's. `earlier_readings` is how that journal's outputs
+    were read, if a manifest tells.
+    """
     stale = False
+    read_otherwise: list[str] = []
     with located("x0"):
         if isinstance(given, str | os.PathLike) and (journal := _journal_at(Path(given))):
-            table = start_tables.of_journal(journal)
+            table, read_otherwise = _journals_table(journal, outputs, model, earlier_readings)
             if stale := _has_changed(journal.settings or {}, model or {}):
                 warn(f"x0: {given} was made with another version of the model. Its values are taken as they are.")
         elif isinstance(given, str | os.PathLike):
-            table = start_tables.of_file(Path(given), variables)
+            table = start_tables.of_file(Path(given), variables, outputs)
         elif hasattr(given, "itertuples"):
             table = start_tables.of_frame(given)
         else:
-            listed = not isinstance(given, Mapping) and hasattr(given, "__len__") and len(given)
-            several = listed and all(hasattr(item, "__len__") and not isinstance(item, str) for item in given)
-            designs = map(variables.design, given if several else [given])
-            return Starts(_distinct(((obeying(design, variables), None) for design in designs), variables))
-        sound, failed = list[Start](), list[Start]()
-        for design, outcome in start_tables.starts_in(table, variables):
-            (failed if outcome and variables.has_failed(outcome) else sound).append((design, outcome))
-        return Starts(_distinct(sound, variables), stale, () if stale else tuple(failed))
+            designs = map(variables.design, given if _are_several(given) else [given])
+            return Starts(_distinct(((obeying(design, variables), None) for design in designs), variables, outputs))
+        starts = start_tables.starts_in(table, variables, outputs)
+        failed = [start for start in starts if start[1] and outputs.has_failed(start[1])]
+        sound = [start for start in starts if not (start[1] and outputs.has_failed(start[1]))]
+        return Starts(_distinct(sound, variables, outputs), stale, () if stale else (*failed,), (*read_otherwise,))
+
+
+def _are_several(given: Any) -> bool:
+    if isinstance(given, Mapping) or not hasattr(given, "__len__") or not len(given):
+        return False
+    return all(hasattr(item, "__len__") and not isinstance(item, str) for item in given)
 
 
 def _journal_at(path: Path) -> JournalFile | None:
@@ -74,6 +106,25 @@ def _journal_at(path: Path) -> JournalFile | None:
         return None
 
 
+def _journals_table(
+    journal: JournalFile, outputs: Outputs, model: Mapping[str, Any] | None, then: Readings | None
+) -> tuple[Table, list[str]]:
+    """With the outputs whose column was read in another way."""
+    columns = journal.outputs.names
+    then = (journal.settings or {}).get("result", then)
+    if model is None or then is None:
+        return start_tables.of_journal(journal, columns), []
+    matching = match_columns(columns, then, outputs, model.get("result", {}))
+    for name, column in matching.moved.items():
+        warn(f"x0: {name} is now read as {column} was in {journal.path}, so that column is taken for it.")
+    if matching.doubtful:
+        warn(
+            f"x0: `result` now reads {listed(matching.doubtful)} in another way than it did for {journal.path}. Its "
+            "numbers are taken as they are, and are wrong if that is another quantity."
+        )
+    return start_tables.of_journal(journal, matching.names), matching.doubtful
+
+
 def _has_changed(stored: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
     """A journal of `minimize` has no digests, and one of format 1 has only the first."""
     if not (stored.get("fingerprint") and model):
@@ -82,13 +133,13 @@ def _has_changed(stored: Mapping[str, Any], model: Mapping[str, Any]) -> bool:
     return any(stored.get(key) != model.get(key) for key in keys)
 
 
-def _distinct(given: Iterable[Start], variables: Variables) -> tuple[Start, ...]:
+def _distinct(given: Iterable[Start], variables: Variables, outputs: Outputs) -> tuple[Start, ...]:
     outcomes: dict[tuple[float, ...], list[list[float]]] = {}
     for design, outcome in given:
         outcomes.setdefault(tuple(variables.nearest(design)), []).extend([outcome] if outcome else [])
     if not outcomes:
         raise InputError("there is no design in it that can be used.")
-    if variables.noisy:
+    if outputs.noisy:
         return tuple(([*design], row) for design, rows in outcomes.items() for row in rows or [None])  # type: ignore[list-item]
     if differing := [design for design, rows in outcomes.items() if len({*map(repr, rows)}) > 1]:
         count, example = counted(len(differing), "design"), variables.describe(differing[0])

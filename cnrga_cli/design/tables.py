@@ -1,13 +1,10 @@
 """Tables as people and their programs save them. `x0`, journals, run files and competitions all read through this."""
 
 import csv
-import io
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +13,7 @@ from cnrga_cli.text import decode, read_number
 
 MOST_ROWS, MOST_BYTES = 200_000, 100_000_000
 #: How many lines may stand above a header.
-_LONGEST_HEAD = 50
+LONGEST_HEAD = 50
 _TWO_READINGS = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"[+\-−]?[1-9]\d{0,2}([.,'’\s])\d{3}(?:\1\d{3})*(?!\1)(?:[.,]\d*)?")
 
@@ -24,6 +21,8 @@ csv.field_size_limit(2**30)  # a point of many dimensions
 
 #: A line's number, and its cells. Those of a workbook or a DataFrame need not be text.
 Line = tuple[int, list[Any]]
+#: Says of a line whether it has all the names that a header needs, and how many that are wanted.
+Fit = Callable[[list[str]], tuple[bool, int]]
 
 
 class TwoReadingsError(ValueError):
@@ -92,16 +91,12 @@ class Table:
     header: list[str]
     rows: list[Line]
     delimiter: str = ","
+    #: Whether its numbers are known to have all their digits, as a journal's do.
+    is_exact: bool = False
 
 
-def read_table(path: Path, fit: Callable[[list[str]], tuple[bool, int]]) -> Table:
-    """From text or a workbook. The header is the first of the lines that `fit` best, and it shows the delimiter.
-
-    `fit` says whether a line has all the names that are needed, and how many that are wanted.
-    """
-    data = read_limited(path)
-    if data.startswith(b"PK\3\4"):
-        return _read_workbook(path, data, fit)
+def read_text(path: Path, data: bytes, fit: Fit) -> Table:
+    """The header is the first of the lines that `fit` best, and it shows the delimiter."""
     try:
         lines = decode(data).split("\n")
     except UnicodeError:
@@ -110,12 +105,12 @@ def read_table(path: Path, fit: Callable[[list[str]], tuple[bool, int]]) -> Tabl
         raise InputError(f"{path} is not text. Save it as CSV or .xlsx.")
     # Any title has spaces, so they part the columns only if nothing else does.
     for delimiters in (",;\t|", " "):
-        tries = [(n, mark, split(line, mark)) for n, line in enumerate(lines[:_LONGEST_HEAD]) for mark in delimiters]
+        tries = [(n, mark, split(line, mark)) for n, line in enumerate(lines[:LONGEST_HEAD]) for mark in delimiters]
         start, mark, header = max(tries, key=lambda header: fit(header[2]))
         if fit(header)[0]:
             header = header[1:] if mark == " " and header[0] == "#" else header
             return Table(str(path), header, [*_rows(path, lines, start, mark)], mark)
-    return Table(str(path), max((split(line, mark) for line in lines[:_LONGEST_HEAD] for mark in ",;\t|"), key=fit), [])
+    return Table(str(path), max((split(line, mark) for line in lines[:LONGEST_HEAD] for mark in ",;\t|"), key=fit), [])
 
 
 def read_limited(path: Path) -> bytes:
@@ -124,7 +119,7 @@ def read_limited(path: Path) -> bytes:
             data = file.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    if len(data) > MOST_BYTES or max(data.count(b"\n"), data.count(b"\r")) > MOST_ROWS + _LONGEST_HEAD:
+    if len(data) > MOST_BYTES or max(data.count(b"\n"), data.count(b"\r")) > MOST_ROWS + LONGEST_HEAD:
         raise too_large(path)
     return data
 
@@ -146,28 +141,3 @@ def _rows(path: Path, lines: Sequence[str], start: int, delimiter: str) -> Itera
         if reader.line_num < len(body):
             yield start + 2 + done, [cell.strip() for cell in cells]
         done = reader.line_num
-
-
-def _read_workbook(path: Path, data: bytes, fit: Callable[[list[str]], tuple[bool, int]]) -> Table:
-    """A formula gives the value that was last shown."""
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles and charts
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            headers = []
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()  # Some programs state them wrongly.
-                headers += [(sheet, n, [*map(str, row)]) for n, row in islice(_sheet_rows(sheet), _LONGEST_HEAD)]
-            sheet, start, header = max(headers, key=lambda header: fit(header[2]))
-            rows = [*islice(_sheet_rows(sheet), start, start + MOST_ROWS + 1)]
-    except Exception as error:  # It has no one kind for a damaged file.
-        raise InputError(f"{path} cannot be read as a workbook: {error}. Save it as CSV or .xlsx.") from None
-    if len(rows) > MOST_ROWS:
-        raise too_large(path)
-    return Table(str(path), header, [(line, cells[: len(header)]) for line, cells in rows])
-
-
-def _sheet_rows(sheet: Any) -> Iterator[Line]:
-    for line, cells in enumerate(sheet.iter_rows(values_only=True), 1):
-        yield line, [cell if isinstance(cell, int | float) else str(cell or "").strip() for cell in cells]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import struct
 import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -120,6 +121,10 @@ class Variable:
         if self.step and math.isfinite(number) and (on_grid := self.on_grid(number)) is not None:
             return on_grid
         if not self.low <= number <= self.high:
+            # Single precision moves a design on a bound just outside it.
+            for bound in (self.low, self.high):
+                if number == _in_single_precision(bound):
+                    return self.number(bound)
             raise InputError(f"{self.name} is {given}, outside its bounds [{self.low}, {self.high}].")
         if self.step:
             nearest = self.text(self.nearest(number))
@@ -131,7 +136,8 @@ class Variable:
         assert self.step and self.grid
         place = self.place_of(number)
         miss = min(abs(number - exact) for exact in (self.number_at(place), self.grid.number_at(place)))
-        return self.number_at(place) if miss <= 1e-6 * self.step else None
+        is_step = miss <= 1e-6 * self.step or number == _in_single_precision(self.number_at(place))
+        return self.number_at(place) if is_step else None
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -149,6 +155,12 @@ def check_interval(low: float, high: float) -> None:
         raise InputError(f"low {low} is above high {high}. Write (low, high).")
     if max(-low, high) > LARGEST_BOUND:
         raise InputError(f"({low}, {high}) is beyond ±{LARGEST_BOUND}. Rescale the variable, or search its logarithm.")
+
+
+def _in_single_precision(number: float) -> float:
+    with suppress(OverflowError):
+        return struct.unpack("f", struct.pack("f", number))[0]
+    return math.nan
 
 
 def _plain(text: str) -> str | float:

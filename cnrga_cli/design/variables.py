@@ -1,4 +1,4 @@
-"""What the user states of a problem: variables, limits, rules and noise. Importing this loads no numerical library.
+"""What may vary in a problem: its variables, and the rules between them. Importing this loads no numerical library.
 
 Between the user's values and the optimizer's coordinates stand a design's *numbers*, one for each variable.
 """
@@ -6,14 +6,14 @@ Between the user's values and the optimizer's coordinates stand a design's *numb
 import math
 import shlex
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
 
 from cnrga_cli.design.changes import CORRECTED
-from cnrga_cli.design.limits import AT_MOST_0, Limit, read_limit
+from cnrga_cli.design.labels import by_label
 from cnrga_cli.design.rules import Rule
-from cnrga_cli.design.variable import Variable, check_name, read_variable
+from cnrga_cli.design.variable import Variable, read_variable
 from cnrga_cli.errors import InputError, brief, unknown
 
 
@@ -22,16 +22,10 @@ class Variables:
     items: tuple[Variable, ...]
     #: Whether the objective gets a dict, and not an array.
     named: bool = False
-    #: The names of the outputs beside the value, and the limit of each.
-    constraints: tuple[str, ...] = ()
-    limits: tuple[Limit, ...] = ()
     rules: tuple[Rule, ...] = ()
-    noisy: bool = False
 
     def __post_init__(self) -> None:
-        for name in self.constraints:
-            check_name(name)
-        names = [*self.names, *self.constraints] if self.named or self.constraints else []
+        names = self.names if self.named else []
         if len(set(names)) < len(names):
             raise InputError(f"the name {max(names, key=names.count)!r} is used twice.")
 
@@ -39,22 +33,14 @@ class Variables:
     def of_bounds(cls, pairs: Sequence[Sequence[float]]) -> Self:
         return cls(tuple(Variable(f"x{d}", *pair) for d, pair in enumerate(pairs)))  # type: ignore[arg-type]
 
-    def limited(self, given: Sequence[str] | Mapping[str, Any]) -> Self:
-        """With these outputs: names, or names with their limits."""
-        limits = (read_limit(name, given[name]) if isinstance(given, Mapping) else AT_MOST_0 for name in given)
-        return replace(self, constraints=tuple(given), limits=tuple(limits))
-
     @classmethod
     def of_settings(cls, settings: Mapping[str, Any], dimension: int) -> Self:
         """From what a manifest or a journal records. A choice is then only its text, and there are no rules."""
         if "variables" in settings:
             specs = map(dict, settings["variables"])
-            variables = cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True)
-        else:
-            pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
-            variables = cls.of_bounds(pairs * (dimension // len(pairs)))
-        limits = dict.fromkeys(settings.get("constraints", ()), AT_MOST_0.settings) | settings.get("limits", {})
-        return replace(variables.limited(limits), noisy=bool(settings.get("noisy")))
+            return cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True)
+        pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
+        return cls.of_bounds(pairs * (dimension // len(pairs)))
 
     @property
     def names(self) -> list[str]:
@@ -68,13 +54,9 @@ class Variables:
     @property
     def settings(self) -> dict[str, Any]:
         """What a box alone does not say."""
-        limits = {name: limit.settings for name, limit in zip(self.constraints, self.limits, strict=True)}
         settings = {
             "variables": [variable.settings for variable in self.items] if self.named or not self.plain else [],
-            "constraints": [*self.constraints],
-            "limits": {} if set(self.limits) == {AT_MOST_0} else limits,
             "rules": [rule.text for rule in self.rules],
-            "noisy": self.noisy,
             CORRECTED: [variable.correction for variable in self.items if variable.correction],
         }
         return {key: listed for key, listed in settings.items() if listed}
@@ -98,24 +80,13 @@ class Variables:
             values[d] = float(self.items[d].value(design[d]))
         return values
 
-    def broken_rule(self, design: Sequence[float]) -> str:
-        """The text of the first that it breaks, if there is one."""
+    def broken_rule(self, design: Sequence[float], doubts: Sequence[float] = ()) -> str:
+        """The text of the first that it breaks, if there is one. Each number may be off by as much as its doubt."""
         values = self.values(design) if self.rules else []
-        return next((rule.text for rule in self.rules if not all(link.holds(values) for link in rule.links)), "")
-
-    @cached_property
-    def sides(self) -> tuple[list[int], list[float], list[float]]:
-        """Of all the limits: the place of each side's output, its bound and its unit."""
-        places = [place for place, limit in enumerate(self.limits) for _ in limit.sides]
-        sides = [side for limit in self.limits for side in limit.sides]
-        return places, [side.bound for side in sides], [side.unit for side in sides]
-
-    def violations(self, outputs: Sequence[float]) -> list[float]:
-        return [*map(Limit.violation, self.limits, outputs)]
-
-    def has_failed(self, outcome: Sequence[float]) -> bool:
-        """Whether the value or an output with a limit is NaN."""
-        return any(math.isnan(x) and (not place or self.limits[place - 1].sides) for place, x in enumerate(outcome))
+        for rule in self.rules:
+            if not all(link.holds(values) or (doubts and link.may_hold(values, doubts)) for link in rule.links):
+                return rule.text
+        return ""
 
     def by_name(self, design: Sequence[float]) -> dict[str, Any]:
         return {variable.name: variable.value(number) for variable, number in zip(self.items, design, strict=True)}
@@ -128,11 +99,12 @@ class Variables:
         texts = self.texts(design)
         return shlex.join(map("=".join, zip(self.names, texts, strict=True))) if self.named else " ".join(texts)
 
-    def describe_constraints(self, values: Sequence[float]) -> str:
-        return shlex.join(f"{name}={value!r}" for name, value in zip(self.constraints, values, strict=True))
-
     def design(self, given: Any) -> list[float]:
         """The numbers of a design that the user gives by name, or in order."""
+        try:
+            given = by_label(given, self.names) or given
+        except ValueError as error:
+            raise InputError(f"got a {type(given).__name__} {error}.") from None
         if isinstance(given, Mapping):
             for name in set(given) - set(self.names):
                 raise InputError(unknown("variable", name, self.names))
@@ -146,4 +118,6 @@ class Variables:
 
 def format_version(settings: Mapping[str, Any]) -> int:
     """Of a file with these settings: the oldest that can hold them, so that older releases read all that they can."""
+    if "objectives" in settings:
+        return 4
     return 3 if any(key in settings for key in ("limits", "rules", "noisy")) else 2

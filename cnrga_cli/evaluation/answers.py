@@ -24,20 +24,20 @@ class Answer:
 
     #: Standard output, if None.
     file: str | None = None
-    #: By name, for the value and then each constraint. Without any, the numbers are the last line.
+    #: By name, in the order of the outputs. Without any, the numbers are the last line.
     patterns: dict[str, str] = field(default_factory=dict)
 
-    def readings(self, output: IO[bytes], constraints: Sequence[str]) -> Iterator[Reading]:
-        """The value, and each constraint. Raises ValueError, with words that can follow "the program printed"."""
+    def readings(self, output: IO[bytes], names: Sequence[str]) -> Iterator[Reading]:
+        """One for each output. Raises ValueError, with words that can follow "the program printed"."""
         if self.patterns:
             yield from (_search(Pattern(*entry), output) for entry in self.patterns.items())
             return
-        line, count = last_line(output), 1 + len(constraints)
+        line = last_line(output)
         with suppress(ValueError):
-            if len(numbers := [*map(read_number, line.replace(", ", " ").split())]) == count:
+            if len(numbers := [*map(read_number, line.replace(", ", " ").split())]) == len(names):
                 yield from (Reading(number, line) for number in numbers)
                 return
-        expected = f"{count} numbers: the value, {', '.join(constraints)}" if constraints else "a number"
+        expected = f"{len(names)} numbers: {', '.join(names)}" if len(names) > 1 else "a number"
         raise ValueError(f"{f'{brief(line)} as its last line' if line else 'nothing'}; expected {expected}")
 
 

@@ -13,11 +13,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
+from cnrga_cli.design.outputs import PLAIN, Outputs
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import EvaluationError, InputError, brief
-from cnrga_cli.evaluation import folders
+from cnrga_cli.errors import EvaluationError, InputError, KilledError, brief
+from cnrga_cli.escapes import command_line
 from cnrga_cli.evaluation.answers import Answer, last_line
-from cnrga_cli.evaluation.contact import ending
+from cnrga_cli.evaluation.contact import ending, is_from_outside
 from cnrga_cli.evaluation.patterns import Reading
 from cnrga_cli.evaluation.templates import Template
 
@@ -46,12 +47,12 @@ class Command:
     answer: Answer = field(default_factory=Answer)
     #: The exit statuses that count as success.
     exit_codes: tuple[int, ...] = (0,)
+    outputs: Outputs = PLAIN
 
     def __call__(self, given: Sequence[float], own_folder: Path | None = None) -> Any:
         """Its output is kept in `own_folder`, which with a `workspace` is also where it runs."""
         design, name, home = [*map(float, given)], self.arguments[0], self._home(own_folder)
         if own_folder:
-            folders.remove(own_folder)
             own_folder.mkdir(parents=True)
         if self.workspace:
             self._prepare(home, design)
@@ -70,8 +71,10 @@ class Command:
                 process_group=None if sys.platform == "win32" else 0,
             )
             said = f" It said: {brief(complaint, 300)}" if (complaint := last_line(errors)) else ""
+            if status not in self.exit_codes and is_from_outside(status):
+                raise KilledError(f"{name} {ending(status)}.{said}")
             try:
-                value, *constraints = (reading.number for reading in self._readings(out, home))
+                value, *others = (reading.number for reading in self._readings(out, home))
             except ValueError as error:
                 # Standard error explains a program that gave no output, and seldom one whose output does not fit.
                 silent = not (home / self.answer.file).exists() if self.answer.file else not last_line(out)
@@ -80,17 +83,23 @@ class Command:
         if status not in self.exit_codes:
             hint = " If that is no failure, list it in `exit_codes`." if status > 0 else ""
             raise EvaluationError(f"{name} {ending(status)}.{said}{hint}")
-        return (value, constraints) if constraints else value
+        return (value, others) if others else value
 
     def account(self, design: Sequence[float], own_folder: Path | None) -> list[tuple[str, str]]:
         """What a call was given and, if its folder is at hand, what was read from it: a label and a text for each."""
-        home, names = self._home(own_folder), ["value", *self.variables.constraints]
+        home = self._home(own_folder)
         rows = [row for template in self._templates().values() for row in template.filled_lines(design)]
-        rows += [("command", shlex.join(self.arguments)), ("its input", self._input(design))]
+        rows += [("command", command_line(self.arguments)), ("its input", self._input(design))]
         with suppress(OSError, ValueError), open(Path(own_folder or os.devnull, "cnrga-stdout.txt"), "rb") as out:
-            for name, reading in zip(names, self._readings(out, home), strict=True):
+            for name, reading in zip(self.outputs.names, self._readings(out, home), strict=True):
                 rows.append((name, f"{reading.number!r}, from {brief(reading.line, 200)}"))
+                if reading.matches:
+                    rows.append(("", f"its pattern matched {_times(reading.matches)}"))
         return rows
+
+    def has_plain_placeholder(self, name: str) -> bool:
+        uses = (use for template in self._templates().values() for use in template.uses())
+        return any(variable.name == name and not spec for _, variable, spec in uses)
 
     def _home(self, own_folder: Path | None) -> Path:
         return own_folder if own_folder and self.workspace else Path(self.folder)
@@ -130,11 +139,15 @@ class Command:
         file = self.answer.file
         try:
             with (home / file).open("rb") if file else nullcontext(out) as output:
-                yield from self.answer.readings(output, self.variables.constraints)
+                yield from self.answer.readings(output, self.outputs.names)
         except OSError as error:
             raise ValueError(f"left no {file} to read: {error.strerror}") from None
         except ValueError as error:
             raise ValueError(f"wrote in {file} {error}" if file else f"printed {error}") from None
+
+
+def _times(matches: int) -> str:
+    return "once" if matches == 1 else f"{matches:,} times, and the last match counts"
 
 
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".m", ".jl", ".js", ".pl", ".rb", ".lua", ".awk", ".jar", ".ps1", ".bat"}

@@ -22,10 +22,16 @@ class Ended:
     @property
     def from_outside(self) -> bool:
         """Whether it was killed, and did not crash or leave by itself."""
-        return -self.status in (signal.SIGTERM, getattr(signal, "SIGKILL", None))
+        return self.status < 0 and is_from_outside(self.status)
 
     def __str__(self) -> str:
         return ending(self.status)
+
+
+def is_from_outside(status: int) -> bool:
+    """Whether SIGTERM or SIGKILL ended a program. A shell that ran it reports that as 128 plus the signal."""
+    signals = (signal.SIGTERM, getattr(signal, "SIGKILL", signal.SIGTERM))
+    return -status in signals or status - 128 in signals
 
 
 def ending(status: int) -> str:

@@ -8,8 +8,10 @@ from typing import TypeAlias
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.errors import OutageError
 from cnrga_cli.evaluation.failures import Failed, Tally
+from cnrga_cli.evaluation.interruption import if_interrupted
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import Job, JobPool
@@ -33,7 +35,11 @@ class Evaluator:
     def __init__(
         self, objective: Objective, pool: JobPool, journal: Journal | None, watch: Watcher, max_time: float | None
     ) -> None:
-        self._objective, self._pool, self._journal, self.watch = objective, pool, journal, watch
+        self._objective = objective
+        self._outputs = objective.outputs
+        self._pool = pool
+        self._journal = journal
+        self.watch = watch
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
         self._bare = journal is None and pool.is_here and max_time is None and objective.is_simple
         self.tally = journal.tally if journal else Tally()
@@ -55,7 +61,7 @@ class Evaluator:
         """The outcomes of the points that follow the first `spent` evaluations. The points are left as they are."""
         if self._bare and not self._known:
             return self._objective.evaluate_or_raise(points)
-        outcomes = self._objective.blank(len(points))
+        outcomes = self._outputs.blank(len(points))
         jobs = self._jobs(spent, points, self._look_up(spent, points, outcomes))
         while jobs:
             for job, outcome in self._work_on(jobs):
@@ -67,35 +73,51 @@ class Evaluator:
         return outcomes
 
     def keep_busy(self, next_job: Callable[[], Job | None]) -> Iterator[tuple[Job, Floats]]:
-        """Single evaluations as they finish. Whenever a worker is free it gets the next job, if there is one."""
-        held, busy = list[Job](), 0
+        """Single evaluations as they finish. Whenever a worker is free it gets the next job, if there is one.
+
+        Planning a job takes time. So all that has finished is journalled first, and also if the planning is cut short.
+        """
+        pool = self._pool
+        held: list[Job] = []
+        busy = 0
         while True:
-            while busy < self._pool.size and self._go_on() and (job := held.pop() if held else next_job()):
-                if known := self._known.pop(job.points.tobytes(), None):
-                    self._record(job, outcome := self._objective.table([(job.points[0], known)])[1], None)
-                    yield job, outcome
-                else:
-                    self._pool.submit([job])
+            finished = pool.take_finished()
+            if not finished and busy < pool.size and self._go_on():
+                with if_interrupted(self._save_successes):
+                    job = held.pop() if held else next_job()
+                if job:
+                    pool.submit([job])
+                    pool.begin_waiting()
                     busy += 1
-            if not self._go_on():
-                held += (withdrawn := self._pool.withdraw())
+                    continue
+            if not finished and not self._go_on():
+                withdrawn = pool.withdraw()
+                held += withdrawn
                 busy -= len(withdrawn)
-            if finished := self._pool.next_finished():
-                busy, self._has_worked = busy - 1, True
-                outcome = self._settle(*finished)
-                if not any(job is finished[0] for job, _ in self._stops):
-                    yield finished[0], outcome
+            if not finished and (first := pool.next_finished()):
+                finished = [first, *pool.take_finished()]
+            if finished:
+                busy -= len(finished)
+                self._has_worked = True
+                outcomes = [(job, self._settle(job, outcome)) for job, outcome in finished]
+                yield from (each for each in outcomes if not any(each[0] is job for job, _ in self._stops))
             elif self._go_on():
                 return
             else:
                 self._face_failures()
                 if not self._go_on():
-                    raise TimeUpError(np.empty(0), self._objective.blank(0))
+                    raise TimeUpError(np.empty(0), self._outputs.blank(0))
+
+    def _save_successes(self) -> None:
+        """A failure at such a moment is probably due to the interruption, so it is left to be tried again."""
+        for job, outcome in self._pool.take_finished():
+            if not isinstance(outcome, Failed):
+                self._settle(job, outcome)
 
     def _settle(self, job: Job, outcome: Floats | Failed) -> Floats:
         if isinstance(outcome, Failed):
             self._fail(job, outcome)
-            return self._objective.blank(len(job.numbers))
+            return self._outputs.blank(len(job.numbers))
         self.tally.succeeded(len(outcome), job.points[0].tolist())
         self._record(job, outcome)
         return outcome
@@ -116,7 +138,8 @@ class Evaluator:
             if self._known and (outcome := self._known.get(points[row].tobytes())):
                 outcomes.reshape(len(points), -1)[row] = outcome
                 if self._journal:
-                    self._journal.append([spent + row + 1], points[row : row + 1], outcomes[row : row + 1])
+                    place = slice(row, row + 1)
+                    self._journal.append([spent + row + 1], points[place], outcomes[place], "", Origin.OPTIMIZER)
             else:
                 unknown.append(row)
         if len(unknown) < len(points):
@@ -145,15 +168,15 @@ class Evaluator:
         # However short the time, each call gets something done.
         return not (self._stops or self._suspect_from or (self._has_worked and time.monotonic() > self._deadline))
 
-    def _record(self, job: Job, outcome: Floats, cause: str | None = "") -> None:
-        # The folder is settled first: after a kill in between, an evaluation is repeated, but no best folder is lost.
-        self.watch(job.numbers, job.points, outcome, cause)
+    def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
+        # The journal comes first, so that no folder is kept as the best for a result that is not on record.
         if self._journal:
-            self._journal.append(job.numbers, job.points, outcome, cause or "")
+            self._journal.append(job.numbers, job.points, outcome, cause, job.origin)
+        self.watch(job.numbers, job.points, outcome, cause)
 
     def _fail(self, job: Job, failure: Failed) -> None:
         if not self._objective.tolerant:
-            self.watch(job.numbers, job.points, self._objective.blank(len(job.numbers)), failure.cause)
+            self.watch(job.numbers, job.points, self._outputs.blank(len(job.numbers)), failure.cause)
             self._stops.append((job, failure))
         elif len(job.numbers) > 1:
             # One bad point must not cost the others their values.
@@ -161,7 +184,7 @@ class Evaluator:
         else:
             tally = self.tally
             tally.failed(job.numbers[0], failure.cause)
-            self._record(job, self._objective.blank(1), failure.cause)
+            self._record(job, self._outputs.blank(1), failure.cause)
             if not self._suspect_from and (tally.suspect if tally.successes else tally.streak >= self._patience):
                 self._suspect_from = tally.streak_start
 

@@ -26,15 +26,29 @@ def end_families(heads: list[int]) -> None:
             process.kill()
 
 
+def _is_child(process: psutil.Process, parent: int) -> bool:
+    """Windows leaves an orphan its parent's id, and may give that id to a new process. That one is then the younger."""
+    try:
+        return psutil.Process(parent).create_time() <= process.create_time()
+    except psutil.Error:
+        return False
+
+
 def _family(heads: list[int]) -> list[psutil.Process]:
     """Those alive of these processes, their descendants, and the orphans in their sessions; but not this one."""
-    alive, below, pids = {}, defaultdict(list), [*heads]
+    alive = {}
+    parents = {}
+    below = defaultdict(list)
     for process in psutil.process_iter():
         with suppress(psutil.Error, OSError), process.oneshot():
             if process.status() != psutil.STATUS_ZOMBIE and process.pid != os.getpid():
                 alive[process.pid] = process
-                below[process.ppid()].append(process.pid)
+                parents[process.pid] = process.ppid()
                 below[os.getsid(process.pid) if hasattr(os, "getsid") else None].append(process.pid)
+    for pid, parent in parents.items():
+        if _is_child(alive[pid], parent):
+            below[parent].append(pid)
+    pids = [*heads]
     for pid in pids:
         pids += below.pop(pid, [])
     return [alive[pid] for pid in dict.fromkeys(pids) if pid in alive]

@@ -1,34 +1,68 @@
-"""The folders of a run's evaluations. Those of the best one and of the last few failures are kept."""
+"""The folders of a run's evaluations. Those of the best one and of the last few failures are kept.
 
+Each attempt at an evaluation works in a folder whose path is never used again. So a job that outlives its runner, as
+one in a batch queue does, can never write into the folder of another design.
+"""
+
+import secrets
 import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
 
 _FAILURES_KEPT = 3
-
-
-def running_folder(root: str | Path, number: int) -> Path:
-    return Path(root, f"running-{number}")
+BEST = "best"
 
 
 class Folders:
     def __init__(self, root: Path) -> None:
         self._root = root
+        #: By an evaluation's number, the folder of its attempt that is under way.
+        self._attempts: dict[int, Path] = {}
 
-    def settle(self, number: int, failed: bool, best: bool) -> None:
-        """Keep or remove the folder of an evaluation that has just ended."""
-        folder = running_folder(self._root, number)
-        if failed or best:
-            remove(kept := self._root / (f"failed-{number}" if failed else "best"))
-            with suppress(FileNotFoundError):
-                folder.rename(kept)
-        else:
-            remove(folder)
-        if failed:
-            numbered = [path for path in self._root.glob("failed-*") if path.name[7:].isdigit()]
-            for old in sorted(numbered, key=lambda path: (path.stat().st_mtime, int(path.name[7:])))[:-_FAILURES_KEPT]:
-                remove(old)
+    def new_attempt(self, number: int) -> Path:
+        """A path for the evaluation to work in. What earlier attempts at it have left is removed."""
+        for earlier in self._left_by(number):
+            remove(earlier)
+        self._attempts[number] = self._root / f"running-{number}-{secrets.token_hex(6)}"
+        return self._attempts[number]
+
+    def take(self, number: int) -> Path:
+        """The folder of the attempt that has just ended. It is then the caller's to move or remove."""
+        return self._attempts.pop(number)
+
+    def _left_by(self, number: int) -> list[Path]:
+        return [*self._root.glob(f"running-{number}-*")]
+
+    def discard(self, number: int) -> None:
+        remove(self.take(number))
+
+    def keep_as_best(self, number: int, design: str) -> None:
+        """`design` is as run files write it."""
+        self._replace_best(self.take(number), design)
+
+    def recover_best(self, number: int, design: str) -> None:
+        """For an evaluation on record. A run that ended right after journalling it has not kept its folder yet."""
+        if best_design(self._root) != design and len(left := self._left_by(number)) == 1:
+            self._replace_best(left[0], design)
+
+    def _replace_best(self, folder: Path, design: str) -> None:
+        note = _note_on_best(self._root)
+        note.parent.mkdir(parents=True, exist_ok=True)
+        note.write_text("", encoding="utf-8")  # Until the end of this, `best` is no design's.
+        remove(self._root / BEST)
+        with suppress(FileNotFoundError):
+            folder.rename(self._root / BEST)
+        note.write_text(design, encoding="utf-8")
+
+    def keep_as_failure(self, number: int) -> None:
+        kept = self._root / f"failed-{number}"
+        remove(kept)
+        with suppress(FileNotFoundError):
+            self.take(number).rename(kept)
+        numbered = [path for path in self._root.glob("failed-*") if path.name[7:].isdigit()]
+        for old in sorted(numbered, key=lambda path: (path.stat().st_mtime, int(path.name[7:])))[:-_FAILURES_KEPT]:
+            remove(old)
 
     def keep_apart(self, number: int) -> Path:
         """A copy of a failure's folder that later failures do not push out."""
@@ -40,6 +74,17 @@ class Folders:
     def clear_running(self) -> None:
         for folder in self._root.glob("running-*"):
             remove(folder)
+
+
+def best_design(root: Path) -> str | None:
+    """The design whose folder `best` is. None if that was not noted, as it was not before release 1.7."""
+    with suppress(OSError):
+        return _note_on_best(root).read_text(encoding="utf-8", errors="replace")
+    return None
+
+
+def _note_on_best(root: Path) -> Path:
+    return root.with_name(f".{root.name}.best")
 
 
 def remove(folder: Path) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.outcomes import read_constrained, read_result
+from cnrga_cli.design.outputs import PLAIN, Outputs
+from cnrga_cli.design.returns import read_outcomes, read_result
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.evaluation.failures import Failed
 
@@ -25,8 +26,6 @@ class Guard:
     timeout: float | None = None
     #: Whether the function takes a design's bare numbers, as a Command does.
     bare: bool = False
-    #: If each evaluation has a folder of its own, where those go. The function then gets its folder as well.
-    folders: str | None = None
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Objective:
 
     function: Callable[..., Any] | Guard
     variables: Variables
+    outputs: Outputs = PLAIN
     args: tuple[Any, ...] = ()
     batch: bool = False
     #: Whether a failed evaluation counts as NaN, or stops the run.
@@ -43,25 +43,19 @@ class Objective:
     @property
     def is_simple(self) -> bool:
         """Whether `evaluate_or_raise` can serve it."""
-        return not (self.tolerant or self.variables.named or self.variables.constraints)
+        return not (self.tolerant or self.variables.named or self.outputs.named or self.outputs.others)
 
     def table(self, rows: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
-        """Points and outcomes, from designs that each come with their value and constraints."""
-        outcomes = np.array([outcome for _, outcome in rows]).reshape(self.blank(len(rows)).shape)
+        """Points and outcomes, from designs that each come with their outcome."""
+        outcomes = np.array([outcome for _, outcome in rows]).reshape(self.outputs.blank(len(rows)).shape)
         return np.array([design for design, _ in rows]), outcomes
-
-    def blank(self, count: int) -> Floats:
-        width = len(self.variables.constraints)
-        return np.full((count, 1 + width) if width else count, np.nan)
 
     def __call__(self, points: Floats) -> Floats | Failed:
         """One call of the function, for the numbers of n designs; n is 1 unless it takes batches."""
         assert callable(self.function)
         try:
             result = self.function(self._argument(points), *self.args)
-            if self.variables.constraints:
-                return read_constrained(result, len(points), self.variables.constraints)
-            return read_result(result, len(points)).copy()
+            return read_outcomes(result, len(points), self.outputs)
         except (Exception, SystemExit) as error:
             return Failed.of(error)
 

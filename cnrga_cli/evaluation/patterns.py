@@ -2,7 +2,6 @@
 
 import difflib
 import re
-from collections import deque
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -15,6 +14,10 @@ _WITH_EXPONENT = re.compile(f"({_MANTISSA}){_EXPONENT}")
 _IN_ANY_FORM = rf"{_MANTISSA}(?:[,._'’\xa0\u202f]\d+)*(?:{_EXPONENT})?"
 #: As C, Python, Fortran and Microsoft's library print it. An "inf norm" is a name.
 _NO_NUMBER = r"[-+]?(?i:(?<![a-z])(?:nan[qs]?|inf(?:inity)?(?!.?norm))(?![a-z])|\*\*|∞|1\.#)"
+#: What is no number, and is all that follows in its line or its field.
+_ONE_WORD = r"(?![-+−]?\.?\d)(?:[^\s,;}]+(?=[ \t]*(?:$|[,;}]))|(?=[,;}]))"
+#: What programs print where they have no result.
+_NO_RESULT = r"(?i:fail(?:ed|ure)?|error|null|none|nil|n/?a|undefined|missing|diverged|-+)(?![\w.])"
 #: What shows that digits are only the end of a number: more digits, its point, its mantissa, or a power's base.
 _BEGUN = re.compile(
     r"(?:\d[._'’\xa0\u202f]?|#[A-Z]+|(?<![.\w])\.|[\d.][eEdDqQ][-+ ]?|\.\d+\+|\^\(?\+?|0[xX][\w.]*\+?)\Z"
@@ -39,6 +42,8 @@ class Reading(NamedTuple):
     number: float
     #: The line that it stands in.
     line: str
+    #: How often the pattern matched in the text that was searched; 0 if there is no pattern.
+    matches: int = 0
 
 
 class Pattern:
@@ -55,21 +60,31 @@ class Pattern:
         self._no_number = _compiled(bare + gap + _NO_NUMBER + (closing if named else r"\S*?" + self._tail))
         before = (bare if bare.endswith(("=", ":")) else lead) + r"[ \t]*"
         has_words = named or _literal(self._tail).strip()
+        # After `=` or `:`, any single word shows that there is no number. Elsewhere only the usual ones do.
+        is_label = re.search(r"[=:][\"']?$", _literal(bare).strip())
+        instead = rf"(?:{_NO_RESULT}|{_ONE_WORD})" if is_label else _NO_RESULT
+        nothing = r"(?=\s*\Z)" if r"\s" in lead[len(bare) :] else "$"
+        rest = self._tail if _literal(self._tail).strip() else closing
+        self._no_result = _compiled(rf"{bare}[ \t]*(?:{instead}{rest}|{nothing}{closing})" if named else "(?!)")
         self._any_number = _compiled(before + _IN_ANY_FORM + self._tail if has_words else "(?!)")
 
     def last_in(self, text: str, start: int, end: int) -> Reading | None:
         """Of the matches that lie between these places."""
-        matches = deque((found for found in self._regex.finditer(text, start) if found.end() <= end), maxlen=1)
-        last = matches[0] if matches else None
+        last = None
+        count = 0
+        for found in self._regex.finditer(text, start):
+            if found.end() <= end:
+                last = found
+                count += 1
         after = last.end() if last else start
-        spoilt = self._no_number.search(text, after)
+        spoilt = self._no_number.search(text, after) or (last and self._no_result.search(text, after))
         if last and (inner := self._no_number.match(text, last.start())) and inner.end() <= self._span(last)[0]:
             spoilt = inner
         if spoilt and spoilt.end() <= end:
             raise ValueError(f"no number for {self._name} in {brief(_line_at(text, spoilt.end() - 1))}")
         if (missed := self._any_number.search(text, after)) and missed.end() <= end:
             raise self._misfit("does not take the number", text, missed.end() - 1)
-        return self._read(text, last) if last else None
+        return self._read(text, last)._replace(matches=count) if last else None
 
     def _span(self, found: re.Match[str]) -> tuple[int, int]:
         """Without blanks, or the punctuation that may follow a number."""
@@ -101,7 +116,10 @@ class Pattern:
         left, right = re.split(r"[^\d.,]", before)[-1], re.split(r"[^\d.,]", text[end : end + 40])[0]
         joined = _ONE_WITH_COMMAS.fullmatch((left + word.lstrip("+-−").lower().partition("e")[0] + right).strip(".,"))
         parted = "," in self.source and "," in text[found.start() : start][-1:] + text[end : found.end()][:1]
-        return bool(begun or _GOES_ON.match(text, end) or scaled or (joined and not parted))
+        # So does a colon, unless it is in a time such as 1:23.5.
+        in_time = re.match(r":\d\d", text[end : end + 3]) and text[end : found.end()][:1] != ":"
+        in_time = in_time or (re.search(r"\d:\Z", before) and start == found.start())
+        return bool(begun or _GOES_ON.match(text, end) or scaled or (joined and not parted) or in_time)
 
     def _misfit(self, how: str, text: str, place: int) -> ValueError:
         return ValueError(f"{brief(_line_at(text, place))}, and the pattern of {self._name}, '{self.source}', {how}")

@@ -32,12 +32,28 @@ class Pool(ABC, Generic[Task, Result]):
         return tasks
 
     def next_finished(self) -> tuple[Task, Result] | None:
-        """None once no task is left. Tasks begin only in here, so a result can be saved before the next is paid for."""
+        """None once no task is left. Tasks begin only here and on request, so a result can be saved first."""
         while not self._finished:
             if not self._start():
                 return None
             self._collect()
         return self._finished.popleft()
+
+    def take_finished(self) -> list[tuple[Task, Result]]:
+        """All that have ended by now. This neither waits, nor begins a task."""
+        while self._has_news():
+            self._collect()
+        finished = [*self._finished]
+        self._finished.clear()
+        return finished
+
+    def begin_waiting(self) -> None:
+        """Give waiting tasks to free workers now, if the workers take them one by one."""
+        self._start()
+
+    def _has_news(self) -> bool:
+        """Whether `_collect` would find something at once."""
+        return False
 
     def _parcel(self, most: int) -> list[Task]:
         """Waiting tasks for one worker. Quick ones travel together, but no worker gets more than its share."""

@@ -11,10 +11,12 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.machine import usable_cores
+from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.evaluation import serving
 from cnrga_cli.evaluation.contact import Ended
 from cnrga_cli.evaluation.failures import Failed
+from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.pool import Pool
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
@@ -30,13 +32,17 @@ class Job(NamedTuple):
     #: The evaluations' numbers in the run, from 1.
     numbers: list[int]
     points: Floats
+    origin: Origin = Origin.OPTIMIZER
 
 
 JobPool: TypeAlias = Pool[Job, Floats | Failed]
 
 
-def open_pool(objective: Objective, workers: Any, one_by_one: bool) -> JobPool:
-    """With `one_by_one`, no worker starts a job before its last outcome has been taken."""
+def open_pool(objective: Objective, workers: Any, one_by_one: bool, folders: Folders | None) -> JobPool:
+    """With `one_by_one`, no worker starts a job before its last outcome has been taken.
+
+    With `folders`, each attempt at a job gets one of them to work in.
+    """
     if isinstance(workers, Pool):
         return workers
     if callable(workers):
@@ -47,7 +53,7 @@ def open_pool(objective: Objective, workers: Any, one_by_one: bool) -> JobPool:
     size = usable_cores() if workers == -1 else int(workers)
     if size == 1 and not isinstance(objective.function, Guard):
         return _Mapped(objective, map, 1)
-    return JobProcesses(objective, size, one_by_one)
+    return JobProcesses(objective, size, one_by_one, folders)
 
 
 class _Mapped(JobPool):
@@ -70,6 +76,9 @@ class _Mapped(JobPool):
             raise InputError("workers: the map must give one result for each item, in order.")
         self._finished.append((self._mapped.popleft(), outcome))
 
+    def begin_waiting(self) -> None:
+        """A map takes all its jobs at once."""
+
     def withdraw(self) -> list[Job]:
         # The built-in map has nothing under way when it is left. Any other may have.
         if type(self._results) is map:
@@ -81,7 +90,9 @@ class _Mapped(JobPool):
 class JobProcesses(ProcessPool[Job, Floats | Failed]):
     """A crash or a time-out is one failed evaluation."""
 
-    def __init__(self, objective: Objective, size: int, one_by_one: bool, **options: Any) -> None:
+    def __init__(
+        self, objective: Objective, size: int, one_by_one: bool, folders: Folders | None, **options: Any
+    ) -> None:
         import cloudpickle
 
         super().__init__(size, **options)
@@ -89,9 +100,13 @@ class JobProcesses(ProcessPool[Job, Floats | Failed]):
             self._packed = cloudpickle.dumps(objective)
         except Exception as error:
             raise InputError(f"workers: fun and args cannot be sent to other processes: {error}.") from None
-        guard, self._one_by_one = objective.function, one_by_one
+        guard = objective.function
+        self._one_by_one = one_by_one
+        self._folders = folders
         self._timeout = (guard.timeout if isinstance(guard, Guard) else None) or math.inf
-        self._killed_at: set[int] = set()
+        #: The evaluations whose worker, and those whose program, was killed once. The end of a whole job kills both.
+        self._killed_workers: set[int] = set()
+        self._killed_programs: set[int] = set()
         #: How long the last call took, without starting its process or loading the objective.
         self.seconds = 0.0
 
@@ -101,7 +116,9 @@ class JobProcesses(ProcessPool[Job, Floats | Failed]):
         return worker
 
     def _send(self, worker: Worker, tasks: list[Job]) -> None:
-        worker.call(serving.evaluate, [(job.numbers[0], job.points) for job in tasks])
+        folders = self._folders
+        jobs = [(job.numbers[0], job.points, folders and folders.new_attempt(job.numbers[0])) for job in tasks]
+        worker.call(serving.evaluate, jobs)
 
     def _collect(self) -> None:
         # An answer that waits in the inbox may have come in time.
@@ -122,16 +139,26 @@ class JobProcesses(ProcessPool[Job, Floats | Failed]):
         elif isinstance(message, Failed):
             hand.appetite = 1
             self._break_off(hand, message)
+        elif isinstance(message, serving.Killed):
+            if not self._try_again(hand, self._killed_programs):
+                self._break_off(hand, Failed.because(message.cause))
         elif isinstance(message, serving.Unusable):
             raise InputError(message.cause)
 
+    def _try_again(self, hand: Hand[Job], killed_before: set[int]) -> bool:
+        """A kill says nothing about the point, unless it comes again."""
+        number = hand.tasks[0].numbers[0]
+        if number in killed_before:
+            return False
+        killed_before.add(number)
+        self.submit(hand.tasks)
+        hand.tasks.clear()
+        return True
+
     def _died(self, hand: Hand[Job], end: Ended) -> None:
-        if end.from_outside and (number := hand.tasks[0].numbers[0]) not in self._killed_at:
-            # A kill says nothing about the point, unless it comes again.
-            self._killed_at.add(number)
-            self.submit(hand.tasks)
-        elif hand.since == math.inf:
+        if end.from_outside and self._try_again(hand, self._killed_workers):
+            return
+        if hand.since == math.inf:
             raise InputError(f"the process that was loading the objective {end}.")
-        else:
-            self.seconds = time.monotonic() - hand.since
-            self._break_off(hand, Failed.because(f"the objective's process {end}."))
+        self.seconds = time.monotonic() - hand.since
+        self._break_off(hand, Failed.because(f"the objective's process {end}."))

@@ -48,6 +48,9 @@ class ProcessPool(Pool[Task, Result]):
         self._hands[worker := Worker(self._inbox)] = Hand()
         return worker
 
+    def _has_news(self) -> bool:
+        return not self._inbox.empty()
+
     def _collect(self) -> None:
         try:
             worker, message = self._inbox.get(timeout=0.1)

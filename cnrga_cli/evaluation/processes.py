@@ -24,11 +24,14 @@ import psutil
 
 from cnrga_cli.evaluation.contact import Ended, Reply, scratch, scratch_folder, to_parent
 from cnrga_cli.evaluation.families import end_families
+from cnrga_cli.streams import forgive_closed_pipes
 
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS", "NUMBA_NUM_THREADS"), "1"
 )
 _BOOT = f"import json, sys; sys.path[:] = json.loads(sys.argv.pop()); from {__name__} import serve; serve()"
+#: A worker's replies follow this. Whatever comes before it was printed as Python started, as by a sitecustomize.
+_GREETING = b"\0cnrga serves\n"
 #: How long a worker that is no longer needed may take to run its exit handlers.
 _SECONDS_TO_LEAVE = 3
 
@@ -89,6 +92,9 @@ class Worker:
     def _listen(self) -> None:
         assert self._process.stdout
         with self._process.stdout as replies, suppress(EOFError, pickle.UnpicklingError):
+            for line in replies:
+                if line.endswith(_GREETING):
+                    break
             while True:
                 self._inbox.put((self, pickle.load(replies)))
         self._cleared.wait()
@@ -111,6 +117,9 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout.reconfigure(line_buffering=True)  # type: ignore[union-attr]
+    forgive_closed_pipes()
+    with suppress(OSError):
+        os.write(replies.fileno(), _GREETING)
 
     def reply(message: Any) -> None:
         try:

@@ -4,14 +4,14 @@ import hashlib
 import pickle
 import random
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.errors import StaleCodeError, describe_error
+from cnrga_cli.errors import KilledError, StaleCodeError, describe_error
 from cnrga_cli.evaluation.contact import Reply
 from cnrga_cli.evaluation.failures import Failed
-from cnrga_cli.evaluation.folders import running_folder
 from cnrga_cli.evaluation.objective import Guard, Objective
 
 READY = "ready"
@@ -20,6 +20,13 @@ READY = "ready"
 @dataclass(frozen=True)
 class Unusable:
     """The objective cannot be called at all, so no point is to blame."""
+
+    cause: str
+
+
+@dataclass(frozen=True)
+class Killed:
+    """The program was ended from outside, so the point may not be to blame."""
 
     cause: str
 
@@ -52,21 +59,23 @@ def load(reply: Reply, packed: bytes) -> None:
         reply(READY)
 
 
-def evaluate(reply: Reply, jobs: list[tuple[int, Floats]]) -> None:
-    """Replies to each job in turn, and drops those after a failure."""
+def evaluate(reply: Reply, jobs: list[tuple[int, Floats, Path | None]]) -> None:
+    """Replies to each job in turn, and drops those after a failure. A job is a number, points and any folder."""
     if not _served:
         return
     objective, guard = _served[0]
-    for number, points in jobs:
+    for number, points, folder in jobs:
         if guard:
             seed_globally(*guard.entropy, number)
-            if guard.folders:
-                objective = replace(objective, args=(running_folder(guard.folders, number),))
+        if folder:
+            objective = replace(objective, args=(folder,))
         outcome = objective(points)
         if not isinstance(outcome, Failed):
             reply(outcome.tolist())
         elif isinstance(outcome.error, StaleCodeError):
             return reply(Unusable(outcome.cause))
+        elif isinstance(outcome.error, KilledError):
+            return reply(Killed(outcome.cause))
         else:
             # Rebuilding the exception would import the user's code on the other side.
             return reply(Failed.because(outcome.cause) if guard else outcome)

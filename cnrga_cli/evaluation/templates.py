@@ -11,6 +11,20 @@ from cnrga_cli.text import encoding_of, mended
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)[ \t]*([^{}\r\n]*?)[ \t]*\}\}")
 
+#: Programs such as CalculiX read only so many characters of a number, and drop the rest in silence.
+LONGEST_NUMBER = 20
+
+
+def is_too_long(variable: Variable, number: float) -> bool:
+    """Whether a plain placeholder cannot write all the digits of this real number."""
+    return not variable.choices and isinstance(variable.value(number), float) and len(repr(number)) > LONGEST_NUMBER
+
+
+def shortened(number: float) -> str:
+    """With as many digits as fit, which are at least 13."""
+    texts = (f"{number:#.{digits}g}" for digits in range(17, 0, -1))
+    return next(text for text in texts if len(text) <= LONGEST_NUMBER)
+
 
 class Template:
     def __init__(self, file: str, data: bytes, variables: Variables) -> None:
@@ -52,7 +66,9 @@ class Template:
 
         def value(found: re.Match[str]) -> str:
             d, spec = self._parse(found[1])
-            return self._encoded(self._variables.items[d].text(design[d], spec))
+            variable = self._variables.items[d]
+            text = variable.text(design[d], spec)
+            return self._encoded(shortened(design[d]) if not spec and is_too_long(variable, design[d]) else text)
 
         return _PLACEHOLDER.sub(value, text)
 

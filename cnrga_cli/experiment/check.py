@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.design.bounds import first_design
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.failures import Failed
-from cnrga_cli.evaluation.folders import running_folder
+from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.objective import Guard, Objective
 from cnrga_cli.evaluation.pools import Job, JobProcesses
 from cnrga_cli.experiment.plan import ProblemEntry, Run
@@ -26,39 +27,48 @@ class Trial:
     seconds: float
 
 
-def users_objective(run: Run, folders: str | None) -> Objective:
-    problem, settings = run.problem, run.problem.settings
+def users_objective(run: Run) -> Objective:
+    problem = run.problem
+    settings = problem.settings
     assert problem.objective and problem.variables
-    guard = Guard(problem.objective.load, tuple(run.entropy), settings.get("timeout"), "command" in settings, folders)
-    return Objective(guard, problem.variables, batch=problem.batch, tolerant=settings["on_error"] == "worst")
+    guard = Guard(problem.objective.load, tuple(run.entropy), settings.get("timeout"), bare="command" in settings)
+    tolerant = settings["on_error"] == "worst"
+    return Objective(guard, problem.variables, problem.outputs, batch=problem.batch, tolerant=tolerant)
 
 
 def try_once(run: Run) -> Trial:
     """The first design of `x0`, or else a central one, evaluated as the run would. A command's folder is kept."""
-    problem, variables = run.problem, run.problem.variables
-    if variables is None:
+    problem = run.problem
+    if problem.variables is None:
         function = suite_problem(*problem.in_suite)
         return Trial(f"  value  {function(function.bounds.mean(axis=1))!r}", False, 0.0)
-    design = problem.starts.items[0][0] if problem.starts else first_design(variables)
-    root = tempfile.mkdtemp(prefix="cnrga-check-") if isinstance(problem.objective, Program) else None
-    with closing(JobProcesses(users_objective(run, root), 1, one_by_one=True)) as pool:
+    design = problem.starts.items[0][0] if problem.starts else first_design(problem.variables)
+    is_program = isinstance(problem.objective, Program)
+    folders = Folders(Path(tempfile.mkdtemp(prefix="cnrga-check-"))) if is_program else None
+    with closing(JobProcesses(users_objective(run), size=1, one_by_one=True, folders=folders)) as pool:
         pool.submit([Job([1], np.array([design]))])
         try:
             [(_, outcome)] = iter(pool.next_finished, None)
         except InputError as error:
             outcome = Failed.of(error)
-    if not isinstance(outcome, Failed) and variables.has_failed(outcome.ravel().tolist()):
+    if not isinstance(outcome, Failed) and problem.outputs.failed(outcome)[0]:
         outcome = Failed.because("it gave NaN.")
-    rows = [("failed", outcome.cause)] if isinstance(outcome, Failed) else []
-    if not (root or isinstance(outcome, Failed)):  # A command's account has its numbers already.
-        rows += zip(["value", *variables.constraints], map(repr, outcome.ravel().tolist()), strict=True)
-    if not isinstance(outcome, Failed) and "limits" in problem.settings:
-        for name, limit, output in zip(variables.constraints, variables.limits, outcome[0, 1:].tolist(), strict=True):
-            if limit.sides:
-                rows.append(("limit", f"{name}, {limit}: {'violated' if limit.violation(output) else 'holds'}"))
-    folder = running_folder(root, 1) if root else None
-    text = account(problem, design, folder, [*rows, ("time", f"{pool.seconds:.3g} s")])
+    rows = [("failed", outcome.cause)] if isinstance(outcome, Failed) else _results(problem, outcome, is_program)
+    text = account(problem, design, folders.take(1) if folders else None, [*rows, ("time", f"{pool.seconds:.3g} s")])
     return Trial(text, isinstance(outcome, Failed), pool.seconds)
+
+
+def _results(problem: ProblemEntry, outcome: Floats, is_program: bool) -> list[tuple[str, str]]:
+    outputs = problem.outputs
+    rows: list[tuple[str, str]] = []
+    if not is_program:  # A command's account has its numbers already.
+        rows += zip(map(problem.label, outputs.names), map(repr, outcome.ravel().tolist()), strict=True)
+    excesses = zip(outputs.sides, outputs.excesses(outcome)[0], strict=True)
+    violated = {outputs.names[side.place] for side, excess in excesses if excess > 0}
+    for name, limit in outputs.limit_of.items() if "limits" in problem.settings else ():
+        if limit.sides:
+            rows.append(("limit", f"{name}, {limit}: {'violated' if name in violated else 'holds'}"))
+    return rows
 
 
 def account(problem: ProblemEntry, design: list[float], folder: Path | None, more: Sequence[tuple[str, str]]) -> str:

@@ -17,7 +17,7 @@ from cnrga_cli import __version__
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError, require_extra
 from cnrga_cli.evaluation.failures import Failed
-from cnrga_cli.evaluation.folders import running_folder
+from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import Job
 from cnrga_cli.experiment.dask_pool import DaskPool, connect, guarded, mismatch
@@ -69,8 +69,8 @@ class ClusterRuns(DaskPool[Order, News]):
             self._packed[id(code)] = code.with_files({name: sources.read(folder / name) for name in small})
         return self._packed.get(id(code))
 
-    def _call(self, parcel: bytes) -> tuple[Any, ...]:
-        return guarded("attempt"), parcel
+    def _call(self, parcel: bytes) -> Callable[[], Any]:
+        return guarded("attempt", parcel)
 
     def _unpack(self, parcel: list[Order], answer: Any) -> None:
         outcome = Failure(str(answer), advice=GO_ON) if isinstance(answer, ConnectionError) else answer
@@ -78,9 +78,12 @@ class ClusterRuns(DaskPool[Order, News]):
 
 
 class ClusterJobs(DaskPool[Job, Floats | Failed]):
-    def __init__(self, objective: Objective, order: Order, notify: Callable[[str], None]) -> None:
+    def __init__(
+        self, objective: Objective, order: Order, folders: Folders | None, notify: Callable[[str], None]
+    ) -> None:
         super().__init__(str(order.scheduler), order.workers, notify)
-        self._one_by_one, self._folders = order.journal is not None, order.folders
+        self._one_by_one = order.journal is not None
+        self._folders = folders
         #: Workers keep the objective loaded under this name, until the run ends.
         self._token = uuid.uuid4().hex
         # The model's files are left out of the tasks. A worker that lacks them says so, and gets them.
@@ -91,8 +94,8 @@ class ClusterJobs(DaskPool[Job, Floats | Failed]):
         #: The set-ups of the workers that have taken part.
         self.environments: list[dict[str, Any]] = []
 
-    def _call(self, parcel: bytes) -> tuple[Any, ...]:
-        return guarded("evaluate"), self._token, self._packed, parcel
+    def _call(self, parcel: bytes) -> Callable[[], Any]:
+        return guarded("evaluate", self._token, self._packed, self._folders is not None, parcel)
 
     def _unpack(self, parcel: list[Job], answer: Any) -> None:
         if isinstance(answer, Exception):
@@ -110,17 +113,17 @@ class ClusterJobs(DaskPool[Job, Floats | Failed]):
         self.submit(parcel[len(results) :])
         for job, (outcome, files) in zip(parcel, results, strict=False):
             if self._folders:
-                sources.unpack(files, running_folder(self._folders, job.numbers[0]), mode=0o644)
+                sources.unpack(files, self._folders.new_attempt(job.numbers[0]), mode=0o644)
             self._finished.append((job, Failed.because(outcome) if isinstance(outcome, str) else outcome))
 
     def _send_model(self, worker: str) -> None:
         """Each of its threads may have missed the model, so it is asked first. One that has left needs none."""
         with suppress(OSError, KeyError):
-            if not self._client.run(guarded("keep"), self._digest, workers=[worker])[worker][1]:
-                self._client.run(guarded("keep"), self._digest, self._model, workers=[worker])
+            if not self._client.run(guarded("keep", self._digest), workers=[worker])[worker][1]:
+                self._client.run(guarded("keep", self._digest, self._model), workers=[worker])
 
     def close(self, gently: bool = False) -> None:
         with suppress(Exception):
             if self._client.status == "running":
-                self._client.run(guarded("release"), self._token, on_error="ignore", callback_timeout=5)
+                self._client.run(guarded("release", self._token), on_error="ignore", callback_timeout=5)
         super().close()

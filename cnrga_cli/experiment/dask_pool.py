@@ -4,10 +4,12 @@ import logging
 import pickle
 import queue
 import time
+import uuid
 import warnings
 from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from cnrga_cli import __version__
@@ -27,24 +29,24 @@ def connect(address: str) -> Any:
     return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
 
 
-def guarded(name: str = "") -> Callable[..., tuple[str | None, Any]]:
-    """A task that calls this function of `remote`. It gives the worker's version, and if that is ours the result.
+#: What a worker evaluates for each task. It gives the worker's version of cnrga, and if that is ours the result of a
+#: function of `remote`. Workers may join at any time, so each task checks again.
+_ENTRY = """(
+    lambda version: (
+        version,
+        getattr(__import__("cnrga_cli.experiment.remote", fromlist=[name]), name)(*arguments)
+        if name and version == wanted else None,
+    )
+)(__import__("cnrga_cli").__version__ if __import__("importlib.util").util.find_spec("cnrga_cli") else None)"""
 
-    Nested functions travel as code, so it also runs on a worker that has another cnrga, or none.
+
+def guarded(name: str = "", *arguments: Any) -> Callable[[], tuple[str | None, Any]]:
+    """A task that calls this function of `remote`, if the worker has our version.
+
+    It travels as source text. A function of ours could not be loaded by a worker that has another cnrga, or none; and
+    one that travelled as bytecode would crash a worker that has another version of Python.
     """
-    wanted = __version__
-
-    def cnrga(*arguments: Any) -> tuple[str | None, Any]:
-        try:
-            version = __import__("cnrga_cli").__version__
-        except ImportError:
-            version = None
-        # Workers may join at any time, so each task checks again.
-        if version != wanted or not name:
-            return version, None
-        return version, getattr(__import__("cnrga_cli.experiment.remote", fromlist=[name]), name)(*arguments)
-
-    return cnrga
+    return partial(eval, _ENTRY, {"name": name, "arguments": arguments, "wanted": __version__})
 
 
 def mismatch(worker: str, version: str | None) -> str:
@@ -75,7 +77,9 @@ class DaskPool(Pool[Task, Result]):
             self._follow_workers()
             while self._waiting and len(self._running) < self.size:
                 parcel = self._parcel(self._appetite)
-                future = self._client.submit(*self._call(pickle.dumps(parcel)), pure=False)
+                future = self._client.submit(
+                    self._call(pickle.dumps(parcel)), key=f"cnrga-{uuid.uuid4().hex}", pure=False
+                )
                 self._running[future.key] = parcel, future
                 future.add_done_callback(self._done.put)
         except Exception:
@@ -91,6 +95,9 @@ class DaskPool(Pool[Task, Result]):
 
     def _lost(self) -> ConnectionError:
         return ConnectionError(f"lost the Dask scheduler at {self.address}")
+
+    def _has_news(self) -> bool:
+        return not self._done.empty()
 
     def _collect(self) -> None:
         try:
@@ -112,8 +119,8 @@ class DaskPool(Pool[Task, Result]):
             self._client.close(timeout=1)
 
     @abstractmethod
-    def _call(self, parcel: bytes) -> tuple[Any, ...]:
-        """The function that a worker is to call, and its arguments."""
+    def _call(self, parcel: bytes) -> Callable[[], Any]:
+        """What a worker is to call."""
 
     @abstractmethod
     def _unpack(self, parcel: list[Task], answer: Any) -> None:

@@ -29,13 +29,21 @@ def execute(order: Order) -> Finished | Paused:
     run = order.run
     kernels.load(run.kernels)  # in a fresh process, where there is no fork
     goal = _goal(order)
-    variables, folders = goal.objective.variables, Folders(Path(order.folders)) if order.folders else None
+    folders = Folders(Path(order.folders)) if order.folders else None
     workers: Any = max(order.workers, 1) if run.problem.objective else 1
     if order.scheduler:
-        workers = ClusterJobs(goal.objective, order, lambda text: tell_parent(Notice(text, text)))
-    sisters = [*map(Path, order.sister_journals)]
-    watcher = Reporter(run, folders) if run.problem.objective else Options.watcher
-    options = Options(run.max_fes, run.entropy, workers, order.journal, sisters, run.budgets, order.max_time, watcher)
+        workers = ClusterJobs(goal.objective, order, folders, lambda text: tell_parent(Notice(text, text)))
+    options = Options(
+        max_fes=run.max_fes,
+        seed=run.entropy,
+        workers=workers,
+        journal=order.journal,
+        sister_journals=[*map(Path, order.sister_journals)],
+        plans=run.budgets,
+        max_time=order.max_time,
+        watcher=Reporter(run, folders) if run.problem.objective else Options.watcher,
+        folders=folders,
+    )
     rows: list[dict[str, Any]] = []
     with ExitStack() as stack:
         if folders:
@@ -48,7 +56,7 @@ def execute(order: Order) -> Finished | Paused:
             if rows and rows[-1]["evaluations"] == search.nfev:
                 rows.pop()
             is_result = checkpoint in run.budgets or bool(search.end)
-            rows.append(_row(search, goal.sign, variables, goal.optimum, is_result))
+            rows.append(_row(search, goal, is_result))
             if is_result and records_hits(run.problem):
                 rows[-1][HITS] = format_hits(search.hits)
             if search.end:
@@ -80,9 +88,11 @@ def _goal(order: Order) -> Goal:
         function = Guard(find, entropy) if order.scheduler else problem
         objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
         return Goal(objective, identity=identity, optimum=problem.optimum_value)
-    objective = users_objective(order.run, order.folders)
-    identity |= {"imports": settings["imports"]} if "imports" in settings else {}
-    return Goal(objective, entry.sign, entry.starts, settings.get("target"), identity, settings["optimum_value"])
+    objective = users_objective(order.run)
+    identity |= {key: settings[key] for key in ("imports", "result") if key in settings}
+    if entry.units:
+        identity["units"] = entry.units
+    return Goal(objective, entry.starts, settings.get("target"), identity, settings["optimum_value"])
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:
@@ -93,21 +103,25 @@ def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str
     return entry.code.load(), parameters.pop("parameters") | parameters
 
 
-def _row(search: Run, sign: int, variables: Variables, optimum: float | None, with_point: bool) -> dict[str, Any]:
-    best, archive = search.best, search.archive
+def _row(search: Run, goal: Goal, with_point: bool) -> dict[str, Any]:
+    variables = goal.objective.variables
+    outputs = goal.objective.outputs
+    optimum = goal.optimum
+    best = search.best
+    archive = search.archive
     counters = ("mutations", "effective_mutations", "prune_lists", "mean_list_length", "leaves")
     constrained = {}
-    if variables.constraints:
-        texts = variables.describe_constraints(best.constraints) if best and with_point else ""
+    if outputs.constraints:
+        texts = outputs.describe_constraints(best.outcome) if best and with_point else ""
         constrained = {"violation": best.violation if best else math.inf, "constraints": texts}
     point = variables.describe(best.numbers) if best and with_point else ""
     return {
         "evaluations": search.nfev,
         "best_fitness": best.value if best else math.nan,
-        "error": "" if optimum is None or best is None else sign * best.value - sign * optimum,
+        "error": "" if optimum is None or best is None else outputs.sign * best.value - outputs.sign * optimum,
         "best_x": point,
         **constrained,
-        **({"standard_error": best.standard_error if best else math.nan} if variables.noisy else {}),
+        **({"standard_error": best.standard_error if best else math.nan} if outputs.noisy else {}),
         **{name: getattr(archive, name) if archive else 0 for name in counters},
         "failed_evaluations": search.failures,
         "optimizer_seconds": f"{search.optimizer_seconds:.6f}",

@@ -12,7 +12,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.compiled.cache import WAIT, cache_folder
+from cnrga_cli.core.compiled.cache import WAIT, cache_folder, require_jit
 from cnrga_cli.core.machine import usable_cores
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import warn
@@ -29,6 +29,8 @@ Part = tuple[str, int]
 def compile_missing(parts: Iterable[Part]) -> None:
     """This only saves time. Whatever goes wrong here comes up again in a run, which reports it."""
     compiled = {part for part in parts if part[0] != "bbob"}  # That one is only imported.
+    if compiled:
+        require_jit()
     wanted = sorted(compiled, key=lambda part: (part[0] != "archive", part[::-1]))  # The archive takes longest.
     if wanted and cache_folder() and (missing := [part for part in wanted if not _mark(part).exists()]):
         warn(WAIT)

@@ -68,7 +68,8 @@ def _outcome(order: Order) -> Outcome:
         if isinstance(error, ConnectionError) and order.scheduler:
             return Failure(f"{error}.", advice="Once that is mended, the same command goes on.", fatal=True)
         point = " ".join(getattr(error, "__notes__", []))
-        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
-            return Failure(describe_error(error), advice=f"Make room on the disk. {GO_ON}", fatal=True)
+        if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            cause = f"cannot write {error.filename}: {error.strerror}." if error.filename else describe_error(error)
+            return Failure(cause, advice=f"Make room on the disk. {GO_ON}", fatal=True)
         at_a_point = point and not isinstance(error, InputError)
         return Failure(describe_error(error), point, _AFTER_FAILURE if at_a_point else "")

@@ -17,7 +17,7 @@ from cnrga_cli.phrases import as_ranges, from_ranges
 from cnrga_cli.text import decode
 
 #: Of the manifest and the run files together. Every later release must still read every earlier version.
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 NAME = "manifest.json"
 
 
@@ -46,6 +46,7 @@ class Manifest:
             "problems": [
                 {"name": p.name, "dimension": p.dimension, "settings": p.settings, "seeds": seeds[key]}
                 | ({"best_of_x0": p.best_of_x0} if p.best_of_x0 else {})
+                | ({"units": p.units} if p.units else {})
                 for key, p in experiment.problems.items()
             ],
         }
@@ -84,7 +85,8 @@ def _parse(content: dict[str, Any]) -> Manifest:
     problems, seeds = {}, {}
     for entry in config["problems"]:
         name, dimension = str(entry["name"]), int(entry["dimension"])
-        problem = ProblemEntry(name, dimension, dict(entry["settings"]), entry.get("best_of_x0") or {})
+        units = dict(entry.get("units", {}))
+        problem = ProblemEntry(name, dimension, dict(entry["settings"]), entry.get("best_of_x0") or {}, units=units)
         problems[problem.key] = problem
         for label, text in entry["seeds"].items():
             seeds[algorithms[label].label, problem.key] = from_ranges(text)
@@ -103,7 +105,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
 @cache
 def this_environment(workers: int | str) -> dict[str, Any]:
     versions = {"cnrga": __version__, "python": platform.python_version()}
-    for package in ("numpy", "numba", "cma", "ioh"):
+    for package in ("numpy", "scipy", "numba", "cma", "ioh"):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     system = f"{platform.system()} {platform.machine()}"

@@ -4,7 +4,7 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
-from cnrga_cli.design.outcomes import Found
+from cnrga_cli.design.outputs import Found
 from cnrga_cli.experiment.plan import Run
 
 #: A model's files, and those that an evaluation leaves, cross a cluster up to this size.

@@ -7,7 +7,9 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 from cnrga_cli.core.registry import ALGORITHMS
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.starts import Starts
+from cnrga_cli.design.units import with_unit
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.protocols import CEC2013, OF_SUITE, Layout
@@ -57,14 +59,17 @@ class ProblemEntry:
     dimension: int
     #: All that affects its results.
     settings: dict[str, Any]
-    #: If `x0` has values: its best `design` as run files write it with its `outcome`, whether they are `stale`, and how
-    #: many of its designs are `unevaluated`. Releases up to 1.3 wrote only `design` and `stale`.
+    #: If `x0` has values: its best `design` as run files write it with its `outcome`, whether they are `stale`, how
+    #: many of its designs are `unevaluated`, and any outputs that were `read_otherwise`.
+    #: Releases up to 1.3 wrote only `design` and `stale`.
     best_of_x0: dict[str, Any] = field(default_factory=dict)
     # The rest is for running it, and is not stored.
     objective: UserCode | Program | None = None
     batch: bool = True
     variables: Variables | None = None
     starts: Starts | None = None
+    #: These are stored too, but affect no result.
+    units: dict[str, str] = field(default_factory=dict)
 
     @property
     def key(self) -> ProblemKey:
@@ -82,10 +87,23 @@ class ProblemEntry:
     def has_own_folders(self) -> bool:
         return isinstance(self.objective, Program) and self.objective.command.workspace is not None
 
+    @cached_property
+    def outputs(self) -> Outputs:
+        return Outputs.of_settings(self.settings)
+
     @property
     def sign(self) -> int:
         """The factor that turns the objective's values into ones to minimise."""
-        return -1 if self.settings.get("maximize") else 1
+        return self.outputs.sign
+
+    def label(self, name: str) -> str:
+        """Of a variable or an output, with its unit."""
+        return with_unit(name, self.units)
+
+    def objective_label(self, otherwise: str = "value") -> str:
+        """What tables and axes call the objective. `otherwise` serves if the user has given it no name or unit."""
+        name = self.outputs.objectives[0]
+        return self.label(name) if self.outputs.named or name in self.units else otherwise
 
     @property
     def x0_evaluations(self) -> int | None:

@@ -1,19 +1,22 @@
 """Fitting a config onto a folder that already holds runs, so that nothing of different settings is mixed."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.design.changes import describe, differences
 from cnrga_cli.errors import InputError, brief
+from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.plan import Experiment, ProblemKey, Run
 from cnrga_cli.experiment.store import Store
 
 _ELSEWHERE = "or use another folder with --out"
 
 
-def reconcile(stored: Experiment, wanted: Experiment, store: Store, journal: bool) -> Experiment:
+def reconcile(stored: Experiment, config: Config, store: Store) -> Experiment:
     """All that the folder will hold: the wanted runs, and the stored ones that have data. Refuses a clash."""
+    wanted = config.experiment
     kept: dict[tuple[str, ProblemKey], set[int]] = {}
     examples: dict[ProblemKey, Run] = {}
     for run in filter(store.has_data, stored.runs()):
@@ -39,7 +42,7 @@ def reconcile(stored: Experiment, wanted: Experiment, store: Store, journal: boo
             _check(problem.name, old_settings, new_settings, "name", store.journal_path(examples[was.key]))
 
     seeds = {cell: tuple(sorted({*kept.get(cell, ()), *wanted.seeds.get(cell, ())})) for cell in (*kept, *wanted.seeds)}
-    budgets = _budgets(stored, wanted, journal)
+    budgets = _budgets(stored, wanted, lambda: _can_continue(stored, config, store))
     return replace(
         wanted,
         # The config's order first, and the config's entries, which know how to run.
@@ -51,14 +54,26 @@ def reconcile(stored: Experiment, wanted: Experiment, store: Store, journal: boo
     )
 
 
-def _budgets(stored: Experiment, wanted: Experiment, journal: bool) -> tuple[int, ...]:
+def _can_continue(stored: Experiment, config: Config, store: Store) -> bool:
+    """Whether the runs can go on from journals. One may have finished before a journal was its default."""
+    wanted = config.experiment
+    if config.journal_is_stated:
+        return config.journal
+    for run in stored.runs():
+        is_wanted = run.seed in wanted.seeds.get((run.algorithm.label, run.problem.key), ())
+        if is_wanted and store.run_path(run).exists() and not store.journal_path(run).exists():
+            return False
+    return all(map(config.has_journal, wanted.runs()))
+
+
+def _budgets(stored: Experiment, wanted: Experiment, can_continue: Callable[[], bool]) -> tuple[int, ...]:
     old, new = stored.budgets, wanted.budgets
     if stored.budget_key != wanted.budget_key:
         raise InputError(f"{stored.budget_key} was set in place of {wanted.budget_key}. Change it back, {_ELSEWHERE}.")
     added = set(new) - set(old)
     grows = bool(added) and min(added) > old[-1]
     unchanged = not added and new[-1] == old[-1]
-    if unchanged or (grows and journal) or (wanted.independent_budgets and set(new) >= set(old)):
+    if unchanged or (grows and can_continue()) or (wanted.independent_budgets and set(new) >= set(old)):
         return tuple(sorted({*old, *new}))
     hint = " With `journal: true` from the start, a larger budget continues the runs." if grows else ""
     change = f"{stored.budget_key} was {brief(list(old))}, and is now {brief(list(new))}"

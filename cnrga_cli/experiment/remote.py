@@ -58,11 +58,11 @@ def attempt(parcel: bytes) -> Outcome:
 class _Loaded:
     """A run's objective in a process of its own."""
 
-    def __init__(self, objective: Any, model: bytes) -> None:
+    def __init__(self, objective: Any, model: bytes, has_folders: bool) -> None:
         self.root = tempfile.TemporaryDirectory(prefix="cnrga-", ignore_cleanup_errors=True)
-        place = objective.function.folders and self.root.name
-        guard = replace(objective.function, load=pickle.loads(model), folders=place)
-        self.pool = JobProcesses(replace(objective, function=guard), 1, False, while_waiting=_check_wanted)
+        self.folders = folders.Folders(Path(self.root.name)) if has_folders else None
+        loadable = replace(objective, function=replace(objective.function, load=pickle.loads(model)))
+        self.pool = JobProcesses(loadable, size=1, one_by_one=False, folders=self.folders, while_waiting=_check_wanted)
 
     def close(self, gently: bool) -> None:
         self.pool.close(gently)
@@ -85,7 +85,7 @@ def keep(digest: str, model: bytes = b"") -> bool:
     return digest in _models
 
 
-def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
+def evaluate(token: str, packed: bytes, has_folders: bool, jobs: bytes) -> Any:
     """Some evaluations, up to the first failure: each one's outcome or cause, with the files that it left.
 
     Then the seconds that they took, and this machine's set-up. Or an InputError, if none can be made; or this worker's
@@ -95,14 +95,14 @@ def evaluate(token: str, packed: bytes, jobs: bytes) -> Any:
         objective = pickle.loads(packed)
         if not (model := _models.get(objective.function.load)):
             return get_worker().address
-        loaded = _Loaded(objective, model)
+        loaded = _Loaded(objective, model, has_folders)
     started, results = time.monotonic(), list[tuple[Any, dict[str, bytes]]]()
     try:
         loaded.pool.submit(pickle.loads(jobs))
         for job, outcome in iter(loaded.pool.next_finished, None):
             if isinstance(outcome, Failed):
                 loaded.pool.withdraw()
-            files = _collect(folders.running_folder(loaded.root.name, job.numbers[0]))
+            files = _collect(loaded.folders.take(job.numbers[0])) if loaded.folders else {}
             results.append((outcome.cause if isinstance(outcome, Failed) else outcome, files))
     except (InputError, _CancelledError) as error:
         loaded.close(gently=False)

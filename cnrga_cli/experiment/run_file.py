@@ -102,9 +102,8 @@ def parse_run(data: bytes, run: Run) -> RunResult:
 
     max_fes, evaluations = int(numbers[0, 2]), measures[:, 0].tolist()
     known = measures[~np.isnan(measures[:, 1])]
-    best, violation = known[:, 1] * run.problem.sign, known[:, -1]
-    worse = (violation[1:] > violation[:-1]) | ((best[1:] > best[:-1]) & (violation[:-1] == 0))
-    worse &= "noisy" not in run.problem.settings  # An estimate can worsen.
+    merits = run.problem.outputs.merits_of(known[:, 1], np.maximum(known[:, -1], 0))
+    worse = (merits[1:] > merits[:-1]) & (not run.problem.outputs.noisy)  # An estimate can worsen.
     if len(set(evaluations)) < len(evaluations) or worse.any() or np.isnan(measures[-1, 1]):
         raise DamagedRunError("its rows contradict each other")
     points = dict(zip(evaluations, order, strict=True))

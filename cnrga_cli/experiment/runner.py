@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import Any
 
 from cnrga_cli.errors import InputError
+from cnrga_cli.experiment import long_numbers
 from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalRuns
@@ -50,6 +51,8 @@ class Work:
     failures: list[tuple[Run, Failure]] = field(default_factory=list)
     #: Runs whose time ran out.
     paused: list[tuple[Run, Progress]] = field(default_factory=list)
+    #: What the user should know of the stored runs.
+    warnings: list[str] = field(default_factory=list)
     #: Evaluations at a time, unless the config says, where they have folders of their own.
     spare_cores: int = 0
 
@@ -60,7 +63,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
     content = wanted
     if stored:
         try:
-            content = reconcile(stored.experiment, wanted, store, config.journal)
+            content = reconcile(stored.experiment, config, store)
         except InputError as error:
             raise InputError(f"{store.folder} holds runs made with other settings. {error}") from None
     elif not adopt and store.has_run_files():
@@ -70,6 +73,7 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         )
     runs = list(replace(wanted, budgets=content.budgets, raised=content.raised).runs())
     work = Work(content, stored.environments if stored else [], total=len(runs))
+    work.warnings += long_numbers.warnings_on(runs, store, work.environments)
     for run in runs:
         try:
             result = store.read_run(run)
@@ -79,10 +83,14 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         done = result is not None and result.max_fes == run.max_fes
         work.continued += result is not None and not done
         (work.finished if done else work.pending).append(run)
-    if stored and config.journal and not wanted.independent_budgets:
+    if stored and not wanted.independent_budgets:
         old = stored.experiment
         planners = (run for run in work.pending if run.algorithm.needs_budget and not run.algorithm.extendable)
-        work.replanned = [run for run in planners if run.max_fes not in old.budgets_at(run.problem.dimension)]
+        work.replanned = [
+            run
+            for run in planners
+            if config.has_journal(run) and run.max_fes not in old.budgets_at(run.problem.dimension)
+        ]
     # Seed by seed: the time left is well estimated, and an unfinished experiment is balanced.
     work.pending.sort(key=lambda run: run.seed)
     return work
@@ -106,7 +114,7 @@ def run_pending(
         runs = [run for run in work.pending if place_of(run, config, bool(cluster)) == place]
         if not (pool := cluster if place == Place.CLUSTER else local) or not runs:
             continue
-        orders = (_order(run, work, config, store) for run in runs if not blame.given_up(run))
+        orders = (_order(run, work, config, store, place) for run in runs if not blame.given_up(run))
         if place == Place.ALONE:
             pool.size, orders = 1, (replace(order, workers=1) for order in orders)
         pool.submit(cluster.packed(order, stays=pool is local) if cluster else order for order in orders)
@@ -147,13 +155,13 @@ def _other_versions(finished: Finished) -> Iterator[Notice]:
                 yield Notice(text, text)
 
 
-def _order(run: Run, work: Work, config: Config, store: Store) -> Order:
+def _order(run: Run, work: Work, config: Config, store: Store, place: Place) -> Order:
     # An optimizer that learns from each evaluation does best if it sees them one by one.
     order = Order(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
     if run.problem.has_own_folders:
         folders = str(store.evaluations_path(run).absolute())
         order = replace(order, workers=order.workers or work.spare_cores, folders=folders)
-    if not config.journal:
+    if place == Place.CLUSTER or not config.has_journal(run):
         return order
     others = set(work.folder_content.budgets_at(run.problem.dimension)) - set(run.budgets)
     sisters = [replace(run, budgets=(budget,)) for budget in others if run.algorithm.needs_budget]

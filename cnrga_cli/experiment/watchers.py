@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.design.outputs import Found
 from cnrga_cli.evaluation.contact import tell_parent
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.experiment.check import account
@@ -32,17 +32,25 @@ class Reporter:
         self._results: set[bytes] = set()
 
     def __call__(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str | None) -> None:
-        before, sign, variables = self._best, self._run.problem.sign, self._run.problem.variables
-        assert variables
+        outputs = self._run.problem.outputs
+        before = self._best
         # With noise the best result is only the luckiest draw, so it is not shown and its folder is not kept.
-        self._best = None if variables.noisy else better(before, points, outcomes, sign, variables)
-        failed = np.flatnonzero(np.isnan(merits(outcomes, 1, variables))).tolist()
-        self._count, self._failures = self._count + len(numbers), self._failures + len(failed)
+        self._best = None if outputs.noisy else outputs.best_of(points, outcomes, before)
+        new_best = self._best if self._best is not before else None
+        failed = np.flatnonzero(outputs.failed(outcomes)).tolist()
+        self._count += len(numbers)
+        self._failures += len(failed)
         if cause is None:
+            if self._folders and new_best and numbers:
+                self._folders.recover_best(numbers[outputs.order(outcomes)[0]], self._describe(new_best))
             return
         self._paid += len(numbers)
-        if self._folders:
-            self._folders.settle(numbers[0], bool(failed), self._best is not before)
+        if self._folders and failed:
+            self._folders.keep_as_failure(numbers[0])
+        elif self._folders and new_best:
+            self._folders.keep_as_best(numbers[0], self._describe(new_best))
+        elif self._folders:
+            self._folders.discard(numbers[0])
         if failed and not self._has_failed:
             self._show_failure(numbers[failed[0]], points[failed[0]].tolist(), cause or "it gave NaN.")
         elif not failed and len(self._designs) < _SUSPICIOUS:
@@ -50,6 +58,10 @@ class Reporter:
         if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
             tell_parent(Progress(self._count, self._paid, self._failures, self._best))
             self._said = time.monotonic()
+
+    def _describe(self, found: Found) -> str:
+        assert self._run.problem.variables
+        return self._run.problem.variables.describe(found.numbers)
 
     def _show_failure(self, number: int, design: list[float], cause: str) -> None:
         problem, self._has_failed = self._run.problem, True

@@ -11,13 +11,12 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
 
-import numpy as np
-
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.design.outputs import Found
 from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError
 from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError, Watcher
+from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import open_pool
@@ -29,8 +28,6 @@ class Goal:
     """A problem as one run sees it."""
 
     objective: Objective
-    #: -1 to maximise.
-    sign: int = 1
     starts: Starts | None = None
     #: The run ends with the generation that reaches this value.
     target: float | None = None
@@ -40,7 +37,7 @@ class Goal:
     optimum: float | None = None
 
     def hit_recorder(self) -> HitRecorder:
-        return HitRecorder(None if self.optimum is None else self.sign * self.optimum)
+        return HitRecorder(None if self.optimum is None else self.objective.outputs.sign * self.optimum)
 
 
 @dataclass(frozen=True)
@@ -57,6 +54,8 @@ class Options:
     #: Seconds after which no further evaluation starts.
     max_time: float | None = None
     watcher: Watcher = lambda *_: None
+    #: If each evaluation works in a folder of its own.
+    folders: Folders | None = None
 
 
 class End(StrEnum):
@@ -77,17 +76,21 @@ class Run(ABC):
     settings: dict[str, Any]
 
     def __init__(self, goal: Goal, options: Options) -> None:
-        self._goal, self._budget, path = goal, options.max_fes, options.journal
+        self._goal = goal
+        self._budget = options.max_fes
         self._variables = goal.objective.variables
+        self._outputs = goal.objective.outputs
         self.optimizer_seconds = self.objective_seconds = 0.0
         self.end: End | None = None
         #: The evaluations spent, and the failures among those that went through `_count`.
         self.nfev = self._failures = 0
         self._best: Found | None = None
         self._hit_recorder = goal.hit_recorder()
-        self._pool = open_pool(goal.objective, options.workers, one_by_one=path is not None)
+        self._pool = open_pool(goal.objective, options.workers, options.journal is not None, options.folders)
+        self._journal: Journal | None = None
         with ExitStack() as stack:
-            self._journal = None if path is None else stack.enter_context(Journal(path, self._variables))
+            if options.journal is not None:
+                self._journal = stack.enter_context(Journal(options.journal, self._variables, self._outputs))
             self._begin(self._seed(options.seed), options)
             self._resources = stack.pop_all()
         self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)
@@ -101,12 +104,14 @@ class Run(ABC):
         stored = (self._journal.settings or {}).get("seed")
         return stored if isinstance(stored, int) else secrets.randbits(63)
 
-    def _begin_journal(self, seed: Any, more: dict[str, Any], repeatable: bool) -> None:
+    def _begin_journal(self, seed: Any, more: dict[str, Any], repeatable: bool, with_origins: bool = False) -> None:
         """Start it with the run's settings and `more`, or check that it has them."""
         assert self._journal
-        goal, number = self._goal, {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
-        settings = self.settings | number | more | self._variables.settings | dict(goal.identity)
-        self._journal.begin(settings, repeatable, goal.objective.tolerant)
+        number = {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
+        problem = self._variables.settings | self._outputs.settings | dict(self._goal.identity)
+        self._journal.begin(
+            self.settings | number | more | problem, repeatable, self._goal.objective.tolerant, with_origins
+        )
 
     def __enter__(self) -> Self:
         return self
@@ -159,18 +164,18 @@ class Run(ABC):
     def _count(self, points: Floats, outcomes: Floats) -> None:
         if not len(points):
             return
-        self._failures += int(np.isnan(merits(outcomes, 1, self._variables)).sum())
-        self._best = better(self.best, points, outcomes, self._goal.sign, self._variables)
+        self._failures += int(self._outputs.failed(outcomes).sum())
+        self._best = self._outputs.best_of(points, outcomes, self.best)
 
     def _record_hits(self, evaluations: Sequence[int], outcomes: Floats) -> None:
         if len(evaluations):
-            self._hit_recorder.record(evaluations, merits(outcomes, self._goal.sign, self._variables))
+            self._hit_recorder.record(evaluations, self._outputs.merits(outcomes))
 
     def _reason_to_end(self, should_stop: Callable[[], bool] | None) -> End | None:
         reason, target = End.CALLBACK if should_stop is not None and should_stop() else None, self._goal.target
         if target is None or not (best := self.best) or best.violation:
             return reason
-        return End.TARGET if best.merit + 2 * best.standard_error <= self._goal.sign * target else reason
+        return End.TARGET if best.merit + 2 * best.standard_error <= self._outputs.sign * target else reason
 
     @abstractmethod
     def _begin(self, seed: Any, options: Options) -> None:

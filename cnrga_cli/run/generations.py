@@ -17,7 +17,7 @@ from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.registry import Algorithm, entry_of
 from cnrga_cli.core.remarks import cannot_take_noise
 from cnrga_cli.core.space import Space
-from cnrga_cli.design.outcomes import Found, better, merits
+from cnrga_cli.design.outputs import Found
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.journal import DivergedError
 from cnrga_cli.run.engine import Goal, Options, Run
@@ -30,7 +30,7 @@ class GenerationRun(Run):
         self._algorithm, self._build, variables = algorithm, build, goal.objective.variables
         if goal.starts and not algorithm.takes_x0:
             raise InputError(f"x0: {algorithm.title} cannot accept changed points, so it cannot be given one.")
-        if variables.noisy:
+        if goal.objective.outputs.noisy:
             raise InputError(cannot_take_noise(algorithm.title))
         self._space = None if variables.plain and not variables.rules else Space(variables)
         self._box = self._space or [(variable.low, variable.high) for variable in variables.items]
@@ -61,7 +61,7 @@ class GenerationRun(Run):
             starts = self._space.points(self._space.designs(starts))
         optimizer = self._build(self._box, seed=seed, max_fes=self._budget - offset, x0=starts)
         if self._algorithm.extendable:
-            constrained = any(limit.sides for limit in self._variables.limits)
+            constrained = bool(self._outputs.sides)
             optimizer.plan_for([plan - offset for plan in self._plans], constrained)  # type: ignore[attr-defined]
         return optimizer
 
@@ -91,7 +91,7 @@ class GenerationRun(Run):
         # In a plain box the optimizer's best is left with it, which saves work in every generation.
         if x is None or (self._best is not None and self._best.merit <= merit):
             return self._best
-        return Found(x.tolist(), merit, self._goal.sign * merit)
+        return Found(x.tolist(), (self._outputs.sign * merit,), merit)
 
     @property
     def archive(self) -> Any:
@@ -125,10 +125,12 @@ class GenerationRun(Run):
                 self.optimizer = start.optimizer(build, self._algorithm.takes_x0)
 
     def _search(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
-        optimizer, space, sign = self.optimizer, self._space, self._goal.sign
+        optimizer = self.optimizer
+        space = self._space
+        outputs = self._outputs
         ask, tell = unchecked_protocol(optimizer)
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
-        plain = space is None and sign > 0 and not self._variables.constraints
+        plain = space is None and outputs.is_plain
         watched = should_stop is not None or self._goal.target is not None
         is_new_hit = self._hit_recorder.is_new_hit
         observe = optimizer.observe if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints else None
@@ -141,10 +143,10 @@ class GenerationRun(Run):
             outcomes = evaluate(self.nfev, points)
             evaluated = perf_counter()
             if not plain:
-                self._best = better(self._best, points, outcomes, sign, self._variables)
+                self._best = outputs.best_of(points, outcomes, self._best)
             if observe:
-                observe(outcomes, sign, self._variables)
-            tell(designs, outcomes if plain else merits(outcomes, sign, self._variables))
+                observe(outcomes, outputs)
+            tell(designs, outcomes if plain else outputs.merits(outcomes))
             if is_new_hit(optimizer.fun):
                 self._record_hits(range(self.nfev + 1, self.nfev + len(points) + 1), outcomes)
             self.nfev += len(points)

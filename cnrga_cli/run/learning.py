@@ -1,4 +1,8 @@
-"""A run of cNrBO. It resumes by learning from its journal, so it need not ask for the same designs again."""
+"""A run of cNrBO. It resumes by learning the results in its journal, so it need not ask for the same designs again.
+
+The state of its search comes from a cache beside the journal. Without that, a short run plans its steps again for as
+long as they lead to the designs on record. From there on, the search begins anew from all the results.
+"""
 
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -8,13 +12,18 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.noisy import new_planner
+from cnrga_cli.core.bayes.driver import Driver
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.seeds import generator
-from cnrga_cli.design.outcomes import Found
+from cnrga_cli.design.evaluation import Evaluation, Origin
+from cnrga_cli.design.outputs import Found
 from cnrga_cli.errors import BoxExhaustedError
 from cnrga_cli.evaluation.pools import Job
 from cnrga_cli.run.engine import Goal, Options, Run
+from cnrga_cli.run.search_cache import Saved, SearchCache
+
+#: The steps of a longer journal are not planned again, since that takes as long as it did the first time.
+LONGEST_REPLAY = 300
 
 
 class LearningRun(Run):
@@ -23,25 +32,29 @@ class LearningRun(Run):
     def __init__(self, goal: Goal, parameters: Mapping[str, Any], options: Options) -> None:
         self._parameters = ALGORITHMS["cnrbo"].settings(parameters)
         super().__init__(goal, options)
-        self._planner = new_planner(self._variables, goal.sign, self._parameters["memory_threshold"], self._rng)
-        #: The journal's evaluations that lie beyond the last checkpoint.
-        self._uncounted: deque[tuple[Floats, Floats]] = deque()
-        #: The highest number that an evaluation has. After a kill, some below it may be missing.
-        self._last_number = 0
-        #: Designs that go before any that the planner asks for.
-        self._given: deque[list[float]] = deque()
+        self._driver = Driver(self._variables, self._outputs, self._parameters["memory_threshold"], self._rng)
+        #: The journal's evaluations that are still to be learnt. Checkpoints need them one at a time.
+        self._on_record: deque[Evaluation] = deque()
+        #: Evaluations that were under way when an earlier call ended. They start again first, under their numbers.
+        self._interrupted: deque[Evaluation] = deque()
+        self._under_way = 0
+        self._cache: SearchCache | None = None
+        self._saved: Saved | None = None
+        self._is_replaying = False
         self._finished = self._evaluator.keep_busy(self._next_job)
         self._learn_from_x0()
         self._read_journal()
         #: Why no further evaluation starts. Those under way are paid for, so the run waits for them.
-        self._ending = self.end = None if self._uncounted else self._reason_to_end(None)
+        self._ending = self.end = None if self._on_record else self._reason_to_end(None)
 
     def _begin(self, seed: Any, options: Options) -> None:
-        self._rng, starts = generator(seed), self._goal.starts
+        self._rng = generator(seed)
+        starts = self._goal.starts
         bounds = [[variable.low, variable.high] for variable in self._variables.items]
         self.settings = {"algorithm": "cnrbo", **self._parameters, "bounds": bounds}
         if self._journal:
-            self._begin_journal(seed, {"x0": starts.settings if starts else None}, repeatable=False)
+            more = {"x0": starts.settings if starts else None}
+            self._begin_journal(seed, more, repeatable=False, with_origins=bool(starts and starts.unevaluated))
 
     @property
     def generations(self) -> int:
@@ -49,59 +62,94 @@ class LearningRun(Run):
 
     @property
     def best(self) -> Found | None:
-        return self._planner.best
+        return self._driver.best
 
     def _learn_from_x0(self) -> None:
         if starts := self._goal.starts:
-            self._given += (design for design, outcome in starts.items if outcome is None)
-            known = [(design, outcome) for design, outcome in starts.items if outcome is not None]
-            points, outcomes = self._goal.objective.table(known)
-            self._evaluator.watch([], points, outcomes, None)
-            self._record_hits([0] * len(known), outcomes)
-            for design, outcome in (*known, *starts.failed):
-                self._planner.tell(np.array(design), np.array(outcome))
+            self._driver.begin_with(starts.unevaluated)
+            designs, outcomes = self._goal.objective.table(starts.known)
+            self._evaluator.watch([], designs, outcomes, None)
+            self._record_hits([0] * len(designs), outcomes)
+            for design, outcome in (*starts.known, *starts.failed):
+                self._driver.tell(np.array(design), np.array(outcome))
 
     def _read_journal(self) -> None:
-        if self._journal and (rows := self._journal.take_all()[: self._budget]):
-            points, outcomes = self._goal.objective.table([(row.point, row.outcome) for row in rows])
-            self._uncounted += zip(points, outcomes, strict=True)
-            self._evaluator.watch([row.number for row in rows], points, outcomes, None)
-            self._last_number = max(row.number for row in rows)
-            # It must not draw what it drew before.
-            self._planner.rng = np.random.default_rng([int(self._rng.integers(2**63)), len(rows)])
-        # What a pause has withdrawn though it had a value is on record, and costs nothing to take back.
-        self._given += (np.frombuffer(point).tolist() for point in (self._journal.spare if self._journal else ()))
+        if not self._journal:
+            return
+        evaluations = self._journal.standing_evaluations()
+        self._driver.reserve_numbers(evaluation.number for evaluation in evaluations)
+        self._on_record.extend(evaluations[: self._budget])
+        designs, outcomes = self._goal.objective.table([(each.design, each.outcome) for each in self._on_record])
+        self._evaluator.watch([evaluation.number for evaluation in self._on_record], designs, outcomes, None)
+
+        self._cache = SearchCache(self._journal.path, [self._journal.settings, self._driver.history.added])
+        self._saved = self._cache.load(evaluations)
+        will_go_on = len(evaluations) < self._budget
+        self._is_replaying = self._saved is None and will_go_on and len(evaluations) <= LONGEST_REPLAY
+        if self._saved is None and not self._is_replaying:
+            self._draw_afresh()
+        self._restore_if_due()
+
+    def _draw_afresh(self) -> None:
+        """A search that begins anew must not draw what it drew before."""
+        self._driver.rng = np.random.default_rng([int(self._rng.integers(2**63)), self.nfev + len(self._on_record)])
+
+    def _restore_if_due(self) -> None:
+        if self._saved and self._saved.learnt == self.nfev:
+            if self._driver.restore(self._saved.state):
+                self._interrupted.extend(self._driver.pending.values())
+            else:
+                self._draw_afresh()
 
     def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
-        design, outcome = self._uncounted.popleft() if self._uncounted else self._next_result()
-        began, outcome = perf_counter(), np.atleast_1d(outcome)
-        self._planner.tell(design, outcome)
-        self.nfev, self._failures = self.nfev + 1, self._failures + self._variables.has_failed(outcome.tolist())
+        design, outcome = self._next_on_record() if self._on_record else self._next_result()
+        began = perf_counter()
+        self._driver.tell(design, outcome)
+        self.nfev += 1
+        self._failures += self._outputs.has_failed(outcome.tolist())
         self._record_hits([self.nfev], outcome[None])
+        if self._cache:
+            self._cache.note_learnt(design.tolist(), outcome.tolist())
+        self._restore_if_due()
         self.optimizer_seconds += perf_counter() - began
-        if not self._uncounted:
+        if not self._on_record:
             self._ending = self._ending or self._reason_to_end(should_stop)
-            self.end = None if self._planner.pending else self._ending
+            self.end = None if self._under_way else self._ending
+
+    def _next_on_record(self) -> tuple[Floats, Floats]:
+        design = np.array(self._on_record[0].design)
+        if self._is_replaying and not self._driver.replay(design):
+            self._is_replaying = False
+            self._draw_afresh()
+        return design, np.array(self._on_record.popleft().outcome)
 
     def _next_result(self) -> tuple[Floats, Floats]:
-        began, planning = perf_counter(), self.optimizer_seconds
+        began = perf_counter()
+        planned_before = self.optimizer_seconds
         if not (finished := next(self._finished, None)):
             raise BoxExhaustedError
-        self.objective_seconds += perf_counter() - began - (self.optimizer_seconds - planning)
-        return finished[0].points[0], finished[1][0]
+        job, outcomes = finished
+        self._under_way -= 1
+        self.objective_seconds += perf_counter() - began - (self.optimizer_seconds - planned_before)
+        return job.points[0], self._outputs.table(outcomes)[0]
 
     def _next_job(self) -> Job | None:
-        if self._ending or self.nfev + len(self._planner.pending) >= self._budget:
+        if self._ending or self.nfev + self._under_way >= self._budget:
             return None
-        began, design = perf_counter(), self._next_design()
+        began = perf_counter()
+        evaluation = self._next_evaluation()
         self.optimizer_seconds += perf_counter() - began
-        if design is None:
+        if evaluation is None:
             return None
-        self._last_number += 1
-        return Job([self._last_number], design[None])
+        self._under_way += 1
+        return Job([evaluation.number], np.array([evaluation.design]), evaluation.origin or Origin.OPTIMIZER)
 
-    def _next_design(self) -> Floats | None:
-        while self._given:
-            if self._planner.expect(design := np.array(self._given.popleft())):
-                return design
-        return self._planner.ask()
+    def _next_evaluation(self) -> Evaluation | None:
+        while self._interrupted:
+            # The journal may hold its result, if that came after the state was saved.
+            if (evaluation := self._interrupted.popleft()) in self._driver.pending.values():
+                return evaluation
+        asked = self._driver.ask()
+        if self._cache and asked:
+            self._cache.save(self._driver.search_state())
+        return asked

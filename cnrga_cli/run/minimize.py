@@ -20,8 +20,9 @@ from cnrga_cli.core.registry import entry_of, find_algorithm, is_auto
 from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.journal_file import JournalFile
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.starts import read_starts
-from cnrga_cli.design.variables import Variables
+from cnrga_cli.design.units import read_units
 from cnrga_cli.errors import InputError, JournalError, OutageError, brief, warn
 from cnrga_cli.evaluation.journal import holds_a_value
 from cnrga_cli.evaluation.objective import Objective
@@ -57,6 +58,8 @@ def minimize(
     noisy: bool | None = None,
     integrality: Any = None,
     max_time: float | None = None,
+    objectives: Mapping[str, str] | None = None,
+    units: Mapping[str, str] | None = None,
     **parameters: Any,
 ) -> OptimizeResult:
     """Minimise `fun` inside a box.
@@ -109,6 +112,11 @@ def minimize(
         With plain bounds, which variables are whole numbers.
     max_time : float, optional
         Seconds after which no further evaluation starts. With a journal, the same call goes on.
+    objectives : a name with "min" or "max", optional
+        Such as ``{"mass": "min"}``. Then `fun` gives all its outputs by name, in a mapping or a pandas Series; or in
+        order, with the objective first. `target` and the result's `fun` have the objective's own sign.
+    units : names of variables or outputs with their units, optional
+        For display only. A journal notes them.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
 
@@ -122,27 +130,39 @@ def minimize(
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) and not is_auto(algorithm) else algorithm
-    ours = {"integrality": integrality, "constraints": constraints, "rules": rules, "noisy": noisy}
-    ours["max_time"] = max_time
+    ours = {
+        "integrality": integrality,
+        "constraints": constraints,
+        "rules": rules,
+        "noisy": noisy,
+        "max_time": max_time,
+        "objectives": objectives,
+        "units": units,
+    }
     parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
-    variables = read_variables(bounds, *map(ours.get, ("integrality", "constraints", "rules", "noisy")))
-    objective = Objective(fun, variables, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
+    outputs = Outputs.read(ours.get("objectives"), ours.get("constraints"), ours.get("noisy"))
+    variables = read_variables(bounds, ours.get("integrality"), ours.get("rules"))
+    outputs.check_apart_from(variables.names)
+    identity: dict[str, Any] = {"args": args}
+    if known_units := read_units(ours.get("units"), [*variables.names, *outputs.names]):
+        identity["units"] = known_units
+    objective = Objective(fun, variables, outputs, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
-    goal = Goal(objective, 1, None if x0 is None else read_starts(x0, variables), target, {"args": args})
+    goal = Goal(objective, None if x0 is None else read_starts(x0, variables, outputs), target, identity)
     if is_auto(chosen):
-        chosen = find_algorithm(_auto(variables, options.max_fes, journal)).load()
+        chosen = find_algorithm(_auto(objective, options.max_fes, journal)).load()
     with open_run(goal, chosen, parameters, options) as run:
         settings = run.settings | {"name": run.settings["algorithm"]}
         sizes = len(variables.items), variables.count, options.max_fes
         for remark in remarks(settings["name"], settings, *sizes, workers if isinstance(workers, int) else 1):
             warn(remark)
         try:
-            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, variables))
-            success, message = _verdict(run, target, bool(variables.rules))
+            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, objective))
+            success, message = _verdict(run, target, objective)
         except OutageError as outage:
             success, message = False, f"The run was {outage}"
             warn(message)
-    result = _result(run, variables)
+    result = _result(run, objective)
     result.update(success=success, message=message)
     return result
 
@@ -163,23 +183,28 @@ def _theirs(chosen: Any) -> list[str]:
     if not callable(chosen) or chosen is CNrBO or entry_of(chosen):
         return []
     names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
-    return [*filter(Interface.of(chosen).takes, names)]
+    interface = Interface.of(chosen)
+    later_names = [name for name in ("objectives", "units") if interface.takes(name) or interface.takes_any_name]
+    return [*filter(interface.takes, names), *later_names]
 
 
-def _auto(variables: Variables, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
+def _auto(objective: Objective, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
     """A journal goes on with the algorithm that began it."""
-    chosen = picked = auto.pick(variables, max_fes)
+    chosen = picked = auto.pick(objective.variables, objective.outputs, max_fes)
     # A journal that cannot be read is refused when the run opens it.
     with suppress(JournalError, OSError):
         if journal and holds_a_value(path := Path(journal)):
-            began = (JournalFile(path, variables).settings or {}).get("algorithm", "")
+            began = (JournalFile(path, objective.variables, objective.outputs).settings or {}).get("algorithm", "")
             chosen = began if began in auto.CANDIDATES else picked
     warn(auto.announcement(chosen, chosen != picked))
     return chosen
 
 
-def _result(run: Run, variables: Variables) -> OptimizeResult:
-    best, archive = run.best, run.archive
+def _result(run: Run, objective: Objective) -> OptimizeResult:
+    variables = objective.variables
+    outputs = objective.outputs
+    best = run.best
+    archive = run.archive
     return OptimizeResult(
         x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
         fun=best.value if best else math.nan,
@@ -187,27 +212,27 @@ def _result(run: Run, variables: Variables) -> OptimizeResult:
         nfev=run.nfev,
         nit=run.generations,
         revisits=archive.mutations if archive else 0,
-        maxcv=max([0.0, *variables.violations(best.constraints)]) if best else math.nan,
-        constraints=dict(zip(variables.constraints, best.constraints, strict=True)) if best else {},
+        maxcv=float(outputs.excesses(np.array(best.outcome)).max(initial=0.0)) + 0.0 if best else math.nan,
+        constraints=outputs.constraints_at(best.outcome) if best else {},
     )
 
 
-def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, variables: Variables) -> bool:
+def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, objective: Objective) -> bool:
     try:
-        return bool(callback(_result(run, variables)))
+        return bool(callback(_result(run, objective)))
     except StopIteration:
         return True
 
 
-def _verdict(run: Run, target: float | None, has_rules: bool) -> tuple[bool, str]:
+def _verdict(run: Run, target: float | None, objective: Objective) -> tuple[bool, str]:
     best, tally = run.best, run.tally
     cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
     if best is None:
         nothing = "The optimizer stopped without evaluating a point."
         return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}" if run.nfev else nothing
-    if best.value == math.inf and not best.violation:
+    if objective.outputs.sign * best.value == math.inf and not best.violation:
         success, message = False, "No evaluation gave a finite value."
-    elif run.end == End.EXHAUSTED and has_rules:
+    elif run.end == End.EXHAUSTED and objective.variables.rules:
         success, message = True, "No untried design that obeys the rules was found."
     elif run.end:
         success, message = _ENDS[run.end]

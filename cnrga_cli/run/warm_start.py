@@ -8,12 +8,11 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.algorithms.users import UsersOptimizer
 from cnrga_cli.core.optimizer import Optimizer
-from cnrga_cli.design.outcomes import merits
 from cnrga_cli.evaluation.evaluator import Evaluator
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.run.engine import Goal
 
-#: An evaluation's number, which is 0 if it cost nothing; its design; and its value with any constraints.
+#: An evaluation's number, which is 0 if it cost nothing; its design; and its outcome.
 _Row = tuple[int, list[float], list[float]]
 
 
@@ -49,7 +48,7 @@ class WarmStart:
         """All at once, so that checkpoints do not keep workers waiting."""
         if self._journal and self._journal.carried:
             taken = map(self._journal.take, range(1, min(self.length, self._budget) + 1))
-            rows = [(row.number, row.point, row.outcome) for row in taken if row]
+            rows = [(row.number, row.design, [*row.outcome]) for row in taken if row]
             self._evaluator.watch([row[0] for row in rows], *self._table(rows), None)
             return rows
         if not (designs := self._new[: self._budget]):
@@ -67,8 +66,8 @@ class WarmStart:
         """
         points, outcomes = self.rows(self.length)
         points, first = np.unique(points, axis=0, return_index=True)
-        variables = self._goal.objective.variables
-        scores = merits(outcomes[first], self._goal.sign, variables)
+        outputs = self._goal.objective.outputs
+        scores = outputs.merits(outcomes[first])
         order = scores.argsort(kind="stable")
         points = points[order]
         scores = scores[order]
@@ -83,6 +82,6 @@ class WarmStart:
         if taken:
             asked = optimizer.ask(taken)
             if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints:
-                optimizer.observe(outcomes[: len(asked)], self._goal.sign, variables)
+                optimizer.observe(outcomes[: len(asked)], outputs)
             optimizer.tell(asked, scores[: len(asked)])
         return optimizer

@@ -12,13 +12,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy.optimize import approx_fprime
 from scipy.stats import chisquare
 
 from cnrga_cli import CNrBO, minimize
 from cnrga_cli.core.algorithms import cnrbo
-from cnrga_cli.core.bayes.fitting import Fitter, Inputs
-from cnrga_cli.core.bayes.kriging import Ensemble, bent
 
 from design.test_variables import MIXED, grids, mixed_cost
 from experiment.held_runs import started
@@ -29,22 +26,6 @@ BOX = [(-5, 5)] * 2
 
 def solve(fun, bounds=BOX, max_fes=30, **options):
     return minimize(fun, bounds, algorithm="cnrbo", max_fes=max_fes, **{"seed": 1} | options)
-
-
-def test_gradients_agree_with_differences():
-    rng, models = np.random.default_rng(0), []
-    offsets, bend = rng.uniform(-1, 1, (15, 3)), np.array([0.3, 0, 0.2])
-    inputs, outputs = Inputs(offsets, 0 * bend, rng.integers(1, 4, 15)), np.sin(3 * offsets).sum(axis=1)
-    for fitter in (Fitter(3, is_value=True), Fitter(3, is_value=False)):
-        logs = np.concatenate([[-1, 0, -2, -2, -5], rng.normal(0, 0.3, len(fitter._logs) - 5)])
-        differences = approx_fprime(logs, lambda at, fitter=fitter: fitter._loss(at, inputs, outputs)[0], 1e-6)
-        assert fitter._loss(logs, inputs, outputs)[1] == pytest.approx(differences, abs=1e-4)
-        models.append(fitter.fit([Inputs(bent(offsets, bend), bend)], outputs, tune=True))
-    ensemble, at, deviations = Ensemble(models, np.zeros(3), 1.0), np.array([0.1, 0.2, -0.3]), np.array([-1, 0.5])
-    bounds, gradients = ensemble.bound(at, deviations)
-    assert gradients == pytest.approx(approx_fprime(at, lambda x: ensemble.bound(x, deviations)[0], 1e-6), abs=1e-4)
-    means, spreads = ensemble.predict(at[None])
-    assert bounds == pytest.approx((means + deviations * spreads)[0])
 
 
 def test_a_can_of_least_surface_in_forty_evaluations():

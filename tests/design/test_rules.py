@@ -23,7 +23,7 @@ PYTHON = {name: getattr(math, name) for name in ("sqrt", "exp", "log", "sin", "c
 
 def stated(rule):
     """Without the search for a design that obeys it."""
-    variables = read_variables(ABC, None, None, None, False)
+    variables = read_variables(ABC)
     return replace(variables, rules=(read_rule(rule, variables.items),))
 
 

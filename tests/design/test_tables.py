@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from cnrga_cli import minimize
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.formats import formatted
+from cnrga_cli.design.outputs import PLAIN, Outputs
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.tables import Numbers, TwoReadingsError
 from cnrga_cli.design.variable import read_variable
@@ -30,7 +31,7 @@ def read(tmp_path):
         if isinstance(given, str):
             (tmp_path / "old.csv").write_text(given, encoding="utf-8")
             given = tmp_path / "old.csv"
-        return read_starts(given, read_variables(variables, None, constraints)).items
+        return read_starts(given, read_variables(variables), Outputs.read(constraints=constraints)).items
 
     return read
 
@@ -115,7 +116,7 @@ def test_a_first_row_of_choices_is_not_taken_for_units(read):
 def test_a_known_value_is_not_lent_to_the_rounded_design(tmp_path, caplog):
     (tmp_path / "old.csv").write_text("a,value\n1.25,9\n2.5,4\n3.56,")
     variables = Variables((formatted(read_variable("a", (1, 5)), [("deck:1", ".1f")]),))
-    assert read_starts(tmp_path / "old.csv", variables).items == (([2.5], [4]), ([3.6], None))
+    assert read_starts(tmp_path / "old.csv", variables, PLAIN).items == (([2.5], [4]), ([3.6], None))
     assert "line 2: it has more digits" in caplog.text
 
 
@@ -164,4 +165,4 @@ def test_notes_never_cost_a_row(tmp_path_factory, notes, delimiter):
         [["note", "a", "value"], [notes[0], 1, 9], [notes[1], 2, 4]]
     )
     (path := tmp_path_factory.mktemp("notes") / "old.csv").write_text(out.getvalue(), newline="")
-    assert read_starts(path, read_variables(A, None, None)).items == KNOWN
+    assert read_starts(path, read_variables(A), PLAIN).items == KNOWN

@@ -126,7 +126,7 @@ def test_lshade_cannot_continue_to_another_budget(path):
     ("spoil", "cause"),
     [
         (lambda text: "my,own,data", "not a journal"),
-        (lambda text: text.replace('"format_version": 2', '"format_version": 4'), "newer cnrga"),
+        (lambda text: text.replace('"format_version": 2', '"format_version": 99'), "newer cnrga"),
         (lambda text: text.replace("\n8,", "\n8,?"), "damaged at line 10"),
         (lambda text: text.replace("\n8,", "\n#,").replace("\n9,", "\n8,").replace("\n#,", "\n9,"), "another point"),
     ],

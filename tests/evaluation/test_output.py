@@ -15,7 +15,7 @@ from cnrga_cli.evaluation.answers import Answer
 
 def read(pattern, output):
     data = output if isinstance(output, bytes) else output.encode()
-    (reading,) = Answer(None, {"value": pattern} if pattern else {}).readings(io.BytesIO(data), [])
+    (reading,) = Answer(None, {"value": pattern} if pattern else {}).readings(io.BytesIO(data), ["value"])
     return reading.number
 
 
@@ -173,7 +173,7 @@ def test_long_output_is_never_held_whole(tmp_path):
         output.write(b"mass = 1.5\n")
         output.truncate(300_000_000)
         tracemalloc.start()
-        (reading,) = Answer(None, {"value": r"mass = (\S+)"}).readings(output, [])
+        (reading,) = Answer(None, {"value": r"mass = (\S+)"}).readings(output, ["value"])
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert (reading.number, peak < 100_000_000) == (1.5, True)

@@ -45,9 +45,9 @@ def test_each_problem_gets_its_own_pick_and_a_pick_that_is_named_too_runs_once(l
     assert (runs, config.journal) == ([(2, "cnrma", 1), (2, "cnrma", 2), (2, "cnrma", 3), *at_ten], False)
 
 
-def test_the_journal_is_on_by_default_only_with_auto(load):
+def test_the_journal_is_on_by_default_with_auto_and_cnrbo(load):
     more = ["algorithms: auto", "journal: false", "algorithms: cnrbo"]
-    assert [load(f"{PROBLEM}max_fes: 9\n{line}").journal for line in more] == [True, False, False]
+    assert [load(f"{PROBLEM}max_fes: 9\n{line}").journal for line in more] == [True, False, True]
 
 
 @pytest.mark.parametrize(

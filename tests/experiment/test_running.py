@@ -121,8 +121,8 @@ def test_stray_files_do_no_harm(out, small_results, tmp_path):
 
 def test_a_newer_format_is_refused(out, tmp_path):
     manifest = json.loads((out / "manifest.json").read_text())
-    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 4, "config": None}))
-    assert "format version 4" in run(tmp_path, SMALL, status=2).stderr
+    (out / "manifest.json").write_text(json.dumps(manifest | {"format_version": 99, "config": None}))
+    assert "format version 99" in run(tmp_path, SMALL, status=2).stderr
     assert "Upgrade cnrga" in cnrga("report", out, status=2).stderr
 
 

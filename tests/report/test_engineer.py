@@ -24,7 +24,7 @@ def can(x):
     return 2 * np.pi * r * (r + h) + 5 * x["paint"], {"volume": np.pi * r * r * h, "tall": h, "cost": r}
 
 def wells(x):
-    return min((x[0] + 2) ** 2, (x[0] - 2) ** 2 + 0.01)
+    return min((x[0] + 2) ** 2, (x[0] - 2) ** 2 + 0.01) + 1
 
 def noise(x):
     return np.random.normal(), [x[0]]
@@ -126,7 +126,7 @@ def test_known_values_of_x0_give_the_gain_and_one_that_breaks_a_limit_gives_none
 
 def test_without_a_journal_there_is_still_a_gain_and_no_command(tmp_path):
     report = run(tmp_path, "wells", "max_fes: 3000\nalgorithms: [random]", ", x0: [0]")
-    assert ("100% better than 4," in report.answers[0].lead, passage(report, "Going on").code) == (True, "")
+    assert ("80% better than 5," in report.answers[0].lead, passage(report, "Going on").code) == (True, "")
 
 
 def test_a_run_that_still_improves_goes_on_by_the_command_shown(tmp_path, can):

@@ -12,10 +12,16 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_variables
-from cnrga_cli.design.outcomes import read_constrained, read_result
+from cnrga_cli.design.evaluation import Origin
+from cnrga_cli.design.outputs import Outputs
+from cnrga_cli.design.returns import read_outcomes, read_pair
+from cnrga_cli.design.rules import half_of_last_digit
+from cnrga_cli.design.units import read_units, with_unit
 from cnrga_cli.errors import EvaluationError, InputError, brief, located, warn
 
 _COUNT = Parameter("count", 1, "designs to ask for", int, 1, 10_000)
+#: A design that was told stands for one that was asked for, if each variable lies within this share of its range.
+SETTLES_WITHIN = 0.02
 
 
 class CNrBO:
@@ -31,8 +37,9 @@ class CNrBO:
     Parameters
     ----------
     variables : (low, high) pairs, or a mapping from names to variables, as `minimize` takes them
-    constraints, rules, noisy : as `minimize` takes them, optional
+    constraints, rules, noisy, objectives, units : as `minimize` takes them, optional
     maximize : bool
+        Only without `objectives`.
     seed : int, numpy.random.Generator or None
     memory_threshold : int
         The most evaluations held. Beyond that the oldest are forgotten, but never the best.
@@ -54,14 +61,27 @@ class CNrBO:
         maximize: bool = False,
         seed: Any = None,
         memory_threshold: int = MEMORY_THRESHOLD.default,
+        objectives: Mapping[str, str] | None = None,
+        units: Mapping[str, str] | None = None,
     ) -> None:
-        from cnrga_cli.core.bayes.noisy import new_planner  # Few of the runs that import this need SciPy's solvers.
+        from cnrga_cli.core.bayes.driver import Driver  # Few of the runs that import this need SciPy's solvers.
 
-        memory, self._sign = MEMORY_THRESHOLD.check(memory_threshold), -1 if maximize else 1
-        self._arguments = {"variables": variables, "constraints": constraints, "rules": rules, "noisy": noisy}
-        self._arguments |= {"maximize": bool(maximize), "memory_threshold": memory}
-        self._variables = read_variables(variables, None, constraints, rules, noisy)
-        self._planner = new_planner(self._variables, self._sign, memory, generator(seed))
+        memory = MEMORY_THRESHOLD.check(memory_threshold)
+        self._arguments = {
+            "variables": variables,
+            "constraints": constraints,
+            "rules": rules,
+            "noisy": noisy,
+            "maximize": bool(maximize),
+            "memory_threshold": memory,
+            "objectives": objectives,
+            "units": units,
+        }
+        self._outputs = Outputs.read(objectives, constraints, noisy, bool(maximize))
+        self._variables = read_variables(variables, rules=rules)
+        self._outputs.check_apart_from(self._variables.names)
+        self._units = read_units(units, [*self._variables.names, *self._outputs.names])
+        self._planner = Driver(self._variables, self._outputs, memory, generator(seed))
         self.nfev = 0
 
     @property
@@ -81,44 +101,89 @@ class CNrBO:
 
         They are dicts, or the rows of an array if the variables have no names.
         """
-        designs = (self._planner.ask() for _ in range(_COUNT.check(count)))
-        return self._as_given([design.tolist() for design in designs if design is not None])
+        evaluations = (self._planner.ask() for _ in range(_COUNT.check(count)))
+        return self._as_given([evaluation.design for evaluation in evaluations if evaluation])
 
     def tell(self, designs: Any, values: Any, constraints: Any = None) -> None:
         """The results of any designs, asked for or not, in any order. NaN stands for a result that there is not.
 
-        `constraints` has a row for each design, in order or by name.
+        `constraints` has a row for each design, in order or by name. With `objectives`, `values` may hold all the
+        outputs in the same way. A design that was not asked for settles the nearest one under way, if that has the
+        same choices and lies within 2% of each variable's range.
         """
-        points, names = self._read(designs), self._variables.constraints
-        if (constraints is None) == bool(names):
-            raise InputError(f"constraints: expected {f'{brief(names)} for each design' if names else 'none'}.")
-        if not len(points):
+        told = self._read(designs)
+        outputs = self._outputs
+        needs_constraints = bool(outputs.others) and not outputs.named
+        if (constraints is None and needs_constraints) or (constraints is not None and not outputs.others):
+            expected = f"{brief(outputs.others)} for each design" if outputs.others else "none"
+            raise InputError(f"constraints: expected {expected}.")
+        if not len(told):
             return
-        try:
-            outcomes = self._outcomes(values, constraints, len(points))
-        except EvaluationError as error:
-            raise InputError(str(error).replace("the objective returned", "tell() got")) from None
-        for point, outcome in zip(points, outcomes.reshape(len(points), -1), strict=True):
-            if rule := self._variables.broken_rule(point):
-                design = self._variables.describe(point.tolist())
-                warn(f"tell: {design} breaks the rule {brief(rule)}, and is left out.")
-            else:
-                self._planner.tell(point, outcome)
-                self.nfev += 1
+        outcomes = self._read_outcomes(values, constraints, len(told))
+        exact = {key for key in map(tuple, told.tolist()) if key in self._planner.pending}
+        for design, outcome in zip(told, outcomes, strict=True):
+            settles = None if tuple(design.tolist()) in exact else self._nearest_running(design, but=exact)
+            self._tell_one(design, outcome, settles)
+
+    def _tell_one(self, design: Floats, outcome: Floats, settles: Floats | None) -> None:
+        variables = self._variables
+        numbers = design.tolist()
+        if variables.rules:
+            pairs = zip(variables.items, numbers, strict=True)
+            doubts = [0.0 if variable.grid else half_of_last_digit(number) for variable, number in pairs]
+            if rule := variables.broken_rule(numbers, doubts):
+                warn(f"tell: {variables.describe(numbers)} breaks the rule {brief(rule)}, and is left out.")
+                return
+        if not self._outputs.noisy and len(rows := self._planner.history.rows_of(design)):
+            name = with_unit(self._outputs.objectives[0], self._units)
+            warn(
+                f"tell: {variables.describe(numbers)} has a result already, with {name} "
+                f"{self._planner.history.outcomes[rows[-1], 0]:g}, and both count. If that one was a mistake, call "
+                "forget([design]) and tell the right one again. If results vary, set noisy=True."
+            )
+        self._planner.tell(design, outcome, settles)
+        self.nfev += 1
+
+    def _nearest_running(self, design: Floats, but: set[tuple[float, ...]]) -> Floats | None:
+        """The design under way that this one stands for, if there is one."""
+
+        def distance(other: Sequence[float]) -> float:
+            gaps = [0.0]
+            for variable, first, second in zip(self._variables.items, design.tolist(), other, strict=True):
+                if first != second:
+                    gaps.append(math.inf if variable.choices else abs(variable.share(first) - variable.share(second)))
+            return max(gaps)
+
+        nearest = min((key for key in self._planner.pending if key not in but), key=distance, default=None)
+        return np.array(nearest) if nearest is not None and distance(nearest) <= SETTLES_WITHIN else None
 
     def withdraw(self, designs: Any) -> None:
         """These will not be evaluated after all. They may be asked for again."""
-        for point in self._read(designs):
-            self._planner.withdraw(point)
+        for design in self._read(designs):
+            self._planner.withdraw(design)
 
-    def _outcomes(self, values: Any, constraints: Any, count: int) -> Floats:
-        if not (names := self._variables.constraints):
-            return read_result(values, count)
-        if isinstance(constraints, list | tuple) and all(isinstance(row, Mapping) for row in constraints):
-            constraints = [[row.get(name) for name in names] for row in constraints]
-        return read_constrained((values, constraints), count, names)
+    def forget(self, designs: Any) -> None:
+        """Remove all the results that were told for these designs, as after a slip. They may be asked for again."""
+        forgotten = self._read(designs)
+        for design in forgotten:
+            if not len(self._planner.history.rows_of(design)):
+                raise InputError(f"forget: no result is held for {self._variables.describe(design.tolist())}.")
+        for design in forgotten:
+            self.nfev -= self._planner.forget(design)
+
+    def _read_outcomes(self, values: Any, constraints: Any, count: int) -> Floats:
+        try:
+            if constraints is not None:
+                return read_pair(values, constraints, count, self._outputs)
+            # A tuple has an entry for each design here, as a list does.
+            rows = [*values] if type(values) is tuple else values
+            return self._outputs.table(read_outcomes(rows, count, self._outputs))
+        except EvaluationError as error:
+            raise InputError(str(error).replace("the objective returned", "tell() got")) from None
 
     def _read(self, designs: Any) -> Floats:
+        if hasattr(designs, "iterrows"):
+            designs = [row for _, row in designs.astype(object).iterrows()]
         if isinstance(designs, Mapping | str) or not hasattr(designs, "__len__"):
             raise InputError(f"designs: expected a list of them, got {brief(designs)}.")
         with located("designs"):
@@ -130,13 +195,13 @@ class CNrBO:
         return np.array(designs).reshape(-1, len(self._variables.items))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Plain data, which any later release can learn from; and the planner, which only this release takes."""
-        table = self._planner.table
-        order = table.ages.argsort()
+        """Plain data, which any later release can learn from; and the driver, which only this release takes."""
+        history = self._planner.history
+        order = history.arrivals.argsort()
         return {
             "arguments": self._arguments,
-            "designs": table.designs[order],
-            "outcomes": table.outcomes[order],
+            "designs": history.designs[order],
+            "outcomes": history.outcomes[order],
             "under_way": [*self._planner.pending],
             "nfev": self.nfev,
             "rng": self._planner.rng,
@@ -145,14 +210,15 @@ class CNrBO:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         CNrBO.__init__(self, **state["arguments"], seed=state["rng"])
-        self.nfev, (version, planner) = state["nfev"], state["planner"]
+        self.nfev = state["nfev"]
+        version, driver = state["planner"]
         if version == __version__:
-            self._planner = pickle.loads(planner)
+            self._planner = pickle.loads(driver)
             return
         if "outcomes" not in state:
             # Releases up to 1.3 stored the value to minimise.
-            state["outcomes"] = state["outputs"] * [self._sign, *[1] * len(self._variables.constraints)]
+            state["outcomes"] = state["outputs"] * [self._outputs.sign, *[1] * len(self._outputs.others)]
         for design, outcome in zip(state["designs"], state["outcomes"], strict=True):
             self._planner.tell(design, outcome)
         for design in state["under_way"]:
-            self._planner.expect(np.array(design))
+            self._planner.expect(np.array(design), Origin.OPTIMIZER)

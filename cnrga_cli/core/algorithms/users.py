@@ -9,8 +9,7 @@ from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.ranking import plain_values
-from cnrga_cli.design.outcomes import values_and_excesses
-from cnrga_cli.design.variables import Variables
+from cnrga_cli.design.outputs import Outputs
 
 
 class UsersOptimizer(Optimizer):
@@ -29,9 +28,12 @@ class UsersOptimizer(Optimizer):
     def wants_constraints(self) -> bool:
         return self._interface.wants_constraints
 
-    def observe(self, outcomes: Floats, sign: int, variables: Variables) -> None:
-        """If it `wants_constraints`, this must come before each `tell`."""
-        self._observed.append(values_and_excesses(outcomes, sign, variables))
+    def observe(self, outcomes: Floats, outputs: Outputs) -> None:
+        """If it `wants_constraints`, this must come before each `tell`. A failure is infinite throughout."""
+        failed = outputs.failed(outcomes)
+        values = np.where(failed, np.inf, outputs.costs(outcomes)[:, 0])
+        excesses = np.where(failed[:, None], np.inf, outputs.excesses(outcomes))
+        self._observed.append((values, excesses))
 
     def _feedback(self, keys: Floats) -> tuple[Floats, ...]:
         """What the user's code learns of a whole generation: the values, and the excesses if it wants them."""

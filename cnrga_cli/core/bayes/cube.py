@@ -1,4 +1,4 @@
-"""Between a design's numbers and the *point* that the models see, which has no units.
+"""Between a design and the point that the models see, which has no units.
 
 A point has a coordinate from 0 to 1 for each ordered variable that is not fixed, and then a code for each choice.
 """
@@ -6,6 +6,7 @@ A point has a coordinate from 0 to 1 for each ordered variable that is not fixed
 import itertools
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,130 +15,159 @@ from cnrga_cli.design.ruled import Ruled
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.design.variables import Variables
 
-#: Two choices lie this far apart. Among more than `_LONGEST_CODE` they do so only roughly.
-_CHOICE_DISTANCE, _LONGEST_CODE = 0.5, 8
+#: The codes of two choices lie this far apart, which is half the range of an ordered variable.
+CHOICE_DISTANCE = 0.5
+#: Up to so many choices get a one-hot code. More get random directions of this length, which lie only roughly as far.
+LONGEST_CODE = 8
+#: A positive variable's zero is taken to lie at least this far below its range, so that its logarithm stays tame.
+NEAREST_ZERO = 1e-6
+
+
+class _Choice(NamedTuple):
+    #: Its place in a design.
+    place: int
+    #: Its coordinates in a point.
+    columns: slice
+    #: A row for each option.
+    codes: Floats
 
 
 class Cube:
     def __init__(self, variables: Variables) -> None:
-        self._variables, self._items = variables, variables.items
+        self.variables = variables
         self.ruled = Ruled(variables) if variables.rules else None
-        free = [(d, v) for d, v in enumerate(self._items) if not v.is_fixed]
-        self._ordered = [(d, v) for d, v in free if not v.choices]
-        self._fixed = np.array([variable.nearest(variable.low) for variable in self._items])
-        #: How many variables are free, how many of those are ordered, and how many coordinates a point has.
-        self.free, self.ordered = len(free), len(self._ordered)
+        free = [(place, variable) for place, variable in enumerate(variables.items) if not variable.is_fixed]
+        self._ordered = [(place, variable) for place, variable in free if not variable.choices]
+        self._lowest_design = [variable.nearest(variable.low) for variable in variables.items]
+        #: How many variables are not fixed.
+        self.free = len(free)
+        #: How many of those are ordered. They are a point's first coordinates.
+        self.ordered = len(self._ordered)
+        #: How many coordinates a point has, d.
         self.size = self.ordered
-        self._codes: list[tuple[int, slice, Floats]] = []
-        for d, variable in free:
+        self._choices: list[_Choice] = []
+        for place, variable in free:
             if variable.choices:
                 codes = _codes(variable.count)
-                self._codes.append((d, slice(self.size, self.size + codes.shape[1]), codes))
+                self._choices.append(_Choice(place, slice(self.size, self.size + codes.shape[1]), codes))
                 self.size += codes.shape[1]
-        padding = [0] * (self.size - self.ordered)
-        self.is_real = np.array([*(not v.grid for _, v in self._ordered), *padding], bool)
-        #: For a variable that is always positive, how far below 0 its zero lies; else infinity.
+
+        #: Shape (d,): whether a coordinate can take any value, and lies on no grid.
+        self.is_real = np.zeros(self.size, bool)
+        #: Shape (d,): for a variable that is always positive, how far below 0 its own zero lies; else infinity.
         self.zeros = np.full(self.size, np.inf)
-        for place, (_, v) in enumerate(self._ordered):
-            if v.low > 0 and not v.log:
-                self.zeros[place] = max(v.low / (v.high - v.low), 1e-6)
+        for coordinate, (_, variable) in enumerate(self._ordered):
+            self.is_real[coordinate] = not variable.grid
+            if variable.low > 0 and not variable.log:
+                self.zeros[coordinate] = max(variable.low / (variable.high - variable.low), NEAREST_ZERO)
 
     @property
     def has_choices(self) -> bool:
-        return bool(self._codes)
+        return bool(self._choices)
 
     def point(self, design: Floats) -> Floats:
-        shares = [variable.share(design[d]) for d, variable in self._ordered]
-        return np.concatenate([shares, *(codes[int(design[d])] for d, _, codes in self._codes)])
+        shares = [variable.share(design[place]) for place, variable in self._ordered]
+        codes = [choice.codes[int(design[choice.place])] for choice in self._choices]
+        return np.concatenate([shares, *codes])
 
     def design(self, point: Floats) -> Floats:
         """The nearest one; within the rules, if a way there is found."""
-        design = self._variables.nearest(self._numbers(point))
-        return np.array((self.ruled and self.ruled.nearest(design)) or design)
-
-    def _numbers(self, point: Floats) -> list[float]:
-        numbers = self._fixed.tolist()
-        for (d, variable), share in zip(self._ordered, point.tolist(), strict=False):
-            numbers[d] = variable.at_share(share)
-        for d, place, codes in self._codes:
-            numbers[d] = float(((codes - point[place]) ** 2).sum(axis=1).argmin())
-        return numbers
+        design = self._on_grids(point)
+        obeying = self.ruled.nearest(design) if self.ruled else None
+        return np.array(obeying or design)
 
     def snap(self, point: Floats) -> Floats:
-        """To the grids."""
-        return np.where(self.is_real, point, self.point(np.array(self._variables.nearest(self._numbers(point)))))
+        """The nearest point on the grids."""
+        return np.where(self.is_real, point, self.point(np.array(self._on_grids(point))))
 
-    def gaps(self, point: Floats) -> Floats:
-        """The rules' own; see `Ruled`."""
+    def _on_grids(self, point: Floats) -> list[float]:
+        return self.variables.nearest(self._relaxed_design(point))
+
+    def _relaxed_design(self, point: Floats) -> list[float]:
+        """Its ordered variables need not lie on their grids."""
+        design = [*self._lowest_design]
+        for (place, variable), share in zip(self._ordered, point.tolist(), strict=False):
+            design[place] = variable.at_share(share)
+        for place, columns, codes in self._choices:
+            design[place] = float(((codes - point[columns]) ** 2).sum(axis=1).argmin())
+        return design
+
+    def rule_gaps(self, point: Floats) -> Floats:
+        """By how much each comparison of the rules is broken; see `Ruled`."""
         assert self.ruled
-        return self.ruled.gaps(self._numbers(point))
+        return self.ruled.gaps(self._relaxed_design(point))
 
-    def gap_slopes(self, point: Floats) -> Floats:
+    def rule_gradients(self, point: Floats) -> Floats:
+        """Of those gaps, with a row for each and d columns."""
         assert self.ruled
-        slopes = self.ruled.slopes(self._numbers(point))
-        whole = np.zeros((len(slopes), self.size))
-        whole[:, [place for place, (d, _) in enumerate(self._ordered) if d in self.ruled.moved]] = slopes
-        return whole
+        slopes = self.ruled.slopes(self._relaxed_design(point))
+        moved = [coordinate for coordinate, (place, _) in enumerate(self._ordered) if place in self.ruled.moved]
+        gradients = np.zeros((len(slopes), self.size))
+        gradients[:, moved] = slopes
+        return gradients
 
-    def spread(self, count: int, rng: np.random.Generator) -> Floats:
-        """A sample within the rules."""
-        points = self.sample(count, rng)
-        for point in points if self.ruled else ():
-            if self.ruled and self._variables.broken_rule(design := self._variables.nearest(self._numbers(point))):
-                point[:] = self.point(np.array(self.ruled.inside(design, rng)))
-        return points
+    def latin_hypercube(self, count: int, rng: np.random.Generator) -> Floats:
+        """Shape (count, d), by McKay et al. (1979). The ends of a grid are as likely as its other values."""
 
-    def sample(self, count: int, rng: np.random.Generator) -> Floats:
-        """A Latin hypercube, in which the ends of a grid are as likely as its other values."""
-
-        def shares() -> Floats:
+        def stratified_shares() -> Floats:
             return (rng.permutation(count) + rng.random(count)) / count
 
         points = np.empty((count, self.size))
-        for place, (_, variable) in enumerate(self._ordered):
-            margin = 0.5 / (variable.count - 1) if variable.step and not variable.log else 0
-            points[:, place] = np.clip(shares() * (1 + 2 * margin) - margin, 0, 1)
-        for _, columns, codes in self._codes:
-            points[:, columns] = codes[rng.permutation(len(codes))[(shares() * len(codes)).astype(int)]]
+        for coordinate, (_, variable) in enumerate(self._ordered):
+            half_step = 0.5 / (variable.count - 1) if variable.step and not variable.log else 0
+            points[:, coordinate] = np.clip(stratified_shares() * (1 + 2 * half_step) - half_step, 0, 1)
+        for _, columns, codes in self._choices:
+            order = rng.permutation(len(codes))
+            points[:, columns] = codes[order[(stratified_shares() * len(codes)).astype(int)]]
+        return points
+
+    def sample_within_rules(self, count: int, rng: np.random.Generator) -> Floats:
+        """A Latin hypercube, in which a random design that obeys stands in for each that breaks a rule."""
+        points = self.latin_hypercube(count, rng)
+        if self.ruled:
+            for point in points:
+                design = self._on_grids(point)
+                if self.variables.broken_rule(design):
+                    point[:] = self.point(np.array(self.ruled.inside(design, rng)))
         return points
 
     def spacing(self, point: Floats) -> Floats:
-        """For each coordinate on a grid, the distance to the further of its two neighbours; else 0."""
-        return np.max([abs(other - point) for other in (point, *self.steps(point))], axis=0)
+        """Shape (d,): for each coordinate on a grid, the distance to the further of its two neighbours; else 0."""
+        return np.max([abs(other - point) for other in (point, *self.grid_neighbours(point))], axis=0)
 
-    def steps(self, point: Floats) -> Iterator[Floats]:
+    def grid_neighbours(self, point: Floats) -> Iterator[Floats]:
         """The points that differ by one step of one grid."""
-        for place, (_, variable) in enumerate(self._ordered):
+        for coordinate, (_, variable) in enumerate(self._ordered):
             if variable.grid:
-                at = variable.place_of(variable.at_share(point[place]))
-                for other in {max(at - 1, 0), min(at + 1, variable.count - 1)} - {at}:
-                    moved = point.copy()
-                    moved[place] = variable.share(variable.number_at(other))
-                    yield moved
+                step = variable.place_of(variable.at_share(point[coordinate]))
+                for other in {max(step - 1, 0), min(step + 1, variable.count - 1)} - {step}:
+                    neighbour = point.copy()
+                    neighbour[coordinate] = variable.share(variable.number_at(other))
+                    yield neighbour
 
-    def swaps(self, point: Floats) -> Iterator[Floats]:
+    def choice_neighbours(self, point: Floats) -> Iterator[Floats]:
         """The points that differ in one choice."""
-        for _, columns, codes in self._codes:
+        for _, columns, codes in self._choices:
             for code in codes[(codes != point[columns]).any(axis=1)]:
-                moved = point.copy()
-                moved[columns] = code
-                yield moved
+                neighbour = point.copy()
+                neighbour[columns] = code
+                yield neighbour
 
-    def designs(self, most: int) -> Iterator[tuple[float, ...]]:
+    def designs_in_order(self, least: int) -> Iterator[tuple[float, ...]]:
         """At least so many different designs, or else all that there are."""
-        return itertools.product(*(_values(variable, most) for variable in self._items))
+        return itertools.product(*(_some_values(variable, least) for variable in self.variables.items))
 
 
 def _codes(count: int) -> Floats:
     if count == 2:
-        return np.array([[0.0], [_CHOICE_DISTANCE]])
-    if count <= _LONGEST_CODE:
-        return np.eye(count) * _CHOICE_DISTANCE / math.sqrt(2)
-    directions = np.random.default_rng(count).normal(size=(count, _LONGEST_CODE))
-    return directions / np.linalg.norm(directions, axis=1, keepdims=True) * _CHOICE_DISTANCE / math.sqrt(2)
+        return np.array([[0.0], [CHOICE_DISTANCE]])
+    if count <= LONGEST_CODE:
+        return np.eye(count) * CHOICE_DISTANCE / math.sqrt(2)
+    directions = np.random.default_rng(count).normal(size=(count, LONGEST_CODE))
+    return directions / np.linalg.norm(directions, axis=1, keepdims=True) * CHOICE_DISTANCE / math.sqrt(2)
 
 
-def _values(variable: Variable, most: int) -> list[float]:
+def _some_values(variable: Variable, least: int) -> list[float]:
     if variable.grid:
-        return [variable.number_at(place) for place in range(min(variable.count, most))]
-    return sorted({variable.at_share(share) for share in np.linspace(0, 1, 2 * most).tolist()})
+        return [variable.number_at(step) for step in range(min(variable.count, least))]
+    return sorted({variable.at_share(share) for share in np.linspace(0, 1, 2 * least).tolist()})

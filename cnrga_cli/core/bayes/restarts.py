@@ -1,61 +1,77 @@
-"""When to leave a descent, and where to begin the next."""
+"""When to leave a local search, and where to begin the next."""
 
 from collections import deque
-from collections.abc import Callable
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.cube import Cube
-from cnrga_cli.core.bayes.descent import Descent
-from cnrga_cli.core.bayes.overview import Overview
-from cnrga_cli.core.bayes.table import Table
+from cnrga_cli.core.bayes.global_search import GlobalSearch
+from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.local_search import LocalSearch
+from cnrga_cli.core.bayes.novelty import is_new_and_apart
 
-#: The radius at which a descent ends: if it has the best design of all, and if another has a better one.
-_LEADING, _BEHIND = 1e-7, 2e-3
+#: The radius at which a search ends if it has the best design of all.
+LEADING_RADIUS = 1e-7
+#: The radius at which it ends if another search has found a better one.
+TRAILING_RADIUS = 2e-3
 #: It ends at this radius if so many of its last steps failed: it is then creeping along the edge of a failing region.
-_AT_EDGE, _FAILURES = 1e-2, 4
-#: It ends when so many of its last steps changed the value by a trifle. That is a share of what it lacks to take the
-#: lead, or a share of the value; a larger one with constraints, whose margins cost about that much.
-_TRIFLES, _OF_GAP, _OF_VALUE, _OF_CONSTRAINED_VALUE = 5, 3e-3, 1e-8, 2e-7
-#: A descent that comes this near the end of an earlier one would only find that again.
-_SAME_PLACE = 0.02
+EDGE_RADIUS = 1e-2
+EDGE_FAILURES = 4
+
+#: It has stalled when so many of its last steps changed the cost by a trifle.
+STALL_STEPS = 5
+#: A trifle is this share of what it lacks to take the lead, or a share of the cost itself.
+STALL_SHARE_OF_GAP = 3e-3
+STALL_SHARE_OF_COST = 1e-8
+#: With limits the latter is larger, since the margins by which they must hold cost about this much.
+STALL_SHARE_OF_CONSTRAINED_COST = 2e-7
+
+#: A search that comes this near the end of an earlier one would only find that again.
+SAME_OPTIMUM = 0.02
 #: A new start keeps this far from those ends.
-_ELSEWHERE = 0.03
+RESTART_DISTANCE = 0.03
+#: So many of them are remembered.
+REMEMBERED_ENDS = 100
 
 
 class Restarts:
-    def __init__(self, cube: Cube, table: Table, overview: Overview) -> None:
-        self._cube, self._table, self._overview = cube, table, overview
-        self._ends: deque[Floats] = deque(maxlen=100)
+    def __init__(self, history: History, global_search: GlobalSearch) -> None:
+        self._history = history
+        self._global_search = global_search
+        self._ends: deque[Floats] = deque(maxlen=REMEMBERED_ENDS)
         self._count = 0
 
-    def is_due(self, descent: Descent, best: int, leader: int) -> bool:
-        """For a descent with this best row, while that of all descents is the `leader`."""
-        radius, values = descent.region.radius, np.array(descent.values)
-        if self._is_known(values, best, leader) or (radius < _AT_EDGE and np.isnan(values).sum() >= _FAILURES):
+    def is_due(self, search: LocalSearch, incumbent: int, leader: int) -> bool:
+        """The `incumbent` is the search's best row, and the `leader` that of all searches."""
+        radius = search.region.radius
+        costs = np.array(search.recent_costs)
+        if self._has_stalled(costs, incumbent, leader):
             return True
-        if best == leader:
-            return radius < _LEADING
-        return radius < _BEHIND or self._distance(self._table.points[best]) < _SAME_PLACE
+        if radius < EDGE_RADIUS and np.isnan(costs).sum() >= EDGE_FAILURES:
+            return True
+        if incumbent == leader:
+            return radius < LEADING_RADIUS
+        return radius < TRAILING_RADIUS or self._distance_to_an_end(self._history.points[incumbent]) < SAME_OPTIMUM
 
-    def next_starts(
-        self, best: int, leader: int, is_new: Callable[[Floats], bool], rng: np.random.Generator
-    ) -> list[Floats]:
-        """After a descent that ended at `best`. The models' best chance takes turns with random designs."""
-        self._ends.append(self._table.points[best].copy())
+    def next_starts(self, incumbent: int, leader: int, rng: np.random.Generator) -> list[Floats]:
+        """After a search that ended at the `incumbent`. The models' best chance takes turns with random points."""
+        history = self._history
+        self._ends.append(history.points[incumbent].copy())
         self._count += 1
-        if self._count % 2:
-            chance = self._overview.best_chance(leader, lambda x: self._distance(x) > _ELSEWHERE and is_new(x), rng)
-            if chance is not None:
-                return [chance]
-        return [*self._cube.spread(self._cube.free + 1, rng)]
 
-    def _is_known(self, values: Floats, best: int, leader: int) -> bool:
-        value, lowest = self._table.outputs[[best, leader], 0]
-        share = _OF_CONSTRAINED_VALUE if self._table.outputs.shape[1] > 1 else _OF_VALUE
-        trifle = max(share * abs(value), _OF_GAP * (value - lowest))
-        return self._table.is_feasible(best) and bool((abs(values - value) < trifle).sum() >= _TRIFLES)
+        def is_elsewhere(point: Floats) -> bool:
+            return self._distance_to_an_end(point) > RESTART_DISTANCE and is_new_and_apart(history, 1.0, point)
 
-    def _distance(self, point: Floats) -> float:
+        if self._count % 2 and (chance := self._global_search.best_chance(leader, is_elsewhere, rng)) is not None:
+            return [chance]
+        return [*history.cube.sample_within_rules(history.cube.free + 1, rng)]
+
+    def _has_stalled(self, recent_costs: Floats, incumbent: int, leader: int) -> bool:
+        history = self._history
+        cost = history.costs[incumbent]
+        share = STALL_SHARE_OF_CONSTRAINED_COST if history.outputs.sides else STALL_SHARE_OF_COST
+        trifle = max(share * abs(cost), STALL_SHARE_OF_GAP * (cost - history.costs[leader]))
+        return history.has_feasible_cost(incumbent) and bool((abs(recent_costs - cost) < trifle).sum() >= STALL_STEPS)
+
+    def _distance_to_an_end(self, point: Floats) -> float:
         return min((float(abs(point - end).max()) for end in self._ends), default=np.inf)

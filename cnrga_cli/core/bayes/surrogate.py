@@ -1,51 +1,87 @@
-"""The models of all outputs on some rows of the table: which outputs need one, and which need it tuned."""
+"""The models of all outputs on some rows of the history: which outputs need one, and which need it tuned."""
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.core.bayes.boundary import failure_model
-from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes import transforms
+from cnrga_cli.core.bayes.failure_boundary import failure_model
 from cnrga_cli.core.bayes.fitting import Fitter
-from cnrga_cli.core.bayes.kriging import Ensemble
-from cnrga_cli.core.bayes.sample import MOST_MODELLED, Sample
-from cnrga_cli.core.bayes.table import Table
+from cnrga_cli.core.bayes.gaussian_process import Ensemble
+from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.training_set import MOST_ROWS, TrainingSet
 
-#: So many constraints, those nearest to their limits, are tuned at every fit. The others take turns.
-_ALWAYS_TUNED, _TURN = 6, 4
+#: The models of so many excesses, those nearest to 0, are tuned at every fit.
+ALWAYS_TUNED = 6
+#: Each of the others is tuned once in so many fits.
+TUNE_EVERY = 4
+#: An excess gets no model if it stays below 0 by so many times its range.
+IDLE_RANGES = 3
+#: The scale of a model of the whole cube, over the root of the number of variables. It is about the usual distance
+#: of a random point from the centre.
+GLOBAL_SCALE = 0.3
 
 
 class Surrogate:
-    def __init__(self, cube: Cube, constraints: int, noisy: bool = False) -> None:
-        self._cube, self._fits = cube, 0
-        self._fitters = [Fitter(cube.size, place == 0, noisy) for place in range(constraints + 1)]
+    def __init__(self, history: History) -> None:
+        self._history = history
+        size = history.cube.size
+        noisy = history.outputs.noisy
+        self._objective_fitters = [
+            Fitter(size, transforms.of_objective, full_metric=True, noisy=noisy)
+            for _ in range(history.criterion.objectives)
+        ]
+        self._excess_fitters = [
+            Fitter(size, transforms.of_excess, full_metric=False, noisy=noisy) for _ in history.outputs.sides
+        ]
+        self._fits = 0
 
     @property
-    def shape(self) -> Floats:
-        """Of the value's metric."""
-        return self._fitters[0].shape
+    def unit_metric(self) -> Floats:
+        """Shape (d, d): that of the first objective's model."""
+        return self._objective_fitters[0].hyperparameters.unit_metric
 
-    def fit(self, table: Table, rows: Integers, centre: Floats, scale: float) -> Ensemble:
-        """The first row is the one that matters most."""
-        offsets, failed = (table.points[rows] - centre) / scale, table.failed(rows)
-        sample, columns = Sample(offsets, scale / (centre + self._cube.zeros)), [*table.outputs[rows].T]
-        slack = {place: _slack(column) for place, column in enumerate(columns) if place}
-        wanted = sorted((place for place in slack if slack[place] < np.inf), key=slack.__getitem__)
-        models, self._fits = [], self._fits + 1
-        for urgency, place in enumerate([0, *wanted]):
-            # With no value yet, the constraints alone lead.
-            column = np.zeros(len(rows)) if np.isnan(columns[place]).all() else columns[place]
-            tune = urgency <= _ALWAYS_TUNED or (self._fits + place) % _TURN == 0
-            models.append(self._fitters[place].fit(*sample.of(column), tune))
-        if (failed := failed[:MOST_MODELLED]).any():
-            newest_failed = table.failed(np.array([table.ages.argmax()]))[0]
-            models.append(failure_model(offsets[:MOST_MODELLED], failed, bool(newest_failed)))
+    def fit_globally(self, rows: Integers) -> Ensemble:
+        centre = self._history.points[rows].mean(axis=0)
+        return self.fit(rows, centre, GLOBAL_SCALE * np.sqrt(self._history.cube.free))
+
+    def fit(self, rows: Integers, centre: Floats, scale: float) -> Ensemble:
+        """Models of the objectives; of the excesses that come near 0; and of failures, if there are any.
+
+        The first of the rows is the one that matters most.
+        """
+        history = self._history
+        training_set = TrainingSet(history.points[rows], centre, scale, history.cube.zeros)
+        self._fits += 1
+        models = []
+        for fitter, objective in zip(self._objective_fitters, history.modelled[rows].T, strict=False):
+            # With no objective yet, the limits alone lead.
+            known = np.zeros(len(rows)) if np.isnan(objective).all() else objective
+            models.append(fitter.fit(*training_set.of(known), tune=True))
+
+        excesses = [_finite(excess) for excess in history.excesses[rows].T]
+        slacks = [_slack(excess) for excess in excesses]
+        wanted = sorted((side for side, slack in enumerate(slacks) if slack < np.inf), key=slacks.__getitem__)
+        for urgency, side in enumerate(wanted):
+            has_its_turn = (self._fits + side + 1) % TUNE_EVERY == 0
+            tune = urgency < ALWAYS_TUNED or has_its_turn
+            models.append(self._excess_fitters[side].fit(*training_set.of(excesses[side]), tune=tune))
+
+        are_unusable = history.are_unusable(rows[:MOST_ROWS])
+        if are_unusable.any():
+            after_failure = bool(history.are_unusable(np.array([history.newest]))[0])
+            models.append(failure_model(training_set.offsets[:MOST_ROWS], are_unusable, after_failure))
         return Ensemble(models, centre, scale)
 
 
-def _slack(values: Floats) -> float:
-    """How far the first of them is from its limit, for their spread; infinite if none comes anywhere near it."""
-    values = values[~np.isnan(values)]
-    values = values / (abs(values).max(initial=0) or 1)
-    if not len(values) or values.max() + 3 * np.ptp(values) <= 0:
+def _finite(excesses: Floats) -> Floats:
+    """An excess of -inf is modelled as the lowest finite one, or as -1 if that is lower."""
+    return np.where(excesses == -np.inf, excesses[np.isfinite(excesses)].min(initial=-1.0), excesses)
+
+
+def _slack(excesses: Floats) -> float:
+    """How far the first of them is from 0, for their spread; infinite if none comes anywhere near it."""
+    excesses = excesses[~np.isnan(excesses)]
+    excesses = excesses / (abs(excesses).max(initial=0) or 1)
+    if not len(excesses) or excesses.max() + IDLE_RANGES * np.ptp(excesses) <= 0:
         return np.inf
-    return -values[0] / (np.median(abs(values - values[0])) or 1)
+    return -excesses[0] / (np.median(abs(excesses - excesses[0])) or 1)

@@ -8,6 +8,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
+from cnrga_cli.errors import InputError
+
 _PACKAGE = Path(__file__).parents[2]
 VARIABLE = "CNRGA_CACHE_DIR"
 WAIT = "Compiling cnrga's kernels for this machine: up to a minute, once."
@@ -54,3 +56,9 @@ def _source_digest() -> str:
             if b"core.compiled" in source or path.parent.name == "compiled":
                 digest.update(source)
     return digest.hexdigest()[:16]
+
+
+def require_jit() -> None:
+    """The kernels use vectors and addresses that plain Python lacks, so they cannot run uncompiled."""
+    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
+        raise InputError("NUMBA_DISABLE_JIT is set, and this algorithm or suite needs compiled code. Unset it.")

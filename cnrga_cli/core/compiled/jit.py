@@ -15,12 +15,14 @@ from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
-from cnrga_cli.core.compiled.cache import WAIT, cache_folder
+from cnrga_cli.core.compiled.cache import WAIT, cache_folder, require_jit
 from cnrga_cli.errors import warn
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+require_jit()
 
 
 class _Announcer(event.Listener):
@@ -46,7 +48,8 @@ class _MendingCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             # The public method first loads all that the compiler needs, which doubles the time to start.
-            return self._load_overload(signature, context)
+            load: Any = getattr(self, "_load_overload", super().load_overload)
+            return load(signature, context)
         except Exception:
             with suppress(OSError):
                 self.flush()
@@ -83,10 +86,17 @@ def typed_once(function: Function) -> Function:
     @wraps(function)
     def call(*arguments: Any) -> Any:
         nonlocal entry
-        entry = entry or compiled.compile(tuple(map(compiled.typeof_pyval, arguments)))
+        entry = entry or _entry_point(compiled, arguments)
         return entry(*arguments)
 
     return cast(Function, call)
+
+
+def _entry_point(compiled: Any, arguments: tuple[Any, ...]) -> Any:
+    """The compiled code for these arguments' types; or, from a Numba that does not hand it out, the usual way in."""
+    with suppress(AttributeError):
+        return compiled.compile(tuple(map(compiled.typeof_pyval, arguments))) or compiled
+    return compiled
 
 
 def routine(function: Function) -> Function:
@@ -99,8 +109,11 @@ class _OptimisedInCaller(Compiler):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        self.state.library = self.state.targetctx.codegen().create_library("inline")
-        self.state.library._optimize_final_module = lambda: None
+        # This only saves time, so a Numba with other insides goes its own way.
+        with suppress(AttributeError):
+            library = self.state.targetctx.codegen().create_library("inline")
+            library._optimize_final_module = lambda: None
+            self.state.library = library
 
 
 def inline(function: Function) -> Function:

@@ -8,6 +8,7 @@ from typing import Any
 
 from cnrga_cli.design.changes import CORRECTED
 from cnrga_cli.design.formats import formatted
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import warn
 from cnrga_cli.evaluation.answers import Answer
@@ -22,7 +23,9 @@ KEYS = ("templates", "copy", "result", "exit_codes")
 _SHELL_WORD = re.compile(r"\d?(<|>>?)&?[\w./-]*|&>\S*|\|\|?|&&?|;")
 
 
-def read_command(fields: dict[str, Node], folder: Path, variables: Variables) -> tuple[Program, dict[str, Any]]:
+def read_command(
+    fields: dict[str, Node], folder: Path, variables: Variables, outputs: Outputs
+) -> tuple[Program, dict[str, Any]]:
     """With the settings that record it."""
     node = fields["command"]
     if not isinstance(node.value, list):
@@ -46,14 +49,15 @@ def read_command(fields: dict[str, Node], folder: Path, variables: Variables) ->
         settings |= {"templates": [*workspace.templates.values()], "copy": [*workspace.copies.values()]}
     answer = Answer()
     if "result" in fields:
-        answer = _read_answer(fields["result"], variables, workspace)
+        answer = _read_answer(fields["result"], outputs, workspace)
         settings["result"] = {"file": answer.file, "patterns": answer.patterns}
     if "exit_codes" in fields:
         settings["exit_codes"] = sorted(values.wholes(fields["exit_codes"], 0, 2**32, 1000))
     labels = [label for variable in variables.items for label in variable.labels if " " not in label]
     if (bare := [*filter(QUOTED.search, labels)]) and "templates" not in fields:
         settings[CORRECTED] = [f"standard input has {bare[0]} in quotes, where cnrga 1.1 gave it bare"]
-    command = Command(tuple(arguments), str(folder), variables, workspace, answer, (*settings.get("exit_codes", [0]),))
+    exit_codes = tuple(settings.get("exit_codes", [0]))
+    command = Command(tuple(arguments), str(folder), variables, workspace, answer, exit_codes, outputs)
     with node.blamed():
         return Program(command, vouched="fingerprint" in fields).examined(), settings
 
@@ -94,10 +98,10 @@ def _read_templates(node: Node, workspace: Workspace, folder: Path, variables: V
     return replace(variables, items=items)
 
 
-def _read_answer(node: Node, variables: Variables, workspace: Workspace | None) -> Answer:
-    names = ["value", *variables.constraints]
+def _read_answer(node: Node, outputs: Outputs, workspace: Workspace | None) -> Answer:
+    names = outputs.names
     if "file" in map(str.lower, names):
-        raise node.error("a constraint named `file` cannot be told from the key. Rename it.")
+        raise node.error("an output named `file` cannot be told from the key. Rename it.")
     fields = node.fields(["file", *names])
     file = fields.pop("file").text("a file").replace("\\", "/") if "file" in fields else None
     if file and not (workspace and _is_below(file)):

@@ -16,7 +16,16 @@ from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
 from cnrga_cli.experiment.config.pairing import Pairing, pair
 from cnrga_cli.experiment.config.problems import names_a_suite, read_problems
-from cnrga_cli.experiment.plan import MOST_BUDGETS, MOST_CHECKPOINTS, MOST_RUNS, Experiment, ProblemKey
+from cnrga_cli.experiment.plan import (
+    MOST_BUDGETS,
+    MOST_CHECKPOINTS,
+    MOST_RUNS,
+    AlgorithmEntry,
+    Experiment,
+    ProblemEntry,
+    ProblemKey,
+    Run,
+)
 from cnrga_cli.problems.user_code import find_code
 
 MOST_JOBS = 4096
@@ -34,6 +43,7 @@ class Config:
     experiment: Experiment
     #: Where the results go.
     folder: Path
+    #: Whether every run keeps a journal. If not, see `has_journal`.
     journal: bool
     #: Runs at a time, and evaluations at a time within a run, if the user has said so.
     jobs: int | None
@@ -42,6 +52,12 @@ class Config:
     bytes_per_run: int
     #: Seconds that one call may spend on a run.
     max_time: float | None = None
+    #: Whether the config itself sets `journal`.
+    journal_is_stated: bool = False
+
+    def has_journal(self, run: Run) -> bool:
+        """Unless the config says, a run keeps one if its evaluations or its steps are costly."""
+        return self.journal or (not self.journal_is_stated and _is_costly(run.algorithm, run.problem))
 
     @property
     def careful(self) -> bool:
@@ -76,14 +92,13 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
     threshold = MEMORY_THRESHOLD.default
     if "memory_threshold" in config:
         threshold = values.parameter(config["memory_threshold"], MEMORY_THRESHOLD)
-    independent, journal = flag("independent_budgets"), flag("journal")
+    independent = flag("independent_budgets")
+    journal = flag("journal")
     max_time = values.seconds(config["max_time"]) if "max_time" in config else None
     if max_time and "journal" in config and not journal:
         raise config["max_time"].error("a run that is stopped can go on only from its journal. Set `journal: true`.")
     listed = config.get("algorithms", replace(root, value="auto"))
     algorithms = read_algorithms(listed, threshold, folder)
-    if "journal" not in config:
-        journal = max_time is not None or (not has_suite and any(each.is_candidate for each in algorithms))
     problems = read_problems(config, root, folder)
     factor = max(problem.dimension for problem in problems) if per_dimension else 1
     budgets = tuple(sorted(values.wholes(budget_node, 1, MOST_EVALUATIONS // factor, MOST_BUDGETS, large=True)))
@@ -93,6 +108,10 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
 
     results = out or Path("results", file_name(name))
     pairings = pair(algorithms, problems, budget_at, results)
+    if "journal" not in config:
+        is_auto = any(each.is_candidate for each in algorithms)
+        all_costly = all(_is_costly(entry, problem) for entry, _, own in pairings for problem in own)
+        journal = max_time is not None or (not has_suite and (is_auto or all_costly))
     runs = sum(
         len(own) * len(entry.seeds or seeds) * (len(budgets) if independent or entry.needs_budget else 1)
         for entry, _, own in pairings
@@ -119,7 +138,11 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
         even_checkpoints=values.whole(config["checkpoints"], 1, MOST_CHECKPOINTS) if "checkpoints" in config else 1,
         config_file=_seen_from(results, path),
     )
-    return Config(experiment, results, journal, jobs, workers, memory, max_time)
+    return Config(experiment, results, journal, jobs, workers, memory, max_time, journal_is_stated="journal" in config)
+
+
+def _is_costly(algorithm: AlgorithmEntry, problem: ProblemEntry) -> bool:
+    return algorithm.learns or "command" in problem.settings
 
 
 def _seen_from(folder: Path, path: Path) -> str:

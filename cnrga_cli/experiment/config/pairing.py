@@ -41,7 +41,7 @@ def _picks(
     named = {each.entry.label for each in algorithms if not each.is_candidate}
     picks, groups = defaultdict(list), defaultdict(list)
     for problem in problems:
-        picked = auto.pick(problem.variables or problem.dimension, budget(problem.dimension))
+        picked = auto.pick(problem.variables or problem.dimension, problem.outputs, budget(problem.dimension))
         with_runs = [label for label, stems in begun.items() if problem.stem in stems]
         chosen = min(with_runs, key=lambda label: (label in named, label != picked), default=picked)
         picks[chosen].append(problem)

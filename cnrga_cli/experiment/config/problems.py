@@ -1,15 +1,14 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
 import re
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.parameters import ON_ERROR
-from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import require_extra, unknown
 from cnrga_cli.experiment.config import commands, values
+from cnrga_cli.experiment.config import outputs as output_keys
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.config.variables import read_dimensions, read_rules, read_variables, read_x0
 from cnrga_cli.experiment.plan import MOST_PROBLEMS, ProblemEntry
@@ -18,9 +17,10 @@ from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode, find_code
 
 _KEYS = (
-    *("name", "objective", "command", "bounds", "dimension", "variables", "constraints", "rules", "noisy"),
+    *("name", "objective", "command", "bounds", "dimension", "variables", "rules"),
+    *output_keys.KEYS,
     *commands.KEYS,
-    *("batch", "maximize", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
+    *("batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
 )
 _DEFAULT_DIMENSION = 30
 
@@ -94,8 +94,9 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         raise item.error("give either `objective` (a Python function) or `command` (a program).")
     name = values.name(fields["name"])
     batch = "batch" in fields and values.flag(fields["batch"])
+    outputs = output_keys.read_outputs(item, fields)
     settings: dict[str, Any] = {
-        "maximize": "maximize" in fields and values.flag(fields["maximize"]),
+        "maximize": outputs.sign < 0,
         "optimum_value": _finite(fields["optimum_value"]) if "optimum_value" in fields else None,
         "on_error": values.parameter(fields["on_error"], ON_ERROR) if "on_error" in fields else ON_ERROR.default,
     }
@@ -107,20 +108,38 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     timeout = {"timeout": values.seconds(fields["timeout"])} if "timeout" in fields else {}
     entries = []
     for variables, described in spaces:
-        source, origin = (commands.read_command if "command" in fields else _read_function)(fields, folder, variables)
-        variables = source.command.variables if isinstance(source, Program) else variables
-        variables = read_rules(fields["rules"], variables) if "rules" in fields else variables
-        variables = replace(variables, noisy="noisy" in fields and values.flag(fields["noisy"]))
-        stated = {key: value for key, value in variables.settings.items() if key in ("rules", "noisy")}
-        own: dict[str, Any] = settings | origin | timeout | code_settings(fields, source) | described | stated
-        starts = read_x0(fields["x0"], variables, folder, own) if "x0" in fields else None
-        own |= {"x0": starts.settings} if starts else {}
-        best = starts.best(variables, -1 if own["maximize"] else 1) if starts else {}
-        entries.append(ProblemEntry(name, len(variables.items), own, best, source, batch, variables, starts))
+        with (fields.get("constraints") or fields.get("objectives") or item).blamed():
+            outputs.check_apart_from(variables.names)
+        source: UserCode | Program
+        if "command" in fields:
+            source, origin = commands.read_command(fields, folder, variables, outputs)
+            variables = source.command.variables
+        else:
+            source, origin = _read_function(fields, folder)
+        if "rules" in fields:
+            variables = read_rules(fields["rules"], variables)
+        rules = {"rules": variables.settings["rules"]} if variables.rules else {}
+        own = settings | origin | timeout | code_settings(fields, source) | described | outputs.settings | rules
+        starts = read_x0(fields["x0"], variables, outputs, folder, own) if "x0" in fields else None
+        if starts:
+            own["x0"] = starts.settings
+        names = [*variables.names, *outputs.names]
+        entry = ProblemEntry(
+            name=name,
+            dimension=len(variables.items),
+            settings=own,
+            best_of_x0=starts.best(variables, outputs) if starts else {},
+            objective=source,
+            batch=batch,
+            variables=variables,
+            starts=starts,
+            units=output_keys.read_units(fields["units"], names) if "units" in fields else {},
+        )
+        entries.append(entry)
     return entries
 
 
-def _read_function(fields: dict[str, Node], folder: Path, variables: Variables) -> tuple[UserCode, dict[str, Any]]:
+def _read_function(fields: dict[str, Node], folder: Path) -> tuple[UserCode, dict[str, Any]]:
     for key in set(commands.KEYS) & set(fields):
         raise fields[key].error("this is for a `command`, and not for an `objective`.")
     node = fields["objective"]

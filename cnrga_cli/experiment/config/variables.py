@@ -1,19 +1,21 @@
-"""The keys that say what may vary, and where to start: `bounds`, `variables`, `constraints`, `rules` and `x0`."""
+"""The keys that say what may vary, and where to start: `bounds`, `variables`, `rules` and `x0`."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.limits import MOST_DIMENSIONS
-from cnrga_cli.design import limits
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.rules import read_rule
 from cnrga_cli.design.starts import Starts, read_starts
 from cnrga_cli.design.variable import KEYS, Variable, are_booleans, check_interval, read_variable
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import brief
+from cnrga_cli.errors import InputError, brief
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
+from cnrga_cli.experiment.manifest import read_manifest
 
 
 def read_dimensions(node: Node) -> list[int]:
@@ -27,37 +29,19 @@ def read_variables(
     if ("bounds" in fields) == ("variables" in fields):
         missing = "the key 'bounds' is missing; or give `variables`."
         raise item.error("give either `bounds` or `variables`." if "bounds" in fields else missing)
-    node = fields.get("constraints")
-    constraints = _read_constraints(node) if node and node.value != [] else ()
-    with (node or item).blamed():
-        if "bounds" in fields:
+    if "bounds" in fields:
+        with item.blamed():
             boxes = _read_bounds(fields, dimension)
-            plain = [(Variables.of_bounds(box * (size // len(box))).limited(constraints), box) for size, box in boxes]
-            return [(variables, {"bounds": box} | variables.settings) for variables, box in plain]
-        named = fields["variables"]
-        if "dimension" in fields:
-            raise fields["dimension"].error("`variables` says how many there are. Remove `dimension`.")
-        if not (isinstance(named.value, dict) and named.value):
-            raise named.error("expected names with their ranges, such as {width: [1, 5]}.")
-        items = tuple(_read_variable(name, spec, "objective" in fields) for name, spec in named.value.items())
-        variables = Variables(items, True).limited(constraints)
-        return [(variables, variables.settings)]
-
-
-def _read_constraints(node: Node) -> list[str] | dict[str, Any]:
-    if not isinstance(node.value, dict):
-        if any(isinstance(item.value, dict) for item in node.items()):
-            raise node.error("write limits without dashes, as in {gain: {min: 80}, power: {max: 2}}.")
-        return [values.name(name) for name in node.items()]
-    specs = {}
-    for name, spec in node.value.items():
-        given = spec.value
-        if isinstance(given, dict):
-            given = {key: values.real(field) for key, field in spec.fields(limits.KEYS).items()}
-        with spec.blamed():
-            limits.read_limit(name, given if isinstance(given, dict) else values.anything(spec))
-        specs[values.name(replace(spec, value=name))] = given
-    return specs
+        return [(Variables.of_bounds(box * (size // len(box))), {"bounds": box}) for size, box in boxes]
+    named = fields["variables"]
+    if "dimension" in fields:
+        raise fields["dimension"].error("`variables` says how many there are. Remove `dimension`.")
+    if not (isinstance(named.value, dict) and named.value):
+        raise named.error("expected names with their ranges, such as {width: [1, 5]}.")
+    items = tuple(_read_variable(name, spec, "objective" in fields) for name, spec in named.value.items())
+    with item.blamed():
+        variables = Variables(items, True)
+    return [(variables, variables.settings)]
 
 
 def read_rules(node: Node, variables: Variables) -> Variables:
@@ -111,7 +95,7 @@ def _choice(node: Node) -> Any:
     return node.value if re.match(r"0\d", node.value) else value
 
 
-def read_x0(node: Node, variables: Variables, folder: Path, model: dict[str, Any]) -> Starts:
+def read_x0(node: Node, variables: Variables, outputs: Outputs, folder: Path, model: dict[str, Any]) -> Starts:
     def design(item: Node) -> Any:
         if isinstance(item.value, dict):
             parts = item.fields(variables.names)
@@ -128,7 +112,22 @@ def read_x0(node: Node, variables: Variables, folder: Path, model: dict[str, Any
         several = isinstance(node.value, list) and not any(isinstance(item.value, str) for item in node.items())
         given = [design(item) for item in (node.items() if several else [node])]
     with node.blamed():
-        return read_starts(given, variables, model)
+        return read_starts(given, variables, outputs, model, _earlier_readings(given))
+
+
+def _earlier_readings(given: Any) -> dict[str, Any] | None:
+    """If that is a journal in a results folder: the setting `result` of its problem, which may be empty."""
+    if not (isinstance(given, Path) and len(given.resolve().parents) > 2):
+        return None
+    journal = given.resolve()
+    folder = journal.parents[2]
+    with suppress(InputError):
+        for problem in (
+            read_manifest(folder).experiment.problems.values() if journal.parents[1].name == "journals" else ()
+        ):
+            if re.match(rf"{re.escape(problem.stem)}_(fes|seed)\d", journal.name):
+                return problem.settings.get("result", {})
+    return None
 
 
 def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list[tuple[int, list[list[float]]]]:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
-from cnrga_cli.design.outcomes import infeasible_merit
+from cnrga_cli.design.outputs import merit_of
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.instances import POOLED, functions_of
@@ -81,12 +81,13 @@ class Analysis:
         error = error.mask(error.where(each["suite"], error.abs()) < each["tolerance"], 0.0)
         loss = error.where(each["known"], each["sign"] * frame["best_fitness"]).fillna(np.inf)
         infeasible = frame["violation"] > 0
+        constrained = frame["function"].isin([problem.name for problem in self.problems if problem.outputs.constraints])
         # IOHprofiler logs errors alone, so a run may have an error and no fitness.
         has_no_value = infeasible | (frame["best_fitness"].isna() & error.isna())
         return frame.assign(
             fitness=frame["best_fitness"].mask(has_no_value, each["sign"] * np.inf),
             shortfall=loss.mask(infeasible, np.inf),
-            loss=loss.mask(infeasible, infeasible_merit(frame["violation"])),
+            loss=loss.mask(constrained, merit_of(loss.to_numpy(), frame["violation"].to_numpy())),
         )
 
     def title(self, label: str) -> str:

@@ -21,7 +21,7 @@ def cases(study: Study, dimension: int) -> list[Case]:
 
 
 def first_screen(case: Case, title: str, name: str) -> Section:
-    found = [tables.design(case, case.best), tables.limits(case)] if case.best else []
+    found = [tables.design(case, case.best), tables.limits(case, case.best)] if case.best else []
     found = found[::-1] if len(case.numbers) > _LONG_DESIGN else found
     return Section(title, name, [*found, tables.failures(case)], [], answer.headline(case), [*answer.passages(case)])
 
@@ -45,5 +45,12 @@ def figures(case: Case, suffix: str) -> list[Figure]:
     if len(case.evaluations):
         note = "Of all runs. The other variables differ from point to point. A triangle is a value beyond the scale."
         draw = later("evaluations", "by_variable", case)
-        found.append(Figure(f"variables{suffix}", f"The value of {name} against each variable", note, draw))
+        found.append(
+            Figure(
+                f"variables{suffix}",
+                f"The {case.problem.objective_label()} of {name} against each variable",
+                note,
+                draw,
+            )
+        )
     return found

@@ -3,22 +3,29 @@
 import math
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from cnrga_cli.arrays import Integers
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
-from cnrga_cli.report.engineer.case import Case, Design
+from cnrga_cli.report.engineer.case import Case
+from cnrga_cli.report.engineer.margins import margins
 from cnrga_cli.report.engineer.model import shares
+from cnrga_cli.report.load.best_designs import Design
 from cnrga_cli.report.load.journals import FAILED, FEASIBLE
 from cnrga_cli.report.tables.cells import plain
 
 MOST_VARIABLES = 100
-_MOST_CAUSES, _MOST_OTHERS = 5, 3
+_MOST_CAUSES = 5
+MOST_OTHERS = 3
+#: Another design is listed only if its objective lies within this share of the best one's.
+NEARLY_AS_GOOD = 0.1
 #: Designs differ clearly if a variable does by this share of its range, or a choice does.
-_CLEARLY = 0.2
+CLEARLY = 0.2
 
 
 def _number(value: float, digits: int = 6) -> Cell:
@@ -34,37 +41,47 @@ def _setting(variable: Variable, number: float) -> Cell:
 
 
 def design(case: Case, best: Design) -> Table:
-    rows = [[Cell("value"), _number(best.value, best.digits), Cell("")]]
-    rows += [[Cell("standard error"), _number(best.standard_error, 2), Cell("")]] if case.variables.noisy else []
+    found = best.found
+    rows = [[Cell(case.problem.objective_label()), _number(found.value, best.digits), Cell("")]]
+    if case.outputs.noisy:
+        rows.append([Cell("standard error"), _number(abs(found.standard_error), 2), Cell("")])
     for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
         span = "" if variable.choices else f"{plain(variable.low)} to {plain(variable.high)}"
         remark = {-1: f"at the bottom of {span}", 0: span, 1: f"at the top of {span}"}[case.ends.get(place, 0)]
-        rows.append([Cell(variable.name), _setting(variable, number), Cell("fixed" if variable.is_fixed else remark)])
-    title = f"{'No feasible design; the nearest' if best.violation else 'Best design'} for {case.problem.name}"
+        name = Cell(case.problem.label(variable.name))
+        rows.append([name, _setting(variable, number), Cell("fixed" if variable.is_fixed else remark)])
+    title = f"{'No feasible design; the nearest' if found.violation else 'Best design'} for {case.problem.name}"
     source = f"{best.run.algorithm.title}, seed {best.run.seed}{'' if best.ending else ', unfinished'}"
-    notes = ["From x0." if case.is_from_x0 else f"Found by {source}."]
-    alike = sorted(
-        each.result for each in case.designs if each.ending and replace(each.run, seed=best.run.seed) == best.run
-    )
-    if len(alike) > 1 and not case.is_from_x0:
-        low, high = alike[(len(alike) - 1) // 2], alike[len(alike) // 2]
-        median = "infeasible" if high.violation else plain(case.problem.sign * (low.cost / 2 + high.cost / 2))
-        notes.append(f"The median of its {len(alike)} runs is {median}.")
+    notes = ["From x0."] if case.is_from_x0 else [f"Found by {source}.", *_median_run(case, best)]
     if len(case.numbers) > MOST_VARIABLES:
         notes.append(f"These are the first {MOST_VARIABLES} of {len(case.numbers):,} variables.")
     return Table(title, [*keys("Name"), Column("at this design"), Column("range", prose=True)], rows, " ".join(notes))
 
 
-def limits(case: Case) -> Table:
-    variables, rows = case.variables, []
-    for place, output, room, _, _, binds in case.margins:
-        rows.append([Cell(variables.constraints[place]), _number(output), Cell(str(variables.limits[place]))])
-        rows[-1] += [_number(room, 2), Cell("violated" if room < 0 else "binds" if binds else "holds")]
-    for name, limit, output in zip(variables.constraints, variables.limits, case.outputs, strict=False):
-        if not limit.sides:
-            rows.append([Cell(name), _number(output), *words(limit, "", "")])
+def _median_run(case: Case, best: Design) -> Iterator[str]:
+    """Of the finished runs that differ from the best one only in their seed."""
+    alike = [each.found for each in case.designs if each.ending and replace(each.run, seed=best.run.seed) == best.run]
+    alike.sort(key=lambda found: found.merit)
+    if len(alike) > 1:
+        better = alike[(len(alike) - 1) // 2]
+        worse = alike[len(alike) // 2]
+        median = "infeasible" if worse.violation else plain(better.value / 2 + worse.value / 2)
+        yield f"The median of its {len(alike)} runs is {median}."
+
+
+def limits(case: Case, best: Design) -> Table:
+    outputs = case.outputs
+    rows = []
+    for margin in margins(case):
+        state = "violated" if margin.room < 0 else "binds" if margin.is_active else "holds"
+        label = Cell(case.problem.label(margin.name))
+        limit = Cell(str(outputs.limit_of[margin.name]))
+        rows.append([label, _number(margin.output), limit, _number(margin.room, 2), Cell(state)])
+    for name, output in zip(outputs.names, best.found.outcome, strict=False):
+        if name in outputs.others and not outputs.limit_of[name].sides:
+            rows.append([Cell(case.problem.label(name)), _number(output), *words(outputs.limit_of[name], "", "")])
     columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), Column("state", prose=True)]
-    note = "Margins are in each output's own units." + (" The outputs are estimated means." if variables.noisy else "")
+    note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
     return Table(f"Limits of {case.problem.name}", columns, rows, note)
 
 
@@ -84,23 +101,46 @@ def failures(case: Case) -> Table:
 
 
 def other_designs(case: Case, best: Design) -> Table:
-    """With noise, the best rows are only the luckiest, so there are none."""
-    made, variables, picked = case.evaluations, case.variables, list[int]()
-    is_finite = np.isfinite(made.outcomes[:, 0])
-    rows = np.flatnonzero((made.status == FEASIBLE) & is_finite)
-    if len(rows) and case.numbers and math.isfinite(best.value) and not variables.noisy:
-        costs = case.problem.sign * made.outcomes[:, 0]
-        # Good means nearer to the best than a tenth of the way to the poorer designs, feasible or not.
-        reach = best.result.cost + 0.1 * np.quantile(abs(costs - best.result.cost)[is_finite], 0.9)
-        rows = rows[costs[rows] <= reach]
-        rows = rows[costs[rows].argsort(kind="stable")]
-        points, last = shares(variables, made.designs[rows]), shares(variables, np.array([case.numbers]))[0]
-        while len(picked) < _MOST_OTHERS and (differ := abs(points - last).max(axis=1, initial=0) >= _CLEARLY).any():
-            rows, points = rows[differ], points[differ]
-            picked, last = [*picked, rows[0]], points[0]
-    table = [[Cell("value"), *(_number(value) for value in (best.value, *made.outcomes[picked, 0]))]]
-    for place, (variable, number) in enumerate(zip(variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
-        table.append([Cell(variable.name), *(_setting(variable, x) for x in (number, *made.designs[picked, place]))])
+    made = case.evaluations
+    picked = _distinct_rows(case, _good_rows(case, best))
+    values = (best.found.value, *made.outcomes[picked, 0])
+    rows = [[Cell(case.problem.objective_label()), *map(_number, values)]]
+    for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
+        settings = (_setting(variable, each) for each in (number, *made.designs[picked, place]))
+        rows.append([Cell(case.problem.label(variable.name)), *settings])
     columns = [*keys("Name"), Column("best"), *(Column(f"other {number}") for number in range(1, len(picked) + 1))]
-    note = "Each is feasible, and differs from those before it in a choice, or by a fifth of some variable's range."
-    return Table(f"Other good designs for {case.problem.name}", columns, table if picked else [], note)
+    note = (
+        "Each is feasible, within 10% of the best, and differs from those before it in a choice, or by a fifth of some "
+        "variable's range."
+    )
+    return Table(f"Other good designs for {case.problem.name}", columns, rows if picked else [], note)
+
+
+def _good_rows(case: Case, best: Design) -> Integers:
+    """The feasible evaluations that are nearly as good as the best, from the best down."""
+    made = case.evaluations
+    gaps = (
+        abs(made.outcomes[:, 0] - best.found.value) if math.isfinite(best.found.value) else np.full(len(made), np.nan)
+    )
+    # With noise, the best rows are only the luckiest.
+    if case.outputs.noisy or not case.numbers or not np.isfinite(gaps).any():
+        return np.empty(0, int)
+    # Where the objective has a large constant part, all designs would lie within 10%. So the poor ones set a scale too.
+    reach = NEARLY_AS_GOOD * min(abs(best.found.value), np.quantile(gaps[np.isfinite(gaps)], 0.9))
+    rows = np.flatnonzero((made.status == FEASIBLE) & (gaps <= reach))
+    return rows[case.outputs.order(made.outcomes[rows])]
+
+
+def _distinct_rows(case: Case, rows: Integers) -> list[int]:
+    """The first few that differ clearly from the best design and from each other."""
+    picked: list[int] = []
+    if not len(rows):
+        return picked
+    points = shares(case.variables, case.evaluations.designs[rows])
+    last = shares(case.variables, np.array([case.numbers]))[0]
+    while len(picked) < MOST_OTHERS and (differ := abs(points - last).max(axis=1, initial=0) >= CLEARLY).any():
+        rows = rows[differ]
+        points = points[differ]
+        picked.append(int(rows[0]))
+        last = points[0]
+    return picked

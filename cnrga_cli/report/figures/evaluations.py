@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.report.engineer.case import Case
-from cnrga_cli.report.figures.style import COLOURS, PLAIN_POWERS, grid, short_name
+from cnrga_cli.report.figures.style import COLOURS, grid, log_ticks, short_name
 from cnrga_cli.report.load.journals import FAILED, FEASIBLE, INFEASIBLE, Evaluations
 
 _LOOKS: dict[str, dict[str, Any]] = {
@@ -32,8 +32,8 @@ def _scale(axes: Any, values: Floats, best: float | None) -> tuple[float, float]
     low, high = np.quantile(finite, [0.1, 0.9]) if len(finite) else (0.0, 1.0)
     if len(finite) and finite.min() > 0 and high > 30 * finite.min():
         axes.set_yscale("log")
-        axes.yaxis.set_major_formatter(PLAIN_POWERS)
         low, high = finite.min() / 1.5, finite.max() * 1.5
+        log_ticks(axes.yaxis, low, high)
     else:
         seen = finite[abs(finite - (low + high) / 2) <= 2 * (high - low)]
         seen = np.append(seen, best if best is not None and abs(best) < 1e200 else low)
@@ -45,7 +45,7 @@ def _scale(axes: Any, values: Floats, best: float | None) -> tuple[float, float]
 
 
 def _scatter(axes: Any, case: Case, places: Any, values: Floats, status: Any) -> None:
-    low, high = _scale(axes, values, case.best.value if case.best else None)
+    low, high = _scale(axes, values, case.best.found.value if case.best else None)
     common = {"linestyle": "", "markersize": 4 if len(values) < 500 else 2, "rasterized": len(values) > 500}
     for name in (INFEASIBLE, FEASIBLE):
         x, y, look = places[status == name], values[status == name], _LOOKS[name] | common
@@ -61,14 +61,16 @@ def _scatter(axes: Any, case: Case, places: Any, values: Floats, status: Any) ->
 
 def in_order(case: Case) -> Figure:
     made, sign = case.its_evaluations, case.problem.sign
-    has_line = FEASIBLE in made.status and not case.variables.noisy
+    has_line = FEASIBLE in made.status and not case.outputs.noisy
     line: dict[str, Any] = {"color": "black", "linewidth": 1}
     figure, (axes,) = grid(1, _legend(made) | ({"best so far": line} if has_line else {}))
     _scatter(axes, case, made.numbers, made.outcomes[:, 0], made.status)
     if has_line:
         costs = np.where(made.status == FEASIBLE, sign * made.outcomes[:, 0], np.nan)
         axes.step(made.numbers, sign * np.fmin.accumulate(costs), where="post", **line)
-    axes.set(xlabel="evaluation", ylabel="value", xlim=(0, made.numbers[-1] * 1.02 + 0.5))
+    axes.set(
+        xlabel="evaluation", ylabel=short_name(case.problem.objective_label()), xlim=(0, made.numbers[-1] * 1.02 + 0.5)
+    )
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     return figure
 
@@ -77,7 +79,7 @@ def by_variable(case: Case) -> Figure:
     made, items = case.evaluations, case.variables.items
     places = [place for place, variable in enumerate(items) if not variable.is_fixed][:_MOST_PANELS] or [0]
     rows = slice(None, None, 1 + (len(made) - 1) // _MOST_POINTS)
-    name = "nearest" if case.best and case.best.violation else "best"
+    name = "nearest" if case.best and case.best.found.violation else "best"
     foot = 0.35 if any(variable.choices for variable in items) else 0
     figure, panels = grid(len(places), _legend(made) | ({name: _BEST} if case.numbers else {}), foot=foot)
     for axes, place in zip(panels, places, strict=True):
@@ -85,14 +87,14 @@ def by_variable(case: Case) -> Figure:
         axes.set_xscale("log" if variable.log else "linear")
         _scatter(axes, case, made.designs[rows, place], made.outcomes[rows, 0], made.status[rows])
         if case.best and case.numbers:
-            axes.plot(case.numbers[place], case.best.value, **_BEST)
+            axes.plot(case.numbers[place], case.best.found.value, **_BEST)
         axes.plot([variable.low, variable.high], [np.mean(axes.get_ylim())] * 2, alpha=0)
         if variable.choices:
             shown = range(0, variable.count, 1 + (variable.count - 1) // _MOST_TICKS)
             axes.set_xticks(shown, [short_name(variable.labels[at], 12) for at in shown], rotation=40, ha="right")
         elif variable.log:
-            axes.xaxis.set_major_formatter(PLAIN_POWERS)
-        axes.set_xlabel(short_name(variable.name, 30), labelpad=1)
+            log_ticks(axes.xaxis, variable.low, variable.high)
+        axes.set_xlabel(short_name(case.problem.label(variable.name), 30), labelpad=1)
     for axes in panels[::4]:
-        axes.set_ylabel("value", labelpad=1)
+        axes.set_ylabel(short_name(case.problem.objective_label()), labelpad=1)
     return figure

@@ -4,13 +4,12 @@ import math
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.figure import Figure
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.figures.style import PLAIN_POWERS, grid, look_of, short, short_name
+from cnrga_cli.report.figures.style import grid, log_ticks, look_of, short, short_name
 from cnrga_cli.report.load.competition import SOLVED
 
 _LARGEST_DRAWN = 1e200
@@ -31,7 +30,7 @@ def _finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | 
     """`span` is the range of values that must be seen; by default, that of all drawn."""
     # With its height given, Matplotlib does not measure the ticks to place the title.
     axes.set_title(short_name(problem.name), y=1.0)
-    axes.set_ylabel("error" if problem.has_optimum else "best fitness", labelpad=1)
+    axes.set_ylabel("error" if problem.has_optimum else short_name(problem.objective_label("best fitness")), labelpad=1)
     low, high = span or axes.dataLim.intervaly
     if not math.isfinite(high):
         axes.text(0.5, 0.5, "no finite value", ha="center", transform=axes.transAxes)
@@ -39,12 +38,7 @@ def _finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | 
         axes.set_yscale("log")
         margin = 12 if high < 1.001 * low else (high / low) ** 0.06
         axes.set_ylim(low / margin, high * margin)
-        if 1.001 * low <= high < 120 * low:
-            wide = high > 5 * low
-            axes.yaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if wide else ticker.MaxNLocator(4))
-        else:
-            axes.yaxis.set_major_locator(ticker.LogLocator(numticks=6))
-        axes.yaxis.set_major_formatter(PLAIN_POWERS)
+        log_ticks(axes.yaxis, low / margin, high * margin)
     elif high > low:
         axes.set_ylim(low - 0.06 * (high - low), high + 0.06 * (high - low))
     axes.minorticks_off()

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from cnrga_cli.report import content
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.analyse.overall import Overall
+from cnrga_cli.report.figures import fonts
 
 #: Okabe and Ito's palette, which stays distinct with any colour vision. Dashes differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
@@ -27,6 +28,7 @@ STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.formatter.useoffset": False,
+    "axes.formatter.use_mathtext": False,  # it would show as $...$, since nothing is parsed as mathematics
     "pdf.fonttype": 42,
     "text.parse_math": False,  # a name may hold a $
     "text.usetex": False,
@@ -35,16 +37,30 @@ PLAIN_POWERS = ticker.FuncFormatter(lambda value, _: f"{value:g}" if 1e-3 <= val
 
 
 def render(figure: content.Figure, formats: Iterable[str]) -> dict[str, bytes]:
+    """If the usual font lacks a character of a user's name, another that is installed stands in for it."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)
-    images = {}
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         drawn = figure.draw()
+        fonts.cover(drawn)
+        images = {}
         for kind in formats:
             metadata = {"CreationDate": None} if kind == "pdf" else None
             drawn.savefig(out := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
             images[kind] = out.getvalue()
     return images
+
+
+def log_ticks(axis: Any, low: float, high: float) -> None:
+    """On a logarithmic axis between these ends, at least two ticks with plain labels."""
+    if high > 120 * low:
+        axis.set_major_locator(ticker.LogLocator(numticks=6))
+    elif high > 6 * low:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 40 * low else (1, 3)))
+    else:
+        axis.set_major_locator(ticker.MaxNLocator(4, min_n_ticks=2))
+    axis.set_major_formatter(PLAIN_POWERS)
+    axis.set_minor_locator(ticker.NullLocator())
 
 
 def short(value: float) -> str:

@@ -1,5 +1,6 @@
 """What a run's journal holds: its evaluations, and the best so far if it has not finished."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,53 +9,54 @@ import numpy as np
 import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.design.evaluation import Evaluation, State
 from cnrga_cli.design.journal_file import JournalFile
-from cnrga_cli.design.outcomes import Found, better, excesses
+from cnrga_cli.design.outputs import VALUE, Found, Outputs
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.escapes import from_spreadsheet
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.experiment.store import Store
 
-FEASIBLE, INFEASIBLE, FAILED = "feasible", "infeasible", "failed"
-_OWN_COLUMNS = ("experiment", "algorithm", "function", "dimension", "seed", "max_fes", "status", "violation")
+FEASIBLE = "feasible"
+INFEASIBLE = "infeasible"
+FAILED = "failed"
 
 
 @dataclass(frozen=True)
 class Evaluations:
+    """Some evaluations, with their parts as arrays."""
+
     variables: Variables
-    numbers: Integers
-    #: A row of the value and any further outputs for each, and a row of the design's numbers.
-    outcomes: Floats
-    designs: Floats
-    causes: list[str]
+    outputs: Outputs
+    rows: Sequence[Evaluation]
 
     def __len__(self) -> int:
-        return len(self.numbers)
-
-    @classmethod
-    def joined(cls, variables: Variables, parts: list["Evaluations"]) -> "Evaluations":
-        return cls(
-            variables,
-            np.concatenate([np.empty(0, int), *(part.numbers for part in parts)]),
-            np.vstack([np.empty((0, 1 + len(variables.constraints))), *(part.outcomes for part in parts)]),
-            np.vstack([np.empty((0, len(variables.items))), *(part.designs for part in parts)]),
-            [cause for part in parts for cause in part.causes],
-        )
+        return len(self.rows)
 
     @cached_property
-    def violations(self) -> Floats:
-        """NaN for a failure."""
-        total = np.maximum(excesses(self.outcomes[:, 1:], self.variables), 0).sum(axis=1)
-        return np.where(np.isnan(self.outcomes[:, 0]), np.nan, total)
+    def numbers(self) -> Integers:
+        return np.array([row.number for row in self.rows], int)
+
+    @cached_property
+    def designs(self) -> Floats:
+        return np.array([row.design for row in self.rows], float).reshape(-1, len(self.variables.items))
+
+    @cached_property
+    def outcomes(self) -> Floats:
+        return self.outputs.table(np.array([row.outcome for row in self.rows], float))
+
+    @cached_property
+    def causes(self) -> list[str]:
+        return [from_spreadsheet(row.cause) for row in self.rows]
 
     @cached_property
     def status(self) -> Any:
-        return np.select([self.violations == 0, self.violations > 0], [FEASIBLE, INFEASIBLE], FAILED)
+        kinds = [self.outputs.failed(self.outcomes), self.outputs.feasible(self.outcomes)]
+        return np.select(kinds, [FAILED, FEASIBLE], INFEASIBLE)
 
-    def best(self, sign: int, up_to: float = np.inf) -> Found | None:
-        """By their results as they stand."""
-        rows, outcomes = self.numbers <= up_to, self.outcomes if self.variables.constraints else self.outcomes[:, 0]
-        return better(None, self.designs[rows], outcomes[rows], sign, self.variables)
+    def best(self, among: Any = slice(None)) -> Found | None:
+        """By their results as they stand. `among` selects rows."""
+        return self.outputs.best_of(self.designs[among], self.outcomes[among])
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,34 +70,46 @@ class Record:
 
     @cached_property
     def evaluations(self) -> Evaluations | None:
-        """Those that stand, in order; None without a journal's row. The run may be writing. Raises JournalError."""
+        """Those that stand, by number; None without a journal's row. The run may be writing. Raises JournalError."""
         journal = self._journal()
-        rows, variables = sorted(journal.standing_rows(), key=lambda row: row.number), journal.variables
-        if not rows:
-            return Evaluations.joined(variables, []) if any(journal.whole_rows()) else None
-        numbers, outcomes, designs = (np.array([row[place] for row in rows]) for place in (1, 2, 3))
-        return Evaluations(variables, numbers, outcomes, designs, [from_spreadsheet(row.cause) for row in rows])
+        if not (evaluations := journal.evaluations()):
+            return None
+        standing = [evaluation for evaluation in evaluations if evaluation.state is not State.WITHDRAWN]
+        return Evaluations(journal.variables, journal.outputs, sorted(standing, key=lambda each: each.number))
 
     def last_cause(self) -> str:
         """Also of a failure that is to be tried again, and so does not stand."""
-        causes = [row.cause for row in self._journal().whole_rows() if row.cause]
+        causes = [evaluation.cause for evaluation in self._journal().evaluations() if evaluation.cause]
         return from_spreadsheet(causes[-1]) if causes else ""
 
     def _journal(self) -> JournalFile:
-        stated = Variables.of_settings(self.run.problem.settings, self.run.problem.dimension)
-        return JournalFile(self.store.journal_path(self.run), stated)
+        problem = self.run.problem
+        stated = Variables.of_settings(problem.settings, problem.dimension)
+        return JournalFile(self.store.journal_path(self.run), stated, problem.outputs)
 
 
 def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
-    variables, problem = evaluations.variables, run.problem
-    own = experiment, algorithm, problem.name, problem.dimension, run.seed, run.max_fes
-    columns: dict[str, Any] = dict(zip(_OWN_COLUMNS, own, strict=False))
-    columns |= {"evaluation": evaluations.numbers, "status": evaluations.status, "failure": evaluations.causes}
-    columns |= {"value": evaluations.outcomes[:, 0], "violation": evaluations.violations}
-    users: dict[str, Any] = dict(zip(variables.constraints, evaluations.outcomes.T[1:], strict=True))
+    """The objective is always in `value`, and also under its own name if it has one."""
+    variables = evaluations.variables
+    outputs = evaluations.outputs
+    ours = {
+        "experiment": experiment,
+        "algorithm": algorithm,
+        "function": run.problem.name,
+        "dimension": run.problem.dimension,
+        "seed": run.seed,
+        "max_fes": run.max_fes,
+        "evaluation": evaluations.numbers,
+        "status": evaluations.status,
+        "failure": evaluations.causes,
+        VALUE: evaluations.outcomes[:, 0],
+        "violation": outputs.violation(evaluations.outcomes),
+    }
+    users: dict[str, Any] = dict(zip(outputs.names, evaluations.outcomes.T, strict=True))
+    users.pop(VALUE, None)
     for variable, numbers in zip(variables.items, evaluations.designs.T, strict=True):
         users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
-    return pd.DataFrame(columns | {f"{name} (own)" if name in _OWN_COLUMNS else name: users[name] for name in users})
+    return pd.DataFrame(ours | {f"{name} (own)" if name in ours else name: column for name, column in users.items()})
 
 
 @dataclass(frozen=True)
@@ -104,21 +118,20 @@ class UnfinishedRun:
     evaluations: int
     failures: int
     best: Found | None
-    variables: Variables
 
 
 def read_unfinished(record: Record) -> UnfinishedRun | None:
     """None if there is no evaluation on record. Raises JournalError."""
     if (made := record.evaluations) is None:
         return None
-    variables, sign = made.variables, record.run.problem.sign
-    if variables.noisy:
-        from cnrga_cli.core.bayes.noisy import NoisyPlanner  # Few reports need SciPy's solvers.
+    best = _recommended(made) if made.outputs.noisy else made.best()
+    return UnfinishedRun(record.run, len(made), int((made.status == FAILED).sum()), best)
 
-        planner = NoisyPlanner(variables, sign, len(made) + 1, np.random.default_rng(0))
-        for design, outcome in zip(made.designs, made.outcomes, strict=True):
-            planner.tell(design, outcome)
-        best = planner.best
-    else:
-        best = made.best(sign)
-    return UnfinishedRun(record.run, len(made), int((made.status == FAILED).sum()), best, variables)
+
+def _recommended(made: Evaluations) -> Found | None:
+    from cnrga_cli.core.bayes.driver import Driver  # Few reports need SciPy's solvers.
+
+    driver = Driver(made.variables, made.outputs, memory=max(len(made), 10**6), rng=np.random.default_rng(0))
+    for design, outcome in zip(made.designs, made.outcomes, strict=True):
+        driver.tell(design, outcome)
+    return driver.best

@@ -3,12 +3,10 @@
 from dataclasses import replace
 from itertools import product
 
-import numpy as np
-
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
-from cnrga_cli.report.engineer.case import split
+from cnrga_cli.report.load.best_designs import split
 from cnrga_cli.report.load.study import Study, is_users_problem
 from cnrga_cli.report.tables import cells
 
@@ -37,13 +35,14 @@ def best_points(analysis: Analysis) -> Table:
     rows, constrained = [], any("constraints" in problem.settings for problem in analysis.problems)
     for problem, label in product(filter(is_users_problem, analysis.problems), analysis.labels):
         if len(sample := analysis.sample(label, problem, analysis.final)):
-            best = int(np.lexsort([problem.sign * sample["best_fitness"], sample["violation"]])[0])
+            best = int(problem.outputs.merits_of(sample["best_fitness"], sample["violation"]).argsort(kind="stable")[0])
             point, numbers = sample["best_x"][best], ("best_fitness", "violation", "standard_error")
             feasible = [f"{(sample['violation'] == 0).sum()} of {len(sample)}"] if constrained else []
             rows.append(words(problem.name, analysis.title(label) + _origin(problem, point)))
             rows[-1].append(_value(problem, *(float(sample[name][best]) for name in numbers)))
             rows[-1] += words(sample["seed"][best], int(sample["failed_evaluations"].sum()), *feasible, _short(point))
-    headings = map(Column, ("value", "seed", "failed", *(["feasible runs"] if constrained else [])))
+    objective = " or ".join(dict.fromkeys(p.objective_label() for p in analysis.problems if is_users_problem(p)))
+    headings = map(Column, (objective, "seed", "failed", *(["feasible runs"] if constrained else [])))
     note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
     columns = [*keys("Problem", "Algorithm"), *headings, Column("point", prose=True)]
     return Table("Best points found", columns, rows, note, keys=2)

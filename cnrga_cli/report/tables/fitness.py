@@ -22,10 +22,9 @@ def measure(analysis: Analysis) -> str:
     as_error = [problem for problem in analysis.problems if analysis.shows_error(problem)]
     if len(as_error) == len(analysis.problems):
         return "error"
-    if not as_error:
-        return "best fitness"
-    as_fitness = [problem.name for problem in analysis.problems if problem not in as_error]
-    return f"error (best fitness on {listed(as_fitness)})"
+    others = [problem for problem in analysis.problems if problem not in as_error]
+    fitness = " or ".join(dict.fromkeys(f"best {problem.objective_label('fitness')}" for problem in others))
+    return f"error ({fitness} on {listed([problem.name for problem in others])})" if as_error else fitness
 
 
 def mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
@@ -49,7 +48,7 @@ def runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
     counts = {len(analysis.sample(a, p, budget)) for a in labels for p in analysis.problems for budget in budgets}
     runs = str(min(counts)) if len(counts) == 1 else f"{min(counts)} to {max(counts)}"
     maximised = [problem.name for problem in analysis.problems if problem.sign < 0]
-    higher = f" Higher fitness is better on {', '.join(maximised)}." if maximised else ""
+    higher = f" Higher is better on {', '.join(maximised)}." if maximised else ""
     tolerance = max(analysis.tolerance(problem) or 0 for problem in analysis.problems)
     higher += f" Errors below {tolerance:g} tie." if tolerance else ""
     noun = "run" if runs == "1" else "runs"

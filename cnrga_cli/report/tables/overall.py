@@ -58,6 +58,6 @@ def means_with_signs(overall: Overall) -> Table:
     note = f"Mean and SD of the {measures} over the runs; the best mean stands out."
     problems = [problem for analysis in overall.analyses for problem in analysis.problems]
     if maximised := [*dict.fromkeys(problem.name for problem in problems if problem.sign < 0)]:
-        note += f" Higher fitness is better on {', '.join(maximised)}."
+        note += f" Higher is better on {', '.join(maximised)}."
     note += comparison.signs_note(overall.title(overall.reference))
     return Table("Mean ± SD at every dimension", columns, rows, note, keys=3)

@@ -1,0 +1,161 @@
+"""Handing out designs and taking their results. `CNrBO` and a run of cNrBO are both thin layers on this."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes import snapshot
+from cnrga_cli.core.bayes.criterion import SingleObjective
+from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.history import History, Key, key_of
+from cnrga_cli.core.bayes.noisy_strategy import NoisyStrategy
+from cnrga_cli.core.bayes.novelty import any_allowed_design, is_allowed
+from cnrga_cli.core.bayes.numerics import quiet_and_serial
+from cnrga_cli.core.bayes.recommendation import recommend
+from cnrga_cli.core.bayes.strategy import Proposal, Strategy, TrustRegionStrategy
+from cnrga_cli.design.evaluation import Evaluation, Origin, State
+from cnrga_cli.design.outputs import Found, Outputs
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.errors import warn
+
+#: The history holds at least so many times the initial sample. With less, the sample would never be whole, or the
+#: models would have nothing else to learn from.
+LEAST_MEMORY_IN_SAMPLES = 2
+
+
+class Driver:
+    def __init__(self, variables: Variables, outputs: Outputs, memory: int, rng: np.random.Generator) -> None:
+        cube = Cube(variables)
+        kind: type[Strategy] = NoisyStrategy if outputs.noisy else TrustRegionStrategy
+        least_memory = LEAST_MEMORY_IN_SAMPLES * kind.initial_sample_size(cube)
+        if memory < least_memory:
+            warn(f"memory_threshold: cNrBO cannot learn from {memory} evaluations here, so it holds {least_memory}.")
+        self.history = History(cube, outputs, SingleObjective(), max(memory, least_memory))
+        self.rng = rng
+        self._strategy = kind(self.history)
+        #: The evaluations that are under way, by their designs.
+        self.pending: dict[Key, Evaluation] = {}
+        #: Those designs of `x0` that have not been started, in order.
+        self._x0: dict[Key, None] = {}
+        self._next_number = 1
+        self._taken_numbers: set[int] = set()
+        self._best: Found | None = None
+        #: With noise the best design takes models to find, so that is put off until someone asks.
+        self._best_is_current = True
+
+    @property
+    def best(self) -> Found | None:
+        if not self._best_is_current:
+            with quiet_and_serial():
+                self._best = recommend(self.history)
+            self._best_is_current = True
+        return self._best
+
+    def begin_with(self, designs: Iterable[list[float]]) -> None:
+        """These designs of `x0` go before any of the strategy's."""
+        self._x0 |= dict.fromkeys(map(tuple, designs))
+
+    def reserve_numbers(self, numbers: Iterable[int]) -> None:
+        """No new evaluation gets one of these. Each gets the lowest number that is free."""
+        self._taken_numbers.update(numbers)
+
+    def ask(self) -> Evaluation | None:
+        """Start an evaluation. None if every design has a result or is under way."""
+        started = self._start_next()
+        return started and self._record_start(*started)
+
+    def expect(self, design: Floats, origin: Origin) -> None:
+        """Take a design as under way, though it was not asked for."""
+        self._record_start(Proposal(self.history.cube.point(design), design), origin)
+
+    def _start_next(self) -> tuple[Proposal, Origin] | None:
+        history = self.history
+        while self._x0:
+            design = np.array(next(iter(self._x0)))
+            del self._x0[key_of(design)]
+            if is_allowed(history, design):
+                return Proposal(history.cube.point(design), design), Origin.X0
+        with quiet_and_serial():
+            if history.cube.free and (proposal := self._strategy.propose(self.rng)):
+                return proposal, Origin.OPTIMIZER
+            if (any_design := any_allowed_design(history, self.rng)) is None:
+                return None
+        return Proposal(history.cube.point(any_design), any_design), Origin.OPTIMIZER
+
+    def _record_start(self, proposal: Proposal, origin: Origin) -> Evaluation:
+        while self._next_number in self._taken_numbers:
+            self._next_number += 1
+        evaluation = Evaluation(self._next_number, proposal.design.tolist(), origin, State.RUNNING)
+        self._next_number += 1
+        self.pending[key_of(proposal.design)] = evaluation
+        self.history.pending[key_of(proposal.design)] = proposal.point
+        return evaluation
+
+    def tell(self, design: Floats, outcome: Floats, settles: Floats | None = None) -> None:
+        """The result of any design. It `settles` the evaluation of that design, or of another that it stands for."""
+        history = self.history
+        asked = design if settles is None else settles
+        self._end(asked)
+        self._x0.pop(key_of(design), None)
+        with np.errstate(all="ignore"):
+            history.add(design, outcome)
+            self._strategy.learn(asked)
+        if history.outputs.noisy:
+            self._best_is_current = False
+        else:
+            self._best = history.outputs.best_of(design[None], outcome[None], self._best)
+
+    def withdraw(self, design: Floats) -> None:
+        """Its evaluation will give no result. It may be asked for again."""
+        self._end(design)
+        self._strategy.abandon(design)
+
+    def _end(self, design: Floats) -> None:
+        self.pending.pop(key_of(design), None)
+        self.history.pending.pop(key_of(design), None)
+
+    def forget(self, design: Floats) -> int:
+        """Remove the design's results, and return how many there were. The search begins anew from what is left."""
+        history = self.history
+        rows = history.rows_of(design)
+        history.remove(rows)
+        self._strategy = type(self._strategy)(history)
+        if history.outputs.noisy:
+            self._best_is_current = False
+        elif self._best and self._best.numbers == design.tolist():
+            order = history.arrivals.argsort()
+            self._best = history.outputs.best_of(history.designs[order], history.outcomes[order])
+        return len(rows)
+
+    def replay(self, design: Floats) -> bool:
+        """Plan the next step again, so that the search's state advances. Returns whether it leads to this design."""
+        if (started := self._start_next()) is None:
+            return False
+        proposal, _ = started
+        is_same = key_of(proposal.design) == key_of(design)
+        if not is_same:
+            self._strategy.abandon(proposal.design)
+        if not is_same and started[1] is Origin.X0:
+            self._x0 = {key_of(proposal.design): None} | self._x0
+        return is_same
+
+    def search_state(self) -> bytes:
+        """All that the results alone do not tell: the strategy's state, and the evaluations under way."""
+        state = self._strategy, self.pending, self.history.pending, self.rng.bit_generator.state
+        return snapshot.dumps(state, self.history)
+
+    def restore(self, search_state: bytes) -> bool:
+        """Once the same results have been told as when it was taken. Returns whether it could be read."""
+        try:
+            state: Any = snapshot.loads(search_state, self.history)
+            strategy, pending, pending_points, rng_state = state
+            self.rng.bit_generator.state = rng_state
+        except Exception:  # Unpickling has no one kind of error for damaged bytes.
+            return False
+        self._strategy = strategy
+        self.pending = pending
+        self.history.pending = pending_points
+        self.reserve_numbers(evaluation.number for evaluation in pending.values())
+        return True

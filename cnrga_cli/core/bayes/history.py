@@ -1,0 +1,157 @@
+"""The evaluations that cNrBO holds, and the designs that are under way."""
+
+import numpy as np
+
+from cnrga_cli.arrays import Booleans, Floats, Integers
+from cnrga_cli.core.bayes.criterion import Criterion
+from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.design.outputs import Outputs
+
+#: The arrays grow by at least so many rows at a time.
+GROWTH = 4096
+#: An excess's usual size is its median in so many of the newest rows.
+ROWS_FOR_USUAL_SIZE = 200
+
+#: A design, as a dictionary can look it up.
+Key = tuple[float, ...]
+
+
+def key_of(design: Floats) -> Key:
+    return tuple(design.tolist())
+
+
+class History:
+    """It holds at most `capacity` rows. When it is full, the oldest row that does not lead gives way."""
+
+    def __init__(self, cube: Cube, outputs: Outputs, criterion: Criterion, capacity: int) -> None:
+        self.cube = cube
+        self.outputs = outputs
+        self.criterion = criterion
+        self._capacity = capacity
+        widths = {
+            "designs": len(cube.variables.items),
+            "points": cube.size,
+            "modelled": criterion.objectives + len(outputs.sides),
+            "outcomes": len(outputs.names),
+            "arrivals": 1,
+        }
+        #: Each has room for more rows than are in use.
+        self._arrays = {name: np.zeros((0, width)) for name, width in widths.items()}
+        self._count = 0
+        #: How many rows were ever added.
+        self.added = 0
+        #: The point of each design that is under way.
+        self.pending: dict[Key, Floats] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_arrays": {name: array[: self._count] for name, array in self._arrays.items()}}
+
+    def __len__(self) -> int:
+        return self._count
+
+    @property
+    def designs(self) -> Floats:
+        return self._arrays["designs"][: self._count]
+
+    @property
+    def points(self) -> Floats:
+        return self._arrays["points"][: self._count]
+
+    @property
+    def outcomes(self) -> Floats:
+        return self._arrays["outcomes"][: self._count]
+
+    @property
+    def modelled(self) -> Floats:
+        """NaN stands for what no model can learn from. An excess may be -inf, since such a limit plainly holds."""
+        return self._arrays["modelled"][: self._count]
+
+    @property
+    def excesses(self) -> Floats:
+        return self.modelled[:, self.criterion.objectives :]
+
+    @property
+    def costs(self) -> Floats:
+        return self.criterion.costs(self.modelled[:, : self.criterion.objectives])
+
+    @property
+    def arrivals(self) -> Floats:
+        """How many rows had been added before each."""
+        return self._arrays["arrivals"][: self._count, 0]
+
+    @property
+    def newest(self) -> int:
+        return int(self.arrivals.argmax())
+
+    @property
+    def leader(self) -> int:
+        """The first row of all in `search_order`."""
+        return int(self.search_order(np.arange(self._count))[0])
+
+    def rows_since(self, arrival: int) -> Integers:
+        return np.flatnonzero(self.arrivals >= arrival)
+
+    def newest_rows(self, count: int) -> Integers:
+        return self.rows_since(self.added - count)
+
+    def rows_of(self, design: Floats) -> Integers:
+        return np.flatnonzero((self.designs == design).all(axis=1))
+
+    def add(self, design: Floats, outcome: Floats) -> None:
+        objectives = self.outputs.costs(outcome[None])[0]
+        excesses = self.outputs.excesses(outcome[None])[0]
+        objectives[np.isinf(objectives)] = np.nan
+        excesses[excesses == np.inf] = np.nan
+        row = self._free_row()
+        self._arrays["designs"][row] = design
+        self._arrays["points"][row] = self.cube.point(design)
+        self._arrays["modelled"][row] = np.concatenate([objectives, excesses])
+        self._arrays["outcomes"][row] = outcome
+        self._arrays["arrivals"][row] = self.added
+        self.added += 1
+
+    def _free_row(self) -> int:
+        if self._count == self._capacity:
+            arrivals = self.arrivals.copy()
+            arrivals[self.leader] = np.inf
+            return int(arrivals.argmin())
+        if self._count == len(self._arrays["designs"]):
+            more = min(max(self._count, GROWTH), self._capacity - self._count)
+            self._arrays = {name: np.pad(array, [(0, more), (0, 0)]) for name, array in self._arrays.items()}
+        self._count += 1
+        return self._count - 1
+
+    def remove(self, rows: Integers) -> None:
+        self._arrays = {name: np.delete(array, rows, axis=0) for name, array in self._arrays.items()}
+        self._count -= len(rows)
+
+    def search_order(self, rows: Integers) -> Integers:
+        """From the most promising row to the least: feasible ones by cost, then infeasible ones, then unusable ones.
+
+        Among feasible rows this is the order of `Outputs`. Among infeasible ones it is the search's own: each excess
+        counts by its usual size and on a log scale, so that no single limit decides where to look for a way in.
+        """
+        distance_from_feasible = np.zeros(len(rows))
+        recent = abs(self.excesses[self.newest_rows(ROWS_FOR_USUAL_SIZE)])
+        for excesses, sizes in zip(self.excesses[rows].T, recent.T, strict=True):
+            if not (excesses <= 0).all():
+                sizes = sizes[(sizes > 0) & (sizes < np.inf)]
+                usual_size = np.median(sizes) if len(sizes) else 1.0
+                distance_from_feasible += np.log1p(np.maximum(excesses, 0) / usual_size)
+        distance_from_feasible[self.are_unusable(rows)] = np.inf
+        return rows[np.lexsort((self.costs[rows], distance_from_feasible))]
+
+    def are_unusable(self, rows: Integers) -> Booleans:
+        """Whether each row tells the models only that evaluations go wrong there.
+
+        This differs from `Outputs.failed` in two ways. An infinite objective or violation is unusable too. And a row
+        that lacks its objective but breaks a limit is usable, since the limit explains it and guides the search.
+        """
+        excesses = self.excesses[rows]
+        lacks_an_excess = np.isnan(excesses).any(axis=1)
+        lacks_its_cost = np.isnan(self.costs[rows])
+        return lacks_an_excess | (lacks_its_cost & (excesses <= 0).all(axis=1))
+
+    def has_feasible_cost(self, row: int) -> bool:
+        """Whether the row is feasible, and has a finite cost for others to beat."""
+        return bool(self.outputs.feasible(self.outcomes[[row]])[0] and not np.isnan(self.costs[row]))

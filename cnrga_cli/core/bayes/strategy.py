@@ -1,0 +1,172 @@
+"""Which design cNrBO evaluates next, if results are exact.
+
+After an initial sample it runs one local search after another, and now and then takes a global step. The nearest
+published methods are SCBO (Eriksson and Poloczek, 2021) and SACOBRA (Bagheri et al., 2017).
+"""
+
+from abc import ABC, abstractmethod
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.global_search import GlobalSearch
+from cnrga_cli.core.bayes.history import History, Key, key_of
+from cnrga_cli.core.bayes.local_search import LocalSearch
+from cnrga_cli.core.bayes.novelty import is_new, is_new_and_apart
+from cnrga_cli.core.bayes.restarts import Restarts
+
+#: The radius of the first local search.
+FIRST_RADIUS = 0.5
+#: It is at least this, however closely earlier designs crowd.
+SMALLEST_FIRST_RADIUS = 1e-5
+#: That of each later one.
+RESTART_RADIUS = 0.25
+#: If a design from elsewhere becomes the incumbent, the radius grows to this. A global step goes at least as far.
+JUMP_RADIUS = 0.05
+#: One step in so many is a global one.
+GLOBAL_STEP_EVERY = 6
+#: They come more often while there are choices that the local search leaves out.
+TRY_CHOICES_EVERY = 2
+#: While a search waits for its steps under way, a free worker gets the first new one of so many points nearby.
+NEARBY_POINTS = 8
+
+
+class Proposal(NamedTuple):
+    point: Floats
+    design: Floats
+
+
+class Strategy(ABC):
+    """All that it holds beside the history is the state of the search, which can be lost without losing a result."""
+
+    def __init__(self, history: History) -> None:
+        self._history = history
+        #: Points that go before any that the models propose.
+        self._queue: deque[Floats] = deque()
+
+    @staticmethod
+    @abstractmethod
+    def initial_sample_size(cube: Cube) -> int: ...
+
+    @abstractmethod
+    def propose(self, rng: np.random.Generator) -> Proposal | None:
+        """None if any design would do."""
+
+    def learn(self, design: Floats) -> None:  # noqa: B027
+        """The history has just got this design's result."""
+
+    def abandon(self, design: Floats) -> None:  # noqa: B027
+        """This design will get no result of its own."""
+
+    def _missing_samples(self) -> int:
+        history = self._history
+        return self.initial_sample_size(history.cube) - len(history) - len(history.pending)
+
+    def _proposal(self, point: Floats) -> Proposal:
+        return Proposal(point, self._history.cube.design(point))
+
+
+class TrustRegionStrategy(Strategy):
+    def __init__(self, history: History) -> None:
+        super().__init__(history)
+        self._global_search = GlobalSearch(history)
+        self._restarts = Restarts(history, self._global_search)
+        #: None until the initial sample is whole.
+        self._local_search: LocalSearch | None = None
+        #: The reach of each of its steps that is under way.
+        self._reaches: dict[Key, float] = {}
+        self._steps = 0
+
+    @staticmethod
+    def initial_sample_size(cube: Cube) -> int:
+        return int(1.5 * cube.free + 2)
+
+    def propose(self, rng: np.random.Generator) -> Proposal | None:
+        history = self._history
+        if self._local_search is None:
+            missing = self._missing_samples()
+            if missing > 0 and not self._queue:
+                self._queue.extend(history.cube.sample_within_rules(missing, rng))
+            elif missing <= 0 and len(history):
+                self._queue.clear()
+                self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius())
+        if proposal := self._from_queue():
+            return proposal
+
+        search = self._local_search
+        if search is None or (incumbent := search.incumbent) is None:
+            return None
+        leader = history.leader
+        is_due = self._restarts.is_due(search, incumbent, leader)
+        if not is_due and (proposal := self._step(search, incumbent, leader, rng)):
+            return proposal
+        self._queue.extend(self._restarts.next_starts(incumbent, leader, rng))
+        self._local_search = LocalSearch(history, first_arrival=history.added, radius=RESTART_RADIUS)
+        self._reaches.clear()
+        return self._from_queue()
+
+    def learn(self, design: Floats) -> None:
+        reach = self._reaches.pop(key_of(design), None)
+        search = self._local_search
+        if search is None:
+            return
+        improved = search.incumbent == self._history.newest
+        if reach is not None:
+            search.learn(reach, improved)
+        elif improved:
+            search.region.radius = max(search.region.radius, JUMP_RADIUS)
+
+    def abandon(self, design: Floats) -> None:
+        self._reaches.pop(key_of(design), None)
+
+    def _from_queue(self) -> Proposal | None:
+        while self._queue:
+            point = self._history.cube.snap(self._queue.popleft())
+            if is_new(self._history, point):
+                return self._proposal(point)
+        return None
+
+    def _first_radius(self) -> float:
+        """Where earlier designs crowd round the best, the search goes on at their scale."""
+        history = self._history
+        if len(history) <= 2 * self.initial_sample_size(history.cube):
+            return FIRST_RADIUS
+        distances = np.sort(abs(history.points - history.points[history.leader]).max(axis=1))
+        return float(np.clip(2 * distances[history.cube.free + 1], SMALLEST_FIRST_RADIUS, FIRST_RADIUS))
+
+    def _step(self, search: LocalSearch, incumbent: int, leader: int, rng: np.random.Generator) -> Proposal | None:
+        """None if the local search is over."""
+        history = self._history
+        cube = history.cube
+        self._steps += 1
+        period = TRY_CHOICES_EVERY if cube.has_choices and not search.is_wide else GLOBAL_STEP_EVERY
+        if self._steps % period == 0 and (point := self._global_step(search, incumbent, leader, rng)) is not None:
+            return self._proposal(point)
+        if step := search.step(incumbent, rng):
+            proposal = self._proposal(step.point)
+            self._reaches[key_of(proposal.design)] = step.reach
+            return proposal
+        if not self._reaches:
+            return None
+
+        # Its steps under way may yet show a way on, so it does not end. Meanwhile the models get another design nearby.
+        centre = history.points[incumbent]
+        shifts = search.region.radius * rng.uniform(-1, 1, (NEARBY_POINTS, cube.size))
+        nearby = map(cube.snap, np.clip(centre + shifts, np.minimum(centre, 0), 1))
+        return next((self._proposal(point) for point in nearby if is_new(history, point)), None)
+
+    def _global_step(self, search: LocalSearch, incumbent: int, leader: int, rng: np.random.Generator) -> Floats | None:
+        history = self._history
+
+        def is_far(point: Floats) -> bool:
+            is_outside = abs(point - history.points[incumbent]).max() > max(search.region.radius, JUMP_RADIUS)
+            is_away_from_leader = abs(point - history.points[leader]).max() > JUMP_RADIUS
+            return is_outside and is_away_from_leader and is_new_and_apart(history, 1.0, point)
+
+        # A local search soon stops trying other choices, so there a mere chance is worth an evaluation.
+        if history.cube.has_choices:
+            return self._global_search.best_chance(leader, is_far, rng)
+        return self._global_search.sure_gain(leader, is_far, rng)

@@ -1,0 +1,42 @@
+"""How far a local search may step. The rules are those of TuRBO (Eriksson et al., 2019), judged by the step's reach.
+
+A step's *reach* is the share of the radius that it goes.
+"""
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+
+#: A successful step that reaches further than this was held back by the region.
+LONG_STEP = 0.7
+#: An unsuccessful step that stays below this shows that the models are wrong even close to the centre.
+SHORT_STEP = 0.05
+#: The reach that a step counts as if it should neither grow the region nor shrink it at once.
+NEUTRAL_STEP = 0.5
+LARGEST_RADIUS = 1.0
+#: The region shrinks after one unsuccessful step, and so many more for each variable; but never after fewer than 2.
+FAILURES_A_VARIABLE = 0.6
+
+
+class TrustRegion:
+    """Its radius doubles after a long step that succeeds, and halves after several steps that do not."""
+
+    def __init__(self, radius: float, variables: int) -> None:
+        self.radius = radius
+        self._failure_tolerance = max(2, FAILURES_A_VARIABLE * variables + 1)
+        self._failures = 0
+
+    def half_widths(self, metric: Floats) -> Floats:
+        """Shape (d,): those of the box round the ellipsoid that this metric makes of the radius."""
+        return self.radius * np.sqrt(np.linalg.inv(metric).diagonal())
+
+    def update(self, reach: float, improved: bool) -> None:
+        if improved:
+            self._failures = 0
+            if reach > LONG_STEP:
+                self.radius = min(2 * self.radius, LARGEST_RADIUS)
+            return
+        self._failures += 1
+        if self._failures >= self._failure_tolerance or reach < SHORT_STEP:
+            self._failures = 0
+            self.radius /= 2

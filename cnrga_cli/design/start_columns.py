@@ -1,0 +1,46 @@
+"""Which column of an earlier journal holds which of today's outputs, if a program's output is now read otherwise."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from cnrga_cli.design.outputs import VALUE, Outputs
+
+#: A problem's setting `result`: the `file`, and the `patterns` by name. It is empty if the problem has none.
+Readings = Mapping[str, Any]
+
+
+class Matching(NamedTuple):
+    #: For each of the journal's outputs, today's name; empty if it is now none of them.
+    names: list[str]
+    #: By today's name, the columns that were found under another name, because they were read as it is now.
+    moved: dict[str, str]
+    #: Today's outputs whose column has their name, but was read in another way.
+    doubtful: list[str]
+
+
+def match_columns(columns: Sequence[str], then: Readings, outputs: Outputs, now: Readings) -> Matching:
+    """A column that was read as an output is now goes to that output. The others go by their names."""
+
+    def reading(readings: Readings, name: str) -> tuple[str | None, str | None]:
+        return readings.get("file"), readings.get("patterns", {}).get(name)
+
+    taken: dict[str, str] = {}
+    for name in outputs.names:
+        if name in columns and reading(then, name) == reading(now, name):
+            taken[name] = name
+    moved = {}
+    for name in (name for name in outputs.names if name not in taken.values() and name in now.get("patterns", ())):
+        alike = (column for column in columns if column not in taken and reading(then, column) == reading(now, name))
+        if (column := next(alike, None)) is not None:
+            taken[column] = name
+            moved[name] = column
+
+    doubtful = []
+    for name in (name for name in outputs.names if name not in taken.values()):
+        column = VALUE if name == outputs.objectives[0] and name not in columns else name
+        if column in columns and column not in taken:
+            # Under its own name, so that the table's reader says if `value` serves as the objective.
+            taken[column] = column
+            if reading(then, column) != reading(now, name):
+                doubtful.append(name)
+    return Matching([taken.get(column, "") for column in columns], moved, doubtful)

@@ -1,0 +1,24 @@
+"""The units of variables and outputs. They are for display only, and nothing is converted."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from cnrga_cli.errors import InputError, brief, unknown
+
+
+def read_units(units: Any, names: Sequence[str]) -> dict[str, str]:
+    if units is None:
+        return {}
+    if not isinstance(units, Mapping):
+        raise InputError(f"units: expected names with their units, such as {{mass: kg}}, got {brief(units)}.")
+    for name, unit in units.items():
+        if name not in names:
+            raise InputError(f"units: {unknown('variable or output', name, names)}")
+        if not (isinstance(unit, str) and unit.strip() and unit.isprintable()):
+            raise InputError(f"units: expected one line of text for {name}, got {brief(unit)}.")
+    return {name: unit.strip() for name, unit in units.items()}
+
+
+def with_unit(name: str, units: Mapping[str, str]) -> str:
+    """As a table or an axis names it: mass (kg)."""
+    return f"{name} ({units[name]})" if name in units else name

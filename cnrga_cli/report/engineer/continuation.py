@@ -1,0 +1,92 @@
+"""Whether the best design's run was still improving, and how to resume or extend it."""
+
+import math
+import os
+from pathlib import Path
+
+import numpy as np
+
+from cnrga_cli.core.limits import members_of
+from cnrga_cli.escapes import command_line
+from cnrga_cli.phrases import counted
+from cnrga_cli.report.content import Passage
+from cnrga_cli.report.engineer.case import Case
+from cnrga_cli.report.load.best_designs import Design
+from cnrga_cli.report.tables.cells import plain
+
+TITLE = "Going on"
+#: A run was still improving if the last fifth of its evaluations gained more than this share.
+IMPROVING = 0.001
+#: That it had levelled off is said only if that fifth has at least so many evaluations.
+FEWEST_TO_LEVEL_OFF = 5
+_EARLY_ENDS = {"target": "it reached the target", "exhausted": "it found no untried design"}
+
+
+def continuation(case: Case) -> Passage:
+    best = case.best
+    run = case.record.run
+    command = command_line(["cnrga", "run", _config(case), "--out", case.record.store.folder])
+    if best is None or not best.ending:
+        spent = best.spent if best else len(case.its_evaluations)
+        done = f"The run has made {spent:,} of its {counted(run.max_fes, 'evaluation')}."
+        trend = _trend(case, best) if best else ""
+        return Passage(TITLE, " ".join(filter(None, [done, trend, "This goes on:"])), command)
+    if best.ending != "done":
+        cause = _EARLY_ENDS.get(best.ending, "the optimizer stopped")
+        return Passage(TITLE, f"The run ended after {counted(best.spent, 'evaluation')}, because {cause}.")
+    is_planned = run.algorithm.needs_budget and not run.algorithm.extendable
+    if not len(case.its_evaluations) or run.independent or is_planned:
+        way = "This run cannot be extended. Start one under a new name, with the line below in its problem."
+        return Passage(TITLE, f"{_trend(case, best)} {way}".strip())
+    way = f"To go on, raise {case.study.experiment.budget_key} in the config. This then pays only for the difference:"
+    return Passage(TITLE, f"{_trend(case, best)} {way}".strip(), command)
+
+
+def _config(case: Case) -> str:
+    """CONFIG, if the manifest does not lead to it."""
+    path = Path(os.path.normpath(case.record.store.folder.resolve() / case.record.config_file))
+    if not path.is_file():
+        return "CONFIG"
+    shown = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+    return f"./{shown}" if shown.startswith("-") else shown
+
+
+def _trend(case: Case, best: Design) -> str:
+    """Empty if the run does not tell."""
+    earlier = best.spent * 4 // 5
+    if not earlier or (before := case.after(earlier)) is None:
+        return ""
+    now = best.found
+    last = f"its last {counted(best.spent - earlier, 'evaluation')}"
+    if before.violation and not now.violation:
+        return f"It was still improving: it found its first feasible design in {last}."
+    if before.merit == math.inf > now.merit:
+        return f"It was still improving: it got its first result in {last}."
+
+    if now.violation:
+        what = "violation"
+        old, new = before.violation, now.violation
+        gain = old - new
+        noise = 0.0
+    else:
+        what = case.problem.objective_label()
+        old, new = before.value, now.value
+        gain = case.problem.sign * (old - new) if old != new else 0.0
+        noise = np.nan_to_num(2 * now.standard_error)
+    if gain > max(IMPROVING * abs(old), noise) or gain == math.inf:
+        return f"It was still improving: {last} took the {what} from {plain(old, 4)} to {plain(new, 4)}."
+    if not _can_level_off(case, best.spent - earlier):
+        return ""
+    amount = "nothing" if old == new else "no more than the noise" if case.outputs.noisy else "less than 0.1%"
+    return f"It had levelled off: {last} gained {amount}. A better design may still lie elsewhere."
+
+
+def _can_level_off(case: Case, evaluations: int) -> bool:
+    """Whether so many evaluations without a gain mean anything.
+
+    They must outnumber the variables, and make up a whole generation. Random search mostly gains nothing anyway.
+    """
+    settings = case.record.run.algorithm.settings
+    free = sum(not variable.is_fixed for variable in case.variables.items)
+    fewest = max(FEWEST_TO_LEVEL_OFF, free + 1, members_of(settings, case.problem.dimension))
+    return settings["name"] != "random" and evaluations >= fewest
