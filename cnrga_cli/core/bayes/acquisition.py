@@ -183,10 +183,10 @@ class Acquisition:
         }
         with suppress(_ConvergedError):
             minimize(
-                lambda offset: (at(offset).cost, at(offset).gradient),
+                lambda offset: at(offset).cost,
                 np.clip((start - centre) / scale, *bounds.T),
                 method="SLSQP",
-                jac=True,
+                jac=lambda offset: at(offset).gradient,
                 bounds=bounds,
                 constraints=[constraints] if has_constraints else [],
                 options=SOLVER_OPTIONS,

@@ -125,12 +125,26 @@ class Fitter:
         return [present, other_correlation, other_trend, *other_noises]
 
     def _tuned(self, start: Hyperparameters, inputs: Inputs, outputs: Floats) -> Hyperparameters:
-        def loss(vector: Floats) -> tuple[float, Floats]:
-            return negative_log_posterior(start.with_vector(vector), inputs, outputs, self._anisotropy_prior)
+        results: dict[bytes, tuple[float, Floats]] = {}
+
+        def loss_and_gradient(vector: Floats) -> tuple[float, Floats]:
+            """The solver asks for the two in turn. Its own way of sharing their work is slower than this."""
+            if (key := vector.tobytes()) not in results:
+                results[key] = negative_log_posterior(
+                    start.with_vector(vector), inputs, outputs, self._anisotropy_prior
+                )
+            return results[key]
 
         nugget_range = NOISY_NUGGET_RANGE if self._noisy else NUGGET_RANGE
         ranges = [LENGTH_RANGE, *[WEIGHT_RANGE] * 3, nugget_range, *[ANISOTROPY_RANGE] * start.log_anisotropy.size]
         iterations = FULL_METRIC_ITERATIONS if start.has_full_metric else STRETCH_ITERATIONS
         options = {"maxiter": iterations, "maxfun": iterations + SPARE_EVALUATIONS}
-        result = minimize(loss, start.as_vector(), method="L-BFGS-B", jac=True, bounds=ranges, options=options)
+        result = minimize(
+            lambda vector: loss_and_gradient(vector)[0],
+            start.as_vector(),
+            method="L-BFGS-B",
+            jac=lambda vector: loss_and_gradient(vector)[1],
+            bounds=ranges,
+            options=options,
+        )
         return start.with_vector(result.x)

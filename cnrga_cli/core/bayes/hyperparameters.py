@@ -57,33 +57,32 @@ class Hyperparameters:
         """Shape (3,): of the linear, square and quadratic terms."""
         return np.exp([self.log_linear, self.log_square, self.log_quadratic])
 
-    @cached_property
+    @property
     def nugget(self) -> float:
         return np.exp(self.log_nugget)
 
-    @cached_property
+    @property
     def stretch(self) -> Floats:
         """Shape (d,)."""
         return np.ones(len(self.log_anisotropy)) if self.has_full_metric else np.exp(self.log_anisotropy / 2)
 
     @cached_property
     def spectrum(self) -> tuple[Floats, Floats]:
-        """The logarithms of the metric's eigenvalues, shape (d,); and its eigenvectors as columns, (d, d)."""
-        size = len(self.log_anisotropy)
-        if not self.has_full_metric:
-            return np.full(size, self.log_inverse_length), np.eye(size)
+        """Of a full metric: the logarithms of its eigenvalues, shape (d,); and its eigenvectors as columns, (d, d)."""
         logarithms, axes = np.linalg.eigh((self.log_anisotropy + self.log_anisotropy.T) / 2)
         return np.minimum(logarithms + self.log_inverse_length, LARGEST_LOG_EIGENVALUE), axes
 
     @cached_property
     def metric(self) -> Floats:
         """Shape (d, d)."""
+        if not self.has_full_metric:
+            return np.eye(len(self.log_anisotropy)) * np.exp(self.log_inverse_length)
         logarithms, axes = self.spectrum
         return axes * np.exp(logarithms) @ axes.T
 
     @property
     def unit_metric(self) -> Floats:
-        """The metric, scaled to a determinant of 1. It gives a trust region its shape."""
+        """A full metric, scaled to a determinant of 1. It gives a trust region its shape."""
         logarithms, axes = self.spectrum
         centred = np.clip(logarithms - logarithms.mean(), -LARGEST_LOG_ELONGATION, LARGEST_LOG_ELONGATION)
         return axes * np.exp(centred) @ axes.T

@@ -1,0 +1,43 @@
+"""cNrBO, stopped and resumed from its journal after every evaluation, beside its unbroken runs."""
+
+import tempfile
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from experiments.costly import optimizers
+from experiments.costly.problem import OverError, Trial
+from experiments.costly.rows import ROWS
+from experiments.costly.runs import Job, kept_or_run, reported
+
+COMPARED_ROWS = ("designs", "bbob-5")
+
+
+def run(job: Job) -> dict[str, Any]:
+    problem = ROWS[job.row].problem(job.problem, job.seed)
+    trial = Trial(problem, budget=0)
+    with tempfile.TemporaryDirectory() as folder, suppress(OverError):
+        for trial.budget in range(1, job.budget + 1):
+            optimizers.ours(trial, job.seed, algorithm="cnrbo", journal=Path(folder, "journal.csv"))
+    return job._asdict() | {"score": problem.score(trial.best)}
+
+
+def main() -> None:
+    for row in COMPARED_ROWS:
+        unbroken = reported("cNrBO", row)
+        plan = product(unbroken.seed.unique().tolist(), ROWS[row].names)
+        jobs = [Job("cNrBO, resumed", "{}", row, name, seed, ROWS[row].budget) for seed, name in plan]
+        resumed = kept_or_run("cNrBO-resumed", jobs, run)
+        both = pd.merge(unbroken, resumed, on=["problem", "seed"], suffixes=("_unbroken", "_resumed"))
+        differing = (both.score_unbroken != both.score_resumed).sum()
+        print(
+            f"{row}: {both.score_unbroken.mean():.3f} unbroken, {both.score_resumed.mean():.3f} resumed; "
+            f"{differing} of {len(both)} runs score otherwise"
+        )
+
+
+if __name__ == "__main__":
+    main()
