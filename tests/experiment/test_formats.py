@@ -95,6 +95,19 @@ def test_run_files_with_target_hits_report_and_run_again_alike(tmp_path):
     assert results_in(home / "again") == before
 
 
+def test_format_4_reports_replays_and_goes_on(tmp_path):
+    home = shutil.copytree(Path(__file__).with_name("format-4"), tmp_path / "home")
+    before = results_in(home / "results")
+    report = cnrga("report", "results", cwd=home)
+    assert report.stderr == ""
+    assert "gain (dB) = 64. That is 77.8% better than 36," in " ".join(report.stdout.split())
+    journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
+    shutil.rmtree(home / "results/runs")
+    assert "Finished 2 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
+    assert results_in(home / "results") == before
+    assert journals == {path: path.read_bytes() for path in journals}
+
+
 def test_a_pickle_keeps_its_limits_rules_and_repeats_under_a_later_release(monkeypatch):
     monkeypatch.setattr(cnrbo, "__version__", "99")
     lab = pickle.loads((Path(__file__).with_name("format-3") / "lab.pickle").read_bytes())

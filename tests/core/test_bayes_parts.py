@@ -1,0 +1,314 @@
+"""Each of cNrBO's mechanisms, by a test that fails without it."""
+
+import math
+import pickle
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.optimize import approx_fprime
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from cnrga_cli import minimize
+from cnrga_cli.core.bayes import snapshot, transforms
+from cnrga_cli.core.bayes.acquisition import Acquisition
+from cnrga_cli.core.bayes.driver import Driver
+from cnrga_cli.core.bayes.fitting import Fitter
+from cnrga_cli.core.bayes.gaussian_process import Ensemble, log_warp
+from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
+from cnrga_cli.core.bayes.likelihood import negative_log_posterior
+from cnrga_cli.core.bayes.local_search import LocalSearch
+from cnrga_cli.core.bayes.regression import fit_output
+from cnrga_cli.core.bayes.strategy import FIRST_RADIUS, TrustRegionStrategy
+from cnrga_cli.core.bayes.surrogate import Surrogate
+from cnrga_cli.core.bayes.training_set import MOST_ROWS, Inputs, TrainingSet, neighbours
+from cnrga_cli.core.bayes.trust_region import TrustRegion
+from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.outputs import Outputs
+
+from support import sphere
+
+SQUARE = [(0, 1)] * 2
+
+
+def driver_for(bounds=SQUARE, constraints=None, noisy=False):
+    outputs = Outputs.read(constraints=constraints, noisy=noisy)
+    return Driver(read_variables(bounds), outputs, memory=1000, rng=np.random.default_rng(0))
+
+
+def told(designs, fun, **problem):
+    driver = driver_for(**problem)
+    for design in np.array(designs, float):
+        driver.tell(design, np.atleast_1d(np.array(fun(design), float)))
+    return driver
+
+
+def drive(driver, fun, steps):
+    """The designs that it asks for."""
+    designs = []
+    for _ in range(steps):
+        designs.append(np.array(driver.ask().design))
+        driver.tell(designs[-1], np.atleast_1d(np.array(fun(designs[-1]), float)))
+    return np.array(designs)
+
+
+def scattered(count, size=2, seed=0):
+    return np.random.default_rng(seed).random((count, size))
+
+
+def models_of(driver):
+    return Surrogate(driver.history).fit_globally(np.arange(len(driver.history)))
+
+
+def tuned_models_of(driver):
+    surrogate = Surrogate(driver.history)
+    return [surrogate.fit_globally(np.arange(len(driver.history))) for _ in range(4)][-1]
+
+
+@pytest.mark.parametrize("is_gaussian", [False, True])
+@pytest.mark.parametrize("shape", [(3,), (3, 3)])
+def test_the_posteriors_gradient_agrees_with_differences(shape, is_gaussian):
+    rng = np.random.default_rng(0)
+    offsets = rng.uniform(-1, 1, (15, 3))
+    inputs = Inputs(offsets, np.zeros(3), counts=rng.integers(1, 4, 15))
+    outputs = np.sin(3 * offsets).sum(axis=1)
+    start = Hyperparameters(rng.normal(0, 0.3, shape), log_inverse_length=0.3, log_nugget=-5, is_gaussian=is_gaussian)
+
+    def loss(vector):
+        return negative_log_posterior(start.with_vector(vector), inputs, outputs, anisotropy_prior=1.5)
+
+    differences = approx_fprime(start.as_vector(), lambda vector: loss(vector)[0], 1e-6)
+    assert loss(start.as_vector())[1] == pytest.approx(differences, abs=1e-3)
+
+
+@pytest.mark.parametrize("kappas", [(0, 0), (-1, 0.5)])
+def test_the_confidence_bounds_gradients_agree_with_differences(kappas):
+    offsets = np.random.default_rng(0).uniform(-1, 1, (15, 3))
+    curvature = np.array([0.3, 0, 0.2])
+    forms = [Inputs(log_warp(offsets, curvature), curvature)]
+    outputs = np.sin(3 * offsets).sum(axis=1)
+    models = [Fitter(3, transforms.identity, full).fit(forms, outputs, tune=True) for full in (True, False)]
+    ensemble = Ensemble([replace(models[0], is_gaussian=True), replace(models[1], is_gaussian=False)], np.zeros(3), 1.0)
+    at = np.array([0.1, 0.2, -0.3])
+    kappas = np.array(kappas, float)
+    bounds, gradients = ensemble.confidence_bounds(at, kappas)
+    differences = approx_fprime(at, lambda offset: ensemble.confidence_bounds(offset, kappas)[0], 1e-6)
+    assert gradients == pytest.approx(differences, rel=1e-4, abs=1e-4)
+    means, deviations = ensemble.predict(at[None])
+    assert bounds == pytest.approx((means + kappas * deviations)[0])
+
+
+@pytest.mark.parametrize("family", [transforms.of_objective, transforms.of_excess])
+def test_each_transforms_jacobian_agrees_with_its_slopes(family):
+    """The values lie close together, so the transformed ones show the slopes."""
+    values = np.linspace(-0.3, 1, 4001) + (0.5 if family is transforms.of_objective else 0)
+    for transformed, log_jacobian in family(values):
+        slopes = np.gradient(transformed, values, edge_order=2)
+        assert log_jacobian == pytest.approx(np.log(slopes).sum(), rel=1e-3, abs=1e-3)
+
+
+def test_the_trust_regions_rules():
+    region = TrustRegion(0.2, variables=2)
+    radii = []
+    for reach, improved in [(0.9, True), (0.3, True), (0.5, False), (0.5, False), (0.5, False), (0.01, False)]:
+        region.update(reach, improved)
+        radii.append(region.radius)
+    assert radii == [0.4, 0.4, 0.4, 0.4, 0.2, 0.1]
+
+
+def test_the_trust_region_grows_on_a_slope():
+    """Earlier designs crowd in a corner, so it starts small; and the global step is not due in five steps."""
+    driver = told(0.9 + 1e-3 * scattered(20), np.sum)
+    moves = abs(np.diff(drive(driver, np.sum, 5), axis=0)).max(axis=1)
+    assert moves[0] < 0.01
+    assert moves[-1] > 6 * moves[0]
+
+
+def test_the_trust_region_shrinks_where_steps_fail():
+    """Each new result is worse than the best by a random amount, which no model can follow."""
+    rng = np.random.default_rng(1)
+    driver = told([[0.5, 0.5], *scattered(6)], lambda x: 0 if x[0] == 0.5 else 1 + rng.random())
+    drive(driver, lambda x: 1 + rng.random(), 3)
+    assert driver._strategy._local_search.region.radius <= FIRST_RADIUS / 2
+
+
+def test_the_global_step_jumps_to_a_sure_gain():
+    """The search is polishing one basin, while a ring of results shows the other's bottom to be deeper."""
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    ring = [0.75 + radius * np.array([np.cos(a), np.sin(a)]) for radius in (0.2, 0.25) for a in angles]
+
+    def fun(x):
+        return min(4 * abs(x - 0.15).sum(), 30 * sphere(x - 0.75) - 1)
+
+    driver = told([*(0.16 + 0.01 * scattered(15)), *ring, *0.6 * scattered(15, seed=1)], fun)
+    designs = drive(driver, fun, 6)
+    assert abs(designs[:5] - 0.15).max() < 0.2
+    assert abs(designs[5] - 0.75).max() < 0.1
+
+
+def test_a_converged_search_is_left_for_another_place():
+    driver = driver_for()
+    designs = drive(driver, lambda x: sphere(x - 0.3), 30)
+    first_hit = np.flatnonzero(abs(designs - 0.3).max(axis=1) < 1e-5)[0]
+    assert (abs(designs[first_hit:] - 0.3).max(axis=1) > 0.1).sum() >= 5
+
+
+def test_a_stalled_search_is_due_for_a_restart():
+    driver = told(scattered(8), lambda x: 100 + sphere(x))
+    strategy = TrustRegionStrategy(driver.history)
+    search = LocalSearch(driver.history, first_arrival=0, radius=0.1)
+    best = driver.history.leader
+    search.recent_costs.extend(driver.history.costs[best] + np.full(4, 1e-9))
+    assert not strategy._restarts.is_due(search, best, best)
+    search.recent_costs.append(driver.history.costs[best])
+    assert strategy._restarts.is_due(search, best, best)
+
+
+def test_bold_steps_take_turns_with_greedy_ones():
+    """The results are rough, and cover only the left of the range. So only a bold step goes to the right."""
+    results = {0.0: 1.0, 0.1: 0.2, 0.15: 0.9, 0.2: 0.6, 0.3: 0.0, 0.35: 0.7, 0.4: 1.0, 0.45: 0.5, 0.5: 0.8}
+    driver = told(np.array([*results])[:, None], lambda x: results[x[0]], bounds=[(0, 1)])
+    search = LocalSearch(driver.history, first_arrival=0, radius=0.7)
+    greedy = search.step(driver.history.leader, driver.rng).point[0]
+    bold = search.step(driver.history.leader, driver.rng).point[0]
+    assert abs(greedy - 0.3) < 0.1
+    assert bold > 0.5
+
+
+def test_a_limit_of_many_sizes_is_placed_right_by_its_transform():
+    """The output is exponential, so untransformed its few huge results would swamp those near the limit."""
+    driver = told(scattered(14), lambda x: [x[0], np.exp(14 * (x.sum() - 1)) - 1], constraints=["g"])
+    probes = scattered(400, seed=1)
+    means, _ = tuned_models_of(driver).predict(probes)
+    assert ((means[:, 1] > 0) == (probes.sum(axis=1) > 1)).mean() > 0.95
+
+
+def test_an_objective_of_many_sizes_is_ranked_right_by_its_transform():
+    driver = told(scattered(14), lambda x: np.exp(20 * sphere(x - 0.4)))
+    probes = scattered(400, seed=1)
+    means, _ = tuned_models_of(driver).predict(probes)
+    assert np.corrcoef(means[:, 0], sphere(probes - 0.4))[0, 1] > 0.99
+
+
+def prediction_error(fun, bounds, count, full_metric=True):
+    """Of `fit_output`, as a share of the function's spread."""
+    cube = driver_for(bounds).history.cube
+    points = scattered(count + 200, cube.size)
+    values = np.array([fun(cube.design(point)) for point in points])
+    model = fit_output(cube, points[:count], values[:count], np.full(cube.size, 0.5), full_metric, noisy=False)
+    return abs(model.predict(points[count:])[0] - values[count:]).mean() / values.std()
+
+
+def test_polynomial_terms_learn_a_quadratic_from_few_results():
+    matrix = np.random.default_rng(0).normal(size=(4, 4))
+    assert prediction_error(lambda x: x @ matrix @ x, [(-1, 1)] * 4, count=17) < 1e-5
+
+
+def test_the_log_warp_learns_a_logarithm_from_few_results():
+    assert prediction_error(lambda x: np.log(x).sum(), [(0.01, 1)] * 3, count=8) < 1e-3
+
+
+def test_the_full_metric_follows_a_slanted_ridge():
+    def ridge(x):
+        return np.sin(7 * (x[0] - x[1]))
+
+    full, stretched = (prediction_error(ridge, [(-0.5, 0.5)] * 2, 20, full_metric) for full_metric in (True, False))
+    assert full < stretched / 3
+
+
+def test_failures_get_a_model_that_parts_them_from_the_rest():
+    driver = told(scattered(30), lambda x: math.nan if x[0] > 0.6 else x[1])
+    means, _ = models_of(driver).predict(np.array([[0.9, 0.5], [0.2, 0.5]]))
+    assert means[0, 1] > 0 > means[1, 1]
+
+
+def test_a_limit_that_is_far_from_active_gets_no_model():
+    driver = told(scattered(10), lambda x: [x[0], x[0] - 0.5, x[0] - 100], constraints=["near", "far"])
+    assert models_of(driver).count == 2
+
+
+def test_an_infinite_output_that_meets_its_limit_is_no_failure():
+    def fun(x):
+        return sphere(x - 0.3), [math.inf if x[0] > 0 else 10 + x[0]]
+
+    result = minimize(fun, [(-1, 1)] * 3, constraints={"safety": {"min": 2}}, algorithm="cnrbo", max_fes=30, seed=1)
+    assert result.fun < 1e-8
+
+
+def test_diving_finds_a_grid_point_that_no_rounding_of_the_relaxed_optimum_gives():
+    """Of whole a and b with 10 a + b <= 28, 12 a + b is greatest at (2, 8). The relaxed optimum is (2.8, 0)."""
+    whole = {"low": 0, "high": 10, "step": 1}
+    designs = np.round(10 * scattered(12))
+    driver = told(
+        designs, lambda x: [-x @ [12, 1], x @ [10, 1] - 28.5], bounds={"a": whole, "b": whole}, constraints=["g"]
+    )
+    acquisition = Acquisition(driver.history, tuned_models_of(driver), np.array([[0.0, 0], [1, 1]]), 0, 0)
+    relaxed = acquisition.relaxed_optimum(np.full(2, 0.5))
+    best = acquisition.ranked(acquisition.on_grids(relaxed, driver.rng))[0]
+    assert relaxed == pytest.approx([0.285, 0], abs=1e-3)
+    assert best == pytest.approx([0.2, 0.8])
+
+
+def test_designs_under_way_keep_apart():
+    driver = told(scattered(12), lambda x: sphere(x - 0.3))
+    designs = np.array([driver.ask().design for _ in range(5)])
+    gaps = abs(designs[:, None] - designs).max(axis=2) + np.eye(5)
+    assert gaps.min() > 1e-3
+
+
+def test_a_crowd_does_not_fill_a_local_model():
+    crowd = 0.6 + 1e-6 * scattered(30)
+    driver = told([*crowd, *scattered(18, seed=1), [0.5, 0.5]], sphere)
+    rows, _ = neighbours(driver.history, np.full(2, 0.5), np.eye(2), longest_step=0.01)
+    assert (rows < len(crowd)).sum() == 1
+
+
+def test_too_many_results_are_pooled_into_means():
+    points = scattered(500)
+    (inputs,), values = TrainingSet(points, np.zeros(2), 1.0, np.full(2, np.inf)).of(points.sum(axis=1))
+    assert len(values) == MOST_ROWS
+    assert inputs.counts.sum() == 500
+    assert values == pytest.approx(inputs.offsets.sum(axis=1))
+
+
+def test_with_noise_the_best_design_is_repeated_now_and_then():
+    rng = np.random.default_rng(0)
+    designs = drive(driver_for(noisy=True), lambda x: sphere(x - 0.3) + rng.normal(0, 0.01), 22)
+    repeats = [step for step, design in enumerate(designs) if (designs[:step] == design).all(axis=1).any()]
+    # The initial sample has eight designs.
+    assert repeats == [8, 9, 20]
+
+
+def test_too_small_a_memory_is_enlarged(caplog):
+    result = minimize(sphere, [(-5, 4)] * 5, algorithm="cnrbo", max_fes=60, seed=1, memory_threshold=8)
+    assert "so it holds 18" in caplog.text
+    assert result.fun < 1e-6
+
+
+def test_it_plans_with_one_blas_thread_and_the_users_function_keeps_hers(monkeypatch):
+    def threads():
+        return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+
+    planning = set()
+    evaluating = set()
+    propose = TrustRegionStrategy.propose
+    monkeypatch.setattr(TrustRegionStrategy, "propose", lambda *given: planning.update(threads()) or propose(*given))
+    with threadpool_limits(2):
+        minimize(lambda x: evaluating.update(threads()) or sphere(x), SQUARE, algorithm="cnrbo", max_fes=7)
+    assert planning == {1}
+    assert evaluating == {2}
+
+
+def test_runs_in_threads_leave_the_warning_filters_alone():
+    minimize(sphere, SQUARE, algorithm="cnrbo", max_fes=7)
+    before = [*warnings.filters]
+    with ThreadPoolExecutor(4) as pool:
+        [*pool.map(lambda seed: minimize(sphere, SQUARE, algorithm="cnrbo", max_fes=12, seed=seed), range(4))]
+    assert warnings.filters == before
+
+
+def test_a_snapshot_can_hold_nothing_but_a_search():
+    with pytest.raises(pickle.UnpicklingError, match="no part of a search"):
+        snapshot.loads(pickle.dumps(print), driver_for().history)
