@@ -12,7 +12,7 @@ from scipy.optimize import approx_fprime
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from cnrga_cli import minimize
-from cnrga_cli.core.bayes import snapshot, transforms
+from cnrga_cli.core.bayes import local_search, snapshot, transforms
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.driver import Driver
 from cnrga_cli.core.bayes.fitting import Fitter
@@ -148,6 +148,39 @@ def test_the_global_step_jumps_to_a_sure_gain():
     assert abs(designs[5] - 0.75).max() < 0.1
 
 
+def test_a_better_design_from_elsewhere_widens_a_small_trust_region():
+    driver = told(0.9 + 1e-3 * scattered(20), np.sum)
+    drive(driver, np.sum, 1)
+    driver.tell(np.array([0.5, 0.5]), np.array([1.0]))
+    (design,) = drive(driver, np.sum, 1)
+    assert abs(design - 0.5).max() > 0.02
+
+
+def test_a_global_step_tries_a_choice_that_the_local_search_leaves_out():
+    """The trust region is small, and nothing is known of pine. So it is no sure gain, but it is a chance."""
+    bounds = {"x": (0, 1), "y": (0, 1), "wood": {"choices": ["oak", "ash", "pine"]}}
+    oak = np.column_stack([0.9 + 1e-3 * scattered(20), np.zeros(20)])
+    ash = np.column_stack([scattered(8, seed=1), np.ones(8)])
+
+    def fun(x):
+        return np.sin(9 * x[0]) * np.cos(7 * x[1]) + 3 * (x[2] == 1) - 2 * (x[2] == 0)
+
+    designs = drive(told([*oak, *ash], fun, bounds=bounds), fun, 2)
+    assert abs(designs[0] - oak[0]).max() < 0.01
+    assert abs(designs[1] - oak[0]).max() > 0.05
+
+
+def test_a_step_keeps_clear_of_a_limit_whose_model_is_unsure(monkeypatch):
+    def step():
+        rough = np.random.default_rng(0)
+        driver = told(scattered(12), lambda x: [-x[0], x[0] - 0.6 + rough.normal(0, 0.05)], constraints=["g"])
+        return LocalSearch(driver.history, first_arrival=0, radius=0.3).step(driver.history.leader, driver.rng).point
+
+    cautious = step()
+    monkeypatch.setattr(local_search, "LIMIT_KAPPA", 0)
+    assert cautious[0] < step()[0] - 1e-3
+
+
 def test_a_converged_search_is_left_for_another_place():
     driver = driver_for()
     designs = drive(driver, lambda x: sphere(x - 0.3), 30)
@@ -263,6 +296,12 @@ def test_a_crowd_does_not_fill_a_local_model():
     driver = told([*crowd, *scattered(18, seed=1), [0.5, 0.5]], sphere)
     rows, _ = neighbours(driver.history, np.full(2, 0.5), np.eye(2), longest_step=0.01)
     assert (rows < len(crowd)).sum() == 1
+
+
+def test_the_newest_step_is_modelled_though_nearer_designs_would_fill_the_model():
+    driver = told([*(0.45 + 0.1 * scattered(60)), [0.7, 0.5]], sphere)
+    rows, _ = neighbours(driver.history, np.full(2, 0.5), np.eye(2), longest_step=0.2)
+    assert driver.history.newest in rows
 
 
 def test_too_many_results_are_pooled_into_means():
