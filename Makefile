@@ -35,6 +35,7 @@ studies: $(VENV)/.bench  ## Run the other studies of docs/studies.md
 
 costly: $(VENV)/.costly  ## Run the study of optimizers that get few evaluations
 	for part in scores resumed crossover steps workers noise preamp; do $(BIN)/python -m experiments.costly.$$part || exit; done
+	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
 
 # The tests start cnrga hundreds of times, which is slow where Python is told to write no bytecode.
 test: $(VENV)/.test  ## Run the tests

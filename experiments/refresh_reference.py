@@ -36,7 +36,7 @@ def publish(folders: list[Path]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "figures").mkdir()
         for stem in KEY_FIGURES:
-            Path(folder, "figures", f"{stem}.png").write_bytes(style.render(figures[stem], ["png"])["png"])
+            Path(folder, "figures", f"{stem}.png").write_bytes(style.render(figures[stem], ["png"]).images["png"])
         Path(folder, "report.md").write_text(markdown.render(report, KEY_FIGURES), encoding="utf-8")
         Path(folder, "final-values.csv").write_text(tidy.final_values(analyses), encoding="utf-8")
         shutil.rmtree(REFERENCE / "figures", ignore_errors=True)

@@ -125,6 +125,15 @@ def sphere(x):
     return np.sum(np.square(x), axis=-1)
 
 
+def dominates(first, second):
+    return all(a <= b for a, b in zip(first, second, strict=True)) and [*first] != [*second]
+
+
+def undominated(costs):
+    """The keys of the rows that no other dominates, sorted."""
+    return sorted(key for key, row in costs.items() if not any(dominates(other, row) for other in costs.values()))
+
+
 def recording(fun):
     seen = []
     return seen, lambda x: seen.append(x) or fun(x)

@@ -47,7 +47,7 @@ def lightest_spring(most_stress):
 def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, monkeypatch):
     write(tmp_path, {"barred/numba.py": "raise ImportError"})
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "barred"))
-    assert follow("docs/tutorial.md", tmp_path) == 4
+    assert follow("docs/tutorial.md", tmp_path) == 5
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     shown = map(float, re.search(r"from\s(\S+) g to (\S+) g", page).groups())
     for name, stress, mass in zip(("spring", "stronger"), (550, 700), shown, strict=True):
@@ -57,6 +57,21 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
         found = [float(cells[0]["value"]), mass]
         assert found == pytest.approx([lightest_spring(stress)] * 2, rel=0.08)
     assert len(journal_rows(tmp_path / "results/stronger/journals/cnrbo/spring_D3_seed1.csv")) == 30
+
+    first, later = (
+        [(row["wire"], row["coil"], row["turns"]) for row in journal_rows(path)]
+        for name in ("spring", "trade-off")
+        for path in tmp_path.glob(f"results/{name}/journals/cnrbo/*.csv")
+    )
+    assert len({*first, *later}) == 90
+    front = read_csv(tmp_path / "trade-off-report/front.csv")
+    assert "0" in {row["evaluation"] for row in front}
+    assert float(front[0]["travel"]) < 5
+    assert float(front[-1]["travel"]) > 30
+
+
+def test_the_page_on_several_objectives(tmp_path):
+    assert follow("docs/fronts.md", tmp_path) == 1
 
 
 def test_a_users_own_optimizer(tmp_path):

@@ -59,6 +59,10 @@ def describe(progress: Progress, run: Run) -> str:
     if "noisy" in run.problem.settings:
         best = f"{best} ± {progress.best.standard_error:.2g}" if progress.best else "noisy"
     best += " (infeasible)" if progress.best and progress.best.violation else ""
+    if run.problem.outputs.has_front and progress.best:
+        best = (
+            f"{counted(progress.front_size, 'design')} on the front" if progress.front_size else "nothing feasible yet"
+        )
     return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 

@@ -1,22 +1,35 @@
-"""`auto`: the choice between cNrBO and cNrMA. docs/studies.md has the measurement behind it."""
+"""`auto`: the choice between cNrBO and an algorithm for many evaluations. docs/studies.md has the measurements."""
 
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.variables import Variables
 
-CANDIDATES = ("cnrbo", "cnrma")
-#: What cNrBO gets: budgets of up to so much for each variable, unless there are constraints; never more than the most.
-_EACH, _MOST_EVALUATIONS, _MOST_VARIABLES = 200, 2000, 30
-_REASONS = {"cnrbo": "it makes the most of few evaluations", "cnrma": "it suits many evaluations or variables"}
+_REASONS = {
+    "cnrbo": "it makes the most of few evaluations",
+    "cnrma": "it suits many evaluations or variables",
+    "nsga2": "it suits several objectives with many evaluations or variables",
+}
+#: cNrBO gets at most so many variables, and so many evaluations.
+MOST_VARIABLES = 30
+MOST_EVALUATIONS = 2000
+#: With one objective and no constraints, it also gets at most so many evaluations a variable.
+MOST_EVALUATIONS_A_VARIABLE = 200
+
+
+def candidates(outputs: Outputs) -> tuple[str, str]:
+    """The ids of the algorithms for few evaluations, and for many."""
+    return "cnrbo", "nsga2" if outputs.has_front else "cnrma"
 
 
 def pick(variables: Variables | int, outputs: Outputs, max_fes: int) -> str:
     """The id. A number stands for so many real variables."""
+    for_few, for_many = candidates(outputs)
     if outputs.noisy:
-        return "cnrbo"
+        return for_few
     free = variables if isinstance(variables, int) else sum(not each.is_fixed for each in variables.items)
-    is_few = max_fes <= _MOST_EVALUATIONS and (outputs.sides or max_fes <= _EACH * free)
-    return "cnrbo" if is_few and free <= _MOST_VARIABLES else "cnrma"
+    is_hard = bool(outputs.sides) or outputs.has_front
+    is_few = max_fes <= MOST_EVALUATIONS and (is_hard or max_fes <= MOST_EVALUATIONS_A_VARIABLE * free)
+    return for_few if is_few and free <= MOST_VARIABLES else for_many
 
 
 def announcement(chosen: str, is_kept: bool, problems: str = "") -> str:

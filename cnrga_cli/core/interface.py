@@ -70,6 +70,7 @@ class Interface:
         # A function never learns of a change to its points, so the archive may make none.
         changed = is_class and self.accepts_changed_points
         algorithm = Algorithm(name, name, "", "", needs_budget=needs_budget, repeatable=False)
+        algorithm = replace(algorithm, takes_several_objectives=is_class)
         return replace(algorithm, accepts_changed_points=changed, takes_x0=changed or not is_class)
 
 

@@ -22,6 +22,7 @@ from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.bounds import read_bounds
+from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.errors import BoxExhaustedError, InputError, brief, require_extra
 
 
@@ -197,6 +198,9 @@ class Optimizer(ABC):
                 self._warden.record(self._keys)
             self._learn(self._generation, self._keys)
             self.nit += 1
+
+    def _observe(self, outcomes: Floats, outputs: Outputs) -> None:  # noqa: B027
+        """Before each `tell`, a run gives the whole outcomes too, for an optimizer that needs more than one number."""
 
     def _avoid(self, numbers: Floats) -> None:
         """Put designs that were evaluated elsewhere in the archive, if there is one."""

@@ -23,6 +23,8 @@ class Algorithm:
     aliases: tuple[str, ...] = ()
     #: The pruning of an archive that is part of the algorithm.
     built_in_archive: str | None = None
+    #: The pruning of the archive that it goes behind unless `non_revisiting` says otherwise.
+    default_archive: str | None = None
     accepts_changed_points: bool = True
     takes_x0: bool = True
     #: Whether a seed gives the same points on every machine, and with every version of the libraries.
@@ -33,6 +35,7 @@ class Algorithm:
     extendable: bool = False
     #: Whether its state is its table of evaluations, so that it learns from a journal and does not replay it.
     learns: bool = False
+    takes_several_objectives: bool = False
     #: The optional module that it needs, and the extra that brings it.
     needs: tuple[str, str] | None = None
 
@@ -40,6 +43,10 @@ class Algorithm:
     def parameters(self) -> tuple[Parameter, ...]:
         if self.built_in_archive:
             return (*self.own_parameters, *([] if self.built_in_archive == "full" else [MEMORY_THRESHOLD]), OVERLAP)
+        if self.default_archive:
+            meaning = "its archive: lru, random, full, or null for none"
+            archive = replace(NON_REVISITING, default=self.default_archive, meaning=meaning)
+            return *self.own_parameters, archive, MEMORY_THRESHOLD, OVERLAP
         return self.own_parameters + (ARCHIVE_PARAMETERS if self.accepts_changed_points else ())
 
     def check_parameter(self, name: str, value: Any) -> Any:
@@ -62,9 +69,11 @@ class Algorithm:
         """Every setting that affects results, defaults included, and no other."""
         checked = {name: self.check_parameter(name, value) for name, value in given.items()}
         chosen = list(self.own_parameters)
-        if pruning := self.built_in_archive or checked.get(NON_REVISITING.name):
+        if pruning := self.built_in_archive or checked.get(NON_REVISITING.name, self.default_archive):
             checked[NON_REVISITING.name] = pruning
             chosen += [NON_REVISITING, OVERLAP] if pruning == "full" else ARCHIVE_PARAMETERS
+        elif self.default_archive:
+            chosen.append(NON_REVISITING)
         return {parameter.name: checked.get(parameter.name, parameter.default) for parameter in chosen}
 
     def load(self) -> type[Any]:
@@ -100,6 +109,12 @@ _LSHADE = (
     Parameter("archive_rate", 2.6, "replaced parents kept, over the population", most=100),
 )
 _LSRTDE = (replace(_LSHADE[0], default=20.0),)
+_NSGA2 = (
+    population(100),
+    Parameter("crossover_rate", 0.9, "chance that a pair is crossed"),
+    Parameter("crossover_index", 20.0, "η of the simulated binary crossover", most=1000),
+    Parameter("mutation_index", 20.0, "η of the polynomial mutation", most=1000),
+)
 _CMAES = (
     population(None, 4, "of the first start; by default 4 + 3 ln D"),
     Parameter("sigma", 0.25, "first step size, as a share of each range", least=1e-12),
@@ -110,7 +125,7 @@ _CMAES = (
 ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("cnrbo", "cNrBO", "for a few hundred costly evaluations: models of the value and each constraint",
               "cnrbo:CNrBO", (replace(MEMORY_THRESHOLD, meaning="the most evaluations held"),),
-              accepts_changed_points=False, repeatable=False, learns=True),
+              accepts_changed_points=False, repeatable=False, learns=True, takes_several_objectives=True),
     Algorithm("cnrma", "cNrMA", "for thousands of evaluations: one-gene moves, CMA-ES and L-SRTDE with an archive",
               "cnrma:CNrMA", built_in_archive="lru", needs_budget=True, extendable=True),
     Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,
@@ -128,6 +143,8 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("ipop", "IPOP-aCMA-ES", "our compiled CMA-ES, restarted with a growing population", "ipop:IPOP", _CMAES),
     Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
               accepts_changed_points=False, repeatable=False, needs=("cma", "cma")),
+    Algorithm("nsga2", "NSGA-II", "for several objectives and thousands of evaluations", "nsga2:NSGA2", _NSGA2,
+              default_archive="lru", takes_several_objectives=True),
     Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
               "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
 )}

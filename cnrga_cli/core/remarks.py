@@ -24,12 +24,20 @@ def remarks(
             f"Raise memory_threshold to {min(designs, max_fes):,}."
         )
     if not held and 0 < designs < max_fes:
-        yield f"{title} has no archive, so it will pay again for some of the {designs:,} designs. cnrma has one."
+        fix = "Set non_revisiting to lru." if name == "nsga2" else "cnrma has one."
+        yield f"{title} has no archive, so it will pay again for some of the {designs:,} designs. {fix}"
     if 0 < first < workers:
         yield (
             f"{title} starts with generations of {first:,} designs and waits for the slowest of each, so no more of "
             f"the {workers:,} workers can be busy then. More seeds or a larger population would use them."
         )
+
+
+def cannot_take_several_objectives(title: str) -> str:
+    return (
+        f"objectives: {title} takes only one. For several, use cnrbo, nsga2 or auto, or a class of your own with ask() "
+        "and tell()."
+    )
 
 
 def cannot_take_noise(title: str) -> str:

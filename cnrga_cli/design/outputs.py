@@ -28,6 +28,7 @@ else:
 VALUE = "value"
 #: By direction, the factor that makes an objective a *cost*, of which less is better.
 SIGNS = {"min": 1, "max": -1}
+MOST_OBJECTIVES = 4
 #: On a problem with constraints, feasible costs are cut off here.
 WORST_FEASIBLE = 1e100
 #: The merit of a violation of 1. Those of all others lie between 1e104 and 1e145.
@@ -102,6 +103,11 @@ class Outputs:
         else:
             with located("objectives"):
                 directions = _read_directions(objectives)
+        if noisy and len(directions) > 1:
+            raise InputError(
+                "noisy: it takes only one objective, since a front of noisy results would hold the luckiest draws. "
+                "Give each of the others a limit under `constraints`."
+            )
         limits = _read_limits(() if constraints is None else constraints, directions if objectives else {})
         return cls(
             objectives=tuple(directions),
@@ -138,6 +144,11 @@ class Outputs:
     @property
     def others(self) -> tuple[str, ...]:
         return self.names[len(self.objectives) :]
+
+    @property
+    def has_front(self) -> bool:
+        """Whether there are several objectives, so that the answer is a Pareto front."""
+        return len(self.objectives) > 1
 
     @property
     def sign(self) -> int:
@@ -212,7 +223,10 @@ class Outputs:
         return self.violation(outcomes) == 0
 
     def merits(self, outcomes: Floats) -> Floats:
-        """Shape (n,). One outcome is better than another if its merit is less. That of a failure is NaN."""
+        """Shape (n,). One outcome is better than another if its merit is less. That of a failure is NaN.
+
+        With several objectives this speaks for the first alone, and `merit_columns` for all.
+        """
         if self.is_plain and outcomes.ndim == 1:
             return outcomes
         return self.merits_of(self.table(outcomes)[:, 0], self.violation(outcomes))
@@ -220,11 +234,43 @@ class Outputs:
     def merits_of(self, values: Any, violations: Any) -> Floats:
         """The same, from the objective's values and the violations, as run files hold them."""
         costs = self.sign * np.asarray(values, float)
-        return merit_of(costs, np.asarray(violations, float)) if self.constraints else costs
+        return merit_of(costs, np.asarray(violations, float)) if self.constraints or self.has_front else costs
+
+    def merit_columns(self, outcomes: Floats) -> Floats:
+        """Shape (n, objectives): a merit for each objective, and infinity for a failure.
+
+        One outcome is better than another if its row dominates the other's. So a feasible one beats all that are not,
+        and of those the smaller violation wins. That is the constraint domination of Deb et al. (2002).
+        """
+        costs = self.costs(outcomes)
+        merits = merit_of(costs, self.violation(outcomes)[:, None]) if self.sides else costs
+        return np.where(self.failed(outcomes)[:, None], np.inf, merits)
+
+    def front(self, outcomes: Floats) -> Integers:
+        """The feasible rows that no feasible row dominates, from the best in the first objective. Ties are all kept."""
+        from cnrga_cli.design import pareto
+
+        rows = np.flatnonzero(self.feasible(outcomes))
+        costs = self.costs(outcomes)
+        rows = rows[pareto.are_undominated(costs[rows])]
+        return rows[np.lexsort(costs[rows].T[::-1])]
 
     def order(self, outcomes: Floats) -> Integers:
-        """The rows from the best to the worst, with failures last. Of equal ones the first comes first."""
-        return self.merits(outcomes).argsort(kind="stable")
+        """The rows from the best to the worst, with failures last. Of equal ones the first comes first.
+
+        With several objectives they go front by front, and within one from the least crowded.
+        """
+        if not self.has_front:
+            return self.merits(outcomes).argsort(kind="stable")
+        from cnrga_cli.design import pareto
+
+        merits = self.merit_columns(outcomes)
+        ranks = pareto.ranks(merits)
+        distances = np.zeros(len(ranks))
+        by_rank = ranks.argsort(kind="stable")
+        for rows in np.split(by_rank, np.flatnonzero(np.diff(ranks[by_rank])) + 1):
+            distances[rows] = pareto.crowding_distances(merits[rows]) if len(rows) > 2 else np.inf
+        return np.lexsort((-distances, ranks, self.failed(outcomes)))
 
     def best_of(self, designs: Floats, outcomes: Floats, so_far: Found | None = None) -> Found | None:
         """The first best of these evaluations if it is better than the best `so_far`, and else that one."""
@@ -242,9 +288,14 @@ class Outputs:
     def constraints_at(self, outcome: Sequence[float]) -> dict[str, float]:
         return {name: outcome[self.names.index(name)] for name in self.constraints}
 
+    @property
+    def described(self) -> tuple[str, ...]:
+        """What a run file gives beside the first objective: the constraints, and then any further objectives."""
+        return tuple(dict.fromkeys((*self.constraints, *self.objectives[1:])))
+
     def describe_constraints(self, outcome: Sequence[float]) -> str:
         """As a shell would split it."""
-        return shlex.join(f"{name}={output!r}" for name, output in self.constraints_at(outcome).items())
+        return shlex.join(f"{name}={outcome[self.names.index(name)]!r}" for name in self.described)
 
 
 #: One objective, to be minimised, and nothing else.
@@ -254,8 +305,10 @@ PLAIN = Outputs()
 def _read_directions(objectives: Any) -> dict[str, str]:
     if not (isinstance(objectives, Mapping) and objectives):
         raise InputError(f"expected a name with min or max, such as {{mass: min}}, got {brief(objectives)}.")
-    if len(objectives) > 1:
-        raise InputError("there can be only one. Give each of the others a limit under `constraints`.")
+    if len(objectives) > MOST_OBJECTIVES:
+        raise InputError(
+            f"there can be at most {MOST_OBJECTIVES}. Give each of the others a limit under `constraints`."
+        )
     for name, direction in objectives.items():
         if name != VALUE:
             check_name(name)

@@ -33,11 +33,16 @@ def read_pair(values: Any, others: Any, count: int, outputs: Outputs) -> Floats:
         rows = f", with a row for each of the {count} points" if count > 1 else ""
         given = f"the constraints {brief(others)}"
         raise EvaluationError(f"the objective returned {given}; {_expected_pair(outputs)}{rows}.")
-    return np.column_stack([read_result(values, count), table])
+    if not outputs.has_front:
+        return np.column_stack([read_result(values, count), table])
+    if (objectives := _read_table(values, count, outputs.objectives, ignores_extra_keys=True)) is None:
+        raise EvaluationError(f"the objective returned {brief(values)}; {_expected_pair(outputs)}.")
+    return np.column_stack([objectives, table])
 
 
 def _expected_pair(outputs: Outputs) -> str:
-    return f"expected ({outputs.objectives[0]}, [{', '.join(outputs.others)}])"
+    objectives = f"[{', '.join(outputs.objectives)}]" if outputs.has_front else outputs.objectives[0]
+    return f"expected ({objectives}, [{', '.join(outputs.others)}])"
 
 
 def _read_named(result: Any, count: int, outputs: Outputs) -> Floats:

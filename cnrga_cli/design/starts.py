@@ -53,6 +53,9 @@ class Starts:
             "stale": self.stale,
             "unevaluated": len(self.unevaluated),
         }
+        if outputs.has_front:
+            rows = outputs.front(outputs.table([outcome for _, outcome in known])).tolist()
+            best["front"] = [{"design": known[row][0], "outcome": [*map(repr, known[row][1])]} for row in rows]
         return best | ({"read_otherwise": [*self.read_otherwise]} if self.read_otherwise else {})
 
     @property

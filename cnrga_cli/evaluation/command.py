@@ -83,6 +83,8 @@ class Command:
         if status not in self.exit_codes:
             hint = " If that is no failure, list it in `exit_codes`." if status > 0 else ""
             raise EvaluationError(f"{name} {ending(status)}.{said}{hint}")
+        if self.outputs.named:
+            return dict(zip(self.outputs.names, (value, *others), strict=True))
         return (value, others) if others else value
 
     def account(self, design: Sequence[float], own_folder: Path | None) -> list[tuple[str, str]]:

@@ -1,9 +1,10 @@
-"""The folders of a run's evaluations. Those of the best one and of the last few failures are kept.
+"""The folders of a run's evaluations. Those of the best one, or of the front, and of the last few failures are kept.
 
 Each attempt at an evaluation works in a folder whose path is never used again. So a job that outlives its runner, as
 one in a batch queue does, can never write into the folder of another design.
 """
 
+import hashlib
 import secrets
 import shutil
 import stat
@@ -12,6 +13,8 @@ from pathlib import Path
 
 _FAILURES_KEPT = 3
 BEST = "best"
+#: Of a larger front, the most crowded designs lose their folders.
+MOST_ON_FRONT = 100
 
 
 class Folders:
@@ -55,6 +58,24 @@ class Folders:
             folder.rename(self._root / BEST)
         note.write_text(design, encoding="utf-8")
 
+    def drop_best(self) -> None:
+        remove(self._root / BEST)
+
+    def keep_on_front(self, number: int, design: str) -> None:
+        kept = front_folder(self._root, design)
+        remove(kept)
+        with suppress(FileNotFoundError):
+            self.take(number).rename(kept)
+
+    def recover_on_front(self, number: int, design: str) -> None:
+        """As `recover_best`."""
+        kept = front_folder(self._root, design)
+        if not kept.exists() and len(left := self._left_by(number)) == 1:
+            left[0].rename(kept)
+
+    def drop_from_front(self, design: str) -> None:
+        remove(front_folder(self._root, design))
+
     def keep_as_failure(self, number: int) -> None:
         kept = self._root / f"failed-{number}"
         remove(kept)
@@ -74,6 +95,11 @@ class Folders:
     def clear_running(self) -> None:
         for folder in self._root.glob("running-*"):
             remove(folder)
+
+
+def front_folder(root: Path, design: str) -> Path:
+    """It is named after the design, so it can never be taken for another's."""
+    return root / f"front-{hashlib.sha256(design.encode(errors='replace')).hexdigest()[:12]}"
 
 
 def best_design(root: Path) -> str | None:

@@ -16,9 +16,10 @@ from cnrga_cli.evaluation.serving import seed_globally
 from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.check import users_objective
 from cnrga_cli.experiment.cluster import ClusterJobs
+from cnrga_cli.experiment.front_file import FrontHistory
 from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
-from cnrga_cli.experiment.run_file import DONE, HITS, format_hits, format_run, records_hits
+from cnrga_cli.experiment.run_file import DONE, FRONT_COLUMNS, HITS, format_hits, format_run, records_hits
 from cnrga_cli.experiment.watchers import Reporter
 from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.run.adapter import open_run
@@ -45,6 +46,7 @@ def execute(order: Order) -> Finished | Paused:
         folders=folders,
     )
     rows: list[dict[str, Any]] = []
+    fronts = FrontHistory(goal.objective.variables, goal.objective.outputs)
     with ExitStack() as stack:
         if folders:
             stack.callback(folders.clear_running)
@@ -59,18 +61,22 @@ def execute(order: Order) -> Finished | Paused:
             rows.append(_row(search, goal, is_result))
             if is_result and records_hits(run.problem):
                 rows[-1][HITS] = format_hits(search.hits)
+            if search.front:
+                fronts.note(search.nfev, search.front.members, is_result)
+                rows[-1] |= zip(FRONT_COLUMNS, (search.front.members.size, search.front.dropped), strict=True)
             if search.end:
                 break
     cause = search.tally.last_cause
     if search.end == End.TIME:
-        return Paused(search.nfev, 0, search.failures, search.best)
+        return Paused(search.nfev, 0, search.failures, search.best, search.front.members.size if search.front else 0)
     if search.best is None and search.nfev == 0:
         raise InputError("the optimizer returned without calling fun.")
     if search.best is None:
         last = f" The last: {cause}" if cause else ""
         raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN.{last}")
     environments = tuple(workers.environments) if order.scheduler else ()
-    return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments)
+    front = fronts.text() if search.front else ""
+    return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments, front)
 
 
 @lru_cache(maxsize=8)

@@ -37,6 +37,8 @@ class Finished:
     cause: str = ""
     #: The other machines that took part.
     environments: tuple[dict[str, Any], ...] = ()
+    #: With several objectives, the CSV of its front.
+    front: str = ""
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class Progress:
     paid: int
     failures: int
     best: Found | None
+    #: With several objectives, how many designs are on the front.
+    front_size: int = 0
 
 
 class Paused(Progress):

@@ -37,6 +37,7 @@ class AlgorithmEntry:
     seeds: tuple[int, ...] | None = None
     code: UserCode | None = None
     takes_x0: bool = True
+    takes_several_objectives: bool = False
 
     @property
     def extendable(self) -> bool:
@@ -60,7 +61,8 @@ class ProblemEntry:
     #: All that affects its results.
     settings: dict[str, Any]
     #: If `x0` has values: its best `design` as run files write it with its `outcome`, whether they are `stale`, how
-    #: many of its designs are `unevaluated`, and any outputs that were `read_otherwise`.
+    #: many of its designs are `unevaluated`, and any outputs that were `read_otherwise`. With several
+    #: objectives also its `front`, with the numbers of each `design`, and its `outcome`.
     #: Releases up to 1.3 wrote only `design` and `stale`.
     best_of_x0: dict[str, Any] = field(default_factory=dict)
     # The rest is for running it, and is not stored.

@@ -33,6 +33,8 @@ _FINITE = np.array([name not in ("best_fitness", "error", *_OPTIONAL) for name i
 COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-2], "status")
 #: In budget rows, the run's hits so far as `evaluation=error`. A file may lack this column.
 HITS = "target_hits"
+#: With several objectives: the designs on the front, and how many have been thinned out of it.
+FRONT_COLUMNS = ("front_size", "front_dropped")
 DONE = "done"
 #: The statuses of runs that ended before their budget.
 EARLY = ("exhausted", "target", "stopped")
@@ -57,6 +59,9 @@ class RunResult:
     constraints: dict[int, str] = field(default_factory=dict)
     #: None if the run did not record them.
     hits: tuple[Hit, ...] | None = None
+    #: The FRONT_COLUMNS of its last row.
+    front_size: int = 0
+    front_dropped: int = 0
 
 
 def columns_for(settings: Container[str]) -> tuple[str, ...]:
@@ -72,6 +77,8 @@ def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
     columns = [*columns_for(run.problem.settings)]
     if records_hits(run.problem):
         columns.insert(-1, HITS)
+    if run.problem.outputs.has_front:
+        columns[-1:-1] = FRONT_COLUMNS
     out = io.StringIO()
     writer = csv.DictWriter(out, columns, lineterminator="\n")
     writer.writeheader()
@@ -88,7 +95,8 @@ def format_hits(hits: Sequence[Hit]) -> str:
 
 def parse_run(data: bytes, run: Run) -> RunResult:
     """Raises DamagedRunError, with the cause."""
-    columns = _read_columns(data, columns_for(run.problem.settings))
+    of_front = FRONT_COLUMNS if run.problem.outputs.has_front else ()
+    columns = _read_columns(data, (*columns_for(run.problem.settings), *of_front))
     for name in ("violation", "standard_error"):
         columns.setdefault(name, ["0"] * len(columns["status"]))
     numbers = _read_numbers(columns)
@@ -121,7 +129,15 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     )
     spent = int(evaluations[-1])
     hits = _read_hits(columns[HITS][order[-1]], spent) if HITS in columns else None
-    return RunResult(measures, best_x, max_fes, spent, status, constraints, hits)
+    counts = [_read_count(name, columns[name][order[-1]]) for name in of_front]
+    return RunResult(measures, best_x, max_fes, spent, status, constraints, hits, *counts)
+
+
+def _read_count(name: str, cell: str) -> int:
+    try:
+        return int(Numbers(list).read(cell.strip()))
+    except (ValueError, OverflowError):
+        raise DamagedRunError(f"{name} is {brief(cell)}, which is no count") from None
 
 
 def _read_hits(cell: str, spent: int) -> tuple[Hit, ...]:

@@ -124,7 +124,7 @@ def run_pending(
                 if any(used not in work.environments for used in news.environments):
                     record(work, store, news.environments)
                 yield from ((run, notice) for notice in _other_versions(news))
-                store.write_run(run, news.text)
+                store.write_run(run, news.text, news.front)
                 work.finished.append(run)
                 work.flawed += [(run, news.failed, news.cause)] if news.failed else []
                 blame.succeeded(run)

@@ -7,10 +7,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
 from cnrga_cli.evaluation.journal import holds_a_value
 from cnrga_cli.evaluation.locks import BusyError, locked
 from cnrga_cli.experiment import manifest
+from cnrga_cli.experiment.front_file import StoredFront, read_front
 from cnrga_cli.experiment.plan import AlgorithmEntry, Run
 from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
 
@@ -21,6 +23,9 @@ class Store:
 
     def run_path(self, run: Run) -> Path:
         return self.folder.joinpath("runs", run.file)
+
+    def front_path(self, run: Run) -> Path:
+        return self.run_path(run).with_suffix(".front.csv")
 
     def journal_path(self, run: Run) -> Path:
         return self.folder.joinpath("journals", run.file)
@@ -65,17 +70,32 @@ class Store:
     def read_run(self, run: Run) -> RunResult | None:
         """None if there is no file. Raises DamagedRunError."""
         try:
-            return parse_run(self.run_path(run).read_bytes(), run)
+            result = parse_run(self.run_path(run).read_bytes(), run)
         except FileNotFoundError:
             return None
         except OSError as error:
             raise DamagedRunError(f"it cannot be read: {error.strerror}") from None
+        if run.problem.outputs.has_front:
+            self.read_front(run, result)
+        return result
 
-    def write_run(self, run: Run, text: str) -> None:
+    def read_front(self, run: Run, result: RunResult) -> StoredFront:
+        """Raises DamagedRunError."""
+        variables = Variables.of_settings(run.problem.settings, run.problem.dimension)
+        return read_front(self.front_path(run), result, variables, run.problem.outputs)
+
+    def write_run(self, run: Run, text: str, front: str = "") -> None:
+        """The run file comes last, since it says that the run is done."""
+        if front:
+            self._replace(self.front_path(run), front)
+        self._replace(self.run_path(run), text)
+
+    def _replace(self, path: Path, text: str) -> None:
         """Whatever is there already, damaged or made for a smaller budget, goes to `set-aside` first."""
-        path = self.run_path(run)
         if path.exists():
-            names = (self.folder.joinpath("set-aside", f"{run.file}.{number}") for number in count(1))
+            names = (
+                self.folder.joinpath("set-aside", path.parent.name, f"{path.name}.{number}") for number in count(1)
+            )
             aside = next(name for name in names if not name.exists())
             aside.parent.mkdir(parents=True, exist_ok=True)
             # A copy, so that the run keeps a file at every moment.

@@ -6,9 +6,11 @@ import time
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD
+from cnrga_cli.design.front import Front
 from cnrga_cli.design.outputs import Found
 from cnrga_cli.evaluation.contact import tell_parent
-from cnrga_cli.evaluation.folders import Folders
+from cnrga_cli.evaluation.folders import MOST_ON_FRONT, Folders
 from cnrga_cli.experiment.check import account
 from cnrga_cli.experiment.orders import Notice, Progress
 from cnrga_cli.experiment.plan import Run
@@ -30,6 +32,12 @@ class Reporter:
         #: The first few designs that had a result, and the different results among them.
         self._designs: set[bytes] = set()
         self._results: set[bytes] = set()
+        assert run.problem.variables
+        self._variables = run.problem.variables
+        capacity = run.algorithm.settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
+        self._front = Front(self._variables, run.problem.outputs, capacity) if run.problem.outputs.has_front else None
+        #: The designs of the front that may have a folder, as run files write them.
+        self._with_folders: set[str] = set()
 
     def __call__(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str | None) -> None:
         outputs = self._run.problem.outputs
@@ -40,28 +48,59 @@ class Reporter:
         failed = np.flatnonzero(outputs.failed(outcomes)).tolist()
         self._count += len(numbers)
         self._failures += len(failed)
+        if self._front:
+            self._front.add(numbers or [0] * len(points), points, outcomes)
         if cause is None:
-            if self._folders and new_best and numbers:
-                self._folders.recover_best(numbers[outputs.order(outcomes)[0]], self._describe(new_best))
+            self._recover_folders(numbers, points, outcomes, new_best)
             return
         self._paid += len(numbers)
         if self._folders and failed:
             self._folders.keep_as_failure(numbers[0])
-        elif self._folders and new_best:
-            self._folders.keep_as_best(numbers[0], self._describe(new_best))
         elif self._folders:
-            self._folders.discard(numbers[0])
+            self._keep_or_discard(self._folders, numbers[0], points[0].tolist(), is_best=bool(new_best))
         if failed and not self._has_failed:
             self._show_failure(numbers[failed[0]], points[failed[0]].tolist(), cause or "it gave NaN.")
         elif not failed and len(self._designs) < _SUSPICIOUS:
             self._compare(points, outcomes)
         if time.monotonic() - self._said >= _SECONDS_BETWEEN_REPORTS:
-            tell_parent(Progress(self._count, self._paid, self._failures, self._best))
+            front_size = self._front.members.size if self._front else 0
+            tell_parent(Progress(self._count, self._paid, self._failures, self._best, front_size))
             self._said = time.monotonic()
 
-    def _describe(self, found: Found) -> str:
-        assert self._run.problem.variables
-        return self._run.problem.variables.describe(found.numbers)
+    def _keep_or_discard(self, folders: Folders, number: int, design: list[float], is_best: bool) -> None:
+        """While a front is empty, the design that is nearest to feasible is kept as the best."""
+        text = self._variables.describe(design)
+        if self._front and self._front.members.size:
+            folders.keep_on_front(number, text)
+            self._with_folders.add(text)
+            self._drop_folders(folders, self._front)
+        elif is_best:
+            folders.keep_as_best(number, text)
+        else:
+            folders.discard(number)
+
+    def _recover_folders(self, numbers: list[int], points: Floats, outcomes: Floats, new_best: Found | None) -> None:
+        """For evaluations that were on record."""
+        if not (self._folders and numbers):
+            return
+        if self._front and self._front.members.size:
+            for number, design in zip(numbers, points.tolist(), strict=True):
+                self._folders.recover_on_front(number, text := self._variables.describe(design))
+                self._with_folders.add(text)
+        elif new_best:
+            number = numbers[self._run.problem.outputs.order(outcomes)[0]]
+            self._folders.recover_best(number, self._variables.describe(new_best.numbers))
+
+    def _drop_folders(self, folders: Folders, front: Front) -> None:
+        members = front.members
+        texts = [*map(self._variables.describe, members.designs.tolist())]
+        held = members.take([row for row, text in enumerate(texts) if text in self._with_folders])
+        kept = held.thinned(self._run.problem.outputs, MOST_ON_FRONT)
+        wanted = {*map(self._variables.describe, kept.designs.tolist())}
+        for text in self._with_folders - wanted:
+            folders.drop_from_front(text)
+        folders.drop_best()
+        self._with_folders = wanted
 
     def _show_failure(self, number: int, design: list[float], cause: str) -> None:
         problem, self._has_failed = self._run.problem, True

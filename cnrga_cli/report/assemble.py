@@ -10,11 +10,11 @@ from cnrga_cli.report.analyse.overall import Overall
 from cnrga_cli.report.analyse.sweeps import find_sweeps
 from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
 from cnrga_cli.report.engineer import sections as engineer
-from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.figures import catalogue
+from cnrga_cli.report.front import section as front
 from cnrga_cli.report.load.study import Study, check_algorithm, unreadable
 from cnrga_cli.report.paper import agreement, claims, published
-from cnrga_cli.report.tables import comparison, designs, dominance, overall, sweeps
+from cnrga_cli.report.tables import comparison, designs, dominance, hypervolume, overall, sweeps
 from cnrga_cli.report.tables.catalogue import detail_tables
 from cnrga_cli.report.tables.cells import budget_text
 from cnrga_cli.report.tables.provenance import provenance
@@ -70,7 +70,7 @@ def _study_parts(study: Study, analyses: list[Analysis], names: list[str]) -> _P
     finished = {analysis.dimension: analysis for analysis in analyses}
     for dimension in sorted({*finished, *(each.run.problem.dimension for each in study.unfinished)}):
         detail = Section(f"{study.title}, D = {dimension}", _new_name(study, f"d{dimension}", names))
-        _add_dimension(parts, engineer.cases(study, dimension), finished.get(dimension), detail, is_ranked_overall)
+        _add_dimension(parts, study, dimension, finished.get(dimension), detail, is_ranked_overall)
         if dimension == max(finished, default=None):
             detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
         parts.details.append(detail)
@@ -95,31 +95,46 @@ def _add_overall(parts: _Parts, whole: Overall, name: str) -> None:
 
 
 def _add_dimension(
-    parts: _Parts, cases: list[Case], analysis: Analysis | None, detail: Section, is_ranked_overall: bool
+    parts: _Parts, study: Study, dimension: int, analysis: Analysis | None, detail: Section, is_ranked_overall: bool
 ) -> None:
     """One algorithm on one problem of the user's gives a design and nothing else. All else starts as a comparison."""
+    cases = engineer.cases(study, dimension)
     is_one_design = len(cases) == 1 and not (analysis and analysis.others)
     for number, case in enumerate(cases, 1):
         suffix = f"-{number}" if len(cases) > 1 else ""
         title = detail.title if is_one_design else f"{detail.title}: {case.problem.name}"
         name = detail.name if is_one_design else f"{detail.name}-{number}"
+        if case.outputs.has_front:
+            parts.designs.append(front.first_screen(case, title, name))
+            continue
         parts.designs.append(engineer.first_screen(case, title, name))
         tables, left_out = engineer.lessons(case)
         detail.tables += tables
         detail.lead = f"{detail.lead} {left_out}".strip()
         detail.figures += engineer.figures(case, suffix)
+    # It stands beside the comparison that rests on it, if there is one.
+    normalisations = hypervolume.normalisations(study, dimension)
+    is_compared = (
+        analysis is not None and bool(analysis.others) and not (is_ranked_overall and len(analysis.problems) == 1)
+    )
+    if not is_compared:
+        detail.tables.append(normalisations)
     if analysis is None:
         return
 
     is_left_to_overall = is_ranked_overall and len(analysis.problems) == 1
     detail.tables += detail_tables(analysis, shows_means=not is_left_to_overall)
     if is_one_design:
-        parts.designs[-1].figures += catalogue.answers(analysis)
+        parts.designs[-1].figures += [] if cases[0].outputs.has_front else catalogue.answers(analysis)
     elif is_left_to_overall:
         detail.figures += catalogue.answers(analysis)
     else:
         # With one algorithm there is nothing to compare, so its designs come first.
-        (parts.comparisons if analysis.others else parts.designs).append(_comparison(analysis, detail))
+        section = _comparison(analysis, detail)
+        if is_compared and normalisations.rows:
+            section.tables.append(normalisations)
+            section.lead += " Fronts are compared by their hypervolume."
+        (parts.comparisons if analysis.others else parts.designs).append(section)
     detail.figures += catalogue.details(analysis)
     for number, sweep in enumerate(find_sweeps(analysis), 1):
         parts.comparisons.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))

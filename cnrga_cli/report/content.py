@@ -56,6 +56,18 @@ class Figure:
     note: str
     #: Gives a Matplotlib figure. Only the formats that show figures call it.
     draw: Callable[[], Any]
+    #: What a page shows for each point that is pointed at. The figure's POINTABLE lines give their places.
+    tips: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A figure, once it is drawn."""
+
+    #: By format.
+    images: dict[str, bytes]
+    #: For each of the figure's tips, its places: in percent from the left, and from the top.
+    spots: list[list[tuple[float, float]]]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD
+from cnrga_cli.design.front import Front
 from cnrga_cli.design.outputs import Found
 from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError
@@ -93,9 +95,21 @@ class Run(ABC):
                 self._journal = stack.enter_context(Journal(options.journal, self._variables, self._outputs))
             self._begin(self._seed(options.seed), options)
             self._resources = stack.pop_all()
+        #: None unless there are several objectives. `best` is then the best design in the first.
+        self.front = self._new_front()
         self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
+
+    def _new_front(self) -> Front | None:
+        if not self._outputs.has_front:
+            return None
+        capacity = self.settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
+        return Front(self._variables, self._outputs, capacity)
+
+    def _add_to_front(self, evaluations: Sequence[int], points: Floats, outcomes: Floats) -> None:
+        if self.front:
+            self.front.add(evaluations, points, outcomes)
 
     def _seed(self, given: Any) -> Any:
         """An unseeded run can be resumed too: the journal remembers the seed that it drew."""
@@ -155,8 +169,10 @@ class Run(ABC):
             except FinishedError:
                 self.end = End.STOPPED
             except TimeUpError as cut_short:
-                self.nfev += len(cut_short.args[0])
-                self._count(*cut_short.args)
+                points, outcomes = cut_short.args
+                self._add_to_front(range(self.nfev + 1, self.nfev + len(points) + 1), points, outcomes)
+                self.nfev += len(points)
+                self._count(points, outcomes)
                 self.end = End.TIME
         if self._journal and self.end != End.TIME and (self.end or self.nfev == self._budget) and self.best is None:
             self._journal.pause(1)

@@ -15,7 +15,7 @@ from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer, unchecked_protocol
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.core.registry import Algorithm, entry_of
-from cnrga_cli.core.remarks import cannot_take_noise
+from cnrga_cli.core.remarks import cannot_take_noise, cannot_take_several_objectives
 from cnrga_cli.core.space import Space
 from cnrga_cli.design.outputs import Found
 from cnrga_cli.errors import InputError
@@ -32,6 +32,8 @@ class GenerationRun(Run):
             raise InputError(f"x0: {algorithm.title} cannot accept changed points, so it cannot be given one.")
         if goal.objective.outputs.noisy:
             raise InputError(cannot_take_noise(algorithm.title))
+        if goal.objective.outputs.has_front and not algorithm.takes_several_objectives:
+            raise InputError(cannot_take_several_objectives(algorithm.title))
         self._space = None if variables.plain and not variables.rules else Space(variables)
         self._box = self._space or [(variable.low, variable.high) for variable in variables.items]
         super().__init__(goal, options)
@@ -68,6 +70,7 @@ class GenerationRun(Run):
     def _rewind(self) -> None:
         self.nfev, self._failures, self._best = 0, 0, None
         self._hit_recorder = self._goal.hit_recorder()
+        self.front = self._new_front()
         #: Outcomes that workers have found beyond the last checkpoint.
         self._ahead = np.empty(0)
         start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
@@ -80,6 +83,9 @@ class GenerationRun(Run):
         self._failures = 0
         self._count(points, outcomes)
         self._record_hits(start.numbers(evaluations), outcomes)
+        if self.front:
+            self.front = self._new_front()
+            self._add_to_front(start.numbers(evaluations), points, outcomes)
 
     @property
     def failures(self) -> int:
@@ -133,7 +139,7 @@ class GenerationRun(Run):
         plain = space is None and outputs.is_plain
         watched = should_stop is not None or self._goal.target is not None
         is_new_hit = self._hit_recorder.is_new_hit
-        observe = optimizer.observe if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints else None
+        observes = outputs.has_front or (isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints)
         told = perf_counter()
         while self.nfev < evaluations:
             began, generations = told, optimizer.nit
@@ -144,8 +150,9 @@ class GenerationRun(Run):
             evaluated = perf_counter()
             if not plain:
                 self._best = outputs.best_of(points, outcomes, self._best)
-            if observe:
-                observe(outcomes, outputs)
+            if observes:
+                optimizer._observe(outcomes, outputs)
+                self._add_to_front(range(self.nfev + 1, self.nfev + len(points) + 1), points, outcomes)
             tell(designs, outcomes if plain else outputs.merits(outcomes))
             if is_new_hit(optimizer.fun):
                 self._record_hits(range(self.nfev + 1, self.nfev + len(points) + 1), outcomes)

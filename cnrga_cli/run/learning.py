@@ -25,6 +25,9 @@ from cnrga_cli.run.search_cache import Saved, SearchCache
 #: The steps of a longer journal are not planned again, since that takes as long as it did the first time.
 LONGEST_REPLAY = 300
 
+#: An evaluation's number, its design and its outcome.
+_Result = tuple[int, Floats, Floats]
+
 
 class LearningRun(Run):
     """It starts a design whenever one ends, so each evaluation is a generation."""
@@ -70,6 +73,7 @@ class LearningRun(Run):
             designs, outcomes = self._goal.objective.table(starts.known)
             self._evaluator.watch([], designs, outcomes, None)
             self._record_hits([0] * len(designs), outcomes)
+            self._add_to_front([0] * len(designs), designs, outcomes)
             for design, outcome in (*starts.known, *starts.failed):
                 self._driver.tell(np.array(design), np.array(outcome))
 
@@ -102,12 +106,13 @@ class LearningRun(Run):
                 self._draw_afresh()
 
     def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
-        design, outcome = self._next_on_record() if self._on_record else self._next_result()
+        number, design, outcome = self._next_on_record() if self._on_record else self._next_result()
         began = perf_counter()
         self._driver.tell(design, outcome)
         self.nfev += 1
         self._failures += self._outputs.has_failed(outcome.tolist())
         self._record_hits([self.nfev], outcome[None])
+        self._add_to_front([number], design[None], outcome[None])
         if self._cache:
             self._cache.note_learnt(design.tolist(), outcome.tolist())
         self._restore_if_due()
@@ -116,14 +121,15 @@ class LearningRun(Run):
             self._ending = self._ending or self._reason_to_end(should_stop)
             self.end = None if self._under_way else self._ending
 
-    def _next_on_record(self) -> tuple[Floats, Floats]:
+    def _next_on_record(self) -> _Result:
         design = np.array(self._on_record[0].design)
         if self._is_replaying and not self._driver.replay(design):
             self._is_replaying = False
             self._draw_afresh()
-        return design, np.array(self._on_record.popleft().outcome)
+        evaluation = self._on_record.popleft()
+        return evaluation.number, design, np.array(evaluation.outcome)
 
-    def _next_result(self) -> tuple[Floats, Floats]:
+    def _next_result(self) -> _Result:
         began = perf_counter()
         planned_before = self.optimizer_seconds
         if not (finished := next(self._finished, None)):
@@ -131,7 +137,7 @@ class LearningRun(Run):
         job, outcomes = finished
         self._under_way -= 1
         self.objective_seconds += perf_counter() - began - (self.optimizer_seconds - planned_before)
-        return job.points[0], self._outputs.table(outcomes)[0]
+        return job.numbers[0], job.points[0], self._outputs.table(outcomes)[0]
 
     def _next_job(self) -> Job | None:
         if self._ending or self.nfev + self._under_way >= self._budget:

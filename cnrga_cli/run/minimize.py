@@ -76,7 +76,7 @@ def minimize(
         Finite, within ±1e150. Equal bounds fix a variable. Or a mapping from names to variables, each a pair or a
         mapping with `low` and `high` (and `step`, or `scale: "log"`) or with `choices`. Then x is a dict by name.
     algorithm : str, function or class
-        "auto", which picks cNrBO or cNrMA; another name from `cnrga list`; or your own, as a function of
+        "auto", which picks cNrBO, cNrMA or NSGA-II; another name from `cnrga list`; or your own, as a function of
         (fun, bounds, max_fes, rng) or a class with `ask` and `tell`.
     max_fes : int
         The number of evaluations to spend.
@@ -112,9 +112,10 @@ def minimize(
         With plain bounds, which variables are whole numbers.
     max_time : float, optional
         Seconds after which no further evaluation starts. With a journal, the same call goes on.
-    objectives : a name with "min" or "max", optional
+    objectives : one to four names, each with "min" or "max", optional
         Such as ``{"mass": "min"}``. Then `fun` gives all its outputs by name, in a mapping or a pandas Series; or in
-        order, with the objective first. `target` and the result's `fun` have the objective's own sign.
+        order, with the objectives first. `target` and the result's `fun` have each objective's own sign.
+        Several objectives need "auto", "cnrbo", "nsga2" or a class of your own.
     units : names of variables or outputs with their units, optional
         For display only. A journal notes them.
     **parameters
@@ -125,7 +126,8 @@ def minimize(
     scipy.optimize.OptimizeResult
         With `x`, `fun`, `nfev`, `nit` (whole generations), `revisits` (caught by the archive), `maxcv`,
         `constraints` (by name, at x), `standard_error` (of `fun`; 0 without `noisy`), `success` and `message`.
-        If every value was NaN, `x` is None.
+        If every value was NaN, `x` is None. With several objectives, `x` holds the designs of the Pareto front, from
+        the best in the first objective; `fun` has a row for each, and each of `constraints` an entry.
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
@@ -141,6 +143,8 @@ def minimize(
     }
     parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
     outputs = Outputs.read(ours.get("objectives"), ours.get("constraints"), ours.get("noisy"))
+    if outputs.has_front and target is not None:
+        raise InputError("target: this is for one objective. With several, the answer is a front and no one value.")
     variables = read_variables(bounds, ours.get("integrality"), ours.get("rules"))
     outputs.check_apart_from(variables.names)
     identity: dict[str, Any] = {"args": args}
@@ -195,7 +199,7 @@ def _auto(objective: Objective, max_fes: int, journal: str | os.PathLike[str] | 
     with suppress(JournalError, OSError):
         if journal and holds_a_value(path := Path(journal)):
             began = (JournalFile(path, objective.variables, objective.outputs).settings or {}).get("algorithm", "")
-            chosen = began if began in auto.CANDIDATES else picked
+            chosen = began if began in auto.candidates(objective.outputs) else picked
     warn(auto.announcement(chosen, chosen != picked))
     return chosen
 
@@ -205,7 +209,7 @@ def _result(run: Run, objective: Objective) -> OptimizeResult:
     outputs = objective.outputs
     best = run.best
     archive = run.archive
-    return OptimizeResult(
+    result = OptimizeResult(
         x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
         fun=best.value if best else math.nan,
         standard_error=best.standard_error if best else math.nan,
@@ -215,6 +219,11 @@ def _result(run: Run, objective: Objective) -> OptimizeResult:
         maxcv=float(outputs.excesses(np.array(best.outcome)).max(initial=0.0)) + 0.0 if best else math.nan,
         constraints=outputs.constraints_at(best.outcome) if best else {},
     )
+    if run.front:
+        front = run.front.members
+        result.x, result.fun = front.as_result(variables, outputs)
+        result.constraints = {name: front.outcomes[:, outputs.names.index(name)] for name in outputs.constraints}
+    return result
 
 
 def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, objective: Objective) -> bool:
@@ -243,6 +252,8 @@ def _verdict(run: Run, target: float | None, objective: Objective) -> tuple[bool
         success, message = False, "The budget was spent before the target was reached."
     if best.violation:
         success, message = False, f"No feasible point was found. {message}"
+    if run.front and run.front.dropped:
+        message += " The front was thinned by crowding to at most memory_threshold designs."
     if cause:
         warn(failures := f"{run.failures:,} of {run.nfev:,} evaluations failed or gave NaN.{cause}")
         message += f" {failures}"

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.algorithms.users import UsersOptimizer
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.evaluation.evaluator import Evaluator
 from cnrga_cli.evaluation.journal import Journal
@@ -68,7 +67,7 @@ class WarmStart:
         points, first = np.unique(points, axis=0, return_index=True)
         outputs = self._goal.objective.outputs
         scores = outputs.merits(outcomes[first])
-        order = scores.argsort(kind="stable")
+        order = outputs.order(outcomes[first])
         points = points[order]
         scores = scores[order]
         outcomes = outcomes[first][order]
@@ -81,7 +80,6 @@ class WarmStart:
             optimizer._avoid(points[taken:][::-1].copy())
         if taken:
             asked = optimizer.ask(taken)
-            if isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints:
-                optimizer.observe(outcomes[: len(asked)], outputs)
+            optimizer._observe(outcomes[: len(asked)], outputs)
             optimizer.tell(asked, scores[: len(asked)])
         return optimizer

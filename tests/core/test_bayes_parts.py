@@ -104,7 +104,7 @@ def test_the_confidence_bounds_gradients_agree_with_differences(kappas):
 def test_each_transforms_jacobian_agrees_with_its_slopes(family):
     """The values lie close together, so the transformed ones show the slopes."""
     values = np.linspace(-0.3, 1, 4001) + (0.5 if family is transforms.of_objective else 0)
-    for transformed, log_jacobian in family(values):
+    for transformed, log_jacobian, _ in family(values):
         slopes = np.gradient(transformed, values, edge_order=2)
         assert log_jacobian == pytest.approx(np.log(slopes).sum(), rel=1e-3, abs=1e-3)
 

@@ -13,6 +13,7 @@ from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.evaluation import Origin
+from cnrga_cli.design.front import Members
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.returns import read_outcomes, read_pair
 from cnrga_cli.design.rules import half_of_last_digit
@@ -47,6 +48,7 @@ class CNrBO:
     Attributes
     ----------
     x, fun : the best design told so far and its value; None and NaN until there is one. Feasible ones come first.
+        With several objectives, the designs of the Pareto front, from the best in the first; and a row for each.
     standard_error : with `noisy`, `fun` is an estimated mean, and this is its standard error.
     nfev : the number of evaluations told.
     """
@@ -86,15 +88,24 @@ class CNrBO:
 
     @property
     def x(self) -> Any:
+        if self._outputs.has_front:
+            return self._front()[0]
         return (best := self._planner.best) and self._as_given([best.numbers])[0]
 
     @property
-    def fun(self) -> float:
+    def fun(self) -> Any:
+        if self._outputs.has_front:
+            return self._front()[1]
         return best.value if (best := self._planner.best) else math.nan
 
     @property
     def standard_error(self) -> float:
         return best.standard_error if (best := self._planner.best) else math.nan
+
+    def _front(self) -> tuple[Any, Floats]:
+        history = self._planner.history
+        held = Members(history.arrivals.astype(int), history.designs, history.outcomes)
+        return held.front(self._outputs).as_result(self._variables, self._outputs)
 
     def ask(self, count: int = 1) -> Any:
         """So many designs that are neither under way nor, without `noisy`, held; fewer if fewer are left.

@@ -20,29 +20,31 @@ class UsersOptimizer(Optimizer):
     _users_parameters: ClassVar[dict[str, Any]]
 
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        #: The values and the excesses of each part of the current generation that has been evaluated.
-        self._observed: list[tuple[Floats, Floats]] = []
+        #: For each part of the current generation that has been evaluated, what the user's code is to learn of it.
+        self._observed: list[tuple[Floats, ...]] = []
         super().__init__(*arguments, **keywords)
 
     @property
     def wants_constraints(self) -> bool:
         return self._interface.wants_constraints
 
-    def observe(self, outcomes: Floats, outputs: Outputs) -> None:
-        """If it `wants_constraints`, this must come before each `tell`. A failure is infinite throughout."""
-        failed = outputs.failed(outcomes)
-        values = np.where(failed, np.inf, outputs.costs(outcomes)[:, 0])
-        excesses = np.where(failed[:, None], np.inf, outputs.excesses(outcomes))
-        self._observed.append((values, excesses))
+    def _observe(self, outcomes: Floats, outputs: Outputs) -> None:
+        """A failure is infinite throughout."""
+        if self.wants_constraints:
+            failed = outputs.failed(outcomes)[:, None]
+            values = np.where(failed, np.inf, outputs.costs(outcomes))
+            excesses = np.where(failed, np.inf, outputs.excesses(outcomes))
+            self._observed.append((values if outputs.has_front else values[:, 0], excesses))
+        elif outputs.has_front:
+            self._observed.append((outputs.merit_columns(outcomes),))
 
     def _feedback(self, keys: Floats) -> tuple[Floats, ...]:
         """What the user's code learns of a whole generation: the values, and the excesses if it wants them."""
-        if not self.wants_constraints:
+        if not self._observed:
             return (plain_values(keys),)
-        values = np.concatenate([part for part, _ in self._observed])
-        excesses = np.concatenate([part for _, part in self._observed])
+        feedback = tuple(map(np.concatenate, zip(*self._observed, strict=True)))
         self._observed.clear()
-        return values, excesses
+        return feedback
 
     @property
     def identity(self) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.criterion import Criterion
 from cnrga_cli.core.bayes.gaussian_process import Ensemble
 from cnrga_cli.core.bayes.history import History
 
@@ -72,15 +73,16 @@ class Acquisition:
         limit_kappa: float,
         ellipsoid: Floats | None = None,
         noise_clearance: float = 0.0,
+        criterion: Criterion | None = None,
     ) -> None:
         """`box` has shape (2, d), for its lower and upper corner.
 
         An objective counts `objective_kappa` standard deviations below its mean, and an excess `limit_kappa` above.
         Each limit must also hold by `noise_clearance` times its noise. With an `ellipsoid`, a metric of shape (d, d),
-        points must lie within a distance of 1 from the models' centre.
+        points must lie within a distance of 1 from the models' centre. The `criterion` is the history's by default.
         """
         self._cube = history.cube
-        self._criterion = history.criterion
+        self._criterion = criterion or history.criterion
         self._models = models
         self._box = box
         self._ellipsoid = None if ellipsoid is None else ellipsoid * models.scale**2
@@ -109,7 +111,8 @@ class Acquisition:
             gaps = np.array([self._cube.rule_gaps(point) for point in points]) / self._models.scale
             constraints = np.column_stack([constraints, gaps - 100 * RULE_SLACK])
         violations = np.maximum(constraints - MARGIN, 0).sum(axis=1)
-        return violations, self._criterion.costs(bounds[:, : self._first_limit])
+        objectives = slice(self._first_limit)
+        return violations, self._criterion.expected_costs(bounds[:, objectives], deviations[:, objectives])
 
     def ranked(self, points: Iterable[Floats]) -> Floats:
         """From the most promising to the least."""

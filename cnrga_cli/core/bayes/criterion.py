@@ -13,13 +13,20 @@ class Criterion(ABC):
     def costs(self, objectives: Floats) -> Floats:
         """From shape (..., k) to (...). Less is better."""
 
+    def expected_costs(self, objectives: Floats, deviations: Floats) -> Floats:
+        """What ranks q predictions, from their shape (q, k) and that of their standard deviations."""
+        return self.costs(objectives)
+
     @abstractmethod
     def gradient(self, objectives: Floats, gradients: Floats) -> Floats:
         """The cost's, shape (d,), at one point. There the objectives have shape (k,), and their gradients (k, d)."""
 
 
-class SingleObjective(Criterion):
-    objectives = 1
+class FirstObjective(Criterion):
+    """Usually it is the only one."""
+
+    def __init__(self, objectives: int) -> None:
+        self.objectives = objectives
 
     def costs(self, objectives: Floats) -> Floats:
         return objectives[..., 0]

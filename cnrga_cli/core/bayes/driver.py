@@ -7,8 +7,9 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes import snapshot
-from cnrga_cli.core.bayes.criterion import SingleObjective
+from cnrga_cli.core.bayes.criterion import FirstObjective
 from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.front_strategy import FrontStrategy
 from cnrga_cli.core.bayes.history import History, Key, key_of
 from cnrga_cli.core.bayes.noisy_strategy import NoisyStrategy
 from cnrga_cli.core.bayes.novelty import any_allowed_design, is_allowed
@@ -25,14 +26,20 @@ from cnrga_cli.errors import warn
 LEAST_MEMORY_IN_SAMPLES = 2
 
 
+def _kind_of_strategy(outputs: Outputs) -> type[Strategy]:
+    if outputs.has_front:
+        return FrontStrategy
+    return NoisyStrategy if outputs.noisy else TrustRegionStrategy
+
+
 class Driver:
     def __init__(self, variables: Variables, outputs: Outputs, memory: int, rng: np.random.Generator) -> None:
         cube = Cube(variables)
-        kind: type[Strategy] = NoisyStrategy if outputs.noisy else TrustRegionStrategy
+        kind = _kind_of_strategy(outputs)
         least_memory = LEAST_MEMORY_IN_SAMPLES * kind.initial_sample_size(cube)
         if memory < least_memory:
             warn(f"memory_threshold: cNrBO cannot learn from {memory} evaluations here, so it holds {least_memory}.")
-        self.history = History(cube, outputs, SingleObjective(), max(memory, least_memory))
+        self.history = History(cube, outputs, FirstObjective(len(outputs.objectives)), max(memory, least_memory))
         self.rng = rng
         self._strategy = kind(self.history)
         #: The evaluations that are under way, by their designs.

@@ -45,7 +45,7 @@ class _Choice(NamedTuple):
     loss: float
     hyperparameters: Hyperparameters
     inputs: Inputs
-    outputs: Floats
+    transformed: Transformed
 
 
 class Fitter:
@@ -65,8 +65,9 @@ class Fitter:
 
     def fit(self, forms: Sequence[Inputs], values: Floats, tune: bool) -> GaussianProcess:
         """The model is of the transformed values, shape (n,), over their standard deviation."""
-        values = values / (abs(values).max() or 1)
-        _, hyperparameters, inputs, outputs = self._most_likely(forms, [*self._transforms(values)])
+        size = abs(values).max() or 1
+        _, hyperparameters, inputs, transformed = self._most_likely(forms, [*self._transforms(values / size)])
+        outputs = transformed.values
         spread = outputs.std() or abs(outputs).max() or 1
         mean = outputs.mean() / spread
         outputs = (outputs - outputs.mean()) / spread
@@ -89,6 +90,7 @@ class Fitter:
             inverse_factor=inverse_factor,
             coefficients=whitened @ inverse_factor,
             nugget=hyperparameters.nugget,
+            inverse=transformed.inverse and transformed.inverse.between(size, spread),
         )
 
     def _most_likely(self, forms: Sequence[Inputs], transformed: list[Transformed]) -> _Choice:
@@ -103,7 +105,7 @@ class Fitter:
                 hyperparameters, factor = factored(kernel, inputs)
                 whitened = lapack.dtrtrs(factor, centred, lower=True)[0]
                 losses = negative_log_likelihood(factor, whitened) - log_jacobians
-                choices.append(_Choice(losses.min(), hyperparameters, inputs, outputs[losses.argmin()]))
+                choices.append(_Choice(losses.min(), hyperparameters, inputs, transformed[losses.argmin()]))
         return min(choices, key=lambda choice: choice.loss)
 
     def _candidate_kernels(self) -> list[Hyperparameters]:

@@ -14,6 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.transforms import Inverse
 
 #: The weight of the constant term, beside the correlation's 1.
 CONSTANT = 10.0
@@ -62,6 +63,8 @@ class GaussianProcess:
     coefficients: Floats
     #: The variance of one evaluation's noise, as a share of `variance`.
     nugget: float = 0.0
+    #: For an objective, the way back from this model's units to costs.
+    inverse: Inverse | None = None
 
 
 class Ensemble:
@@ -71,6 +74,8 @@ class Ensemble:
         self.centre = centre
         self.scale = scale
         self.count = len(models)
+        #: One for each objective.
+        self.inverses = [model.inverse for model in models if model.inverse]
 
         # An output that some evaluations lack is padded with rows of no weight.
         rows = max(len(model.inputs) for model in models)

@@ -46,7 +46,7 @@ class GlobalSearch:
     def sure_gain(self, leader: int, is_wanted: Filter, rng: np.random.Generator) -> Floats | None:
         """A point that the models are sure is better than the leading row, if there is one."""
         history = self._history
-        models = self._surrogate.fit_globally(self._spread_rows(leader))
+        models = self._surrogate.fit_globally(spread_rows(history, leader))
         pessimist = Acquisition(history, models, self._box, objective_kappa=-SURE_KAPPA, limit_kappa=SURE_LIMIT_KAPPA)
         by_means = Acquisition(history, models, self._box, objective_kappa=0.0, limit_kappa=0.0)
         optima = self._optima(judge=pessimist, guide=by_means, rng=rng)
@@ -61,7 +61,7 @@ class GlobalSearch:
         history = self._history
         self._chances_taken += 1
         kappa = CHANCE_KAPPAS[self._chances_taken % len(CHANCE_KAPPAS)]
-        models = self._surrogate.fit_globally(self._spread_rows(leader))
+        models = self._surrogate.fit_globally(spread_rows(history, leader))
         optimist = Acquisition(history, models, self._box, objective_kappa=kappa, limit_kappa=0.0)
         other_choices = [*history.cube.choice_neighbours(history.points[leader])]
         optima = self._optima(judge=optimist, guide=optimist, rng=rng, other_choices=other_choices)
@@ -79,16 +79,16 @@ class GlobalSearch:
         optima = guide.ranked(map(guide.relaxed_optimum, starts))
         return judge.ranked([*judge.on_grids(judge.relaxed_optimum(optima[0]), rng), *map(cube.snap, optima)])
 
-    def _spread_rows(self, leader: int) -> Integers:
-        """The leader, and then always the row that is furthest from those taken (Gonzalez, 1985)."""
-        history = self._history
-        rows = np.append(history.newest_rows(RECENT_ROWS), leader)
-        points = history.points[rows]
-        distances = np.full(len(rows), np.inf)
-        taken = [len(rows) - 1]
-        while len(taken) < min(MOST_ROWS, ROWS + ROWS_A_COORDINATE * history.cube.size):
-            distances = np.minimum(distances, np.linalg.norm(points - points[taken[-1]], axis=1))
-            if distances.max() < SEPARATION:
-                break
-            taken.append(int(distances.argmax()))
-        return rows[taken]
+
+def spread_rows(history: History, leader: int) -> Integers:
+    """The leader, and then always the row that is furthest from those taken (Gonzalez, 1985)."""
+    rows = np.append(history.newest_rows(RECENT_ROWS), leader)
+    points = history.points[rows]
+    distances = np.full(len(rows), np.inf)
+    taken = [len(rows) - 1]
+    while len(taken) < min(MOST_ROWS, ROWS + ROWS_A_COORDINATE * history.cube.size):
+        distances = np.minimum(distances, np.linalg.norm(points - points[taken[-1]], axis=1))
+        if distances.max() < SEPARATION:
+            break
+        taken.append(int(distances.argmax()))
+    return rows[taken]

@@ -5,6 +5,7 @@ import numpy as np
 from cnrga_cli.arrays import Booleans, Floats, Integers
 from cnrga_cli.core.bayes.criterion import Criterion
 from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.design import pareto
 from cnrga_cli.design.outputs import Outputs
 
 #: The arrays grow by at least so many rows at a time.
@@ -21,7 +22,10 @@ def key_of(design: Floats) -> Key:
 
 
 class History:
-    """It holds at most `capacity` rows. When it is full, the oldest row that does not lead gives way."""
+    """It holds at most `capacity` rows. When it is full, the oldest row that does not lead gives way.
+
+    With several objectives the whole front leads. If that fills the history, its most crowded row gives way.
+    """
 
     def __init__(self, cube: Cube, outputs: Outputs, criterion: Criterion, capacity: int) -> None:
         self.cube = cube
@@ -67,12 +71,16 @@ class History:
         return self._arrays["modelled"][: self._count]
 
     @property
+    def objectives(self) -> Floats:
+        return self.modelled[:, : self.criterion.objectives]
+
+    @property
     def excesses(self) -> Floats:
         return self.modelled[:, self.criterion.objectives :]
 
     @property
     def costs(self) -> Floats:
-        return self.criterion.costs(self.modelled[:, : self.criterion.objectives])
+        return self.criterion.costs(self.objectives)
 
     @property
     def arrivals(self) -> Floats:
@@ -87,6 +95,12 @@ class History:
     def leader(self) -> int:
         """The first row of all in `search_order`."""
         return int(self.search_order(np.arange(self._count))[0])
+
+    @property
+    def front(self) -> Integers:
+        """The Pareto front of the rows whose objectives are finite."""
+        rows = np.flatnonzero(~np.isnan(self.objectives).any(axis=1))
+        return rows[self.outputs.front(self.outcomes[rows])]
 
     def rows_since(self, arrival: int) -> Integers:
         return np.flatnonzero(self.arrivals >= arrival)
@@ -112,14 +126,20 @@ class History:
 
     def _free_row(self) -> int:
         if self._count == self._capacity:
-            arrivals = self.arrivals.copy()
-            arrivals[self.leader] = np.inf
-            return int(arrivals.argmin())
+            return self._row_to_forget()
         if self._count == len(self._arrays["designs"]):
             more = min(max(self._count, GROWTH), self._capacity - self._count)
             self._arrays = {name: np.pad(array, [(0, more), (0, 0)]) for name, array in self._arrays.items()}
         self._count += 1
         return self._count - 1
+
+    def _row_to_forget(self) -> int:
+        front = self.front if self.outputs.has_front else np.empty(0, int)
+        if len(front) == self._count:
+            return int(front[pareto.crowding_distances(self.objectives[front]).argmin()])
+        arrivals = self.arrivals.copy()
+        arrivals[front if len(front) else self.leader] = np.inf
+        return int(arrivals.argmin())
 
     def remove(self, rows: Integers) -> None:
         self._arrays = {name: np.delete(array, rows, axis=0) for name, array in self._arrays.items()}
@@ -149,7 +169,7 @@ class History:
         """
         excesses = self.excesses[rows]
         lacks_an_excess = np.isnan(excesses).any(axis=1)
-        lacks_its_cost = np.isnan(self.costs[rows])
+        lacks_its_cost = np.logical_or.reduce(np.isnan(self.objectives[rows]), axis=1)
         return lacks_an_excess | (lacks_its_cost & (excesses <= 0).all(axis=1))
 
     def has_feasible_cost(self, row: int) -> bool:

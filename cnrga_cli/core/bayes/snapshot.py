@@ -17,6 +17,7 @@ _ALLOWED = {
     "numpy._core.multiarray": {"_reconstruct", "scalar"},
     "cnrga_cli.design.evaluation": {"Evaluation", "Origin", "State"},
     f"{__package__}.fitting": {"Fitter"},
+    f"{__package__}.front_strategy": {"FrontStrategy"},
     f"{__package__}.global_search": {"GlobalSearch"},
     f"{__package__}.hyperparameters": {"Hyperparameters"},
     f"{__package__}.local_search": {"LocalSearch"},
@@ -25,7 +26,7 @@ _ALLOWED = {
     f"{__package__}.smoothing": {"Smoother"},
     f"{__package__}.strategy": {"TrustRegionStrategy"},
     f"{__package__}.surrogate": {"Surrogate"},
-    f"{__package__}.transforms": {"of_objective", "of_excess"},
+    f"{__package__}.transforms": {"of_objective", "of_one_of_several", "of_excess"},
     f"{__package__}.trust_region": {"TrustRegion"},
 }
 _PROTOCOL = 4

@@ -65,6 +65,13 @@ class Strategy(ABC):
         history = self._history
         return self.initial_sample_size(history.cube) - len(history) - len(history.pending)
 
+    def _from_queue(self) -> Proposal | None:
+        while self._queue:
+            point = self._history.cube.snap(self._queue.popleft())
+            if is_new(self._history, point):
+                return self._proposal(point)
+        return None
+
     def _proposal(self, point: Floats) -> Proposal:
         return Proposal(point, self._history.cube.design(point))
 
@@ -121,13 +128,6 @@ class TrustRegionStrategy(Strategy):
 
     def abandon(self, design: Floats) -> None:
         self._reaches.pop(key_of(design), None)
-
-    def _from_queue(self) -> Proposal | None:
-        while self._queue:
-            point = self._history.cube.snap(self._queue.popleft())
-            if is_new(self._history, point):
-                return self._proposal(point)
-        return None
 
     def _first_radius(self) -> float:
         """Where earlier designs crowd round the best, the search goes on at their scale."""

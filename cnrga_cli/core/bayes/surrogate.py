@@ -26,9 +26,9 @@ class Surrogate:
         self._history = history
         size = history.cube.size
         noisy = history.outputs.noisy
+        of_objective = transforms.of_one_of_several if history.outputs.has_front else transforms.of_objective
         self._objective_fitters = [
-            Fitter(size, transforms.of_objective, full_metric=True, noisy=noisy)
-            for _ in range(history.criterion.objectives)
+            Fitter(size, of_objective, full_metric=True, noisy=noisy) for _ in range(history.criterion.objectives)
         ]
         self._excess_fitters = [
             Fitter(size, transforms.of_excess, full_metric=False, noisy=noisy) for _ in history.outputs.sides

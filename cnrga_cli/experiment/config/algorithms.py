@@ -8,7 +8,6 @@ from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cnrga_cli.core.auto import CANDIDATES
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
 from cnrga_cli.errors import InputError, require_extra
@@ -30,17 +29,18 @@ def read_seeds(node: Node) -> tuple[int, ...]:
 class Listed(NamedTuple):
     entry: AlgorithmEntry
     node: Node
-    #: Whether it is one of the two that `auto` stands for.
+    #: Whether it is one of those that `auto` stands for.
     is_candidate: bool
 
 
-def read_algorithms(node: Node, memory_threshold: int, folder: Path) -> list[Listed]:
+def read_algorithms(node: Node, memory_threshold: int, folder: Path, candidates: list[str]) -> list[Listed]:
+    """`auto` stands for the `candidates`."""
     items = node.items()
     if isinstance(node.value, str):
         items = [Node(name, node.file, node.line, node.key) for name in node.value.split(",")]
     entries: list[Listed] = []
     taken: dict[str, list[Listed]] = defaultdict(list)
-    for item, is_candidate in (variant for listed in items for variant in _variants(listed, folder)):
+    for item, is_candidate in (variant for listed in items for variant in _variants(listed, folder, candidates)):
         new = Listed(entry := _read_entry(item, memory_threshold, folder), item, is_candidate)
         for name in {entry.label.casefold(), entry.title.casefold()}:
             for old in taken[name]:
@@ -65,13 +65,13 @@ def _duplicate(old: Listed, new: Listed) -> InputError:
     return new.node.error(f"duplicate label {new.entry.label!r}: line {line} has it too. Give each its own `label`.")
 
 
-def _variants(item: Node, folder: Path) -> Iterator[tuple[Node, bool]]:
+def _variants(item: Node, folder: Path, candidates: list[str]) -> Iterator[tuple[Node, bool]]:
     """The entries that an item stands for, and whether they are `auto`'s candidates."""
     fields = item.fields(["name"], others=True) if isinstance(item.value, dict) else {"name": item}
     if "name" not in fields or not is_auto(fields["name"].value):
         return ((variant, False) for variant in _swept(item, folder))
     fields = replace(item, value=fields).fields(("name", "seeds", MEMORY_THRESHOLD.name))
-    return ((replace(item, value=fields | {"name": replace(item, value=name)}), True) for name in CANDIDATES)
+    return ((replace(item, value=fields | {"name": replace(item, value=name)}), True) for name in candidates)
 
 
 def _swept(item: Node, folder: Path) -> Iterator[Node]:
@@ -158,10 +158,20 @@ def _read_entry(item: Node, memory_threshold: int, folder: Path) -> AlgorithmEnt
     label, title = algorithm.id, algorithm.title
     if "label" in fields:
         label = title = values.name(fields["label"])
-    elif not algorithm.built_in_archive and (pruning := settings.get(NON_REVISITING.name)):
-        label, title = f"{label}+{pruning}", f"{title}+{pruning}"
+    elif (pruning := settings.get(NON_REVISITING.name)) != (algorithm.built_in_archive or algorithm.default_archive):
+        label += f"+{pruning or 'none'}"
+        title += f"+{pruning or 'none'}"
     seeds = read_seeds(fields["seeds"]) if "seeds" in fields else None
-    return AlgorithmEntry(label, title, extra | settings, algorithm.needs_budget, seeds, code, algorithm.takes_x0)
+    return AlgorithmEntry(
+        label=label,
+        title=title,
+        settings=extra | settings,
+        needs_budget=algorithm.needs_budget,
+        seeds=seeds,
+        code=code,
+        takes_x0=algorithm.takes_x0,
+        takes_several_objectives=algorithm.takes_several_objectives,
+    )
 
 
 def _describe_users(item: Node, reference: str, code: UserCode) -> tuple[Algorithm, dict[str, Any]]:

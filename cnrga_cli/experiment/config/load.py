@@ -6,9 +6,10 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from cnrga_cli.core import auto
 from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
-from cnrga_cli.core.remarks import cannot_take_noise, remarks
+from cnrga_cli.core.remarks import cannot_take_noise, cannot_take_several_objectives, remarks
 from cnrga_cli.errors import warn
 from cnrga_cli.escapes import file_name, printable
 from cnrga_cli.experiment.config import values
@@ -98,8 +99,9 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
     if max_time and "journal" in config and not journal:
         raise config["max_time"].error("a run that is stopped can go on only from its journal. Set `journal: true`.")
     listed = config.get("algorithms", replace(root, value="auto"))
-    algorithms = read_algorithms(listed, threshold, folder)
     problems = read_problems(config, root, folder)
+    candidates = [*dict.fromkeys(name for problem in problems for name in auto.candidates(problem.outputs))]
+    algorithms = read_algorithms(listed, threshold, folder, candidates)
     factor = max(problem.dimension for problem in problems) if per_dimension else 1
     budgets = tuple(sorted(values.wholes(budget_node, 1, MOST_EVALUATIONS // factor, MOST_BUDGETS, large=True)))
 
@@ -159,6 +161,8 @@ def _check(pairing: Pairing, budget_at: Callable[[int], int], workers: int, runs
         raise node.error(f"{entry.title} cannot accept changed points, so it cannot be given a problem's x0.")
     if not entry.learns and any("noisy" in problem.settings for problem in problems):
         raise node.error(cannot_take_noise(entry.title))
+    if not entry.takes_several_objectives and any(problem.outputs.has_front for problem in problems):
+        raise node.error(cannot_take_several_objectives(entry.title))
     sizes = sorted({(each.dimension, each.variables.count if each.variables else 0) for each in problems}, reverse=True)
     found = ([*remarks(entry.title, entry.settings, size, count, budget_at(size), workers)] for size, count in sizes)
     for remark in next(filter(None, found), []):

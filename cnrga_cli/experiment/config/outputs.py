@@ -20,6 +20,8 @@ def read_outputs(item: Node, fields: dict[str, Node]) -> Outputs:
     noisy = "noisy" in fields and values.flag(fields["noisy"])
     with fields.get("objectives", item).blamed():
         Outputs.read(objectives)
+    with fields.get("noisy", item).blamed():
+        Outputs.read(objectives, noisy=noisy)
     node = fields.get("constraints")
     constraints = _read_constraints(node) if node and node.value != [] else ()
     with (node or item).blamed():

@@ -42,7 +42,7 @@ def _picks(
     picks, groups = defaultdict(list), defaultdict(list)
     for problem in problems:
         picked = auto.pick(problem.variables or problem.dimension, problem.outputs, budget(problem.dimension))
-        with_runs = [label for label, stems in begun.items() if problem.stem in stems]
+        with_runs = [label for label in auto.candidates(problem.outputs) if problem.stem in begun[label]]
         chosen = min(with_runs, key=lambda label: (label in named, label != picked), default=picked)
         picks[chosen].append(problem)
         groups[chosen, chosen != picked].append(problem)

@@ -100,6 +100,9 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         "optimum_value": _finite(fields["optimum_value"]) if "optimum_value" in fields else None,
         "on_error": values.parameter(fields["on_error"], ON_ERROR) if "on_error" in fields else ON_ERROR.default,
     }
+    for key in ("target", "optimum_value") if outputs.has_front else ():
+        if key in fields:
+            raise fields[key].error("this is for one objective. With several, the answer is a front and no one value.")
     spaces = read_variables(item, fields, shared_dimension)
     if "target" in fields:
         settings["target"] = _finite(fields["target"])

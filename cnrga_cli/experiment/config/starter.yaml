@@ -9,6 +9,7 @@ problems:
       # steel: {choices: [S235, S355]}
     constraints:               # further outputs, with limits in their own units
       sag: {max: 5}
+    # objectives: {cost: min, sag: min}   # names what to optimise; with several, the report shows the trade-off
     # rules: [width <= plies]  # known without simulating
     # noisy: true              # if a design gives another result each time
 

@@ -12,6 +12,7 @@ from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
 from cnrga_cli.design.outputs import merit_of
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse import stats
+from cnrga_cli.report.analyse.hypervolume import as_hypervolumes
 from cnrga_cli.report.analyse.instances import POOLED, functions_of
 from cnrga_cli.report.analyse.ranking import Ranking
 from cnrga_cli.report.analyse.significance import Test, compare
@@ -41,6 +42,8 @@ class Analysis:
     `problem` is the name that a run was stored under, and `function` the one that it counts for. `run` numbers the
     runs, and `trial` is the same for all runs of one seed on one instance.
 
+    A problem with several objectives counts as one whose hypervolume is maximised.
+
     `fitness` is the objective's own value, and `shortfall` its error, which is 0 below the
     tolerance; both are infinite while a run has no feasible value. `loss` is what is ranked: it is lower the better a
     run did, and never NaN; an infeasible run's is huge, and grows with its violation.
@@ -53,6 +56,7 @@ class Analysis:
         self.labels = [label for label in study.algorithms if label in labels]
         problems = [p for (name, size), p in study.experiment.problems.items() if size == dimension and name in names]
         problems.sort(key=lambda p: (p.settings.get("function", np.inf), p.settings.get("instance", 0)))
+        frame, problems = as_hypervolumes(study, frame, problems)
         #: By the name that its runs were stored under, the function that each problem counts for.
         self.functions = functions_of(problems)
         self.problems = [*{function.name: function for function in self.functions.values()}.values()]

@@ -30,7 +30,7 @@ def headline(case: Case) -> str:
         cause = case.record.last_cause()
         return f"No evaluation has given a result.{f' The last failure: {cause}' if cause else ''}"
     sentences = _nearest(case) if best.found.violation else _gain(case, best)
-    return " ".join([*sentences, *_obstacles(case, best), *_doubts(case)])
+    return " ".join([*sentences, *_obstacles(case, best), *doubts(case)])
 
 
 def _gain(case: Case, best: Design) -> Iterator[str]:
@@ -102,7 +102,7 @@ def _obstacles(case: Case, best: Design) -> Iterator[str]:
         yield f"{subject} at a bound."
 
 
-def _doubts(case: Case) -> Iterator[str]:
+def doubts(case: Case) -> Iterator[str]:
     if names := case.problem.best_of_x0.get("read_otherwise"):
         yield (
             f"Warning: `result` now reads {listed(names)} in another way than it did for x0's journal. The numbers "

@@ -22,14 +22,16 @@ FEWEST_TO_LEVEL_OFF = 5
 _EARLY_ENDS = {"target": "it reached the target", "exhausted": "it found no untried design"}
 
 
-def continuation(case: Case) -> Passage:
+def continuation(case: Case, trend: str | None = None) -> Passage:
+    """The `trend` is by default that of the best design."""
     best = case.best
     run = case.record.run
+    if trend is None:
+        trend = _trend(case, best) if best else ""
     command = command_line(["cnrga", "run", _config(case), "--out", case.record.store.folder])
     if best is None or not best.ending:
         spent = best.spent if best else len(case.its_evaluations)
         done = f"The run has made {spent:,} of its {counted(run.max_fes, 'evaluation')}."
-        trend = _trend(case, best) if best else ""
         return Passage(TITLE, " ".join(filter(None, [done, trend, "This goes on:"])), command)
     if best.ending != "done":
         cause = _EARLY_ENDS.get(best.ending, "the optimizer stopped")
@@ -37,9 +39,9 @@ def continuation(case: Case) -> Passage:
     is_planned = run.algorithm.needs_budget and not run.algorithm.extendable
     if not len(case.its_evaluations) or run.independent or is_planned:
         way = "This run cannot be extended. Start one under a new name, with the line below in its problem."
-        return Passage(TITLE, f"{_trend(case, best)} {way}".strip())
+        return Passage(TITLE, f"{trend} {way}".strip())
     way = f"To go on, raise {case.study.experiment.budget_key} in the config. This then pays only for the difference:"
-    return Passage(TITLE, f"{_trend(case, best)} {way}".strip(), command)
+    return Passage(TITLE, f"{trend} {way}".strip(), command)
 
 
 def _config(case: Case) -> str:
@@ -75,13 +77,13 @@ def _trend(case: Case, best: Design) -> str:
         noise = np.nan_to_num(2 * now.standard_error)
     if gain > max(IMPROVING * abs(old), noise) or gain == math.inf:
         return f"It was still improving: {last} took the {what} from {plain(old, 4)} to {plain(new, 4)}."
-    if not _can_level_off(case, best.spent - earlier):
+    if not can_level_off(case, best.spent - earlier):
         return ""
     amount = "nothing" if old == new else "no more than the noise" if case.outputs.noisy else "less than 0.1%"
     return f"It had levelled off: {last} gained {amount}. A better design may still lie elsewhere."
 
 
-def _can_level_off(case: Case, evaluations: int) -> bool:
+def can_level_off(case: Case, evaluations: int) -> bool:
     """Whether so many evaluations without a gain mean anything.
 
     They must outnumber the variables, and make up a whole generation. Random search mostly gains nothing anyway.

@@ -1,12 +1,13 @@
 """How near the best design lies to each limit, and which limits are active there."""
 
-from functools import lru_cache
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.outputs import Side
+from cnrga_cli.design.outputs import Outputs, Side
 from cnrga_cli.report.engineer.case import Case
 
 #: A limit is active if its margin is below this share of its size.
@@ -35,10 +36,19 @@ class Margin(NamedTuple):
 
 @lru_cache(maxsize=16)
 def margins(case: Case) -> list[Margin]:
-    """Violated limits come first, then active ones, each from the least margin."""
-    outputs = case.outputs
-    if case.best is None or len(outcome := case.best.found.outcome) < len(outputs.names):
+    """Those of the best design."""
+    if case.best is None or len(outcome := case.best.found.outcome) < len(case.outputs.names):
         return []
+    return margins_at(case.outputs, outcome, case.evaluations.outcomes, partial(_noise, case))
+
+
+def margins_at(
+    outputs: Outputs, outcome: Sequence[float], seen: Floats, noise: Callable[[int], float] = lambda _: 0.0
+) -> list[Margin]:
+    """Violated limits come first, then active ones, each from the least margin.
+
+    `seen` holds the journal's outcomes. `noise` gives that of the output at a place.
+    """
     found = []
     for name, limit in outputs.limit_of.items():
         place = outputs.names.index(name)
@@ -46,7 +56,7 @@ def margins(case: Case) -> list[Margin]:
             continue
         rooms = [(side.bound - outcome[place]) * np.sign(side.scale) + 0.0 for side in sides]
         side = sides[int(np.argmin(rooms))]
-        results = case.evaluations.outcomes[:, place]
+        results = seen[:, place]
         results = results[np.isfinite(results)]
         size = abs(side.scale) if limit.tolerance or side.bound else _usual_size(results)
         spread = float(np.ptp(results)) if len(results) else 0.0
@@ -55,7 +65,7 @@ def margins(case: Case) -> list[Margin]:
         if len(results):
             reach = min(ACTIVE_WITHIN * min(size, band), ACTIVE_WITHIN_SPREAD * spread)
         if outputs.noisy:
-            reach = max(reach, min(ACTIVE_WITHIN_NOISE * _noise(case, place), band / 4 if len(sides) > 1 else np.inf))
+            reach = max(reach, min(ACTIVE_WITHIN_NOISE * noise(place), band / 4 if len(sides) > 1 else np.inf))
         room = min(rooms)
         found.append(Margin(name, outcome[place], side, room, size, spread, is_active=0 <= room <= reach))
     return sorted(found, key=lambda margin: (margin.room >= 0, not margin.is_active, margin.room / margin.size))

@@ -28,28 +28,30 @@ NEARLY_AS_GOOD = 0.1
 CLEARLY = 0.2
 
 
-def _number(value: float, digits: int = 6) -> Cell:
+def number_cell(value: float, digits: int = 6) -> Cell:
     return Cell(plain(value, digits), value)
 
 
-def _setting(variable: Variable, number: float) -> Cell:
+def setting_cell(variable: Variable, number: float) -> Cell:
     """A real one gets four digits, and more where its range is narrow."""
     if variable.grid or variable.is_fixed:
         return Cell(variable.text(number), None if variable.choices else number)
     narrow = math.log10(max(abs(number) / (variable.high - variable.low), 1))
-    return _number(number, 4 + math.ceil(narrow))
+    return number_cell(number, 4 + math.ceil(narrow))
 
 
 def design(case: Case, best: Design) -> Table:
     found = best.found
-    rows = [[Cell(case.problem.objective_label()), _number(found.value, best.digits), Cell("")]]
+    rows = [[Cell(case.problem.objective_label()), number_cell(found.value, best.digits), Cell("")]]
+    for objective, value in zip(case.outputs.objectives[1:], found.outcome[1:], strict=False):
+        rows.append([Cell(case.problem.label(objective)), number_cell(value), Cell("")])
     if case.outputs.noisy:
-        rows.append([Cell("standard error"), _number(abs(found.standard_error), 2), Cell("")])
+        rows.append([Cell("standard error"), number_cell(abs(found.standard_error), 2), Cell("")])
     for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
         span = "" if variable.choices else f"{plain(variable.low)} to {plain(variable.high)}"
         remark = {-1: f"at the bottom of {span}", 0: span, 1: f"at the top of {span}"}[case.ends.get(place, 0)]
         name = Cell(case.problem.label(variable.name))
-        rows.append([name, _setting(variable, number), Cell("fixed" if variable.is_fixed else remark)])
+        rows.append([name, setting_cell(variable, number), Cell("fixed" if variable.is_fixed else remark)])
     title = f"{'No feasible design; the nearest' if found.violation else 'Best design'} for {case.problem.name}"
     source = f"{best.run.algorithm.title}, seed {best.run.seed}{'' if best.ending else ', unfinished'}"
     notes = ["From x0."] if case.is_from_x0 else [f"Found by {source}.", *_median_run(case, best)]
@@ -76,10 +78,10 @@ def limits(case: Case, best: Design) -> Table:
         state = "violated" if margin.room < 0 else "binds" if margin.is_active else "holds"
         label = Cell(case.problem.label(margin.name))
         limit = Cell(str(outputs.limit_of[margin.name]))
-        rows.append([label, _number(margin.output), limit, _number(margin.room, 2), Cell(state)])
+        rows.append([label, number_cell(margin.output), limit, number_cell(margin.room, 2), Cell(state)])
     for name, output in zip(outputs.names, best.found.outcome, strict=False):
         if name in outputs.others and not outputs.limit_of[name].sides:
-            rows.append([Cell(case.problem.label(name)), _number(output), *words(outputs.limit_of[name], "", "")])
+            rows.append([Cell(case.problem.label(name)), number_cell(output), *words(outputs.limit_of[name], "", "")])
     columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), Column("state", prose=True)]
     note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
     return Table(f"Limits of {case.problem.name}", columns, rows, note)
@@ -104,9 +106,9 @@ def other_designs(case: Case, best: Design) -> Table:
     made = case.evaluations
     picked = _distinct_rows(case, _good_rows(case, best))
     values = (best.found.value, *made.outcomes[picked, 0])
-    rows = [[Cell(case.problem.objective_label()), *map(_number, values)]]
+    rows = [[Cell(case.problem.objective_label()), *map(number_cell, values)]]
     for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
-        settings = (_setting(variable, each) for each in (number, *made.designs[picked, place]))
+        settings = (setting_cell(variable, each) for each in (number, *made.designs[picked, place]))
         rows.append([Cell(case.problem.label(variable.name)), *settings])
     columns = [*keys("Name"), Column("best"), *(Column(f"other {number}") for number in range(1, len(picked) + 1))]
     note = (

@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -20,6 +21,8 @@ from cnrga_cli.report.figures import fonts
 #: Okabe and Ito's palette, which stays distinct with any colour vision. Dashes differ too, for print.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+#: The id of a line that is not drawn, and has a point for each of a figure's tips.
+POINTABLE = "pointable"
 #: Of a figure with one panel, in inches.
 SINGLE_WIDTH = 5.2
 STYLE: Any = {
@@ -36,7 +39,7 @@ STYLE: Any = {
 PLAIN_POWERS = ticker.FuncFormatter(lambda value, _: f"{value:g}" if 1e-3 <= value < 1e4 else short(value))
 
 
-def render(figure: content.Figure, formats: Iterable[str]) -> dict[str, bytes]:
+def render(figure: content.Figure, formats: Iterable[str]) -> content.Picture:
     """If the usual font lacks a character of a user's name, another that is installed stands in for it."""
     logging.getLogger("fontTools").setLevel(logging.ERROR)
     with matplotlib.rc_context(STYLE), warnings.catch_warnings():
@@ -48,7 +51,14 @@ def render(figure: content.Figure, formats: Iterable[str]) -> dict[str, bytes]:
             metadata = {"CreationDate": None} if kind == "pdf" else None
             drawn.savefig(out := io.BytesIO(), format=kind, dpi=130, metadata=metadata)
             images[kind] = out.getvalue()
-    return images
+        return content.Picture(images, _spots(drawn))
+
+
+def _spots(drawn: Figure) -> list[list[tuple[float, float]]]:
+    """Once it has been saved, so that its layout is final."""
+    lines = [line for axes in drawn.axes for line in axes.lines if line.get_gid() == POINTABLE]
+    places = [(line.get_transform() - drawn.transFigure).transform(np.asarray(line.get_xydata())) for line in lines]
+    return [[(100 * x, 100 * (1 - y)) for x, y in of_tip] for of_tip in zip(*places, strict=True)]
 
 
 def log_ticks(axis: Any, low: float, high: float) -> None:

@@ -83,6 +83,6 @@ def _read_outcome(value: float, text: str, problem: ProblemEntry) -> tuple[float
     outputs = problem.outputs
     with suppress(ValueError):
         numbers = [float(word.partition("=")[2]) for word in split(text)]
-        by_name = dict(zip(outputs.constraints, numbers, strict=True))
-        return value, *(by_name[name] for name in outputs.others)
+        by_name = dict(zip(outputs.described, numbers, strict=True))
+        return value, *(by_name[name] for name in outputs.names[1:])
     return (value,)

@@ -123,12 +123,16 @@ def _read_study(folder: Path) -> Study:
     missing: defaultdict[str, list[int]] = defaultdict(list)
     planned = 0
     for run in stored.experiment.runs():
-        planned, record = planned + 1, Record(run, store, stored.experiment.config_file)
+        planned += 1
+        front = None
         try:
             result = store.read_run(run)
+            if result and run.problem.outputs.has_front:
+                front = store.read_front(run, result)
         except DamagedRunError as error:
             result = None
             damaged.append(f"runs/{run.file} is damaged, and was left out: {error}.")
+        record = Record(run, store, stored.experiment.config_file, result, front)
         if result is not None:
             runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
         if result is None or result.max_fes != run.max_fes:

@@ -14,7 +14,9 @@ from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.outputs import VALUE, Found, Outputs
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.escapes import from_spreadsheet
+from cnrga_cli.experiment.front_file import StoredFront
 from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.run_file import RunResult
 from cnrga_cli.experiment.store import Store
 
 FEASIBLE = "feasible"
@@ -67,6 +69,9 @@ class Record:
     store: Store
     #: See `Experiment`.
     config_file: str
+    #: What its run file holds, if it has a sound one; and with several objectives, what the file beside that holds.
+    result: RunResult | None = None
+    front: StoredFront | None = None
 
     @cached_property
     def evaluations(self) -> Evaluations | None:

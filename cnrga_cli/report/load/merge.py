@@ -54,11 +54,13 @@ def merged(studies: Sequence[Study]) -> Study:
         for label, entry in study.algorithms.items():
             suffix = names[label].removeprefix(label)
             algorithms.setdefault(names[label], replace(entry, label=names[label], title=entry.title + suffix))
-        for (label, key), chosen in study.experiment.seeds.items():
-            seeds[names[label], key] = tuple(sorted({*seeds.get((names[label], key), ()), *chosen}))
+        for (label, problem), chosen in study.experiment.seeds.items():
+            seeds[names[label], problem] = tuple(sorted({*seeds.get((names[label], problem), ()), *chosen}))
         for record in study.records:
             run = replace(record.run, algorithm=algorithms[names[record.run.algorithm.label]])
-            records.setdefault((run.algorithm.label, run.problem.key, run.seed, run.budgets), replace(record, run=run))
+            key = run.algorithm.label, run.problem.key, run.seed, run.budgets
+            if key not in records or (record.result and not records[key].result):
+                records[key] = replace(record, run=run)
             unfinished += (replace(each, run=run) for each in study.unfinished if each.run is record.run)
         frames.append(study.frame.assign(algorithm=study.frame["algorithm"].map(names), folder=place))
     frame = pd.concat(frames, ignore_index=True)

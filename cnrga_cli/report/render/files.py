@@ -6,7 +6,7 @@ from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.protocols import CEC2024
 from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.content import Report
+from cnrga_cli.report.content import Picture, Report
 from cnrga_cli.report.load import competition
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.render import coco, html, latex, markdown, tidy
@@ -22,7 +22,8 @@ def documents(
 ) -> dict[str, bytes]:
     """By relative path. A document that is to stand `alone` refers to no other file."""
     kinds, illustrated = (["png"], {"html"}) if alone else (["png", "pdf"], {"html", "markdown", "latex"})
-    images = _draw(report, kinds) if illustrated & {*formats} else {}
+    pictures = _draw(report, kinds) if illustrated & {*formats} else {}
+    images = {stem: picture.images for stem, picture in pictures.items()}
     beside = () if alone else images
     texts = {}
     if "markdown" in formats:
@@ -31,11 +32,11 @@ def documents(
         texts[MAIN_FILES["latex"]] = latex.render(report, beside, columns)
         texts |= latex.table_files(report, columns) if not alone else {}
     if "html" in formats:
-        texts[MAIN_FILES["html"]] = html.render(report, {stem: image["png"] for stem, image in images.items()})
+        texts[MAIN_FILES["html"]] = html.render(report, pictures)
     if "csv" in formats:
         texts[MAIN_FILES["csv"]] = tidy.results(analyses)
         texts |= {"final-values.csv": tidy.final_values(analyses), "tables.csv": tidy.table_cells(report)}
-        texts |= {} if alone else tidy.evaluations(studies)
+        texts |= {} if alone else tidy.evaluations(studies) | tidy.fronts(studies)
     for name in (name for name in COMPETITIONS if name in formats):
         texts |= _competition_files(studies, name)
     if "coco" in formats:
@@ -44,7 +45,7 @@ def documents(
     return {name: text.encode(errors="replace") for name, text in texts.items()} | figures
 
 
-def _draw(report: Report, kinds: list[str]) -> dict[str, dict[str, bytes]]:
+def _draw(report: Report, kinds: list[str]) -> dict[str, Picture]:
     from cnrga_cli.report.figures.style import render
 
     return {section.file_stem(f): render(f, kinds) for section in report.everything for f in section.figures}

@@ -5,11 +5,11 @@ from collections.abc import Mapping
 
 import jinja2
 
-from cnrga_cli.report.content import Report
+from cnrga_cli.report.content import Picture, Report
 from cnrga_cli.report.render.layout import spans, without_repeats
 
 
-def render(report: Report, pngs: Mapping[str, bytes]) -> str:
+def render(report: Report, pictures: Mapping[str, Picture]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
         autoescape=True,
@@ -17,6 +17,6 @@ def render(report: Report, pngs: Mapping[str, bytes]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pictures = {stem: base64.b64encode(png).decode() for stem, png in pngs.items()}
+    pngs = {stem: base64.b64encode(picture.images["png"]).decode() for stem, picture in pictures.items()}
     template = environment.get_template("page.html")
-    return template.render(report=report, pictures=pictures, spans=spans, without_repeats=without_repeats)
+    return template.render(report=report, pictures=pictures, pngs=pngs, spans=spans, without_repeats=without_repeats)

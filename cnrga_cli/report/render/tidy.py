@@ -9,7 +9,10 @@ import pandas as pd
 from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.report.analyse import stats
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.hypervolume import HYPERVOLUME
 from cnrga_cli.report.content import Report
+from cnrga_cli.report.front import tables as front_tables
+from cnrga_cli.report.front.trade_off import TradeOff
 from cnrga_cli.report.load.final_values import COLUMNS as FINAL_COLUMNS
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.paper.agreement import compare_means
@@ -41,6 +44,7 @@ def results(analyses: list[Analysis]) -> str:
 def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
     beside = {(cell.label, cell.function, cell.budget): cell for cell in compare_means(analysis)}
     for place, problem in enumerate(analysis.problems):
+        measure = HYPERVOLUME if HYPERVOLUME in problem.settings else "fitness"
         for label in analysis.labels:
             for budget in analysis.budgets:
                 values = analysis.shown(label, problem, budget)
@@ -58,7 +62,7 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
                 reasons = (reason for reason in (*estimates, short) if isinstance(reason, str) and reason)
                 yield [
                     *(analysis.study.title, problem.name, problem.dimension, analysis.study.public_name(label), budget),
-                    *("error" if analysis.shows_error(problem) else "fitness", len(values)),
+                    *("error" if analysis.shows_error(problem) else measure, len(values)),
                     *("" if isinstance(estimate, str) else estimate for estimate in estimates),
                     *against,
                     *((*cell.theirs, cell.agrees) if cell else ("", "", "")),
@@ -90,6 +94,17 @@ def evaluations(studies: list[Study]) -> dict[str, str]:
     """The file, if any run has a journal."""
     frames = [frame for study in studies for frame in study.evaluation_frames()]
     return {"evaluations.csv": _written(pd.concat(frames, ignore_index=True))} if frames else {}
+
+
+def fronts(studies: list[Study]) -> dict[str, str]:
+    """The file, if any problem has several objectives."""
+    frames = [
+        front_tables.as_frame(TradeOff(study, problem))
+        for study in studies
+        for problem in study.experiment.problems.values()
+        if problem.outputs.has_front
+    ]
+    return {"front.csv": _written(pd.concat(frames, ignore_index=True))} if frames else {}
 
 
 def table_cells(report: Report) -> str:

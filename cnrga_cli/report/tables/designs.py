@@ -5,6 +5,7 @@ from itertools import product
 
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.analyse.analysis import Analysis
+from cnrga_cli.report.analyse.hypervolume import HYPERVOLUME
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.load.best_designs import split
 from cnrga_cli.report.load.study import Study, is_users_problem
@@ -23,6 +24,8 @@ def _value(problem: ProblemEntry, value: float, violation: float, standard_error
     cell = cells.number(value, 9)
     if "noisy" in problem.settings:
         cell = replace(cell, text=f"{value:.6g} ± {standard_error:.2g}")
+    if problem.outputs.has_front:
+        cell = replace(cell, text=f"{problem.objective_label()} {cell.text}")
     return Cell(f"{cell.text} (infeasible)") if violation else cell
 
 
@@ -33,7 +36,8 @@ def _origin(problem: ProblemEntry, point: str) -> str:
 
 def best_points(analysis: Analysis) -> Table:
     rows, constrained = [], any("constraints" in problem.settings for problem in analysis.problems)
-    for problem, label in product(filter(is_users_problem, analysis.problems), analysis.labels):
+    problems = [p for p in analysis.problems if is_users_problem(p) and HYPERVOLUME not in p.settings]
+    for problem, label in product(problems, analysis.labels):
         if len(sample := analysis.sample(label, problem, analysis.final)):
             best = int(problem.outputs.merits_of(sample["best_fitness"], sample["violation"]).argsort(kind="stable")[0])
             point, numbers = sample["best_x"][best], ("best_fitness", "violation", "standard_error")
@@ -41,7 +45,7 @@ def best_points(analysis: Analysis) -> Table:
             rows.append(words(problem.name, analysis.title(label) + _origin(problem, point)))
             rows[-1].append(_value(problem, *(float(sample[name][best]) for name in numbers)))
             rows[-1] += words(sample["seed"][best], int(sample["failed_evaluations"].sum()), *feasible, _short(point))
-    objective = " or ".join(dict.fromkeys(p.objective_label() for p in analysis.problems if is_users_problem(p)))
+    objective = " or ".join(dict.fromkeys(p.objective_label() for p in problems))
     headings = map(Column, (objective, "seed", "failed", *(["feasible runs"] if constrained else [])))
     note = "The best of each algorithm's runs. Failed: evaluations, in all its runs, that failed or gave NaN."
     columns = [*keys("Problem", "Algorithm"), *headings, Column("point", prose=True)]

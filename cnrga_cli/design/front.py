@@ -1,0 +1,102 @@
+"""A run's Pareto front, kept up to date in constant memory."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.design import pareto
+from cnrga_cli.design.outputs import Outputs
+from cnrga_cli.design.variables import Variables
+
+#: New evaluations wait until there are so many, or as many as the front holds, since each merge sorts them all.
+LEAST_MERGE = 1000
+
+
+class Members(NamedTuple):
+    """Some evaluations, as arrays."""
+
+    #: Shape (n,): their numbers. A design whose outputs came with `x0` has 0.
+    numbers: Integers
+    #: Shape (n, D).
+    designs: Floats
+    #: Shape (n, names).
+    outcomes: Floats
+
+    @classmethod
+    def of(cls, numbers: Any, designs: Any, outcomes: Any, variables: Variables, outputs: Outputs) -> "Members":
+        return cls(
+            np.array(numbers, int),
+            np.array(designs, float).reshape(-1, len(variables.items)),
+            outputs.table(np.array(outcomes, float)),
+        )
+
+    @classmethod
+    def joined(cls, parts: Sequence["Members"]) -> "Members":
+        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+
+    @property
+    def size(self) -> int:
+        return len(self.numbers)
+
+    def take(self, rows: Any) -> "Members":
+        return Members(self.numbers[rows], self.designs[rows], self.outcomes[rows])
+
+    def front_rows(self, outputs: Outputs) -> Integers:
+        """In the order of `Outputs.front`. Of evaluations with the same design and objectives, the earliest counts."""
+        rows = outputs.front(self.outcomes)
+        keys = np.column_stack([self.designs[rows], outputs.costs(self.outcomes[rows])]) + 0.0
+        earliest = {keys[place].tobytes(): place for place in self.numbers[rows].argsort(kind="stable")[::-1].tolist()}
+        return rows[sorted(earliest.values())]
+
+    def front(self, outputs: Outputs) -> "Members":
+        return self.take(self.front_rows(outputs))
+
+    def thinned(self, outputs: Outputs, count: int) -> "Members":
+        return self.take(pareto.thinned(outputs.costs(self.outcomes), count))
+
+    def as_result(self, variables: Variables, outputs: Outputs) -> tuple[Any, Floats]:
+        """As users get them: `x`, with dicts if the variables have names; and `fun`, with a row for each design."""
+        x = [*map(variables.by_name, self.designs.tolist())] if variables.named else self.designs.copy()
+        return x, self.outcomes[:, : len(outputs.objectives)].copy()
+
+
+class Front:
+    """Beyond its `capacity`, the most crowded designs are dropped."""
+
+    def __init__(self, variables: Variables, outputs: Outputs, capacity: int) -> None:
+        self._variables = variables
+        self._outputs = outputs
+        self._capacity = capacity
+        self._members = Members.of([], [], [], variables, outputs)
+        self._waiting: list[Members] = []
+        self._waiting_rows = 0
+        self._dropped = 0
+
+    def add(self, numbers: Sequence[int], designs: Floats, outcomes: Floats) -> None:
+        self._waiting.append(Members.of(numbers, designs, outcomes, self._variables, self._outputs))
+        self._waiting_rows += len(numbers)
+        if self._waiting_rows >= max(LEAST_MERGE, self._members.size):
+            self._merge()
+
+    @property
+    def members(self) -> Members:
+        """Sorted by the first objective, from its best."""
+        self._merge()
+        return self._members
+
+    @property
+    def dropped(self) -> int:
+        """How many designs were thinned out."""
+        self._merge()
+        return self._dropped
+
+    def _merge(self) -> None:
+        if not self._waiting:
+            return
+        whole = Members.joined([self._members, *self._waiting]).front(self._outputs)
+        self._members = whole.thinned(self._outputs, self._capacity)
+        self._dropped += whole.size - self._members.size
+        self._waiting.clear()
+        self._waiting_rows = 0

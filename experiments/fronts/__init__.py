@@ -1,0 +1,1 @@
+"""The study of several objectives: how much of a known front each optimizer finds."""
