@@ -60,11 +60,11 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
 
     first, later = (
         [(row["wire"], row["coil"], row["turns"]) for row in journal_rows(path)]
-        for name in ("spring", "trade-off")
+        for name in ("spring", "tradeoff")
         for path in tmp_path.glob(f"results/{name}/journals/cnrbo/*.csv")
     )
     assert len({*first, *later}) == 90
-    front = read_csv(tmp_path / "trade-off-report/front.csv")
+    front = read_csv(tmp_path / "tradeoff-report/front.csv")
     assert "0" in {row["evaluation"] for row in front}
     assert float(front[0]["travel"]) < 5
     assert float(front[-1]["travel"]) > 30

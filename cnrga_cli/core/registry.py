@@ -43,10 +43,6 @@ class Algorithm:
     def parameters(self) -> tuple[Parameter, ...]:
         if self.built_in_archive:
             return (*self.own_parameters, *([] if self.built_in_archive == "full" else [MEMORY_THRESHOLD]), OVERLAP)
-        if self.default_archive:
-            meaning = "its archive: lru, random, full, or null for none"
-            archive = replace(NON_REVISITING, default=self.default_archive, meaning=meaning)
-            return *self.own_parameters, archive, MEMORY_THRESHOLD, OVERLAP
         return self.own_parameters + (ARCHIVE_PARAMETERS if self.accepts_changed_points else ())
 
     def check_parameter(self, name: str, value: Any) -> Any:
@@ -112,7 +108,7 @@ _LSRTDE = (replace(_LSHADE[0], default=20.0),)
 _NSGA2 = (
     population(100),
     Parameter("crossover_rate", 0.9, "chance that a pair is crossed"),
-    Parameter("crossover_index", 20.0, "η of the simulated binary crossover", most=1000),
+    Parameter("crossover_index", 15.0, "η of the simulated binary crossover", most=1000),
     Parameter("mutation_index", 20.0, "η of the polynomial mutation", most=1000),
 )
 _CMAES = (
@@ -143,8 +139,8 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
     Algorithm("ipop", "IPOP-aCMA-ES", "our compiled CMA-ES, restarted with a growing population", "ipop:IPOP", _CMAES),
     Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
               accepts_changed_points=False, repeatable=False, needs=("cma", "cma")),
-    Algorithm("nsga2", "NSGA-II", "for several objectives and thousands of evaluations", "nsga2:NSGA2", _NSGA2,
-              default_archive="lru", takes_several_objectives=True),
+    Algorithm("nsga2", "NSGA-II", "for several cheap objectives; with non_revisiting = lru unless set to null",
+              "nsga2:NSGA2", _NSGA2, default_archive="lru", takes_several_objectives=True),
     Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
               "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
 )}

@@ -136,6 +136,16 @@ def test_a_damaged_front_is_named_and_redone(tmp_path, damage):
     assert path.read_text() == whole
 
 
+def test_front_csv_serves_as_x0_and_a_users_name_keeps_its_column(tmp_path):
+    rows = csv_of(tabled(tmp_path, [[1, 5], [2, 4]], "objectives: {seed: min, b: min}"), "front.csv")
+    assert [(row["seed"], row["seed {cnrga}"]) for row in rows] == [("1.0", "1"), ("2.0", "1")]
+    x0 = f"x0: {tmp_path / 'out/front.csv'}"
+    later = tabled(
+        tmp_path / "later", [[9, 9]] * 100, f"objectives: {{seed: min, b: min}}, {x0}", "[nsga2]", "max_fes: 3"
+    )
+    assert "Of its designs, 2 came from x0." in text_of(later)
+
+
 def test_a_front_that_a_spreadsheet_has_saved(tmp_path):
     before = csv_of(tabled(tmp_path, [[0.5, 2.25], [1.5, 0.125]], "objectives: {a: min, b: min}"), "front.csv")
     (path,) = tmp_path.glob("results/c/runs/*/*.front.csv")

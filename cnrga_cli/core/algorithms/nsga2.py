@@ -1,4 +1,4 @@
-"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002), with the operators of its authors' C code."""
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ LEAST_EXPONENT = -700.0
 
 
 class NSGA2(Optimizer):
-    """Binary tournaments by rank and crowding, simulated binary crossover, and polynomial mutation.
+    """Binary tournaments by dominance and crowding, simulated binary crossover, and polynomial mutation.
 
     It ranks by `Outputs.merit_columns`, in which dominance is the paper's constraint domination.
     """
@@ -32,8 +32,7 @@ class NSGA2(Optimizer):
         self._members = np.empty((0, self._dimension))
         #: Shape (members, objectives).
         self._merits = np.empty((0, 0))
-        #: The members are sorted from the best, and equally good ones have the same standing.
-        self._standings = np.empty(0, np.int64)
+        self._distances = np.empty(0)
         #: The merits of each part of the current generation that has been evaluated.
         self._observed: list[Floats] = []
         self._is_choice = (self._space.kinds == CHOICE) if self._space else np.zeros(self._dimension, bool)
@@ -48,7 +47,7 @@ class NSGA2(Optimizer):
         if not self.nit:
             return self._uniform_points(size)
         parents = np.empty(size + size % 2, np.int64)
-        select(self._stream, self._standings, np.arange(size), parents)
+        select(self._stream, self._merits, self._distances, np.arange(size), parents)
         children = np.empty((len(parents), self._dimension))
         box = self._low, self._high, self._is_choice
         rate = settings["crossover_rate"]
@@ -67,10 +66,7 @@ class NSGA2(Optimizer):
         kept = np.lexsort((-distances, ranks))[: self._settings["population"]]
         self._members = points[kept]
         self._merits = merits[kept]
-        ranks = ranks[kept]
-        distances = distances[kept]
-        is_worse = (ranks[1:] != ranks[:-1]) | (distances[1:] != distances[:-1])
-        self._standings = np.concatenate([[0], is_worse.cumsum()])
+        self._distances = distances[kept]
 
 
 def rank_and_crowding(merits: Floats) -> tuple[Integers, Floats]:
@@ -135,8 +131,11 @@ def add_crowding(values: Floats, ranks: Integers, order: Integers, distances: Fl
 
 
 @kernel
-def select(stream: Stream, standings: Integers, queue: Integers, parents: Integers) -> None:
-    """Binary tournaments along shuffles of the members, so that each member takes part in two."""
+def select(stream: Stream, merits: Floats, distances: Floats, queue: Integers, parents: Integers) -> None:
+    """Binary tournaments along shuffles of the members, so that each member takes part in two.
+
+    As in pymoo, a member wins if it dominates the other, and else if it is less crowded.
+    """
     place = len(queue)
     for parent in range(len(parents)):
         if place + 2 > len(queue):
@@ -144,7 +143,8 @@ def select(stream: Stream, standings: Integers, queue: Integers, parents: Intege
             place = 0
         first = queue[place]
         second = queue[place + 1]
-        parents[parent] = second if standings[second] < standings[first] else first
+        is_less_crowded = distances[second] > distances[first] and not _dominates(merits, first, second)
+        parents[parent] = second if is_less_crowded or _dominates(merits, second, first) else first
         place += 2
 
 

@@ -38,7 +38,10 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
         return Passage(TITLE, f"The run ended after {counted(best.spent, 'evaluation')}, because {cause}.")
     is_planned = run.algorithm.needs_budget and not run.algorithm.extendable
     if not len(case.its_evaluations) or run.independent or is_planned:
-        way = "This run cannot be extended. Start one under a new name, with the line below in its problem."
+        # Only a single best design is followed by a line to paste.
+        has_front = case.outputs.has_front and not best.found.violation
+        start = "front.csv as its problem's x0" if has_front else "the line below in its problem"
+        way = f"This run cannot be extended. Start one under a new name, with {start}."
         return Passage(TITLE, f"{trend} {way}".strip())
     way = f"To go on, raise {case.study.experiment.budget_key} in the config. This then pays only for the difference:"
     return Passage(TITLE, f"{trend} {way}".strip(), command)

@@ -85,8 +85,14 @@ def _signed(change: float) -> Cell:
     return Cell(f"{'+' if change > 0 else ''}{plain(change, 3)}", change)
 
 
-def as_frame(trade_off: TradeOff) -> pd.DataFrame:
+def as_frame(trade_offs: list[TradeOff]) -> pd.DataFrame:
     """A row for each design. `evaluation` is 0 for one that came from `x0` with its outputs."""
+    names = {name for each in trade_offs for name in (*each.outputs.names, *each.variables.names)}
+    frames = [_as_frame(trade_off, names) for trade_off in trade_offs]
+    return pd.concat([frame for frame in frames if len(frame)] or frames, ignore_index=True)
+
+
+def _as_frame(trade_off: TradeOff, users_names: set[str]) -> pd.DataFrame:
     front = trade_off.front
     runs = [trade_off.run_of(row).record.run for row in trade_off.front_rows]
     ours = {
@@ -100,4 +106,4 @@ def as_frame(trade_off: TradeOff) -> pd.DataFrame:
     users: dict[str, Any] = dict(zip(trade_off.outputs.names, front.outcomes.T, strict=True))
     for variable, numbers in zip(trade_off.variables.items, front.designs.T, strict=True):
         users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
-    return pd.DataFrame({our_column(name, users): column for name, column in ours.items()} | users)
+    return pd.DataFrame({our_column(name, users_names): column for name, column in ours.items()} | users)

@@ -98,13 +98,13 @@ def evaluations(studies: list[Study]) -> dict[str, str]:
 
 def fronts(studies: list[Study]) -> dict[str, str]:
     """The file, if any problem has several objectives."""
-    frames = [
-        front_tables.as_frame(TradeOff(study, problem))
+    trade_offs = [
+        TradeOff(study, problem)
         for study in studies
         for problem in study.experiment.problems.values()
         if problem.outputs.has_front
     ]
-    return {"front.csv": _written(pd.concat(frames, ignore_index=True))} if frames else {}
+    return {"front.csv": _written(front_tables.as_frame(trade_offs))} if trade_offs else {}
 
 
 def table_cells(report: Report) -> str:
