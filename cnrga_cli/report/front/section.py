@@ -9,6 +9,7 @@ from cnrga_cli.arrays import Integers
 from cnrga_cli.design import pareto
 from cnrga_cli.escapes import command_line
 from cnrga_cli.evaluation import folders
+from cnrga_cli.experiment.front_file import MOST_AT_A_CHECKPOINT
 from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report.content import Figure, Passage, Section
 from cnrga_cli.report.engineer import answer, continuation
@@ -94,7 +95,7 @@ def _trend(trade_off: TradeOff, case: Case) -> str:
     if run is None:
         return ""
     earlier = run.spent * 4 // 5
-    if not (earlier and (run.is_journalled or earlier in run.record.run.checkpoints)):
+    if not (earlier and run.is_whole_after(earlier)):
         return ""
     old, new = (trade_off.normalisation.hypervolume(run.after(spent)) for spent in (earlier, run.spent))
     last = f"its last {counted(run.spent - earlier, 'evaluation')}"
@@ -155,6 +156,8 @@ def _figures(trade_off: TradeOff) -> list[Figure]:
     if trade_off.front.size:
         runs = sorted(trade_off.runs, key=lambda run: run.record.run.seed)[:MOST_CURVES]
         note = "Higher is better. The table on how hypervolume is measured gives the normalisation."
+        if not is_whole:
+            note += f" Before a run's budget, at most {MOST_AT_A_CHECKPOINT} designs of its front count."
         note += f" These are the first {MOST_CURVES} runs." if len(runs) < len(trade_off.runs) else ""
         draw = later("fronts", "hypervolumes", trade_off, runs)
         found.append(Figure("hypervolume", "Hypervolume against evaluations", note, draw))

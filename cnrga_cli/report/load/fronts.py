@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from cnrga_cli.design.front import Members
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.experiment.front_file import StoredFront
+from cnrga_cli.experiment.front_file import MOST_AT_A_CHECKPOINT, StoredFront
 from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.experiment.run_file import RunResult
 from cnrga_cli.report.load.journals import Record
@@ -23,6 +23,13 @@ class RunFront:
     @property
     def is_thinned(self) -> bool:
         return not self.is_journalled and bool(self.record.result and self.record.result.front_dropped)
+
+    def is_whole_after(self, evaluations: int) -> bool:
+        """Whether all of the front at that time is known."""
+        run = self.record.run
+        if self.is_journalled or evaluations in run.budgets:
+            return True
+        return evaluations in run.checkpoints and self.after(evaluations).size < MOST_AT_A_CHECKPOINT
 
     def after(self, evaluations: int) -> Members:
         """The front once so many evaluations were spent. Without a journal, that must be a checkpoint."""
