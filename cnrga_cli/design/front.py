@@ -11,7 +11,7 @@ from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.variables import Variables
 
 #: New evaluations wait until there are so many, or as many as the front holds, since each merge sorts them all.
-LEAST_MERGE = 1000
+LEAST_MERGE = 5000
 
 
 class Members(NamedTuple):
@@ -46,7 +46,10 @@ class Members(NamedTuple):
     def front_rows(self, outputs: Outputs) -> Integers:
         """In the order of `Outputs.front`. Of evaluations with the same design and objectives, the earliest counts."""
         rows = outputs.front(self.outcomes)
-        keys = np.column_stack([self.designs[rows], outputs.costs(self.outcomes[rows])]) + 0.0
+        costs = outputs.costs(self.outcomes[rows])
+        if not (costs[1:] == costs[:-1]).all(axis=1).any():
+            return rows
+        keys = np.column_stack([self.designs[rows], costs]) + 0.0
         earliest = {keys[place].tobytes(): place for place in self.numbers[rows].argsort(kind="stable")[::-1].tolist()}
         return rows[sorted(earliest.values())]
 

@@ -179,7 +179,7 @@ class Outputs:
 
     def table(self, outcomes: Any) -> Floats:
         """With shape (n, names)."""
-        return np.reshape(outcomes, (-1, len(self.names)))
+        return np.asarray(outcomes).reshape(-1, len(self.names))
 
     def costs(self, outcomes: Floats) -> Floats:
         """Shape (n, objectives): the objectives, signed so that less is better."""
@@ -203,7 +203,7 @@ class Outputs:
 
     def failed(self, outcomes: Floats) -> Booleans:
         """Shape (n,). An evaluation has failed if an objective, or an output with a limit, is NaN."""
-        return np.logical_or.reduce(np.isnan(self.table(outcomes)[:, self.needed_places]), axis=1)
+        return np.logical_or.reduce(np.isnan(self.table(outcomes).T[self.needed_places]))
 
     def has_failed(self, outcome: Sequence[float]) -> bool:
         """`failed` for a single outcome. It is quicker, which counts for the rows of a long journal."""
@@ -213,9 +213,9 @@ class Outputs:
         """Shape (n,): the sum of the excesses above 0. It is NaN where the evaluation has failed."""
         total = np.zeros(len(self.table(outcomes)))
         # The excesses are added in order, so that the sum is the same on every machine.
-        with np.errstate(over="ignore"):
-            for excesses in np.maximum(self.excesses(outcomes), 0.0).T:
-                total = total + excesses
+        if self.sides:
+            with np.errstate(over="ignore"):
+                total = np.maximum(self.excesses(outcomes), 0.0).cumsum(axis=1)[:, -1] + 0.0
         return np.where(self.failed(outcomes), np.nan, total)
 
     def feasible(self, outcomes: Floats) -> Booleans:
@@ -272,9 +272,15 @@ class Outputs:
             distances[rows] = pareto.crowding_distances(merits[rows]) if len(rows) > 2 else np.inf
         return np.lexsort((-distances, ranks, self.failed(outcomes)))
 
-    def best_of(self, designs: Floats, outcomes: Floats, so_far: Found | None = None) -> Found | None:
-        """The first best of these evaluations if it is better than the best `so_far`, and else that one."""
-        merits = self.merits(outcomes)
+    def best_of(
+        self, designs: Floats, outcomes: Floats, so_far: Found | None = None, merits: Floats | None = None
+    ) -> Found | None:
+        """The first best of these evaluations if it is better than the best `so_far`, and else that one.
+
+        A caller that has their `merits` already may give them.
+        """
+        if merits is None:
+            merits = self.merits(outcomes)
         known = np.flatnonzero(~np.isnan(merits))
         if not len(known):
             return so_far

@@ -43,7 +43,8 @@ class Objective:
     @property
     def is_simple(self) -> bool:
         """Whether `evaluate_or_raise` can serve it."""
-        return not (self.tolerant or self.variables.named or self.outputs.named or self.outputs.others)
+        is_one_number = not (self.outputs.named or self.outputs.others)
+        return not (self.tolerant or self.variables.named) and (is_one_number or self.batch)
 
     def table(self, rows: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
         """Points and outcomes, from designs that each come with their outcome."""
@@ -83,6 +84,8 @@ class Objective:
         function: Any = self.function
         values, args = [], self.args
         try:
+            if self.outputs.named or self.outputs.others:
+                return read_outcomes(function(points.copy(), *args), len(points), self.outputs)
             if self.batch:
                 return read_result(function(points.copy(), *args), len(points))
             for x in points.copy():

@@ -148,12 +148,13 @@ class GenerationRun(Run):
             asked = perf_counter()
             outcomes = evaluate(self.nfev, points)
             evaluated = perf_counter()
+            merits = outcomes if plain else outputs.merits(outcomes)
             if not plain:
-                self._best = outputs.best_of(points, outcomes, self._best)
+                self._best = outputs.best_of(points, outcomes, self._best, merits)
             if observes:
                 optimizer._observe(outcomes, outputs)
                 self._add_to_front(range(self.nfev + 1, self.nfev + len(points) + 1), points, outcomes)
-            tell(designs, outcomes if plain else outputs.merits(outcomes))
+            tell(designs, merits)
             if is_new_hit(optimizer.fun):
                 self._record_hits(range(self.nfev + 1, self.nfev + len(points) + 1), outcomes)
             self.nfev += len(points)

@@ -18,6 +18,8 @@ GENE_CROSSOVER_RATE = 0.5
 SAME_GENE = 1e-14
 #: A power below e to this counts as 0.
 LEAST_EXPONENT = -700.0
+#: An infinite merit counts as this in a crowding distance.
+LARGEST = 1.7e308
 
 
 class NSGA2(Optimizer):
@@ -75,9 +77,8 @@ def rank_and_crowding(merits: Floats) -> tuple[Integers, Floats]:
     ranks = np.empty(count, np.int64)
     sort_into_fronts(merits, np.lexsort(merits.T[::-1]), np.empty(count, np.int64), np.empty(count, np.int64), ranks)
     distances = np.zeros(count)
-    # Halves of finite numbers have a finite difference.
-    for column in np.clip(merits.T, -1.7e308, 1.7e308) / 2:
-        add_crowding(np.ascontiguousarray(column), ranks, np.lexsort((column, ranks)), distances)
+    columns = np.ascontiguousarray(merits.T)
+    add_crowding(columns, columns.argsort(axis=1, kind="stable"), ranks, np.empty((3, count), np.int64), distances)
     return ranks, distances
 
 
@@ -103,7 +104,8 @@ def sort_into_fronts(merits: Floats, order: Integers, newest: Integers, previous
         while front < fronts:
             other = newest[front]
             while other >= 0 and not _dominates(merits, other, row):
-                other = previous[other]
+                # With two objectives, a front's newest row is its best in the second, and no other need be tried.
+                other = previous[other] if merits.shape[1] > 2 else -1
             if other < 0:
                 break
             front += 1
@@ -113,21 +115,37 @@ def sort_into_fronts(merits: Floats, order: Integers, newest: Integers, previous
         fronts = max(fronts, front + 1)
 
 
+@inline
+def _half(value: float) -> float:
+    """Any two of these have a finite difference."""
+    return min(max(value, -LARGEST), LARGEST) / 2
+
+
 @kernel
-def add_crowding(values: Floats, ranks: Integers, order: Integers, distances: Floats) -> None:
-    """One objective's part (section III-B). `order` sorts the rows by front, and then by this objective."""
-    first = 0
-    while first < len(order):
-        last = first
-        while last + 1 < len(order) and ranks[order[last + 1]] == ranks[order[first]]:
-            last += 1
-        span = values[order[last]] - values[order[first]]
-        if span > 0:
-            for place in range(first + 1, last):
-                distances[order[place]] += (values[order[place + 1]] - values[order[place - 1]]) / span
-        distances[order[first]] = np.inf
-        distances[order[last]] = np.inf
-        first = last + 1
+def add_crowding(columns: Floats, orders: Integers, ranks: Integers, scratch: Integers, distances: Floats) -> None:
+    """Section III-B. `columns` has a row for each objective, and `orders` sorts each of those."""
+    least = scratch[0]  # by front
+    greatest = scratch[1]
+    below = scratch[2]  # by row: its lower neighbour in its front
+    for objective in range(len(columns)):
+        values = columns[objective]
+        for front in range(len(ranks)):
+            least[front] = -1
+            greatest[front] = -1
+        for row in orders[objective]:
+            below[row] = greatest[ranks[row]]
+            greatest[ranks[row]] = row
+            if below[row] < 0:
+                least[ranks[row]] = row
+        for row in range(len(ranks)):
+            lowest = least[ranks[row]]
+            highest = greatest[ranks[row]]
+            if row in (lowest, highest):
+                distances[row] = np.inf
+            span = _half(values[highest]) - _half(values[lowest])
+            middle = below[row]
+            if span > 0 and middle >= 0 and middle != lowest:
+                distances[middle] += (_half(values[row]) - _half(values[below[middle]])) / span
 
 
 @kernel
