@@ -113,4 +113,8 @@ def read_front(path: Path, result: RunResult, variables: Variables, outputs: Out
         raise DamagedRunError(f"its front, {path.name}, has {final:,} designs, and not {result.front_size:,}")
     evaluations, outcomes, designs = ([row[place] for row in rows] for place in range(3))
     checkpoints = np.array([row[-2:] for row in rows], float).reshape(-1, 2)
-    return StoredFront(Members.of(evaluations, designs, outcomes, variables, outputs), checkpoints)
+    members = Members.of(evaluations, designs, outcomes, variables, outputs)
+    is_sound = outputs.feasible(members.outcomes) & np.isfinite(members.designs).all(axis=1)
+    if not is_sound.all():
+        raise DamagedRunError(f"its front, {path.name}, has no feasible design at line {lines[is_sound.argmin()][0]}")
+    return StoredFront(members, checkpoints)

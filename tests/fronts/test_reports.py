@@ -121,7 +121,13 @@ def test_a_front_beyond_the_memory_threshold_is_thinned_and_the_report_says_so(t
     assert "thinned by crowding" in text_of(tmp_path)
 
 
-@pytest.mark.parametrize("damage", [lambda text: text[:-2], lambda text: text.rsplit("\n", 2)[0], lambda text: ""])
+def without_a_result(text):
+    return re.sub(r"\n(\d+),[^,]*,", r"\n\1,,", text, count=1)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda text: text[:-2], lambda text: text.rsplit("\n", 2)[0], lambda text: "", without_a_result]
+)
 def test_a_damaged_front_is_named_and_redone(tmp_path, damage):
     config = ON_A_LINE + "algorithms: [nsga2]\nmax_fes: 150\nseeds: 2"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"m.py": LINE, "c.yaml": config}))
