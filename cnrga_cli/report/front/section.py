@@ -145,6 +145,8 @@ def _figures(trade_off: TradeOff) -> list[Figure]:
     note = "Every evaluation that gave results."
     if not is_whole:
         note = "Without a journal, only designs that were on the front at some checkpoint are known."
+    elif trade_off.problem.best_of_x0:
+        note += " Of the known designs of x0, only their own front is drawn."
     note += " A triangle lies beyond the scale."
     title = f"Pareto front of {name}" if trade_off.front.size else f"Evaluations of {name}"
     draw = later("fronts", "pairs", trade_off, pointable)
