@@ -114,15 +114,13 @@ def _add_dimension(
         detail.figures += engineer.figures(case, suffix)
     # It stands beside the comparison that rests on it, if there is one.
     normalisations = hypervolume.normalisations(study, dimension)
-    is_compared = (
-        analysis is not None and bool(analysis.others) and not (is_ranked_overall and len(analysis.problems) == 1)
-    )
+    is_left_to_overall = analysis is not None and is_ranked_overall and len(analysis.problems) == 1
+    is_compared = analysis is not None and bool(analysis.others) and not is_left_to_overall
     if not is_compared:
         detail.tables.append(normalisations)
     if analysis is None:
         return
 
-    is_left_to_overall = is_ranked_overall and len(analysis.problems) == 1
     detail.tables += detail_tables(analysis, shows_means=not is_left_to_overall)
     if is_one_design:
         parts.designs[-1].figures += [] if cases[0].outputs.has_front else catalogue.answers(analysis)

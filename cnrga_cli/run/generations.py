@@ -70,7 +70,6 @@ class GenerationRun(Run):
     def _rewind(self) -> None:
         self.nfev, self._failures, self._best = 0, 0, None
         self._hit_recorder = self._goal.hit_recorder()
-        self.front = self._new_front()
         #: Outcomes that workers have found beyond the last checkpoint.
         self._ahead = np.empty(0)
         start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
@@ -83,9 +82,8 @@ class GenerationRun(Run):
         self._failures = 0
         self._count(points, outcomes)
         self._record_hits(start.numbers(evaluations), outcomes)
-        if self.front:
-            self.front = self._new_front()
-            self._add_to_front(start.numbers(evaluations), points, outcomes)
+        self.front = self._new_front()
+        self._add_to_front(start.numbers(evaluations), points, outcomes)
 
     @property
     def failures(self) -> int:

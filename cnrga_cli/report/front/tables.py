@@ -1,7 +1,6 @@
 """The ends and the knee of a front, what a step between them costs, and the whole front as data."""
 
 from itertools import pairwise
-from typing import Any
 
 import pandas as pd
 
@@ -10,6 +9,7 @@ from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.engineer.margins import margins_at
 from cnrga_cli.report.engineer.tables import MOST_VARIABLES, number_cell, setting_cell
 from cnrga_cli.report.front.trade_off import KNEE, Landmark, TradeOff
+from cnrga_cli.report.load.journals import users_columns
 from cnrga_cli.report.tables.cells import plain
 
 
@@ -103,7 +103,5 @@ def _as_frame(trade_off: TradeOff, users_names: set[str]) -> pd.DataFrame:
         "seed": [run.seed for run in runs],
         "evaluation": front.numbers,
     }
-    users: dict[str, Any] = dict(zip(trade_off.outputs.names, front.outcomes.T, strict=True))
-    for variable, numbers in zip(trade_off.variables.items, front.designs.T, strict=True):
-        users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
+    users = users_columns(trade_off.variables, trade_off.outputs, front.designs, front.outcomes)
     return pd.DataFrame({our_column(name, users_names): column for name, column in ours.items()} | users)

@@ -93,9 +93,16 @@ class Record:
         return JournalFile(self.store.journal_path(self.run), stated, problem.outputs)
 
 
+def users_columns(variables: Variables, outputs: Outputs, designs: Floats, outcomes: Floats) -> dict[str, Any]:
+    """By name: the outputs, and then the variables as the user's values."""
+    columns: dict[str, Any] = dict(zip(outputs.names, outcomes.T, strict=True))
+    for variable, numbers in zip(variables.items, designs.T, strict=True):
+        columns[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
+    return columns
+
+
 def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
     """The objective is always in `value`, and also under its own name if it has one."""
-    variables = evaluations.variables
     outputs = evaluations.outputs
     ours = {
         "experiment": experiment,
@@ -110,10 +117,8 @@ def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations
         VALUE: evaluations.outcomes[:, 0],
         "violation": outputs.violation(evaluations.outcomes),
     }
-    users: dict[str, Any] = dict(zip(outputs.names, evaluations.outcomes.T, strict=True))
+    users = users_columns(evaluations.variables, outputs, evaluations.designs, evaluations.outcomes)
     users.pop(VALUE, None)
-    for variable, numbers in zip(variables.items, evaluations.designs.T, strict=True):
-        users[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
     return pd.DataFrame(ours | {f"{name} (own)" if name in ours else name: column for name, column in users.items()})
 
 
