@@ -23,7 +23,11 @@ class JournalError(InputError):
     """A journal cannot be used as it is."""
 
 
-class StaleCodeError(InputError):
+class SetUpError(InputError):
+    """An evaluation has shown that the problem cannot be run as it is. No design is to blame, so the run ends."""
+
+
+class StaleCodeError(SetUpError):
     """A model is no longer the one that was fingerprinted."""
 
 

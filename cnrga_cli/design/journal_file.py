@@ -8,7 +8,8 @@ Format 1 has neither further outputs nor the cause. Format 3 differs from 2 only
 without which a reader would misjudge the rows. In format 4 the objective has a name of its own.
 
 Later comments are events. A pause withdraws a streak of failures, a restart says that the rows so far are to be counted
-but not replayed, and a raise gives the next budget that cNrMA planned for.
+but not replayed, and a raise gives the next budget that cNrMA planned for. Before the first row of an output that
+is an array, a comment says so. `array_store` has its entries.
 """
 
 import csv
@@ -37,6 +38,7 @@ _MARK = "# cnrga journal "
 PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
 RESTART = "# restarted from the best point after evaluation {}."
 RAISE = "# the budget was raised to {} evaluations."
+ARRAY = "# {} is an array. Its entries are in the folder beside this file."
 _FAILURE = "failure"
 #: The name of the column of origins; or the second, if the user has a variable or an output of the first.
 _ORIGIN_COLUMNS = ("origin", "origin {cnrga}")
@@ -59,6 +61,12 @@ class Remark(NamedTuple):
         """The number that it gives, if it is an event of this form; else 0."""
         found = re.fullmatch(form.format(r"(\d+)"), self.text)
         return int(found[1]) if found else 0
+
+    @property
+    def array_name(self) -> str:
+        """Of the output that it says is an array, if it does."""
+        found = re.fullmatch(ARRAY.format("(.+)"), self.text)
+        return found[1] if found else ""
 
 
 @dataclass
@@ -192,6 +200,9 @@ class JournalFile:
     def standing_evaluations(self) -> list[Evaluation]:
         return [evaluation for evaluation in self.evaluations() if evaluation.state is not State.WITHDRAWN]
 
+    def array_names(self) -> list[str]:
+        return [entry.array_name for entry in self.entries() if isinstance(entry, Remark) and entry.array_name]
+
     def _read_settings(self, line: str) -> dict[str, Any]:
         # A spreadsheet splits the line at its commas, and may quote the pieces.
         with suppress(csv.Error):
@@ -311,6 +322,9 @@ class JournalFile:
         if self._has_origins:
             cells.append(origin.value)
         return self._dialect.delimiter.join(cells)
+
+    def remark_on_array(self, name: str) -> str:
+        return self._quoted(ARRAY.format(name))
 
     def _quoted(self, text: str) -> str:
         out = io.StringIO()

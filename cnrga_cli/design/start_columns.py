@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from cnrga_cli.design.outputs import VALUE, Outputs
 
-#: A problem's setting `result`: the `file`, and the `patterns` by name. It is empty if the problem has none.
+#: A problem's setting `result`: the `file`, and the `patterns` by name. An output with keys of its own has a mapping
+#: of them in place of its pattern. It is empty if the problem has none.
 Readings = Mapping[str, Any]
 
 
@@ -21,7 +22,7 @@ class Matching(NamedTuple):
 def match_columns(columns: Sequence[str], then: Readings, outputs: Outputs, now: Readings) -> Matching:
     """A column that was read as an output is now goes to that output. The others go by their names."""
 
-    def reading(readings: Readings, name: str) -> tuple[str | None, str | None]:
+    def reading(readings: Readings, name: str) -> tuple[str | None, Any]:
         return readings.get("file"), readings.get("patterns", {}).get(name)
 
     taken: dict[str, str] = {}

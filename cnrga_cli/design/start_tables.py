@@ -1,47 +1,31 @@
 """The designs in a table, with whatever results it has for them."""
 
 import math
-import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import product
 from pathlib import Path
 from typing import Any
 
+from cnrga_cli.design import columns
+from cnrga_cli.design.columns import Cells
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.outputs import VALUE, Outputs
 from cnrga_cli.design.rules import half_of_last_digit
-from cnrga_cli.design.tables import MOST_ROWS, Numbers, Table, TwoReadingsError, read_limited, read_text, too_large
+from cnrga_cli.design.tables import Numbers, Table, read_limited
 from cnrga_cli.design.variables import Variables
-from cnrga_cli.design.workbooks import UNCALCULATED, read_workbook
 from cnrga_cli.errors import InputError, brief, located, warn
 
 #: A design's numbers, and its outcome if that is known.
 Start = tuple[list[float], list[float] | None]
-#: One row's filled cells, by the names of variables and outputs.
-_Cells = dict[str, Any]
-
-#: What stands for a result that there never was: failed, n/a, #DIV/0!, ***** or a dash.
-_WORD = re.compile(r"[^\W\d]|[#*?]|[-–—]+$")
-_UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|\s/\s.*)$")
-#: The label of a row that sums up the others: in English, German, French or Spanish.
-_SUMMARY = re.compile(
-    r"(?i)((grand|column|overall) )?(min(imum)?|max(imum)?|mean|average|avg|median|sum|(sub)?totals?|count|range"
-    r"|s\.?d|std\.?( ?dev(iation)?)?|st\.? ?dev|standard deviation|var(iance)?|\d\d%"
-    r"|summe|gesamt|mittel(wert)?|moyenne|somme|media|promedio)( values?)?\.? ?:?"
-)
-_ZIP_START = b"PK\3\4"
 
 
 def of_file(path: Path, variables: Variables, outputs: Outputs) -> Table:
-    def fit(header: list[str]) -> tuple[bool, int]:
+    def test(header: list[str]) -> tuple[bool, int]:
         found = _columns(header, variables, outputs)
         return all(name in found for name in variables.names), len(found)
 
-    data = read_limited(path)
-    return (read_workbook if data.startswith(_ZIP_START) else read_text)(path, data, fit)
+    return columns.table_of_bytes(path, read_limited(path), test)
 
 
 def of_journal(journal: JournalFile, output_names: Sequence[str]) -> Table:
@@ -56,19 +40,6 @@ def of_journal(journal: JournalFile, output_names: Sequence[str]) -> Table:
     return Table(str(journal.path), [*output_names, *journal.variables.names], rows, is_exact=True)
 
 
-def of_frame(frame: Any) -> Table:
-    """As its CSV would be, in which NaN is an empty cell; but choices stay the objects that they are."""
-    if len(frame) > MOST_ROWS:
-        raise too_large("the DataFrame")
-    if set(frame.index.names) - {None, *frame.columns}:
-        frame = frame.reset_index()
-    elif any(isinstance(label, str) for label in frame.index):
-        frame = frame.rename_axis([None] * frame.index.nlevels).reset_index(allow_duplicates=True)
-        frame = frame.set_axis(["", *frame.columns[1:]], axis=1)
-    cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False)
-    return Table("the DataFrame", [*map(str, frame.columns)], [(line, [*row]) for line, row in enumerate(cells, 1)])
-
-
 def obeying(design: list[float], variables: Variables, doubts: Sequence[float] = ()) -> list[float]:
     """The design, unless it breaks a rule by more than the `doubts` in its numbers."""
     if rule := variables.broken_rule(variables.nearest(design), doubts):
@@ -76,8 +47,8 @@ def obeying(design: list[float], variables: Variables, doubts: Sequence[float] =
     return design
 
 
-def starts_in(table: Table, variables: Variables, outputs: Outputs) -> list[Start]:
-    """Whatever is left out or assumed brings a warning."""
+def starts_in(table: Table, variables: Variables, outputs: Outputs) -> dict[int, Start]:
+    """By their lines. Whatever is left out or assumed brings a warning."""
     return _Reader(table, variables, outputs).starts()
 
 
@@ -96,28 +67,26 @@ class _Reader:
 
     def _find_columns(self) -> dict[str, int]:
         table = self._table
-        columns = _columns(table.header, self._variables, self._outputs)
-        if missing := [name for name in self._variables.names if name not in columns]:
+        found = _columns(table.header, self._variables, self._outputs)
+        if missing := [name for name in self._variables.names if name not in found]:
             needed = ", ".join(self._variables.names[:20])
             raise InputError(f"{table.name} has no column {missing[0]}. Its header must name {needed}.")
         objective = self._outputs.objectives[0]
-        if objective != VALUE and (values := columns.pop(VALUE, None)) and objective not in columns:
+        if objective != VALUE and (values := found.pop(VALUE, None)) and objective not in found:
             warn(f"x0: {table.name} has no column {objective}, so its column `value` is taken for that.")
-            columns[objective] = values
-        if twice := [name for name, places in columns.items() if len(places) > 1]:
-            raise InputError(f"{table.name} has two columns {twice[0]}.")
-        return {name: places[0] for name, places in columns.items()}
+            found[objective] = values
+        return columns.single_places(table, found)
 
-    def starts(self) -> list[Start]:
-        starts = []
+    def starts(self) -> dict[int, Start]:
+        starts = {}
         for line, cells in self._rows:
             with located(f"{self._table.name}:{line}"):
                 if start := self._start(line, cells):
-                    starts.append(start)
+                    starts[line] = start
         self._warn()
         return starts
 
-    def _start(self, line: int, cells: _Cells) -> Start | None:
+    def _start(self, line: int, cells: Cells) -> Start | None:
         variables = self._variables
         outcome = self._outcome(cells)
         if outcome and self._outputs.has_failed(outcome):
@@ -145,9 +114,8 @@ class _Reader:
         table = self._table
         for reason, lines in self._left_out.items():
             warn(f"x0: {reason} are left out. {table.name} has {len(lines):,}; {lines[0]}")
-        if self._numbers.doubt and table.delimiter not in ", ":
-            doubt = self._numbers.doubt
-            warn(f"x0: in {table.name}, {doubt}. The first is taken; for the second, save it without the points.")
+        if doubt := columns.warning_on_marks(table, self._numbers):
+            warn(f"x0: {doubt}")
         needed = [self._outputs.names[place] for place in self._outputs.needed_places]
         missing = [name for name in needed if name not in self._places]
         others = [name for place, name in enumerate(table.header) if name and place not in self._places.values()]
@@ -158,59 +126,22 @@ class _Reader:
                 + (advice if others else "")
             )
 
-    def _named_cells(self) -> Iterator[tuple[int, _Cells]]:
-        """Each row's line and cells; but not comments, the header again, units under it, or summaries."""
-        table = self._table
-        width = len(table.header)
-        starts_with_choice = any(self._places[name] == 0 for name in self._choices)
+    def _named_cells(self) -> Iterator[tuple[int, Cells]]:
+        items = self._variables.items
+        labels = {each.name: each.labels for each in items if each.choices}
+        rows, summaries = columns.data_rows(self._table, self._places, labels)
+        if summaries:
+            self._left_out["rows labelled as a summary"] = summaries
         # pandas writes None as an empty cell.
-        unwritten = {each.name: None for each in self._variables.items if any(c is None for c in each.choices)}
-        last_line = 0
-        is_below_a_gap = False
-        for line, row in table.rows:
-            texts = [cell if isinstance(cell, str) else "?" for cell in row]
-            cells = {name: row[place] for name, place in self._places.items() if place < len(row) and texts[place]}
-            if not cells or texts == table.header or (texts[0].startswith("# ") and not starts_with_choice):
-                continue
-            is_first = not last_line
-            is_below_a_gap |= not is_first and line > last_line + 1
-            last_line = line
-            if label := self._summary_label(texts, anywhere=is_below_a_gap):
-                self._left_out["rows labelled as a summary"].append(f"line {line} is {brief(label)}.")
-                continue
-            if any(row[width:]):
-                raise InputError(f"{table.name}:{line}: there are more cells than columns. Look for a stray delimiter.")
-            if table.delimiter == " " and len([*filter(None, row)]) < width:
-                raise InputError(f"{table.name}:{line}: a cell is missing, and spaces do not show which. Use commas.")
-            if any(cell is UNCALCULATED for cell in cells.values()):
-                raise InputError(
-                    f"{table.name}:{line}: the workbook holds no result for a formula. Open it in a spreadsheet and "
-                    "save it first."
-                )
-            if not (is_first and self._are_units(cells)):
-                yield line, unwritten | cells
+        unwritten = {each.name: None for each in items if any(choice is None for choice in each.choices)}
+        return ((line, unwritten | cells) for line, cells in rows if cells)
 
-    def _summary_label(self, texts: list[str], anywhere: bool) -> str:
-        """It is the row's first filled cell; or below a blank line, any. A variable's own choice is no label."""
-        choices = {self._places[each.name]: each.labels for each in self._variables.items if each.choices}
-        filled = [(place, text) for place, text in enumerate(texts) if text]
-        for place, text in filled if anywhere else filled[:1]:
-            is_a_choice = text.casefold() in (label.casefold() for label in choices.get(place, ()))
-            if _SUMMARY.fullmatch(text) and not is_a_choice:
-                return text
-        return ""
-
-    def _are_units(self, cells: _Cells) -> bool:
-        """Whether the columns of numbers have only words, such as mm or 1/s."""
-        numeric = [str(cell) for name, cell in cells.items() if name not in self._choices]
-        return bool(numeric) and not any(re.fullmatch(r"(?i)[-+−.,]*(\d[^/]*|inf)", cell) for cell in numeric)
-
-    def _given(self, cells: _Cells) -> list[Any]:
+    def _given(self, cells: Cells) -> list[Any]:
         if missing := [name for name in self._variables.names if name not in cells]:
             raise InputError(f"{missing[0]} is missing.")
         return [cells[name] if name in self._choices else self._number(cells, name) for name in self._variables.names]
 
-    def _doubts(self, cells: _Cells) -> list[float]:
+    def _doubts(self, cells: Cells) -> list[float]:
         """By how much each variable may differ from what was written for it."""
         if self._table.is_exact or not self._variables.rules:
             return []
@@ -219,7 +150,7 @@ class _Reader:
             for variable in self._variables.items
         ]
 
-    def _outcome(self, cells: _Cells) -> list[float] | None:
+    def _outcome(self, cells: Cells) -> list[float] | None:
         """None if the design is still to be evaluated, since a cell is empty. A word for a result is NaN."""
         outputs = self._outputs
         if outputs.objectives[0] not in cells:
@@ -236,44 +167,12 @@ class _Reader:
         has_failed = any(math.isnan(result) for name, result in needed.items() if name in cells)
         return outcome if has_failed or needed.keys() <= cells.keys() else None
 
-    def _result(self, cells: _Cells, name: str) -> float:
-        """TRUE and FALSE are words too, though a workbook holds them as numbers."""
-        if type(cells[name]).__name__ == "bool":
-            return math.nan
-        try:
-            return self._number(cells, name)
-        except InputError:
-            if _WORD.match(str(cells[name])):
-                return math.nan
-            raise
+    def _result(self, cells: Cells, name: str) -> float:
+        return columns.result_in(self._numbers, cells, name)
 
-    def _number(self, cells: _Cells, name: str) -> float:
-        try:
-            return self._numbers.read(cells[name])
-        except TwoReadingsError as error:
-            raise InputError(f"{error}.") from None
-        except (ValueError, TypeError):
-            raise InputError(f"{name} is {brief(cells[name])}, which is no number.") from None
+    def _number(self, cells: Cells, name: str) -> float:
+        return columns.number_in(self._numbers, cells, name)
 
 
 def _columns(header: Sequence[str], variables: Variables, outputs: Outputs) -> dict[str, list[int]]:
-    """Where each name stands: as it is written; or else in any letter case; or else with a unit after it."""
-    found: dict[str, list[int]] = {}
-    free = dict(enumerate(header))
-    for without_unit, spelt in product((False, True), (_composed, _bare)):
-        places: dict[str, list[int]] = {}
-        for place, cell in free.items():
-            places.setdefault(spelt(_UNIT.sub("", cell) if without_unit else cell), []).append(place)
-        for name in (*variables.names, *outputs.others, *outputs.objectives, VALUE):
-            if name not in found and spelt(name) in places:
-                found[name] = places.pop(spelt(name))
-                del free[found[name][0]]
-    return found
-
-
-def _composed(name: str) -> str:
-    return unicodedata.normalize("NFC", name).strip(" '")
-
-
-def _bare(name: str) -> str:
-    return re.sub(r"[\s_]+", " ", _composed(name).lstrip("# ")).casefold()
+    return columns.find_columns(header, (*variables.names, *outputs.others, *outputs.objectives, VALUE))

@@ -2,12 +2,14 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cnrga_cli.design import start_tables
+from cnrga_cli.design.columns import table_of_frame
+from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.journal_file import JournalFile, is_journal
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.start_columns import Readings, match_columns
@@ -16,6 +18,10 @@ from cnrga_cli.design.tables import Table
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError, JournalError, located, warn
 from cnrga_cli.phrases import counted, listed
+
+if TYPE_CHECKING:
+    from cnrga_cli.design.fit import Fit
+    from cnrga_cli.design.start_arrays import EarlierArrays
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,12 @@ class Starts:
     failed: tuple[Start, ...] = ()
     #: The outputs that were read in another way when these outcomes were made.
     read_otherwise: tuple[str, ...] = ()
+    #: Where the arrays of known designs are stored, by the `repr` of a design with its outcome.
+    stored: Mapping[str, "EarlierArrays"] = field(default_factory=dict)
+
+    def arrays_of(self, design: Sequence[float], outcome: Sequence[float]) -> Arrays:
+        earlier = self.stored.get(repr((design, outcome)))
+        return earlier.read() if earlier else {}
 
     @property
     def known(self) -> list[tuple[list[float], list[float]]]:
@@ -69,6 +81,7 @@ def read_starts(
     outputs: Outputs,
     model: Mapping[str, Any] | None = None,
     earlier_readings: Readings | None = None,
+    fit: "Fit | None" = None,
 ) -> Starts:
     """From a design, several designs, a DataFrame or a file.
 
@@ -77,22 +90,32 @@ def read_starts(
     """
     stale = False
     read_otherwise: list[str] = []
+    arrays: dict[int, EarlierArrays] = {}
     with located("x0"):
         if isinstance(given, str | os.PathLike) and (journal := _journal_at(Path(given))):
+            from cnrga_cli.design.start_arrays import with_arrays  # here, since it loads NumPy
+
             table, read_otherwise = _journals_table(journal, outputs, model, earlier_readings)
+            table, arrays = with_arrays(table, journal, outputs, fit)
             if stale := _has_changed(journal.settings or {}, model or {}):
                 warn(f"x0: {given} was made with another version of the model. Its values are taken as they are.")
         elif isinstance(given, str | os.PathLike):
             table = start_tables.of_file(Path(given), variables, outputs)
         elif hasattr(given, "itertuples"):
-            table = start_tables.of_frame(given)
+            table = table_of_frame(given)
         else:
             designs = map(variables.design, given if _are_several(given) else [given])
             return Starts(_distinct(((obeying(design, variables), None) for design in designs), variables, outputs))
         starts = start_tables.starts_in(table, variables, outputs)
-        failed = [start for start in starts if start[1] and outputs.has_failed(start[1])]
-        sound = [start for start in starts if not (start[1] and outputs.has_failed(start[1]))]
-        return Starts(_distinct(sound, variables, outputs), stale, () if stale else (*failed,), (*read_otherwise,))
+        failed = [start for start in starts.values() if start[1] and outputs.has_failed(start[1])]
+        sound = [start for start in starts.values() if not (start[1] and outputs.has_failed(start[1]))]
+        return Starts(
+            items=_distinct(sound, variables, outputs),
+            stale=stale,
+            failed=() if stale else (*failed,),
+            read_otherwise=(*read_otherwise,),
+            stored={repr(start): arrays[line] for line, start in starts.items() if line in arrays},
+        )
 
 
 def _are_several(given: Any) -> bool:

@@ -22,7 +22,7 @@ csv.field_size_limit(2**30)  # a point of many dimensions
 #: A line's number, and its cells. Those of a workbook or a DataFrame need not be text.
 Line = tuple[int, list[Any]]
 #: Says of a line whether it has all the names that a header needs, and how many that are wanted.
-Fit = Callable[[list[str]], tuple[bool, int]]
+HeaderTest = Callable[[list[str]], tuple[bool, int]]
 
 
 class TwoReadingsError(ValueError):
@@ -95,7 +95,7 @@ class Table:
     is_exact: bool = False
 
 
-def read_text(path: Path, data: bytes, fit: Fit) -> Table:
+def read_text(path: Path, data: bytes, test: HeaderTest) -> Table:
     """The header is the first of the lines that `fit` best, and it shows the delimiter."""
     try:
         lines = decode(data).split("\n")
@@ -106,11 +106,11 @@ def read_text(path: Path, data: bytes, fit: Fit) -> Table:
     # Any title has spaces, so they part the columns only if nothing else does.
     for delimiters in (",;\t|", " "):
         tries = [(n, mark, split(line, mark)) for n, line in enumerate(lines[:LONGEST_HEAD]) for mark in delimiters]
-        start, mark, header = max(tries, key=lambda header: fit(header[2]))
-        if fit(header)[0]:
+        start, mark, header = max(tries, key=lambda header: test(header[2]))
+        if test(header)[0]:
             header = header[1:] if mark == " " and header[0] == "#" else header
             return Table(str(path), header, [*_rows(path, lines, start, mark)], mark)
-    return Table(str(path), max((split(line, mark) for line in lines[:LONGEST_HEAD] for mark in ",;\t|"), key=fit), [])
+    return Table(str(path), max((split(line, mark) for line in lines[:LONGEST_HEAD] for mark in ",;\t|"), key=test), [])
 
 
 def read_limited(path: Path) -> bytes:

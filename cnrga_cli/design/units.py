@@ -6,13 +6,14 @@ from typing import Any
 from cnrga_cli.errors import InputError, brief, unknown
 
 
-def read_units(units: Any, names: Sequence[str]) -> dict[str, str]:
+def read_units(units: Any, names: Sequence[str] | None) -> dict[str, str]:
+    """The `names` are None if they are not all known, as the curves of a function are not."""
     if units is None:
         return {}
     if not isinstance(units, Mapping):
         raise InputError(f"units: expected names with their units, such as {{mass: kg}}, got {brief(units)}.")
     for name, unit in units.items():
-        if name not in names:
+        if names is not None and name not in names:
             raise InputError(f"units: {unknown('variable or output', name, names)}")
         if not (isinstance(unit, str) and unit.strip() and unit.isprintable()):
             raise InputError(f"units: expected one line of text for {name}, got {brief(unit)}.")

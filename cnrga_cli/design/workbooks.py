@@ -9,7 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cnrga_cli.design.tables import LONGEST_HEAD, MOST_ROWS, Fit, Line, Table, too_large
+from cnrga_cli.design.tables import LONGEST_HEAD, MOST_ROWS, HeaderTest, Line, Table, too_large
 from cnrga_cli.errors import InputError, warn
 from cnrga_cli.phrases import listed
 
@@ -23,14 +23,18 @@ class _Header(NamedTuple):
     names: list[str]
 
 
-def read_workbook(path: Path, data: bytes, fit: Fit) -> Table:
+def is_workbook(data: bytes) -> bool:
+    return data.startswith(b"PK\3\4")
+
+
+def read_workbook(path: Path, data: bytes, test: HeaderTest) -> Table:
     """From the active sheet if it fits, and else from the visible one that fits best. A formula gives its result."""
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles and charts
             book = _Workbook(data)
-            headers = [header for sheet in book.visible_sheets() if (header := _best_header(book, sheet, fit))]
-            fitting = [header for header in headers if fit(header.names)[0]]
-            best = max(headers, key=lambda header: fit(header.names), default=_Header("", 0, []))
+            headers = [header for sheet in book.visible_sheets() if (header := _best_header(book, sheet, test))]
+            fitting = [header for header in headers if test(header.names)[0]]
+            best = max(headers, key=lambda header: test(header.names), default=_Header("", 0, []))
             chosen = next((header for header in fitting if header.sheet == book.active_sheet), best)
             below = (line for line in book.lines(chosen.sheet) if line[0] > chosen.line) if headers else ()
             lines = [*islice(below, MOST_ROWS + 1)]
@@ -43,9 +47,9 @@ def read_workbook(path: Path, data: bytes, fit: Fit) -> Table:
     return Table(str(path), chosen.names, [(line, cells[: len(chosen.names)]) for line, cells in lines])
 
 
-def _best_header(book: "_Workbook", sheet: str, fit: Fit) -> _Header | None:
+def _best_header(book: "_Workbook", sheet: str, test: HeaderTest) -> _Header | None:
     headers = (_Header(sheet, line, [*map(str, cells)]) for line, cells in islice(book.lines(sheet), LONGEST_HEAD))
-    return max(headers, key=lambda header: fit(header.names), default=None)
+    return max(headers, key=lambda header: test(header.names), default=None)
 
 
 class _Workbook:

@@ -1,21 +1,32 @@
 """Reading a program's numbers from its output, however long that is."""
 
+import math
 import os
-import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
-from typing import IO
+from pathlib import Path
+from typing import IO, Any
 
-from cnrga_cli.errors import brief
+from cnrga_cli.errors import SetUpError, brief
+from cnrga_cli.evaluation.output_text import matching_files, text_between
 from cnrga_cli.evaluation.patterns import Pattern, Reading
-from cnrga_cli.text import encoding_of, mended, read_number
+from cnrga_cli.evaluation.readers import Entries, Reader
+from cnrga_cli.text import read_number
 
 #: Output is searched from its end, in windows that overlap. So a match in a longer one may span only the overlap.
 _WINDOW_BYTES, _OVERLAP_BYTES, _TAIL_BYTES = 2**24, 2**20, 2**16
 #: Nearer than so many bytes to where a window was cut, a number may be cut too.
 _MARGIN = 1000
-_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
+
+
+class UnreadableError(ValueError):
+    """Its words can follow the program's name."""
+
+    def __init__(self, words: str, is_silent: bool) -> None:
+        super().__init__(words)
+        #: Whether there was no output at all.
+        self.is_silent = is_silent
 
 
 @dataclass(frozen=True)
@@ -24,45 +35,115 @@ class Answer:
 
     #: Standard output, if None.
     file: str | None = None
-    #: By name, in the order of the outputs. Without any, the numbers are the last line.
-    patterns: dict[str, str] = field(default_factory=dict)
+    #: By name. Without any, the numbers are the last line.
+    readers: dict[str, Reader] = field(default_factory=dict)
 
-    def readings(self, output: IO[bytes], names: Sequence[str]) -> Iterator[Reading]:
-        """One for each output. Raises ValueError, with words that can follow "the program printed"."""
-        if self.patterns:
-            yield from (_search(Pattern(*entry), output) for entry in self.patterns.items())
-            return
-        line = last_line(output)
-        with suppress(ValueError):
-            if len(numbers := [*map(read_number, line.replace(", ", " ").split())]) == len(names):
-                yield from (Reading(number, line) for number in numbers)
-                return
-        expected = f"{len(names)} numbers: {', '.join(names)}" if len(names) > 1 else "a number"
-        raise ValueError(f"{f'{brief(line)} as its last line' if line else 'nothing'}; expected {expected}")
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"file": self.file, "patterns": {name: reader.settings for name, reader in self.readers.items()}}
+
+    @property
+    def files(self) -> set[str]:
+        return {*filter(None, [self.file, *(reader.file for reader in self.readers.values())])}
+
+    def read(self, out: IO[bytes], home: Path, names: Sequence[str]) -> dict[str, float | list[float]]:
+        """From standard output and the files in `home`. `names` are those of a last line. Raises UnreadableError."""
+        if not self.readers:
+            with _opened(self.file, out, home) as (output, _):
+                return dict(zip(names, numbers_in_last_line(output, names), strict=True))
+        found: dict[str, float | list[float]] = {}
+        for name, reader in self.readers.items():
+            with _opened(reader.file or self.file, out, home) as (output, _):
+                is_plain = reader.wants_only_a_last_match
+                found[name] = last_match(name, reader.pattern, output).number if is_plain else reader.read(name, output)
+        return found
+
+    def account(self, out: IO[bytes], home: Path, names: Sequence[str]) -> Iterator[tuple[str, str]]:
+        """What was read for each output that can be read, and where: a label and a text for each."""
+        if not self.readers:
+            with suppress(ValueError), _opened(self.file, out, home) as (output, _):
+                for name, number in zip(names, numbers_in_last_line(output, names), strict=True):
+                    yield name, f"{number!r}, from {brief(last_line(output), 200)}"
+        for name, reader in self.readers.items():
+            with suppress(ValueError), _opened(reader.file or self.file, out, home) as (output, file):
+                if isinstance(reader.settings, str):
+                    reading = last_match(name, reader.pattern, output)
+                    yield name, f"{reading.number!r}, from {brief(reading.line, 200)}"
+                    yield "", f"its pattern matched {_times(reading.matches)}"
+                else:
+                    yield from _account_of_entries(name, reader, output, file or "standard output")
 
 
-def _search(pattern: Pattern, output: IO[bytes]) -> Reading:
-    size, colours = output.seek(0, os.SEEK_END), bool(re.search(r"\\(x1[bB]|033)|\x1b", pattern.source))
+@contextmanager
+def _opened(name: str | None, out: IO[bytes], home: Path) -> Iterator[tuple[IO[bytes], str | None]]:
+    """The file of this name with the name that it was found under, or else standard output."""
+    if name and (files := matching_files(home, name)):
+        name = files[-1].relative_to(home).as_posix()
+    try:
+        with (home / name).open("rb") if name else nullcontext(out) as output:
+            yield output, name
+    except SetUpError:
+        raise
+    except OSError as error:
+        raise UnreadableError(f"left no {name} to read: {error.strerror}", is_silent=True) from None
+    except ValueError as error:
+        words = f"wrote in {name} {error}" if name else f"printed {error}"
+        raise UnreadableError(words, is_silent=not (name or last_line(out))) from None
+
+
+def _times(matches: int) -> str:
+    return "once" if matches == 1 else f"{matches:,} times, and the last match counts"
+
+
+def _account_of_entries(name: str, reader: Reader, output: IO[bytes], source: str) -> Iterator[tuple[str, str]]:
+    taken = reader.read(name, output)
+    try:
+        entries = reader.entries(name, output)
+    except ValueError as error:
+        yield name, f"{taken!r}, the {reader.take} entry in {source}"
+        yield "", f"the others cannot be read: it holds {error}"
+        return
+    count = len(entries.numbers)
+    among = f"{count:,} entries in {source}" if count > 1 else f"1 entry in {source}"
+    yield name, among if isinstance(taken, list) else f"{taken!r}, the {reader.take} of {among}"
+    for label, index in _notable(entries).items():
+        yield "", f"{label:<7}  {entries.numbers[index]!r}, from {entries.line_of(index)}"
+
+
+def _notable(entries: Entries) -> dict[str, int]:
+    numbers = entries.numbers
+    if len(numbers) == 1:
+        return {"it is": 0}
+    known = [index for index, number in enumerate(numbers) if not math.isnan(number)]
+    extremes = {"least": min(known, key=numbers.__getitem__), "largest": max(known, key=numbers.__getitem__)}
+    return {"first": 0, "last": len(numbers) - 1} | extremes
+
+
+def numbers_in_last_line(output: IO[bytes], names: Sequence[str]) -> list[float]:
+    """One for each name. Raises ValueError, with words that can follow "the program printed"."""
+    line = last_line(output)
+    with suppress(ValueError):
+        if len(numbers := [*map(read_number, line.replace(", ", " ").split())]) == len(names):
+            return numbers
+    expected = f"{len(names)} numbers: {', '.join(names)}" if len(names) > 1 else "a number"
+    raise ValueError(f"{f'{brief(line)} as its last line' if line else 'nothing'}; expected {expected}")
+
+
+def last_match(name: str, source: str, output: IO[bytes]) -> Reading:
+    """Raises ValueError, as above."""
+    pattern = Pattern(name, source)
+    size = output.seek(0, os.SEEK_END)
+    colours = Pattern.takes_colours(source)
     for end in range(size, 0, _OVERLAP_BYTES - _WINDOW_BYTES):
         start = max(0, end - _WINDOW_BYTES)
-        text = _text(output, start, end, colours)
-        first = len(_text(output, start, start + _MARGIN, colours)) if start else 0
-        last = len(text) - len(_text(output, end - _MARGIN, end, colours)) if end < size else len(text)
+        text = text_between(output, start, end, colours)
+        first = len(text_between(output, start, start + _MARGIN, colours)) if start else 0
+        last = len(text) - len(text_between(output, end - _MARGIN, end, colours)) if end < size else len(text)
         if reading := pattern.last_in(text, first, last):
             return reading
-    raise pattern.absence(_text(output, size - _TAIL_BYTES, size))
+    raise pattern.absence(text_between(output, size - _TAIL_BYTES, size))
 
 
 def last_line(output: IO[bytes]) -> str:
     size = output.seek(0, os.SEEK_END)
-    return _text(output, size - _TAIL_BYTES, size).strip().rpartition("\n")[2].strip()
-
-
-def _text(output: IO[bytes], start: int, end: int, colours: bool = False) -> str:
-    """In UTF-16 or UTF-32 if the file's start shows that. Else in UTF-8, with any stray byte as Windows-1252."""
-    output.seek(0)
-    encoding = encoding_of(output.read(4))
-    start = output.seek(max(0, start - start % 4))
-    text = mended(output.read(end - start).decode(encoding, "surrogateescape" if encoding == "utf-8" else "replace"))
-    text = text if colours else _COLOURS.sub("", text)
-    return text.replace("\0", "").lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text_between(output, size - _TAIL_BYTES, size).strip().rpartition("\n")[2].strip()

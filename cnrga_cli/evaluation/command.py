@@ -1,4 +1,4 @@
-"""An external program as the objective: what it is given, and where it runs."""
+"""External programs as the objective: what they are given, and where they run."""
 
 import os
 import re
@@ -7,23 +7,27 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import nullcontext, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
+from cnrga_cli.design.entries import ByName
 from cnrga_cli.design.outputs import PLAIN, Outputs
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import EvaluationError, InputError, KilledError, brief
 from cnrga_cli.escapes import command_line
-from cnrga_cli.evaluation.answers import Answer, last_line
+from cnrga_cli.evaluation.answers import Answer, UnreadableError, last_line
 from cnrga_cli.evaluation.contact import ending, is_from_outside
-from cnrga_cli.evaluation.patterns import Reading
+from cnrga_cli.evaluation.folders import STEP_FILE
+from cnrga_cli.evaluation.output_text import matching_files
 from cnrga_cli.evaluation.templates import Template
 
 #: What gets a value quoted on standard input.
 QUOTED = re.compile(r"""[ '"\\]""")
+#: For the programs of the shipped examples: what they are, and their package in Debian and Ubuntu.
+_PACKAGES = {"ccx": ("CalculiX", "calculix-ccx"), "ngspice": ("ngspice", "ngspice")}
 
 
 @dataclass(frozen=True)
@@ -38,7 +42,8 @@ class Workspace:
 class Command:
     """It is called in a worker process, whose end is also the end of all that the program started."""
 
-    arguments: tuple[str, ...]
+    #: The arguments of each program, in turn.
+    steps: tuple[tuple[str, ...], ...]
     #: The config's, which is the working directory unless there is a `workspace`. Paths are plain text, since a
     #: cluster's workers may run another system.
     folder: str
@@ -48,20 +53,44 @@ class Command:
     #: The exit statuses that count as success.
     exit_codes: tuple[int, ...] = (0,)
     outputs: Outputs = PLAIN
+    #: Whether the user has written `steps`, whose arguments may hold placeholders; and not `command`.
+    has_steps: bool = False
 
     def __call__(self, given: Sequence[float], own_folder: Path | None = None) -> Any:
         """Its output is kept in `own_folder`, which with a `workspace` is also where it runs."""
-        design, name, home = [*map(float, given)], self.arguments[0], self._home(own_folder)
+        design = [*map(float, given)]
+        home = self._home(own_folder)
         if own_folder:
             own_folder.mkdir(parents=True)
         if self.workspace:
             self._prepare(home, design)
         # Files, not pipes: memory stays bounded, and a helper that the program leaves behind cannot block us.
-        with tempfile.TemporaryFile() as point, _log(own_folder, "stdout") as out, _log(own_folder, "stderr") as errors:
+        with _log(own_folder, "stdout") as out, _log(own_folder, "stderr") as errors:
+            for index in range(len(self.steps)):
+                if self.has_steps and own_folder:
+                    (own_folder / STEP_FILE).write_text(self._title(index), encoding="utf-8")
+                said = self._run_step(index, design, home, out, errors)
+            try:
+                found = self.answer.read(out, home, self.outputs.names)
+            except UnreadableError as error:
+                # Standard error explains a program that gave no output, and seldom one whose output does not fit.
+                who = "the steps" if len(self.steps) > 1 else self._title(0)
+                raise EvaluationError(f"{who} {error}.{said if error.is_silent else ''}") from None
+        return ByName(found)
+
+    def _run_step(self, index: int, design: list[float], home: Path, out: IO[bytes], errors: IO[bytes]) -> str:
+        """Returns a sentence with its last complaint, if it made one."""
+        title = self._title(index)
+        try:
+            arguments = self._located(self._filled(self.steps[index], design), home)
+        except InputError as error:
+            raise EvaluationError(f"{title}: {error}") if self.has_steps else error from None
+        _, earlier_complaints = map(_begin_a_line, (out, errors))
+        with tempfile.TemporaryFile() as point:
             point.write(self._input(design).encode() + b"\n")
             point.seek(0)
             status = subprocess.call(
-                self._arguments(home),
+                arguments,
                 stdin=point,
                 stdout=out,
                 stderr=errors,
@@ -70,38 +99,49 @@ class Command:
                 # A group of its own, since scripts often clean up with `kill 0`.
                 process_group=None if sys.platform == "win32" else 0,
             )
-            said = f" It said: {brief(complaint, 300)}" if (complaint := last_line(errors)) else ""
-            if status not in self.exit_codes and is_from_outside(status):
-                raise KilledError(f"{name} {ending(status)}.{said}")
-            try:
-                value, *others = (reading.number for reading in self._readings(out, home))
-            except ValueError as error:
-                # Standard error explains a program that gave no output, and seldom one whose output does not fit.
-                silent = not (home / self.answer.file).exists() if self.answer.file else not last_line(out)
-                cause = f"{error}.{said if silent else ''}" if status in self.exit_codes else f"{ending(status)}.{said}"
-                raise EvaluationError(f"{name} {cause}") from None
-        if status not in self.exit_codes:
-            hint = " If that is no failure, list it in `exit_codes`." if status > 0 else ""
-            raise EvaluationError(f"{name} {ending(status)}.{said}{hint}")
-        if self.outputs.named:
-            return dict(zip(self.outputs.names, (value, *others), strict=True))
-        return (value, others) if others else value
+        complaint = last_line(errors) if errors.seek(0, os.SEEK_END) > earlier_complaints else ""
+        said = f" It said: {brief(complaint, 300)}" if complaint else ""
+        if status in self.exit_codes:
+            return said
+        if is_from_outside(status):
+            raise KilledError(f"{title} {ending(status)}.{said}")
+        hint = (
+            " If that is no failure, list it in `exit_codes`." if status > 0 and self._has_answered(out, home) else ""
+        )
+        raise EvaluationError(f"{title} {ending(status)}.{said}{hint}")
+
+    def _has_answered(self, out: IO[bytes], home: Path) -> bool:
+        with suppress(ValueError):
+            return bool(self.answer.read(out, home, self.outputs.names))
+        return False
 
     def account(self, design: Sequence[float], own_folder: Path | None) -> list[tuple[str, str]]:
         """What a call was given and, if its folder is at hand, what was read from it: a label and a text for each."""
-        home = self._home(own_folder)
         rows = [row for template in self._templates().values() for row in template.filled_lines(design)]
-        rows += [("command", command_line(self.arguments)), ("its input", self._input(design))]
-        with suppress(OSError, ValueError), open(Path(own_folder or os.devnull, "cnrga-stdout.txt"), "rb") as out:
-            for name, reading in zip(self.outputs.names, self._readings(out, home), strict=True):
-                rows.append((name, f"{reading.number!r}, from {brief(reading.line, 200)}"))
-                if reading.matches:
-                    rows.append(("", f"its pattern matched {_times(reading.matches)}"))
+        for number, step in enumerate(self.steps, 1):
+            rows.append((f"step {number}" if self.has_steps else "command", command_line(self._filled(step, design))))
+        rows.append(("their input" if len(self.steps) > 1 else "its input", self._input(design)))
+        with suppress(OSError), open(Path(own_folder or os.devnull, "cnrga-stdout.txt"), "rb") as out:
+            rows += self.answer.account(out, self._home(own_folder), self.outputs.names)
         return rows
 
     def has_plain_placeholder(self, name: str) -> bool:
-        uses = (use for template in self._templates().values() for use in template.uses())
+        templates = [*self._templates().values(), *self.argument_templates()]
+        uses = (use for template in templates for use in template.uses())
         return any(variable.name == name and not spec for _, variable, spec in uses)
+
+    def argument_templates(self) -> list[Template]:
+        numbered = enumerate(self.steps if self.has_steps else (), 1)
+        return [Template(f"step {number}", word.encode(), self.variables) for number, step in numbered for word in step]
+
+    def _filled(self, step: tuple[str, ...], design: Sequence[float]) -> list[str]:
+        if not self.has_steps:
+            return [*step]
+        return [Template("", word.encode(), self.variables).filled(design).decode() for word in step]
+
+    def _title(self, index: int) -> str:
+        name = self.steps[index][0]
+        return f"step {index + 1} ({name})" if self.has_steps else name
 
     def _home(self, own_folder: Path | None) -> Path:
         return own_folder if own_folder and self.workspace else Path(self.folder)
@@ -126,30 +166,26 @@ class Command:
                 shutil.copymode(origin, target)
             else:
                 shutil.copytree(origin, target, dirs_exist_ok=True) if origin.is_dir() else shutil.copy(origin, target)
-        if self.answer.file:
-            # An old one may have come along in a folder.
-            (own_folder / self.answer.file).unlink(missing_ok=True)
+        # An old result may have come along in a folder.
+        for name in self.answer.files:
+            for path in matching_files(own_folder, name):
+                path.unlink()
 
-    def _arguments(self, home: Path) -> list[str]:
+    def _located(self, arguments: list[str], home: Path) -> list[str]:
         """In a fresh folder, a script that was not brought along is still found in the config's."""
-        folder, (name, *rest) = Path(self.folder), self.arguments
+        folder, (name, *rest) = Path(self.folder), arguments
         elsewhere = {word for word in rest if is_script(word) and not (home / word).exists()}
         rest = [str(folder / word) if word in elsewhere and (folder / word).is_file() else word for word in rest]
         return [find_program(name, home if (home / name).is_file() else folder), *rest]
 
-    def _readings(self, out: IO[bytes], home: Path) -> Iterator[Reading]:
-        file = self.answer.file
-        try:
-            with (home / file).open("rb") if file else nullcontext(out) as output:
-                yield from self.answer.readings(output, self.outputs.names)
-        except OSError as error:
-            raise ValueError(f"left no {file} to read: {error.strerror}") from None
-        except ValueError as error:
-            raise ValueError(f"wrote in {file} {error}" if file else f"printed {error}") from None
 
-
-def _times(matches: int) -> str:
-    return "once" if matches == 1 else f"{matches:,} times, and the last match counts"
+def _begin_a_line(log: IO[bytes]) -> int:
+    """What a step prints must not run into an open last line of the one before. Returns the log's length."""
+    if size := log.seek(0, os.SEEK_END):
+        log.seek(size - 1)
+        if log.read(1) not in b"\n\0":
+            log.write(b"\n")
+    return log.seek(0, os.SEEK_END)
 
 
 _SCRIPTS = {".py", ".sh", ".bash", ".r", ".m", ".jl", ".js", ".pl", ".rb", ".lua", ".awk", ".jar", ".ps1", ".bat"}
@@ -165,6 +201,8 @@ def find_program(name: str, folder: Path) -> str:
         return found
     if (folder / name).is_file():
         advice = "Make it executable (chmod +x)." if os.path.dirname(name) else f"Write ./{name}."
+    elif name in _PACKAGES:
+        advice = "Install {}. On Debian or Ubuntu: sudo apt install {}".format(*_PACKAGES[name])
     elif " " in name:
         advice = "Give each argument as its own list item."
     else:
@@ -173,4 +211,9 @@ def find_program(name: str, folder: Path) -> str:
 
 
 def _log(own_folder: Path | None, stream: str) -> IO[bytes]:
-    return (own_folder / f"cnrga-{stream}.txt").open("w+b") if own_folder else tempfile.TemporaryFile()
+    """It has no buffer, since programs write to it too."""
+    return (
+        (own_folder / f"cnrga-{stream}.txt").open("w+b", buffering=0)
+        if own_folder
+        else tempfile.TemporaryFile(buffering=0)
+    )

@@ -8,11 +8,13 @@ from typing import TypeAlias
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.entries import Results
 from cnrga_cli.design.evaluation import Origin
-from cnrga_cli.errors import OutageError
+from cnrga_cli.errors import OutageError, SetUpError
 from cnrga_cli.evaluation.failures import Failed, Tally
 from cnrga_cli.evaluation.interruption import if_interrupted
 from cnrga_cli.evaluation.journal import Journal
+from cnrga_cli.evaluation.keeping import ArrayKeeper
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import Job, JobPool
 
@@ -33,13 +35,20 @@ class TimeUpError(Exception):
 
 class Evaluator:
     def __init__(
-        self, objective: Objective, pool: JobPool, journal: Journal | None, watch: Watcher, max_time: float | None
+        self,
+        objective: Objective,
+        pool: JobPool,
+        journal: Journal | None,
+        watch: Watcher,
+        keeper: ArrayKeeper,
+        max_time: float | None,
     ) -> None:
         self._objective = objective
         self._outputs = objective.outputs
         self._pool = pool
         self._journal = journal
         self.watch = watch
+        self._keeper = keeper
         self._deadline = math.inf if max_time is None else time.monotonic() + max_time
         self._bare = journal is None and pool.is_here and max_time is None and objective.is_simple
         self.tally = journal.tally if journal else Tally()
@@ -65,14 +74,14 @@ class Evaluator:
         jobs = self._jobs(spent, points, self._look_up(spent, points, outcomes))
         while jobs:
             for job, outcome in self._work_on(jobs):
-                outcomes[[number - spent - 1 for number in job.numbers]] = self._settle(job, outcome)
+                outcomes[[number - spent - 1 for number in job.numbers]] = self._settle(job, outcome).outcomes
             self._face_failures()
             if jobs and not self._go_on():
                 waiting = [number - spent - 1 for job in jobs for number in job.numbers]
                 raise TimeUpError(np.delete(points, waiting, axis=0), np.delete(outcomes, waiting, axis=0))
         return outcomes
 
-    def keep_busy(self, next_job: Callable[[], Job | None]) -> Iterator[tuple[Job, Floats]]:
+    def keep_busy(self, next_job: Callable[[], Job | None]) -> Iterator[tuple[Job, Results]]:
         """Single evaluations as they finish. Whenever a worker is free it gets the next job, if there is one.
 
         Planning a job takes time. So all that has finished is journalled first, and also if the planning is cut short.
@@ -114,13 +123,17 @@ class Evaluator:
             if not isinstance(outcome, Failed):
                 self._settle(job, outcome)
 
-    def _settle(self, job: Job, outcome: Floats | Failed) -> Floats:
-        if isinstance(outcome, Failed):
-            self._fail(job, outcome)
-            return self._outputs.blank(len(job.numbers))
-        self.tally.succeeded(len(outcome), job.points[0].tolist())
-        self._record(job, outcome)
-        return outcome
+    def _settle(self, job: Job, results: Results | Failed) -> Results:
+        if isinstance(results, Failed):
+            self._fail(job, results)
+            return Results(self._outputs.blank(len(job.numbers)))
+        if results.arrays:
+            rows = zip(job.numbers, job.points.tolist(), self._outputs.table(results.outcomes).tolist(), strict=True)
+            for row, arrays in zip(rows, results.arrays, strict=True):
+                self._keeper.keep(*row, arrays)
+        self.tally.succeeded(len(job.numbers), job.points[0].tolist())
+        self._record(job, results.outcomes)
+        return results
 
     def _face_failures(self) -> None:
         """Once nothing is under way."""
@@ -153,7 +166,7 @@ class Evaluator:
         parts = np.array_split(rows, min(self._pool.size, len(rows)))
         return [Job((spent + part + 1).tolist(), points[part]) for part in parts]
 
-    def _work_on(self, jobs: list[Job]) -> Iterator[tuple[Job, Floats | Failed]]:
+    def _work_on(self, jobs: list[Job]) -> Iterator[tuple[Job, Results | Failed]]:
         """The jobs as they finish. Those that are not to begin are left in the list."""
         if self._go_on():
             self._pool.submit(jobs)
@@ -175,7 +188,7 @@ class Evaluator:
         self.watch(job.numbers, job.points, outcome, cause)
 
     def _fail(self, job: Job, failure: Failed) -> None:
-        if not self._objective.tolerant:
+        if not self._objective.tolerant or isinstance(failure.error, SetUpError):
             self.watch(job.numbers, job.points, self._outputs.blank(len(job.numbers)), failure.cause)
             self._stops.append((job, failure))
         elif len(job.numbers) > 1:

@@ -13,6 +13,8 @@ from pathlib import Path
 
 _FAILURES_KEPT = 3
 BEST = "best"
+#: In the folder of an evaluation with several steps, it names the last one that was started.
+STEP_FILE = "cnrga-step.txt"
 #: Of a larger front, the most crowded designs lose their folders.
 MOST_ON_FRONT = 100
 
@@ -33,6 +35,12 @@ class Folders:
     def take(self, number: int) -> Path:
         """The folder of the attempt that has just ended. It is then the caller's to move or remove."""
         return self._attempts.pop(number)
+
+    def step_under_way(self, number: int) -> str:
+        """Empty if the evaluation has no steps."""
+        with suppress(OSError):
+            return (self._attempts[number] / STEP_FILE).read_text(encoding="utf-8", errors="replace")
+        return ""
 
     def _left_by(self, number: int) -> list[Path]:
         return [*self._root.glob(f"running-{number}-*")]

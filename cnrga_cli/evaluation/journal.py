@@ -19,7 +19,9 @@ from typing import Any, BinaryIO, Self
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.array_store import ArrayStore
 from cnrga_cli.design.changes import describe, differences
+from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.evaluation import Evaluation, Origin, State
 from cnrga_cli.design.journal_file import PAUSE, RAISE, RESTART, JournalFile
 from cnrga_cli.design.outputs import PLAIN, Outputs
@@ -57,6 +59,9 @@ class Journal:
                 raise JournalError(f"journal: cannot open {self.path}: {error.strerror}.") from None
             self.tally = Tally()
             self.pauses = 0
+            self.arrays = ArrayStore(self.path)
+            #: The outputs that have been arrays.
+            self.array_names: list[str] = []
             #: The evaluations before the last restart.
             self.carried = 0
             self._last_number = self._last_line = 0
@@ -99,6 +104,8 @@ class Journal:
                 self.carried = last
             elif budget := entry.number(RAISE):
                 self.budgets.append(budget)
+            elif entry.array_name:
+                self.array_names.append(entry.array_name)
         if not self._last_line:
             self.budgets = []
 
@@ -125,6 +132,8 @@ class Journal:
         if not self._last_line:
             self.tally = Tally()
             self._withdrawals = []
+            self.array_names = []
+            self.arrays.drop_those_of_x0()
             self._last_number = self.pauses = self.carried = 0
             self._write(self._text.head(wanted, self._variables, self._outputs, with_origins))
         elif clash:
@@ -252,6 +261,13 @@ class Journal:
     def pause(self, first: int) -> None:
         """Have the next call try the failures from this evaluation on again."""
         self._add(PAUSE.format(first))
+
+    def keep_arrays(self, number: int, design: list[float], outcome: list[float], arrays: Arrays) -> None:
+        """Before the evaluation's row is appended, so that no kill leaves a row without them."""
+        self.arrays.save(number, design, outcome, arrays)
+        for name in (name for name in arrays if name not in self.array_names):
+            self.array_names.append(name)
+            self._unwritten.append(self._text.remark_on_array(name))
 
     def append(self, numbers: list[int], points: Floats, outcomes: Floats, cause: str, origin: Origin) -> None:
         rows = zip(numbers, outcomes.reshape(len(points), -1).tolist(), points.tolist(), strict=True)

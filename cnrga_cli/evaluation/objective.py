@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.array_returns import read_results
+from cnrga_cli.design.entries import Results
+from cnrga_cli.design.fit import Fit
 from cnrga_cli.design.outputs import PLAIN, Outputs
-from cnrga_cli.design.returns import read_outcomes, read_result
+from cnrga_cli.design.returns import read_result
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.evaluation.failures import Failed
 
@@ -39,24 +42,25 @@ class Objective:
     batch: bool = False
     #: Whether a failed evaluation counts as NaN, or stops the run.
     tolerant: bool = False
+    fit: Fit | None = None
 
     @property
     def is_simple(self) -> bool:
         """Whether `evaluate_or_raise` can serve it."""
         is_one_number = not (self.outputs.named or self.outputs.others)
-        return not (self.tolerant or self.variables.named) and (is_one_number or self.batch)
+        return not (self.tolerant or self.variables.named or self.fit) and (is_one_number or self.batch)
 
     def table(self, rows: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
         """Points and outcomes, from designs that each come with their outcome."""
         outcomes = np.array([outcome for _, outcome in rows]).reshape(self.outputs.blank(len(rows)).shape)
         return np.array([design for design, _ in rows]), outcomes
 
-    def __call__(self, points: Floats) -> Floats | Failed:
+    def __call__(self, points: Floats) -> Results | Failed:
         """One call of the function, for the numbers of n designs; n is 1 unless it takes batches."""
         assert callable(self.function)
         try:
             result = self.function(self._argument(points), *self.args)
-            return read_outcomes(result, len(points), self.outputs)
+            return read_results(result, len(points), self.outputs, self.fit)
         except (Exception, SystemExit) as error:
             return Failed.of(error)
 
@@ -85,7 +89,7 @@ class Objective:
         values, args = [], self.args
         try:
             if self.outputs.named or self.outputs.others:
-                return read_outcomes(function(points.copy(), *args), len(points), self.outputs)
+                return read_results(function(points.copy(), *args), len(points), self.outputs).outcomes
             if self.batch:
                 return read_result(function(points.copy(), *args), len(points))
             for x in points.copy():

@@ -1,7 +1,8 @@
-"""One number from a program's output, by a user's pattern. It is read whole and from its last place, or not at all."""
+"""Numbers from a program's output, by a user's pattern. Each is read whole and none is passed over, or it fails."""
 
 import difflib
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ _NO_NUMBER = r"[-+]?(?i:(?<![a-z])(?:nan[qs]?|inf(?:inity)?(?!.?norm))(?![a-z])|
 #: What is no number, and is all that follows in its line or its field.
 _ONE_WORD = r"(?![-+−]?\.?\d)(?:[^\s,;}]+(?=[ \t]*(?:$|[,;}]))|(?=[,;}]))"
 #: What programs print where they have no result.
-_NO_RESULT = r"(?i:fail(?:ed|ure)?|error|null|none|nil|n/?a|undefined|missing|diverged|-+)(?![\w.])"
+NO_RESULT = r"(?i:fail(?:ed|ure)?|error|null|none|nil|n/?a|undefined|missing|diverged|-+)(?![\w.])"
 #: What shows that digits are only the end of a number: more digits, its point, its mantissa, or a power's base.
 _BEGUN = re.compile(
     r"(?:\d[._'’\xa0\u202f]?|#[A-Z]+|(?<![.\w])\.|[\d.][eEdDqQ][-+ ]?|\.\d+\+|\^\(?\+?|0[xX][\w.]*\+?)\Z"
@@ -36,13 +37,17 @@ _ONE_WITH_COMMAS = re.compile(r"\d+,\d+|\d{1,3}(,\d{3})+(\.\d+)?|\d{1,3}(\.\d{3}
 #: The parts of a regular expression: an escape, a set, a count, the start of a group, or a character.
 _PARTS = re.compile(r"\\.|\[\^?\]?(?:\\.|[^\]])*\]|\{[\d,]+\}|\((?:\?P<\w+>|\?<?[=!]|\?[a-zA-Z-]*:?)?|.", re.DOTALL)
 _SPACE = r"(?:(?:\\[st ]| )[*+?]?)*\Z"
+#: Of a longer line, only so many characters to either side of a number are looked at.
+_LONGEST_LINE = 1000
 
 
 class Reading(NamedTuple):
     number: float
     #: The line that it stands in.
     line: str
-    #: How often the pattern matched in the text that was searched; 0 if there is no pattern.
+    #: Where it starts in the text that was searched.
+    place: int
+    #: For a last match, how often the pattern matched in that text.
     matches: int = 0
 
 
@@ -62,11 +67,17 @@ class Pattern:
         has_words = named or _literal(self._tail).strip()
         # After `=` or `:`, any single word shows that there is no number. Elsewhere only the usual ones do.
         is_label = re.search(r"[=:][\"']?$", _literal(bare).strip())
-        instead = rf"(?:{_NO_RESULT}|{_ONE_WORD})" if is_label else _NO_RESULT
+        instead = rf"(?:{NO_RESULT}|{_ONE_WORD})" if is_label else NO_RESULT
         nothing = r"(?=\s*\Z)" if r"\s" in lead[len(bare) :] else "$"
         rest = self._tail if _literal(self._tail).strip() else closing
         self._no_result = _compiled(rf"{bare}[ \t]*(?:{instead}{rest}|{nothing}{closing})" if named else "(?!)")
         self._any_number = _compiled(before + _IN_ANY_FORM + self._tail if has_words else "(?!)")
+        self._any_word = _compiled(rf"{lead}(\S+){self._tail}" if lead else "(?!)")
+
+    @staticmethod
+    def takes_colours(source: str) -> bool:
+        """Whether it looks for colour codes, which are else passed over."""
+        return bool(re.search(r"\\(x1[bB]|033)|\x1b", source))
 
     def last_in(self, text: str, start: int, end: int) -> Reading | None:
         """Of the matches that lie between these places."""
@@ -81,10 +92,44 @@ class Pattern:
         if last and (inner := self._no_number.match(text, last.start())) and inner.end() <= self._span(last)[0]:
             spoilt = inner
         if spoilt and spoilt.end() <= end:
-            raise ValueError(f"no number for {self._name} in {brief(_line_at(text, spoilt.end() - 1))}")
+            raise self._no_number_in(text, spoilt.end() - 1)
         if (missed := self._any_number.search(text, after)) and missed.end() <= end:
             raise self._misfit("does not take the number", text, missed.end() - 1)
         return self._read(text, last)._replace(matches=count) if last else None
+
+    def all_in(self, text: str, start: int, end: int) -> Iterator[Reading]:
+        """The matches between these places. Whatever stands between two of them must not look like a third."""
+        first = None
+        for found in self._regex.finditer(text, start, end):
+            first = first or found
+            number_start, _ = self._span(found)
+            self._check_gap(text, start, found.start(), first)
+            inner = self._no_number.match(text, found.start(), end)
+            # A space in the pattern may have run over an empty cell, and into the next line.
+            if (inner and inner.end() <= number_start) or _lines_spanned(found) > _lines_spanned(first):
+                raise self._no_number_in(text, found.end() - len(found[0].lstrip()))
+            if _lines_spanned(found) < _lines_spanned(first):
+                raise self._no_number_in(text, first.end() - len(first[0].lstrip()))
+            yield self._read(text, found)
+            start = found.end()
+        if first:
+            self._check_gap(text, start, end, first)
+
+    def _check_gap(self, text: str, start: int, end: int, model: re.Match[str]) -> None:
+        """A line with as many words as the `model`'s is an entry too, if the pattern fits it but for the number."""
+        if not text[start:end].strip():
+            return
+        for regex in (self._no_number, self._no_result, self._any_number, self._any_word):
+            for found in regex.finditer(text, start, _end_of_line(text, end)):
+                if found.end() > end:
+                    break
+                if regex is self._any_number:
+                    raise self._misfit("does not take the number", text, found.end() - 1)
+                if regex is not self._any_word or _words(text, found.end() - 1) == _words(text, model.end() - 1):
+                    raise self._no_number_in(text, found.end() - 1)
+
+    def _no_number_in(self, text: str, place: int) -> ValueError:
+        return ValueError(f"no number for {self._name} in {brief(line_at(text, place))}")
 
     def _span(self, found: re.Match[str]) -> tuple[int, int]:
         """Without blanks, or the punctuation that may follow a number."""
@@ -102,7 +147,7 @@ class Pattern:
             raise ValueError(f"{brief(text[start:end])} for {self._name}; expected a number") from None
         if re.search(r"\d", text[start:end]) and self._is_cut(text, start, end, found):
             raise self._misfit("takes only part of the number", text, start)
-        return Reading(number, _line_at(text, start))
+        return Reading(number, line_at(text, start), start)
 
     def _is_cut(self, text: str, start: int, end: int, found: re.Match[str]) -> bool:
         word, before = text[start:end], text[max(0, start - 40) : start]
@@ -122,7 +167,7 @@ class Pattern:
         return bool(begun or _GOES_ON.match(text, end) or scaled or (joined and not parted) or in_time)
 
     def _misfit(self, how: str, text: str, place: int) -> ValueError:
-        return ValueError(f"{brief(_line_at(text, place))}, and the pattern of {self._name}, '{self.source}', {how}")
+        return ValueError(f"{brief(line_at(text, place))}, and the pattern of {self._name}, '{self.source}', {how}")
 
     def absence(self, text: str) -> ValueError:
         """For output that has no match, given its end."""
@@ -160,6 +205,23 @@ def _compiled(source: str) -> re.Pattern[str]:
     return re.compile("(?!)")
 
 
-def _line_at(text: str, place: int) -> str:
-    start = max(text.rfind("\n", 0, place) + 1, place - 60)
+def _lines_spanned(found: re.Match[str]) -> int:
+    return found[0].strip().count("\n")
+
+
+def _end_of_line(text: str, place: int) -> int:
+    end = text.find("\n", place, place + _LONGEST_LINE)
+    return min(place + _LONGEST_LINE, len(text)) if end < 0 else end
+
+
+def _words(text: str, place: int) -> int:
+    """How many the line has."""
+    earliest = max(place - _LONGEST_LINE, 0)
+    start = max(text.rfind("\n", earliest, place) + 1, earliest)
+    return len(text[start : _end_of_line(text, place)].split())
+
+
+def line_at(text: str, place: int) -> str:
+    earliest = max(place - 60, 0)
+    start = max(text.rfind("\n", earliest, place) + 1, earliest)
     return text[start : place + 100].partition("\n")[0].strip()

@@ -11,6 +11,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.machine import usable_cores
+from cnrga_cli.design.entries import Results
 from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.evaluation import serving
@@ -35,7 +36,7 @@ class Job(NamedTuple):
     origin: Origin = Origin.OPTIMIZER
 
 
-JobPool: TypeAlias = Pool[Job, Floats | Failed]
+JobPool: TypeAlias = Pool[Job, Results | Failed]
 
 
 def open_pool(objective: Objective, workers: Any, one_by_one: bool, folders: Folders | None) -> JobPool:
@@ -87,7 +88,7 @@ class _Mapped(JobPool):
         return super().withdraw()
 
 
-class JobProcesses(ProcessPool[Job, Floats | Failed]):
+class JobProcesses(ProcessPool[Job, Results | Failed]):
     """A crash or a time-out is one failed evaluation."""
 
     def __init__(
@@ -125,17 +126,20 @@ class JobProcesses(ProcessPool[Job, Floats | Failed]):
         began = time.monotonic() - self._timeout if self._inbox.empty() else -math.inf
         if late := [worker for worker, hand in self._hands.items() if hand.tasks and hand.since < began]:
             self.seconds = self._timeout
-            failure = Failed.because(f"it was stopped at its timeout of {self._timeout:g} s.")
+            number = self._hands[late[0]].tasks[0].numbers[0]
+            step = self._folders.step_under_way(number) if self._folders else ""
+            failure = Failed.because(f"it was stopped at its timeout of {self._timeout:g} s{step and f', in {step}'}.")
             self._break_off(self._dismiss(late[0]), failure)
         else:
             super()._collect()
 
     def _take(self, hand: Hand[Job], message: Any) -> None:
         self.seconds, hand.since = time.monotonic() - hand.since, time.monotonic()
-        if isinstance(message, list):
+        if isinstance(message, list | Results):
             if not self._one_by_one:
                 hand.appetite = max(1, min(2 * hand.appetite, int(_SECONDS_AHEAD / max(self.seconds, 1e-5))))
-            self._finished.append((hand.tasks.popleft(), np.array(message)))
+            results = message if isinstance(message, Results) else Results(np.array(message))
+            self._finished.append((hand.tasks.popleft(), results))
         elif isinstance(message, Failed):
             hand.appetite = 1
             self._break_off(hand, message)

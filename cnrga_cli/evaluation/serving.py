@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.errors import KilledError, StaleCodeError, describe_error
+from cnrga_cli.errors import KilledError, SetUpError, describe_error
 from cnrga_cli.evaluation.contact import Reply
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.objective import Guard, Objective
@@ -71,8 +71,8 @@ def evaluate(reply: Reply, jobs: list[tuple[int, Floats, Path | None]]) -> None:
             objective = replace(objective, args=(folder,))
         outcome = objective(points)
         if not isinstance(outcome, Failed):
-            reply(outcome.tolist())
-        elif isinstance(outcome.error, StaleCodeError):
+            reply(outcome if outcome.arrays else outcome.outcomes.tolist())  # A list travels quickest.
+        elif isinstance(outcome.error, SetUpError):
             return reply(Unusable(outcome.cause))
         elif isinstance(outcome.error, KilledError):
             return reply(Killed(outcome.cause))

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli import __version__
-from cnrga_cli.arrays import Floats
+from cnrga_cli.design.entries import Results
 from cnrga_cli.errors import InputError, require_extra
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.folders import Folders
@@ -77,7 +77,7 @@ class ClusterRuns(DaskPool[Order, News]):
         self._finished.append((parcel[0], outcome))
 
 
-class ClusterJobs(DaskPool[Job, Floats | Failed]):
+class ClusterJobs(DaskPool[Job, Results | Failed]):
     def __init__(
         self, objective: Objective, order: Order, folders: Folders | None, notify: Callable[[str], None]
     ) -> None:

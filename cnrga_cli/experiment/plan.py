@@ -4,7 +4,7 @@ import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.design.outputs import Outputs
@@ -15,6 +15,9 @@ from cnrga_cli.escapes import file_name
 from cnrga_cli.experiment.protocols import CEC2013, OF_SUITE, Layout
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
+
+if TYPE_CHECKING:
+    from cnrga_cli.design.fit import Fit
 
 MOST_RUNS = 1_000_000
 MOST_ALGORITHMS = 10_000
@@ -70,6 +73,7 @@ class ProblemEntry:
     batch: bool = True
     variables: Variables | None = None
     starts: Starts | None = None
+    fit: "Fit | None" = None
     #: These are stored too, but affect no result.
     units: dict[str, str] = field(default_factory=dict)
 
@@ -84,6 +88,14 @@ class ProblemEntry:
     @property
     def has_optimum(self) -> bool:
         return "suite" in self.settings or self.settings.get("optimum_value") is not None
+
+    @property
+    def is_program(self) -> bool:
+        return "command" in self.settings or "steps" in self.settings
+
+    @property
+    def is_fit(self) -> bool:
+        return "fit" in self.settings
 
     @property
     def has_own_folders(self) -> bool:
@@ -104,6 +116,8 @@ class ProblemEntry:
 
     def objective_label(self, otherwise: str = "value") -> str:
         """What tables and axes call the objective. `otherwise` serves if the user has given it no name or unit."""
+        if self.is_fit:
+            return "sum of squares"
         name = self.outputs.objectives[0]
         return self.label(name) if self.outputs.named or name in self.units else otherwise
 

@@ -94,7 +94,7 @@ def _check(
         if journal and journal.exists() and not edits:
             way_out += f" There, `x0: {journal.absolute()}` keeps the evaluations that were paid for."
         raise InputError(f"{subject}: {'; '.join(causes)}. {way_out}")
-    code = new.get("objective") or " ".join(new.get("command", [])) or new["name"]
+    code = new.get("objective") or "; ".join(map(" ".join, new.get("steps", [new.get("command", [])]))) or new["name"]
     edited = edits[0].removeprefix("the digest of ") + ", used by" if "fingerprint" not in edits else "the file behind"
     raise InputError(
         f"{subject}: {edited} {code} has changed since. {way_out} If the edit leaves its results as they "

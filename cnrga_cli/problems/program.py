@@ -1,4 +1,4 @@
-"""A user's program, named in a config as `command`."""
+"""A user's program, named in a config as `command` or `steps`."""
 
 import os
 import tempfile
@@ -32,9 +32,12 @@ class Program:
     def examined(self) -> Self:
         """With its `files`. Refuses a program that cannot be run."""
         folder = Path(self.folder)
-        find_program(self.command.arguments[0], folder)
+        for index, (program, *_) in enumerate(self.command.steps):
+            # An earlier step may build it.
+            if not (index and program.startswith("./") and not (folder / program).exists()):
+                find_program(program, folder)
         start = [name for argument in self._named_code if (name := sources.inside(argument, folder))]
-        for flag, module in pairwise(self.command.arguments):
+        for flag, module in (pair for step in self.command.steps for pair in pairwise(step)):
             start += sources.module_files(f"{module}.__main__", [folder], folder) if flag == "-m" else []
         if workspace := self.command.workspace:
             brought = [*workspace.templates.values(), *workspace.copies.values()]
@@ -44,8 +47,8 @@ class Program:
     @property
     def _named_code(self) -> list[str]:
         """The arguments that name the program or its scripts, as opposed to files that it may write."""
-        first, *rest = self.command.arguments
-        return [name for name in (first, *filter(is_script, rest)) if os.path.isfile(Path(self.folder, name))]
+        names = (name for first, *rest in self.command.steps for name in (first, *filter(is_script, rest)))
+        return [name for name in names if os.path.isfile(Path(self.folder, name))]
 
     @cached_property
     def fingerprint(self) -> str:
@@ -60,7 +63,7 @@ class Program:
     def needed_files(self) -> tuple[list[str], list[str]]:
         """Those below the config's folder that it surely needs, and those that it may."""
         folder = Path(self.folder)
-        words = (*self.files, *(word.rpartition("=")[2] for word in self.command.arguments))
+        words = (*self.files, *(word.rpartition("=")[2] for step in self.command.steps for word in step))
         named = [name for word in words if (name := sources.inside(word, folder))]
         return named, sources.data_behind(self.files, folder)
 

@@ -107,10 +107,15 @@ def _add_dimension(
         if case.outputs.has_front:
             parts.designs.append(front.first_screen(case, title, name))
             continue
-        parts.designs.append(engineer.first_screen(case, title, name))
-        tables, left_out = engineer.lessons(case)
-        detail.tables += tables
-        detail.lead = f"{detail.lead} {left_out}".strip()
+        if case.problem.is_fit:
+            from cnrga_cli.report.calibration import section as calibration  # Few reports need SciPy's solvers.
+
+            parts.designs.append(calibration.first_screen(case, title, name, suffix))
+        else:
+            parts.designs.append(engineer.first_screen(case, title, name))
+            tables, left_out = engineer.lessons(case)
+            detail.tables += tables
+            detail.lead = f"{detail.lead} {left_out}".strip()
         detail.figures += engineer.figures(case, suffix)
     # It stands beside the comparison that rests on it, if there is one.
     normalisations = hypervolume.normalisations(study, dimension)

@@ -20,6 +20,7 @@ from cnrga_cli.errors import BoxExhaustedError, FinishedError
 from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError, Watcher
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.journal import Journal
+from cnrga_cli.evaluation.keeping import ArrayKeeper, ArrayWatcher
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import open_pool
 from cnrga_cli.run.hitting_times import Hit, HitRecorder
@@ -56,6 +57,7 @@ class Options:
     #: Seconds after which no further evaluation starts.
     max_time: float | None = None
     watcher: Watcher = lambda *_: None
+    array_watcher: ArrayWatcher = lambda *_: None
     #: If each evaluation works in a folder of its own.
     folders: Folders | None = None
 
@@ -94,10 +96,15 @@ class Run(ABC):
             if options.journal is not None:
                 self._journal = stack.enter_context(Journal(options.journal, self._variables, self._outputs))
             self._begin(self._seed(options.seed), options)
+            keeper = ArrayKeeper(goal.objective.fit, self._journal, options.array_watcher)
+            if goal.starts:
+                keeper.keep_those_of(goal.starts)
             self._resources = stack.pop_all()
         #: None unless there are several objectives. `best` is then the best design in the first.
         self.front = self._new_front()
-        self._evaluator = Evaluator(goal.objective, self._pool, self._journal, options.watcher, options.max_time)
+        self._evaluator = Evaluator(
+            goal.objective, self._pool, self._journal, options.watcher, keeper, options.max_time
+        )
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
 
@@ -123,6 +130,8 @@ class Run(ABC):
         assert self._journal
         number = {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
         problem = self._variables.settings | self._outputs.settings | dict(self._goal.identity)
+        if fit := self._goal.objective.fit:
+            problem["fit"] = fit.settings
         self._journal.begin(
             self.settings | number | more | problem, repeatable, self._goal.objective.tolerant, with_origins
         )

@@ -15,18 +15,20 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.driver import Driver
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.seeds import generator
-from cnrga_cli.design.evaluation import Evaluation, Origin
+from cnrga_cli.design.entries import Arrays
+from cnrga_cli.design.evaluation import Evaluation, Origin, State
 from cnrga_cli.design.outputs import Found
-from cnrga_cli.errors import BoxExhaustedError
+from cnrga_cli.errors import BoxExhaustedError, warn
 from cnrga_cli.evaluation.pools import Job
+from cnrga_cli.phrases import counted
 from cnrga_cli.run.engine import Goal, Options, Run
 from cnrga_cli.run.search_cache import Saved, SearchCache
 
 #: The steps of a longer journal are not planned again, since that takes as long as it did the first time.
 LONGEST_REPLAY = 300
 
-#: An evaluation's number, its design and its outcome.
-_Result = tuple[int, Floats, Floats]
+#: An evaluation's number, its design, its outcome and its arrays.
+_Result = tuple[int, Floats, Floats, Arrays]
 
 
 class LearningRun(Run):
@@ -35,7 +37,8 @@ class LearningRun(Run):
     def __init__(self, goal: Goal, parameters: Mapping[str, Any], options: Options) -> None:
         self._parameters = ALGORITHMS["cnrbo"].settings(parameters)
         super().__init__(goal, options)
-        self._driver = Driver(self._variables, self._outputs, self._parameters["memory_threshold"], self._rng)
+        memory = self._parameters["memory_threshold"]
+        self._driver = Driver(self._variables, self._outputs, memory, self._rng, goal.objective.fit)
         #: The journal's evaluations that are still to be learnt. Checkpoints need them one at a time.
         self._on_record: deque[Evaluation] = deque()
         #: Evaluations that were under way when an earlier call ended. They start again first, under their numbers.
@@ -44,6 +47,8 @@ class LearningRun(Run):
         self._cache: SearchCache | None = None
         self._saved: Saved | None = None
         self._is_replaying = False
+        #: How many of the journal's evaluations have lost their arrays.
+        self._without_arrays = 0
         self._finished = self._evaluator.keep_busy(self._next_job)
         self._learn_from_x0()
         self._read_journal()
@@ -75,7 +80,7 @@ class LearningRun(Run):
             self._record_hits([0] * len(designs), outcomes)
             self._add_to_front([0] * len(designs), designs, outcomes)
             for design, outcome in (*starts.known, *starts.failed):
-                self._driver.tell(np.array(design), np.array(outcome))
+                self._driver.tell(np.array(design), np.array(outcome), arrays=starts.arrays_of(design, outcome or ()))
 
     def _read_journal(self) -> None:
         if not self._journal:
@@ -106,9 +111,9 @@ class LearningRun(Run):
                 self._draw_afresh()
 
     def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
-        number, design, outcome = self._next_on_record() if self._on_record else self._next_result()
+        number, design, outcome, arrays = self._next_on_record() if self._on_record else self._next_result()
         began = perf_counter()
-        self._driver.tell(design, outcome)
+        self._driver.tell(design, outcome, arrays=arrays)
         self.nfev += 1
         self._failures += self._outputs.has_failed(outcome.tolist())
         self._record_hits([self.nfev], outcome[None])
@@ -127,17 +132,30 @@ class LearningRun(Run):
             self._is_replaying = False
             self._draw_afresh()
         evaluation = self._on_record.popleft()
-        return evaluation.number, design, np.array(evaluation.outcome)
+        return evaluation.number, design, np.array(evaluation.outcome), self._stored_arrays(evaluation)
+
+    def _stored_arrays(self, evaluation: Evaluation) -> Arrays:
+        assert self._journal
+        store = self._journal.arrays
+        arrays = store.arrays_of(evaluation)
+        if self._journal.array_names and evaluation.state is State.DONE and not arrays:
+            self._without_arrays += 1
+        if self._without_arrays and not self._on_record:
+            warn(
+                f"{store.folder} lacks the arrays of {counted(self._without_arrays, 'evaluation')}. The run goes on "
+                "from their summaries in the journal."
+            )
+        return arrays
 
     def _next_result(self) -> _Result:
         began = perf_counter()
         planned_before = self.optimizer_seconds
         if not (finished := next(self._finished, None)):
             raise BoxExhaustedError
-        job, outcomes = finished
+        job, results = finished
         self._under_way -= 1
         self.objective_seconds += perf_counter() - began - (self.optimizer_seconds - planned_before)
-        return job.numbers[0], job.points[0], self._outputs.table(outcomes)[0]
+        return job.numbers[0], job.points[0], self._outputs.table(results.outcomes)[0], results.arrays_of(0)
 
     def _next_job(self) -> Job | None:
         if self._ending or self.nfev + self._under_way >= self._budget:

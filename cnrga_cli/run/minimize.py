@@ -5,6 +5,7 @@ import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,11 +15,14 @@ from scipy.optimize import OptimizeResult
 
 from cnrga_cli.core import auto
 from cnrga_cli.core.algorithms.cnrbo import CNrBO
+from cnrga_cli.core.calibration.curves import CurveSample
+from cnrga_cli.core.calibration.reasons import as_sentences
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
 from cnrga_cli.core.registry import entry_of, find_algorithm, is_auto
 from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.fit import read_fit
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.starts import read_starts
@@ -60,6 +64,7 @@ def minimize(
     max_time: float | None = None,
     objectives: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
+    fit: Any = None,
     **parameters: Any,
 ) -> OptimizeResult:
     """Minimise `fun` inside a box.
@@ -103,6 +108,7 @@ def minimize(
     constraints : names with their limits, or a list of names, optional
         Then `fun` gives ``(value, outputs)``, in order or by name. A limit has `min`, `max` or both, or `equals` and
         `tolerance`; an empty one only records its output. In a list, each must be at most 0.
+        An output may be an array. Its limit then holds for every entry, and the result has the worst.
     rules : list of str, optional
         Such as ``"inner + 20 <= outer"``. No design that breaks one is evaluated. Plain bounds are named x0, x1, ...
     noisy : bool, optional
@@ -118,6 +124,10 @@ def minimize(
         Several objectives need "auto", "cnrbo", "nsga2" or a class of your own.
     units : names of variables or outputs with their units, optional
         For display only. A journal notes them.
+    fit : an array of measurements, or a mapping with `data`, `along` and `sd`, optional
+        Calibrate a model: minimise the sum of the squared, weighted residuals. With an array, `fun` gives the simulated
+        array, and NaN is no measurement. Or `data` is a file, a DataFrame or columns by name. Then `fun` gives its
+        curves by name, and each is fitted to the column of that name.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
 
@@ -128,6 +138,8 @@ def minimize(
         `constraints` (by name, at x), `standard_error` (of `fun`; 0 without `noisy`), `success` and `message`.
         If every value was NaN, `x` is None. With several objectives, `x` holds the designs of the Pareto front, from
         the best in the first objective; `fun` has a row for each, and each of `constraints` an entry.
+        With `fit`, it also has `residuals`: simulated less measured, over `sd`. And `standard_errors`, in the form of
+        `x`, with NaN wherever `message` says why there is none.
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
@@ -140,6 +152,7 @@ def minimize(
         "max_time": max_time,
         "objectives": objectives,
         "units": units,
+        "fit": fit,
     }
     parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
     outputs = Outputs.read(ours.get("objectives"), ours.get("constraints"), ours.get("noisy"))
@@ -148,11 +161,17 @@ def minimize(
     variables = read_variables(bounds, ours.get("integrality"), ours.get("rules"))
     outputs.check_apart_from(variables.names)
     identity: dict[str, Any] = {"args": args}
-    if known_units := read_units(ours.get("units"), [*variables.names, *outputs.names]):
+    calibration = None if ours.get("fit") is None else read_fit(fit, outputs)
+    if known_units := read_units(ours.get("units"), None if calibration else [*variables.names, *outputs.names]):
         identity["units"] = known_units
-    objective = Objective(fun, variables, outputs, args, bool(batch), tolerant=ON_ERROR.check(on_error) == "worst")
+    objective = Objective(fun, variables, outputs, args, bool(batch), ON_ERROR.check(on_error) == "worst", calibration)
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
-    goal = Goal(objective, None if x0 is None else read_starts(x0, variables, outputs), target, identity)
+    goal = Goal(
+        objective, None if x0 is None else read_starts(x0, variables, outputs, fit=calibration), target, identity
+    )
+    curves = CurveSample(variables, outputs)
+    if calibration and journal is None:
+        options = replace(options, array_watcher=curves.add)
     if is_auto(chosen):
         chosen = find_algorithm(_auto(objective, options.max_fes, journal)).load()
     with open_run(goal, chosen, parameters, options) as run:
@@ -168,6 +187,10 @@ def minimize(
             warn(message)
     result = _result(run, objective)
     result.update(success=success, message=message)
+    if calibration:
+        if journal is not None:
+            curves.add_journal(JournalFile(Path(journal).resolve(), variables, outputs))
+        _add_calibration(result, run, objective, curves)
     return result
 
 
@@ -188,7 +211,7 @@ def _theirs(chosen: Any) -> list[str]:
         return []
     names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
     interface = Interface.of(chosen)
-    later_names = [name for name in ("objectives", "units") if interface.takes(name) or interface.takes_any_name]
+    later_names = [name for name in ("objectives", "units", "fit") if interface.takes(name) or interface.takes_any_name]
     return [*filter(interface.takes, names), *later_names]
 
 
@@ -224,6 +247,26 @@ def _result(run: Run, objective: Objective) -> OptimizeResult:
         result.x, result.fun = front.as_result(variables, outputs)
         result.constraints = {name: front.outcomes[:, outputs.names.index(name)] for name in outputs.constraints}
     return result
+
+
+def _add_calibration(result: OptimizeResult, run: Run, objective: Objective, curves: CurveSample) -> None:
+    from cnrga_cli.core.calibration.standard_errors import standard_errors  # It loads cNrBO's models.
+
+    assert objective.fit
+    variables = objective.variables
+    result.update(residuals=None, standard_errors=None)
+    if run.best is None:
+        return
+    errors = np.full(len(variables.items), np.nan)
+    if arrays := curves.arrays_of(run.best.numbers):
+        measurements = objective.fit.measurements([*arrays])
+        result.residuals = measurements.residuals(arrays)
+        uncertainty = standard_errors(curves, measurements, run.best)
+        errors = uncertainty.errors
+        result.message = " ".join([result.message, *as_sentences(uncertainty.reasons, variables.names)])
+    else:
+        result.message += " The best design's curves are not on record, so there are no residuals or standard errors."
+    result.standard_errors = dict(zip(variables.names, errors.tolist(), strict=True)) if variables.named else errors
 
 
 def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, objective: Objective) -> bool:

@@ -17,7 +17,7 @@ from cnrga_cli.design.formats import formatted
 from cnrga_cli.design.outputs import PLAIN, Outputs
 from cnrga_cli.design.starts import read_starts
 from cnrga_cli.design.variable import read_variable
-from cnrga_cli.evaluation.answers import Answer
+from cnrga_cli.evaluation.answers import last_match
 
 from support import recording
 
@@ -180,10 +180,10 @@ def test_a_spec_that_spoils_its_variable_is_refused(spec, form, cause):
 )
 def test_an_earlier_number_or_a_part_of_a_time_is_never_the_result(pattern, output):
     with pytest.raises(ValueError, match=r"no number|only part"):
-        next(Answer(None, {"value": pattern}).readings(io.BytesIO(output.encode()), ["value"]))
+        last_match("value", pattern, io.BytesIO(output.encode()))
 
 
 def test_matches_are_counted():
-    (reading,) = Answer(None, {"value": r"f = (\S+)"}).readings(io.BytesIO(b"f = 3\nf = 2\nf = 1\n"), ["value"])
+    reading = last_match("value", r"f = (\S+)", io.BytesIO(b"f = 3\nf = 2\nf = 1\n"))
     assert reading.number == 1
     assert reading.matches == 3

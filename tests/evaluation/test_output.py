@@ -4,6 +4,7 @@ import io
 import math
 import tracemalloc
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from hypothesis import given, settings
@@ -11,12 +12,13 @@ from hypothesis import strategies as st
 
 from cnrga_cli.evaluation import answers
 from cnrga_cli.evaluation.answers import Answer
+from cnrga_cli.evaluation.readers import Reader
 
 
 def read(pattern, output):
     data = output if isinstance(output, bytes) else output.encode()
-    (reading,) = Answer(None, {"value": pattern} if pattern else {}).readings(io.BytesIO(data), ["value"])
-    return reading.number
+    answer = Answer(None, {"value": Reader(pattern=pattern)} if pattern else {})
+    return answer.read(io.BytesIO(data), Path(), ["value"])["value"]
 
 
 def fortran(number, digits, letter):
@@ -173,7 +175,7 @@ def test_long_output_is_never_held_whole(tmp_path):
         output.write(b"mass = 1.5\n")
         output.truncate(300_000_000)
         tracemalloc.start()
-        (reading,) = Answer(None, {"value": r"mass = (\S+)"}).readings(output, ["value"])
+        reading = answers.last_match("value", r"mass = (\S+)", output)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert (reading.number, peak < 100_000_000) == (1.5, True)

@@ -11,11 +11,12 @@ from cnrga_cli import __version__
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, Parameter
 from cnrga_cli.core.seeds import generator
+from cnrga_cli.design.array_returns import read_pair_results, read_results
 from cnrga_cli.design.bounds import read_variables
+from cnrga_cli.design.entries import Arrays, Results
 from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.design.front import Members
 from cnrga_cli.design.outputs import Outputs
-from cnrga_cli.design.returns import read_outcomes, read_pair
 from cnrga_cli.design.rules import half_of_last_digit
 from cnrga_cli.design.units import read_units, with_unit
 from cnrga_cli.errors import EvaluationError, InputError, brief, located, warn
@@ -119,8 +120,8 @@ class CNrBO:
         """The results of any designs, asked for or not, in any order. NaN stands for a result that there is not.
 
         `constraints` has a row for each design, in order or by name. With `objectives`, `values` may hold all the
-        outputs in the same way. A design that was not asked for settles the nearest one under way, if that has the
-        same choices and lies within 2% of each variable's range.
+        outputs in the same way. An output may be an array. A design that was not asked for settles the nearest one
+        under way, if that has the same choices and lies within 2% of each variable's range.
         """
         told = self._read(designs)
         outputs = self._outputs
@@ -130,13 +131,13 @@ class CNrBO:
             raise InputError(f"constraints: expected {expected}.")
         if not len(told):
             return
-        outcomes = self._read_outcomes(values, constraints, len(told))
+        results = self._read_results(values, constraints, len(told))
         exact = {key for key in map(tuple, told.tolist()) if key in self._planner.pending}
-        for design, outcome in zip(told, outcomes, strict=True):
+        for row, (design, outcome) in enumerate(zip(told, outputs.table(results.outcomes), strict=True)):
             settles = None if tuple(design.tolist()) in exact else self._nearest_running(design, but=exact)
-            self._tell_one(design, outcome, settles)
+            self._tell_one(design, outcome, settles, results.arrays_of(row))
 
-    def _tell_one(self, design: Floats, outcome: Floats, settles: Floats | None) -> None:
+    def _tell_one(self, design: Floats, outcome: Floats, settles: Floats | None, arrays: Arrays) -> None:
         variables = self._variables
         numbers = design.tolist()
         if variables.rules:
@@ -152,7 +153,7 @@ class CNrBO:
                 f"{self._planner.history.outcomes[rows[-1], 0]:g}, and both count. If that one was a mistake, call "
                 "forget([design]) and tell the right one again. If results vary, set noisy=True."
             )
-        self._planner.tell(design, outcome, settles)
+        self._planner.tell(design, outcome, settles, arrays)
         self.nfev += 1
 
     def _nearest_running(self, design: Floats, but: set[tuple[float, ...]]) -> Floats | None:
@@ -182,13 +183,13 @@ class CNrBO:
         for design in forgotten:
             self.nfev -= self._planner.forget(design)
 
-    def _read_outcomes(self, values: Any, constraints: Any, count: int) -> Floats:
+    def _read_results(self, values: Any, constraints: Any, count: int) -> Results:
         try:
             if constraints is not None:
-                return read_pair(values, constraints, count, self._outputs)
+                return read_pair_results(values, constraints, count, self._outputs)
             # A tuple has an entry for each design here, as a list does.
             rows = [*values] if type(values) is tuple else values
-            return self._outputs.table(read_outcomes(rows, count, self._outputs))
+            return read_results(rows, count, self._outputs)
         except EvaluationError as error:
             raise InputError(str(error).replace("the objective returned", "tell() got")) from None
 
@@ -213,6 +214,7 @@ class CNrBO:
             "arguments": self._arguments,
             "designs": history.designs[order],
             "outcomes": history.outcomes[order],
+            "arrays": [dict(history.arrays.of(int(arrival))) for arrival in history.arrivals[order]],
             "under_way": [*self._planner.pending],
             "nfev": self.nfev,
             "rng": self._planner.rng,
@@ -229,7 +231,8 @@ class CNrBO:
         if "outcomes" not in state:
             # Releases up to 1.3 stored the value to minimise.
             state["outcomes"] = state["outputs"] * [self._outputs.sign, *[1] * len(self._outputs.others)]
-        for design, outcome in zip(state["designs"], state["outcomes"], strict=True):
-            self._planner.tell(design, outcome)
+        held = state.get("arrays", [{}] * len(state["designs"]))
+        for design, outcome, arrays in zip(state["designs"], state["outcomes"], held, strict=True):
+            self._planner.tell(design, outcome, arrays=arrays)
         for design in state["under_way"]:
             self._planner.expect(np.array(design), Origin.OPTIMIZER)

@@ -5,7 +5,7 @@ minimised by SLSQP (Kraft, 1988), within a box, where the rules hold and the exc
 most 0.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
@@ -47,7 +47,7 @@ SOLVED_AGAIN = 3
 NEARLY_HALF = 0.499
 
 
-class _AtOffset(NamedTuple):
+class AtOffset(NamedTuple):
     """What the solver needs to know of one offset. It has c constraints, which hold at or below 0."""
 
     cost: float
@@ -57,6 +57,9 @@ class _AtOffset(NamedTuple):
     constraints: Floats
     #: Shape (c, d).
     jacobian: Floats
+    #: What the criterion makes the cost of, shape (k,); and their gradients, (k, d).
+    objectives: Floats
+    objective_gradients: Floats
 
 
 class _ConvergedError(Exception):
@@ -64,6 +67,9 @@ class _ConvergedError(Exception):
 
 
 class Acquisition:
+    #: A subclass may need so many more for a solver of its own.
+    extra_solver_points = 0
+
     def __init__(
         self,
         history: History,
@@ -168,9 +174,9 @@ class Acquisition:
         box = np.where(is_free, self._box, start)
         bounds = ((box - centre) / scale).T
         tried: list[Floats] = []
-        results: list[_AtOffset] = []
+        results: list[AtOffset] = []
 
-        def at(offset: Floats) -> _AtOffset:
+        def at(offset: Floats) -> AtOffset:
             if not tried or offset.tobytes() != tried[-1].tobytes():
                 if tried and self._should_stop(offset, tried, results[-1]):
                     raise _ConvergedError
@@ -178,30 +184,21 @@ class Acquisition:
                 results.append(self._at(offset))
             return results[-1]
 
-        has_constraints = self._models.count > self._first_limit or self._ellipsoid is not None or self._cube.ruled
-        constraints = {
-            "type": "ineq",
-            "fun": lambda offset: -at(offset).constraints - MARGIN,
-            "jac": lambda offset: -at(offset).jacobian,
-        }
         with suppress(_ConvergedError):
-            minimize(
-                lambda offset: at(offset).cost,
-                np.clip((start - centre) / scale, *bounds.T),
-                method="SLSQP",
-                jac=lambda offset: at(offset).gradient,
-                bounds=bounds,
-                constraints=[constraints] if has_constraints else [],
-                options=SOLVER_OPTIONS,
-            )
-        return self.ranked(np.clip(centre + scale * np.array(tried), *box))[0]
+            self._run_solver(at, np.clip((start - centre) / scale, *bounds.T), bounds)
+        return self.ranked(np.clip(centre + scale * np.array(tried), *box))[0] if tried else start
 
-    def _should_stop(self, offset: Floats, tried: list[Floats], last: _AtOffset) -> bool:
+    def _run_solver(self, at: Callable[[Floats], AtOffset], start: Floats, bounds: Floats) -> None:
+        """It returns nothing, since the best of all the offsets that it tries is taken. `bounds` has shape (d, 2)."""
+        run_slsqp(at, start, bounds)
+
+    def _should_stop(self, offset: Floats, tried: list[Floats], last: AtOffset) -> bool:
         move = offset - tried[-1]
         has_converged = move @ move <= LEAST_MOVE**2 * (offset @ offset) and (last.constraints <= 0).all()
-        return bool(has_converged) or len(tried) >= SOLVER_POINTS + SOLVER_POINTS_A_VARIABLE * self._cube.ordered
+        most_points = SOLVER_POINTS + SOLVER_POINTS_A_VARIABLE * self._cube.ordered + self.extra_solver_points
+        return bool(has_converged) or len(tried) >= most_points
 
-    def _at(self, offset: Floats) -> _AtOffset:
+    def _at(self, offset: Floats) -> AtOffset:
         first_limit = self._first_limit
         bounds, gradients = self._models.confidence_bounds(offset, self._kappas)
         constraints = bounds[first_limit:] - self._allowances
@@ -216,4 +213,22 @@ class Acquisition:
             jacobian = np.vstack([jacobian, self._cube.rule_gradients(point)])
         objectives = bounds[:first_limit]
         gradient = self._criterion.gradient(objectives, gradients[:first_limit])
-        return _AtOffset(float(self._criterion.costs(objectives)), gradient, constraints, jacobian)
+        cost = float(self._criterion.costs(objectives))
+        return AtOffset(cost, gradient, constraints, jacobian, objectives, gradients[:first_limit])
+
+
+def run_slsqp(at: Callable[[Floats], AtOffset], start: Floats, bounds: Floats | None) -> None:
+    constraints = {
+        "type": "ineq",
+        "fun": lambda offset: -at(offset).constraints - MARGIN,
+        "jac": lambda offset: -at(offset).jacobian,
+    }
+    minimize(
+        lambda offset: at(offset).cost,
+        start,
+        method="SLSQP",
+        jac=lambda offset: at(offset).gradient,
+        bounds=bounds,
+        constraints=[constraints] if len(at(start).constraints) else [],
+        options=SOLVER_OPTIONS,
+    )

@@ -9,6 +9,7 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes import snapshot
 from cnrga_cli.core.bayes.criterion import FirstObjective
 from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.fit_strategy import FitStrategy
 from cnrga_cli.core.bayes.front_strategy import FrontStrategy
 from cnrga_cli.core.bayes.history import History, Key, key_of
 from cnrga_cli.core.bayes.noisy_strategy import NoisyStrategy
@@ -16,7 +17,9 @@ from cnrga_cli.core.bayes.novelty import any_allowed_design, is_allowed
 from cnrga_cli.core.bayes.numerics import quiet_and_serial
 from cnrga_cli.core.bayes.recommendation import recommend
 from cnrga_cli.core.bayes.strategy import Proposal, Strategy, TrustRegionStrategy
+from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.evaluation import Evaluation, Origin, State
+from cnrga_cli.design.fit import Fit
 from cnrga_cli.design.outputs import Found, Outputs
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import warn
@@ -26,20 +29,25 @@ from cnrga_cli.errors import warn
 LEAST_MEMORY_IN_SAMPLES = 2
 
 
-def _kind_of_strategy(outputs: Outputs) -> type[Strategy]:
+def _kind_of_strategy(cube: Cube, outputs: Outputs, fit: Fit | None) -> type[Strategy]:
     if outputs.has_front:
         return FrontStrategy
-    return NoisyStrategy if outputs.noisy else TrustRegionStrategy
+    if outputs.noisy:
+        return NoisyStrategy
+    # Among choices alone, residuals have no slopes.
+    return FitStrategy if fit and cube.ordered else TrustRegionStrategy
 
 
 class Driver:
-    def __init__(self, variables: Variables, outputs: Outputs, memory: int, rng: np.random.Generator) -> None:
+    def __init__(
+        self, variables: Variables, outputs: Outputs, memory: int, rng: np.random.Generator, fit: Fit | None = None
+    ) -> None:
         cube = Cube(variables)
-        kind = _kind_of_strategy(outputs)
+        kind = _kind_of_strategy(cube, outputs, fit)
         least_memory = LEAST_MEMORY_IN_SAMPLES * kind.initial_sample_size(cube)
         if memory < least_memory:
             warn(f"memory_threshold: cNrBO cannot learn from {memory} evaluations here, so it holds {least_memory}.")
-        self.history = History(cube, outputs, FirstObjective(len(outputs.objectives)), max(memory, least_memory))
+        self.history = History(cube, outputs, FirstObjective(len(outputs.objectives)), max(memory, least_memory), fit)
         self.rng = rng
         self._strategy = kind(self.history)
         #: The evaluations that are under way, by their designs.
@@ -100,14 +108,16 @@ class Driver:
         self.history.pending[key_of(proposal.design)] = proposal.point
         return evaluation
 
-    def tell(self, design: Floats, outcome: Floats, settles: Floats | None = None) -> None:
+    def tell(
+        self, design: Floats, outcome: Floats, settles: Floats | None = None, arrays: Arrays | None = None
+    ) -> None:
         """The result of any design. It `settles` the evaluation of that design, or of another that it stands for."""
         history = self.history
         asked = design if settles is None else settles
         self._end(asked)
         self._x0.pop(key_of(design), None)
         with np.errstate(all="ignore"):
-            history.add(design, outcome)
+            history.add(design, outcome, arrays)
             self._strategy.learn(asked)
         if history.outputs.noisy:
             self._best_is_current = False

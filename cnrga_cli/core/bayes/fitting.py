@@ -9,10 +9,9 @@ from scipy.linalg import lapack
 from scipy.optimize import minimize
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.gaussian_process import GaussianProcess
+from cnrga_cli.core.bayes.gaussian_process import GaussianProcess, Inputs
 from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
 from cnrga_cli.core.bayes.likelihood import factored, negative_log_likelihood, negative_log_posterior
-from cnrga_cli.core.bayes.training_set import Inputs
 from cnrga_cli.core.bayes.transforms import Transformed
 
 #: The ranges within which the logarithms are tuned.
@@ -72,26 +71,13 @@ class Fitter:
         mean = outputs.mean() / spread
         outputs = (outputs - outputs.mean()) / spread
         if tune and outputs.any():
-            hyperparameters = self._tuned(hyperparameters, inputs, outputs)
+            hyperparameters = tuned(hyperparameters, inputs, outputs, self._anisotropy_prior, self._noisy)
         hyperparameters, factor = factored(hyperparameters, inputs)
         self.hyperparameters = hyperparameters
 
         inverse_factor = lapack.dtrtri(factor, lower=True)[0]
-        whitened = inverse_factor @ outputs
-        return GaussianProcess(
-            curvature=inputs.curvature,
-            stretch=hyperparameters.stretch,
-            inputs=inputs.offsets * hyperparameters.stretch,
-            is_gaussian=hyperparameters.is_gaussian,
-            metric=hyperparameters.metric,
-            weights=hyperparameters.weights,
-            mean=mean,
-            variance=whitened @ whitened / len(whitened),
-            inverse_factor=inverse_factor,
-            coefficients=whitened @ inverse_factor,
-            nugget=hyperparameters.nugget,
-            inverse=transformed.inverse and transformed.inverse.between(size, spread),
-        )
+        inverse = transformed.inverse and transformed.inverse.between(size, spread)
+        return GaussianProcess.of(hyperparameters, inputs, inverse_factor, inverse_factor @ outputs, mean, inverse)
 
     def _most_likely(self, forms: Sequence[Inputs], transformed: list[Transformed]) -> _Choice:
         """Of all combinations of a form of the inputs, a kernel and a transform of the outputs."""
@@ -126,27 +112,29 @@ class Fitter:
         ]
         return [present, other_correlation, other_trend, *other_noises]
 
-    def _tuned(self, start: Hyperparameters, inputs: Inputs, outputs: Floats) -> Hyperparameters:
-        results: dict[bytes, tuple[float, Floats]] = {}
 
-        def loss_and_gradient(vector: Floats) -> tuple[float, Floats]:
-            """The solver asks for the two in turn. Its own way of sharing their work is slower than this."""
-            if (key := vector.tobytes()) not in results:
-                results[key] = negative_log_posterior(
-                    start.with_vector(vector), inputs, outputs, self._anisotropy_prior
-                )
-            return results[key]
+def tuned(
+    start: Hyperparameters, inputs: Inputs, outputs: Floats, anisotropy_prior: float, noisy: bool = False
+) -> Hyperparameters:
+    """A little nearer to the most probable ones."""
+    results: dict[bytes, tuple[float, Floats]] = {}
 
-        nugget_range = NOISY_NUGGET_RANGE if self._noisy else NUGGET_RANGE
-        ranges = [LENGTH_RANGE, *[WEIGHT_RANGE] * 3, nugget_range, *[ANISOTROPY_RANGE] * start.log_anisotropy.size]
-        iterations = FULL_METRIC_ITERATIONS if start.has_full_metric else STRETCH_ITERATIONS
-        options = {"maxiter": iterations, "maxfun": iterations + SPARE_EVALUATIONS}
-        result = minimize(
-            lambda vector: loss_and_gradient(vector)[0],
-            start.as_vector(),
-            method="L-BFGS-B",
-            jac=lambda vector: loss_and_gradient(vector)[1],
-            bounds=ranges,
-            options=options,
-        )
-        return start.with_vector(result.x)
+    def loss_and_gradient(vector: Floats) -> tuple[float, Floats]:
+        """The solver asks for the two in turn. Its own way of sharing their work is slower than this."""
+        if (key := vector.tobytes()) not in results:
+            results[key] = negative_log_posterior(start.with_vector(vector), inputs, outputs, anisotropy_prior)
+        return results[key]
+
+    nugget_range = NOISY_NUGGET_RANGE if noisy else NUGGET_RANGE
+    ranges = [LENGTH_RANGE, *[WEIGHT_RANGE] * 3, nugget_range, *[ANISOTROPY_RANGE] * start.log_anisotropy.size]
+    iterations = FULL_METRIC_ITERATIONS if start.has_full_metric else STRETCH_ITERATIONS
+    options = {"maxiter": iterations, "maxfun": iterations + SPARE_EVALUATIONS}
+    result = minimize(
+        lambda vector: loss_and_gradient(vector)[0],
+        start.as_vector(),
+        method="L-BFGS-B",
+        jac=lambda vector: loss_and_gradient(vector)[1],
+        bounds=ranges,
+        options=options,
+    )
+    return start.with_vector(result.x)

@@ -10,10 +10,12 @@ quadratic output exactly after few evaluations, as the models of derivative-free
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
 from cnrga_cli.core.bayes.transforms import Inverse
 
 #: The weight of the constant term, beside the correlation's 1.
@@ -37,6 +39,17 @@ def log_warp(offsets: Floats, curvature: Floats) -> Floats:
     """
     is_warped = curvature > 0
     return np.where(is_warped, np.log1p(curvature * offsets) / np.where(is_warped, curvature, 1), offsets)
+
+
+class Inputs(NamedTuple):
+    """The evaluations' offsets in one of their forms: as they are, or warped."""
+
+    #: Shape (n, d).
+    offsets: Floats
+    #: Shape (d,): what they were warped with; see `log_warp`.
+    curvature: Floats
+    #: Shape (n,): how many evaluations each row is the mean of.
+    counts: Floats | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -65,6 +78,32 @@ class GaussianProcess:
     nugget: float = 0.0
     #: For an objective, the way back from this model's units to costs.
     inverse: Inverse | None = None
+
+    @classmethod
+    def of(
+        cls,
+        hyperparameters: Hyperparameters,
+        inputs: Inputs,
+        inverse_factor: Floats,
+        whitened: Floats,
+        mean: float,
+        inverse: Inverse | None = None,
+    ) -> Self:
+        """`whitened` is the inverse factor times the outputs less their `mean`."""
+        return cls(
+            curvature=inputs.curvature,
+            stretch=hyperparameters.stretch,
+            inputs=inputs.offsets * hyperparameters.stretch,
+            is_gaussian=hyperparameters.is_gaussian,
+            metric=hyperparameters.metric,
+            weights=hyperparameters.weights,
+            mean=mean,
+            variance=float(whitened @ whitened) / len(whitened),
+            inverse_factor=inverse_factor,
+            coefficients=whitened @ inverse_factor,
+            nugget=hyperparameters.nugget,
+            inverse=inverse,
+        )
 
 
 class Ensemble:

@@ -5,10 +5,13 @@ import numpy as np
 from cnrga_cli.arrays import Booleans, Floats, Integers
 from cnrga_cli.core.bayes.criterion import Criterion
 from cnrga_cli.core.bayes.cube import Cube
+from cnrga_cli.core.bayes.held_arrays import HeldArrays
 from cnrga_cli.design import pareto
+from cnrga_cli.design.entries import Arrays
+from cnrga_cli.design.fit import Fit
 from cnrga_cli.design.outputs import Outputs
 
-#: The arrays grow by at least so many rows at a time.
+#: The columns grow by at least so many rows at a time.
 GROWTH = 4096
 #: An excess's usual size is its median in so many of the newest rows.
 ROWS_FOR_USUAL_SIZE = 200
@@ -27,11 +30,14 @@ class History:
     With several objectives the whole front leads. If that fills the history, its most crowded row gives way.
     """
 
-    def __init__(self, cube: Cube, outputs: Outputs, criterion: Criterion, capacity: int) -> None:
+    def __init__(
+        self, cube: Cube, outputs: Outputs, criterion: Criterion, capacity: int, fit: Fit | None = None
+    ) -> None:
         self.cube = cube
         self.outputs = outputs
         self.criterion = criterion
         self._capacity = capacity
+        self.arrays = HeldArrays(outputs, fit)
         widths = {
             "designs": len(cube.variables.items),
             "points": cube.size,
@@ -40,7 +46,7 @@ class History:
             "arrivals": 1,
         }
         #: Each has room for more rows than are in use.
-        self._arrays = {name: np.zeros((0, width)) for name, width in widths.items()}
+        self._columns = {name: np.zeros((0, width)) for name, width in widths.items()}
         self._count = 0
         #: How many rows were ever added.
         self.added = 0
@@ -48,27 +54,27 @@ class History:
         self.pending: dict[Key, Floats] = {}
 
     def __getstate__(self) -> dict[str, object]:
-        return vars(self) | {"_arrays": {name: array[: self._count] for name, array in self._arrays.items()}}
+        return vars(self) | {"_columns": {name: array[: self._count] for name, array in self._columns.items()}}
 
     def __len__(self) -> int:
         return self._count
 
     @property
     def designs(self) -> Floats:
-        return self._arrays["designs"][: self._count]
+        return self._columns["designs"][: self._count]
 
     @property
     def points(self) -> Floats:
-        return self._arrays["points"][: self._count]
+        return self._columns["points"][: self._count]
 
     @property
     def outcomes(self) -> Floats:
-        return self._arrays["outcomes"][: self._count]
+        return self._columns["outcomes"][: self._count]
 
     @property
     def modelled(self) -> Floats:
         """NaN stands for what no model can learn from. An excess may be -inf, since such a limit plainly holds."""
-        return self._arrays["modelled"][: self._count]
+        return self._columns["modelled"][: self._count]
 
     @property
     def objectives(self) -> Floats:
@@ -85,7 +91,7 @@ class History:
     @property
     def arrivals(self) -> Floats:
         """How many rows had been added before each."""
-        return self._arrays["arrivals"][: self._count, 0]
+        return self._columns["arrivals"][: self._count, 0]
 
     @property
     def newest(self) -> int:
@@ -111,25 +117,35 @@ class History:
     def rows_of(self, design: Floats) -> Integers:
         return np.flatnonzero((self.designs == design).all(axis=1))
 
-    def add(self, design: Floats, outcome: Floats) -> None:
+    def add(self, design: Floats, outcome: Floats, arrays: Arrays | None = None) -> None:
         objectives = self.outputs.costs(outcome[None])[0]
         excesses = self.outputs.excesses(outcome[None])[0]
+        # An outcome has one entry of an array, but each side of its limit has a worst entry of its own.
+        for place, side in enumerate(self.outputs.sides):
+            if arrays and (entries := arrays.get(self.outputs.names[side.place])) is not None:
+                excesses[place] = ((entries - side.bound) / side.scale).max()
         objectives[np.isinf(objectives)] = np.nan
         excesses[excesses == np.inf] = np.nan
         row = self._free_row()
-        self._arrays["designs"][row] = design
-        self._arrays["points"][row] = self.cube.point(design)
-        self._arrays["modelled"][row] = np.concatenate([objectives, excesses])
-        self._arrays["outcomes"][row] = outcome
-        self._arrays["arrivals"][row] = self.added
+        self._columns["designs"][row] = design
+        self._columns["points"][row] = self.cube.point(design)
+        self._columns["modelled"][row] = np.concatenate([objectives, excesses])
+        self._columns["outcomes"][row] = outcome
+        self._columns["arrivals"][row] = self.added
         self.added += 1
+        if arrays:
+            self.arrays.add(self.added - 1, arrays)
+            if self.arrays.is_overfull:
+                self.arrays.drop_oldest(but=int(self.arrivals[self.leader]))
 
     def _free_row(self) -> int:
         if self._count == self._capacity:
-            return self._row_to_forget()
-        if self._count == len(self._arrays["designs"]):
+            row = self._row_to_forget()
+            self.arrays.drop(int(self.arrivals[row]))
+            return row
+        if self._count == len(self._columns["designs"]):
             more = min(max(self._count, GROWTH), self._capacity - self._count)
-            self._arrays = {name: np.pad(array, [(0, more), (0, 0)]) for name, array in self._arrays.items()}
+            self._columns = {name: np.pad(array, [(0, more), (0, 0)]) for name, array in self._columns.items()}
         self._count += 1
         return self._count - 1
 
@@ -142,7 +158,9 @@ class History:
         return int(arrivals.argmin())
 
     def remove(self, rows: Integers) -> None:
-        self._arrays = {name: np.delete(array, rows, axis=0) for name, array in self._arrays.items()}
+        for arrival in self.arrivals[rows]:
+            self.arrays.drop(int(arrival))
+        self._columns = {name: np.delete(array, rows, axis=0) for name, array in self._columns.items()}
         self._count -= len(rows)
 
     def search_order(self, rows: Integers) -> Integers:

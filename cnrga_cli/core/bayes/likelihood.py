@@ -11,9 +11,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.gaussian_process import CONSTANT, correlation
+from cnrga_cli.core.bayes.gaussian_process import CONSTANT, Inputs, correlation
 from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
-from cnrga_cli.core.bayes.training_set import Inputs
 
 #: The standard deviation of the normal prior on `log_inverse_length`, whose mean is its first value.
 LENGTH_PRIOR = 3.0
@@ -73,11 +72,17 @@ def negative_log_likelihood(factor: Floats, whitened: Floats) -> Floats:
     return len(whitened) / 2 * np.log((whitened**2).sum(axis=0) + 1e-300) + np.log(factor.diagonal()).sum()
 
 
+def pooled_negative_log_likelihood(factor: Floats, whitened: Floats) -> float:
+    """For columns that share the kernel and its variance. They count as one output, since they vary together."""
+    return float(len(whitened) / 2 * np.log((whitened**2).sum() + 1e-300) + np.log(factor.diagonal()).sum())
+
+
 def negative_log_posterior(
     hyperparameters: Hyperparameters, data: Inputs, outputs: Floats, anisotropy_prior: float
 ) -> tuple[float, Floats]:
     """The loss that tuning minimises, and its gradient in the order of `Hyperparameters.as_vector`.
 
+    `outputs` has shape (n,), or (n, k) for columns that are pooled.
     `anisotropy_prior` is the standard deviation of the normal prior on each entry of `log_anisotropy`.
     """
     factor, inputs, dots, squared_dots, slopes = kernel_matrix(hyperparameters, data)
@@ -85,10 +90,11 @@ def negative_log_posterior(
         return PENALTY, np.zeros_like(hyperparameters.as_vector())
     inverse_factor = lapack.dtrtri(factor, lower=True)[0]
     whitened = inverse_factor @ outputs
-    coefficients = whitened @ inverse_factor * np.sqrt(len(whitened) / (whitened @ whitened))
+    coefficients = whitened.T @ inverse_factor * np.sqrt(len(whitened) / np.vdot(whitened, whitened))
+    coefficients = np.atleast_2d(coefficients)  # (k, n)
 
     # A name `by_x` is the derivative of the loss by x, or by its logarithm if x is a hyperparameter (eq. 5.9).
-    by_matrix = (inverse_factor.T @ inverse_factor - np.outer(coefficients, coefficients)) / 2
+    by_matrix = (inverse_factor.T @ inverse_factor - coefficients.T @ coefficients) / 2
     by_matrix_times_dots = by_matrix * dots
     linear, square, quadratic = hyperparameters.weights
     by_linear = linear * by_matrix_times_dots.sum()
@@ -110,7 +116,8 @@ def negative_log_posterior(
     precision = anisotropy_prior**-2
     length_z_score = (hyperparameters.log_inverse_length - Hyperparameters.log_inverse_length) / LENGTH_PRIOR
     by_length = np.vdot(by_metric, hyperparameters.metric) + length_z_score / LENGTH_PRIOR
-    loss = negative_log_likelihood(factor, whitened) + (precision * anisotropy @ anisotropy + length_z_score**2) / 2
+    of_priors = (precision * anisotropy @ anisotropy + length_z_score**2) / 2
+    loss = pooled_negative_log_likelihood(factor, whitened) + of_priors
     by_scalars = [by_length, by_linear, by_square, by_quadratic, by_nugget]
     return float(loss), np.concatenate([by_scalars, by_anisotropy + precision * anisotropy])
 

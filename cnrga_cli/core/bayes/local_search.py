@@ -9,6 +9,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.minimax import MinimaxAcquisition
 from cnrga_cli.core.bayes.novelty import is_new_and_apart
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.training_set import neighbours
@@ -79,8 +80,9 @@ class LocalSearch:
         history = self._history
         cube = history.cube
         centre = history.points[incumbent].copy()
-        # Along an active limit, the objective's valleys say nothing of where to go.
-        has_limits = bool(history.outputs.sides)
+        # Along an active limit or a kink, the objective's valleys say nothing of where to go.
+        by_entry = history.arrays.is_regular(history.outputs.objectives[0])
+        has_limits = bool(history.outputs.sides) or by_entry
         metric = np.eye(cube.size) if has_limits else self._surrogate.unit_metric
         spacing = cube.spacing(centre)
         longest_step = math.hypot(*np.maximum(self.region.radius, spacing))
@@ -88,7 +90,8 @@ class LocalSearch:
         are_unusable = history.are_unusable(rows)
         if are_unusable[0] or (_is_plateau(history.modelled[rows]) and not are_unusable.any()):
             return None
-        models = self._surrogate.fit(rows, centre, scale)
+        models = self._surrogate.fit(rows, centre, scale, by_entry)
+        kind = MinimaxAcquisition if len(models.inverses) > 1 else Acquisition
 
         half_widths = np.maximum(self.region.half_widths(metric), spacing)
         half_widths[cube.ordered :] = 0
@@ -97,13 +100,13 @@ class LocalSearch:
         ellipsoid = metric / (cube.size * self.region.radius**2) if is_round else None
         kappa = LCB_KAPPAS[self._steps % len(LCB_KAPPAS)]
         self._steps += 1
-        acquisition = Acquisition(history, models, box, kappa, LIMIT_KAPPA, ellipsoid)
+        acquisition = kind(history, models, box, kappa, LIMIT_KAPPA, ellipsoid)
 
         # These crowd towards the centre.
         shifts = half_widths * rng.uniform(-1, 1, (RANDOM_POINTS, cube.size)) * rng.random((RANDOM_POINTS, 1)) ** 2
         random_points = acquisition.ranked(np.clip(centre + shifts, *box))
         # At a design that is held, a standard deviation has a sharp tip, where the solver would stick.
-        by_means = Acquisition(history, models, box, objective_kappa=0, limit_kappa=0, ellipsoid=ellipsoid)
+        by_means = kind(history, models, box, objective_kappa=0, limit_kappa=0, ellipsoid=ellipsoid)
         starts = [by_means.relaxed_optimum(centre), random_points[0]]
         other_choices = [*cube.choice_neighbours(centre)] if self.is_wide or not cube.is_real.any() else []
         if other_choices:

@@ -1,14 +1,18 @@
 """The models of all outputs on some rows of the history: which outputs need one, and which need it tuned."""
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes import transforms
 from cnrga_cli.core.bayes.failure_boundary import failure_model
 from cnrga_cli.core.bayes.fitting import Fitter
-from cnrga_cli.core.bayes.gaussian_process import Ensemble
+from cnrga_cli.core.bayes.gaussian_process import Ensemble, GaussianProcess
 from cnrga_cli.core.bayes.history import History
 from cnrga_cli.core.bayes.training_set import MOST_ROWS, TrainingSet
+from cnrga_cli.core.bayes.transforms import Transformed
+from cnrga_cli.core.bayes.worst_entries import costs_by_entry, excesses_by_entry
 
 #: The models of so many excesses, those nearest to 0, are tuned at every fit.
 ALWAYS_TUNED = 6
@@ -19,6 +23,13 @@ IDLE_RANGES = 3
 #: The scale of a model of the whole cube, over the root of the number of variables. It is about the usual distance
 #: of a random point from the centre.
 GLOBAL_SCALE = 0.3
+#: The hyperparameters of so many entries of arrays are remembered, beside those of the whole outputs.
+REMEMBERED_ENTRIES = 300
+
+#: A side's place in `Outputs.sides`, or OBJECTIVE; and an entry's index, or WHOLE for the output's summary.
+_Key = tuple[int, int]
+OBJECTIVE = -1
+WHOLE = -1
 
 
 class Surrogate:
@@ -30,9 +41,8 @@ class Surrogate:
         self._objective_fitters = [
             Fitter(size, of_objective, full_metric=True, noisy=noisy) for _ in range(history.criterion.objectives)
         ]
-        self._excess_fitters = [
-            Fitter(size, transforms.of_excess, full_metric=False, noisy=noisy) for _ in history.outputs.sides
-        ]
+        #: Those of excesses and of entries, from the one that was used longest ago.
+        self._fitters: dict[_Key, Fitter] = {}
         self._fits = 0
 
     @property
@@ -44,33 +54,60 @@ class Surrogate:
         centre = self._history.points[rows].mean(axis=0)
         return self.fit(rows, centre, GLOBAL_SCALE * np.sqrt(self._history.cube.free))
 
-    def fit(self, rows: Integers, centre: Floats, scale: float) -> Ensemble:
-        """Models of the objectives; of the excesses that come near 0; and of failures, if there are any.
+    def fit(self, rows: Integers, centre: Floats, scale: float, by_entry: bool = False) -> Ensemble:
+        """Models of the objectives, and the `limit_models`. The first of the rows is the one that matters most.
 
-        The first of the rows is the one that matters most.
+        With `by_entry`, an objective that is an array may get several, one for each entry that could be the worst.
         """
         history = self._history
         training_set = TrainingSet(history.points[rows], centre, scale, history.cube.zeros)
-        self._fits += 1
         models = []
-        for fitter, objective in zip(self._objective_fitters, history.modelled[rows].T, strict=False):
-            # With no objective yet, the limits alone lead.
-            known = np.zeros(len(rows)) if np.isnan(objective).all() else objective
-            models.append(fitter.fit(*training_set.of(known), tune=True))
+        if by_entry and (entries := costs_by_entry(history, rows)):
+            for entry, costs in entries.items():
+                fitter = self._fitter((OBJECTIVE, entry), transforms.of_objective)
+                models.append(fitter.fit(*training_set.of(costs), tune=True))
+        else:
+            for fitter, objective in zip(self._objective_fitters, history.modelled[rows].T, strict=False):
+                # With no objective yet, the limits alone lead.
+                known = np.zeros(len(rows)) if np.isnan(objective).all() else objective
+                models.append(fitter.fit(*training_set.of(known), tune=True))
+        return Ensemble([*models, *self.limit_models(rows, training_set)], centre, scale)
 
-        excesses = [_finite(excess) for excess in history.excesses[rows].T]
-        slacks = [_slack(excess) for excess in excesses]
-        wanted = sorted((side for side, slack in enumerate(slacks) if slack < np.inf), key=slacks.__getitem__)
-        for urgency, side in enumerate(wanted):
-            has_its_turn = (self._fits + side + 1) % TUNE_EVERY == 0
+    def limit_models(self, rows: Integers, training_set: TrainingSet) -> list[GaussianProcess]:
+        """Of the excesses that come near 0; and of failures, if there are any."""
+        history = self._history
+        self._fits += 1
+        excesses = {key: _finite(excess) for key, excess in self._excesses(rows)}
+        slacks = {key: _slack(excess) for key, excess in excesses.items()}
+        wanted = sorted((key for key, slack in slacks.items() if slack < np.inf), key=slacks.__getitem__)
+        models = []
+        for urgency, key in enumerate(wanted):
+            side, entry = key
+            has_its_turn = (self._fits + side + max(entry, 0) + 1) % TUNE_EVERY == 0
             tune = urgency < ALWAYS_TUNED or has_its_turn
-            models.append(self._excess_fitters[side].fit(*training_set.of(excesses[side]), tune=tune))
+            models.append(self._fitter(key, transforms.of_excess).fit(*training_set.of(excesses[key]), tune=tune))
 
         are_unusable = history.are_unusable(rows[:MOST_ROWS])
         if are_unusable.any():
             after_failure = bool(history.are_unusable(np.array([history.newest]))[0])
             models.append(failure_model(training_set.offsets[:MOST_ROWS], are_unusable, after_failure))
-        return Ensemble(models, centre, scale)
+        return models
+
+    def _excesses(self, rows: Integers) -> Iterator[tuple[_Key, Floats]]:
+        history = self._history
+        for place, (side, of_summary) in enumerate(zip(history.outputs.sides, history.excesses[rows].T, strict=True)):
+            for entry, excess in (excesses_by_entry(history, side, rows) or {WHOLE: of_summary}).items():
+                yield (place, entry), excess
+
+    def _fitter(self, key: _Key, of_values: Callable[[Floats], Iterator[Transformed]]) -> Fitter:
+        history = self._history
+        known = self._fitters.pop(key, None)
+        self._fitters[key] = known or Fitter(
+            history.cube.size, of_values, full_metric=False, noisy=history.outputs.noisy
+        )
+        if len(self._fitters) > REMEMBERED_ENTRIES + len(history.outputs.sides):
+            del self._fitters[next(iter(self._fitters))]
+        return self._fitters[key]
 
 
 def _finite(excesses: Floats) -> Floats:

@@ -1,13 +1,12 @@
 """The evaluations as a model takes them: the rows near a design, and pooled into means if they are too many."""
 
 import heapq
-from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.core.bayes.gaussian_process import log_warp
+from cnrga_cli.core.bayes.gaussian_process import Inputs, log_warp
 from cnrga_cli.core.bayes.history import History
 
 #: A model has at most so many rows, since the time to fit it grows with their cube.
@@ -22,17 +21,6 @@ CROWDING = 0.05
 #: So many of the newest rows always count, since a step that the models did not learn from would be taken again.
 FRESH_ROWS = 4
 SMALLEST_SCALE = 1e-12
-
-
-class Inputs(NamedTuple):
-    """The evaluations' offsets in one of their forms: as they are, or warped."""
-
-    #: Shape (n, d).
-    offsets: Floats
-    #: Shape (d,): what they were warped with; see `log_warp`.
-    curvature: Floats
-    #: Shape (n,): how many evaluations each row is the mean of.
-    counts: Floats | float = 1.0
 
 
 def local_model_size(size: int) -> int:
@@ -64,19 +52,19 @@ class TrainingSet:
         curvatures = [np.zeros(len(centre))]
         if curvature.any():
             curvatures.append(curvature)
-        self._forms = [Inputs(log_warp(self.offsets, each), each) for each in curvatures]
+        self.forms = [Inputs(log_warp(self.offsets, each), each) for each in curvatures]
         self._clusters = _clusters(self.offsets) if self.offsets.size and len(points) > MOST_ROWS else None
 
     def of(self, output: Floats) -> tuple[list[Inputs], Floats]:
         """The forms of the inputs, and the output's values, wherever it is not NaN."""
         is_known = ~np.isnan(output)
         if self._clusters is None:
-            return [Inputs(form.offsets[is_known], form.curvature) for form in self._forms], output[is_known]
+            return [Inputs(form.offsets[is_known], form.curvature) for form in self.forms], output[is_known]
         members = self._clusters[:, is_known]
         members = members[members.any(axis=1)]
         counts = members.sum(axis=1)
         averaging = members / counts[:, None]
-        forms = [Inputs(averaging @ form.offsets[is_known], form.curvature, counts) for form in self._forms]
+        forms = [Inputs(averaging @ form.offsets[is_known], form.curvature, counts) for form in self.forms]
         return forms, averaging @ output[is_known]
 
 

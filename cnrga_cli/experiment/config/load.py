@@ -144,7 +144,8 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
 
 
 def _is_costly(algorithm: AlgorithmEntry, problem: ProblemEntry) -> bool:
-    return algorithm.learns or "command" in problem.settings
+    """A fit counts too, since its report rests on the curves beside its journal."""
+    return algorithm.learns or problem.is_program or problem.is_fit
 
 
 def _seen_from(folder: Path, path: Path) -> str:

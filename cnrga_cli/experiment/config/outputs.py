@@ -50,9 +50,10 @@ def _read_constraints(node: Node) -> list[str] | dict[str, Any]:
     return specs
 
 
-def read_units(node: Node, names: Sequence[str]) -> dict[str, str]:
+def read_units(node: Node, names: Sequence[str], are_all: bool) -> dict[str, str]:
+    """The names are not all if a function gives curves for a fit."""
     if not isinstance(node.value, dict):
         raise node.error("expected names with their units, such as {mass: kg}.")
-    given = {name: field.text("a unit") for name, field in node.fields(names).items()}
+    given = {name: field.text("a unit") for name, field in node.fields(names, others=not are_all).items()}
     with node.blamed():
-        return units.read_units(given, names)
+        return units.read_units(given, names if are_all else None)

@@ -17,10 +17,10 @@ from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.problems.user_code import UserCode, find_code
 
 _KEYS = (
-    *("name", "objective", "command", "bounds", "dimension", "variables", "rules"),
+    *("name", "objective", "command", "steps", "bounds", "dimension", "variables", "rules"),
     *output_keys.KEYS,
     *commands.KEYS,
-    *("batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
+    *("fit", "batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
 )
 _DEFAULT_DIMENSION = 30
 
@@ -90,8 +90,9 @@ def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
 
 def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[ProblemEntry]:
     fields = item.fields(_KEYS, required=("name",))
-    if ("objective" in fields) == ("command" in fields):
-        raise item.error("give either `objective` (a Python function) or `command` (a program).")
+    if sum(key in fields for key in ("objective", "command", "steps")) != 1:
+        raise item.error("give either `objective` (a Python function) or `command` (a program), or `steps` (several).")
+    is_program = "objective" not in fields
     name = values.name(fields["name"])
     batch = "batch" in fields and values.flag(fields["batch"])
     outputs = output_keys.read_outputs(item, fields)
@@ -106,7 +107,7 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     spaces = read_variables(item, fields, shared_dimension)
     if "target" in fields:
         settings["target"] = _finite(fields["target"])
-    if "command" in fields and batch:
+    if is_program and batch:
         raise fields["batch"].error("a command gets one point at a time. `batch` is for an `objective`.")
     timeout = {"timeout": values.seconds(fields["timeout"])} if "timeout" in fields else {}
     entries = []
@@ -114,7 +115,7 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         with (fields.get("constraints") or fields.get("objectives") or item).blamed():
             outputs.check_apart_from(variables.names)
         source: UserCode | Program
-        if "command" in fields:
+        if is_program:
             source, origin = commands.read_command(fields, folder, variables, outputs)
             variables = source.command.variables
         else:
@@ -123,10 +124,18 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
             variables = read_rules(fields["rules"], variables)
         rules = {"rules": variables.settings["rules"]} if variables.rules else {}
         own = settings | origin | timeout | code_settings(fields, source) | described | outputs.settings | rules
-        starts = read_x0(fields["x0"], variables, outputs, folder, own) if "x0" in fields else None
+        results = [*source.command.answer.readers] if isinstance(source, Program) else None
+        fit = None
+        if "fit" in fields:
+            from cnrga_cli.experiment.config.fit import read_fit_key  # here, since it loads NumPy
+
+            fit = read_fit_key(fields["fit"], outputs, folder, results)
+            own["fit"] = fit.settings
+        starts = read_x0(fields["x0"], variables, outputs, folder, own, fit) if "x0" in fields else None
         if starts:
             own["x0"] = starts.settings
-        names = [*variables.names, *outputs.names]
+        names = [*dict.fromkeys([*variables.names, *outputs.names, *(results or ())])]
+        are_all_named = is_program or not fit
         entry = ProblemEntry(
             name=name,
             dimension=len(variables.items),
@@ -136,7 +145,8 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
             batch=batch,
             variables=variables,
             starts=starts,
-            units=output_keys.read_units(fields["units"], names) if "units" in fields else {},
+            fit=fit,
+            units=output_keys.read_units(fields["units"], names, are_all_named) if "units" in fields else {},
         )
         entries.append(entry)
     return entries

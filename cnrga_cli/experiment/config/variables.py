@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from cnrga_cli.core.limits import MOST_DIMENSIONS
 from cnrga_cli.design.outputs import Outputs
@@ -16,6 +16,9 @@ from cnrga_cli.errors import InputError, brief
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.document import Node
 from cnrga_cli.experiment.manifest import read_manifest
+
+if TYPE_CHECKING:
+    from cnrga_cli.design.fit import Fit
 
 
 def read_dimensions(node: Node) -> list[int]:
@@ -95,7 +98,9 @@ def _choice(node: Node) -> Any:
     return node.value if re.match(r"0\d", node.value) else value
 
 
-def read_x0(node: Node, variables: Variables, outputs: Outputs, folder: Path, model: dict[str, Any]) -> Starts:
+def read_x0(
+    node: Node, variables: Variables, outputs: Outputs, folder: Path, model: dict[str, Any], fit: "Fit | None"
+) -> Starts:
     def design(item: Node) -> Any:
         if isinstance(item.value, dict):
             parts = item.fields(variables.names)
@@ -112,7 +117,7 @@ def read_x0(node: Node, variables: Variables, outputs: Outputs, folder: Path, mo
         several = isinstance(node.value, list) and not any(isinstance(item.value, str) for item in node.items())
         given = [design(item) for item in (node.items() if several else [node])]
     with node.blamed():
-        return read_starts(given, variables, outputs, model, _earlier_readings(given))
+        return read_starts(given, variables, outputs, model, _earlier_readings(given), fit)
 
 
 def _earlier_readings(given: Any) -> dict[str, Any] | None:

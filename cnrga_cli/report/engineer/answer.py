@@ -29,19 +29,22 @@ def headline(case: Case) -> str:
     if (best := case.best) is None:
         cause = case.record.last_cause()
         return f"No evaluation has given a result.{f' The last failure: {cause}' if cause else ''}"
-    sentences = _nearest(case) if best.found.violation else _gain(case, best)
-    return " ".join([*sentences, *_obstacles(case, best), *doubts(case)])
+    return " ".join([*result(case, best), *_obstacles(case, best), *doubts(case)])
 
 
-def _gain(case: Case, best: Design) -> Iterator[str]:
+def result(case: Case, best: Design, noun: str = "design") -> Iterator[str]:
+    return _nearest(case) if best.found.violation else _gain(case, best, noun)
+
+
+def _gain(case: Case, best: Design, noun: str) -> Iterator[str]:
     value = plain(best.found.value, best.digits)
     name = case.problem.objective_label(otherwise="")
     if case.outputs.noisy:
         error = plain(abs(best.found.standard_error), 2) if best.found.standard_error >= 0 else "unknown size"
         mean = f"mean {name}".strip()
-        yield f"The best design has an estimated {mean} of {value}, with a standard error of {error}."
+        yield f"The best {noun} has an estimated {mean} of {value}, with a standard error of {error}."
     else:
-        yield f"The best design has {f'{name} =' if name else 'a value of'} {value}."
+        yield f"The best {noun} has {f'{name} =' if name else 'a value of'} {value}."
 
     start = case.start
     is_stale = case.problem.best_of_x0.get("stale")

@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.design.outputs import Found
 from cnrga_cli.design.variables import Variables
@@ -65,6 +67,17 @@ class Case:
         """Of all runs."""
         journals = filter(None, map(self.study.evaluations, self.records))
         return replace(self.its_evaluations, rows=[row for journal in journals for row in journal.rows])
+
+    @cached_property
+    def best_arrays(self) -> Arrays:
+        """Of the best design; empty if they are not on record. A run may have its result from another's journal."""
+        for record in (self.record, *self.records):
+            if record.arrays.folder.is_dir():
+                made = self.study.evaluations(record)
+                for evaluation in chain(made.rows if made else (), record.arrays.of_x0()):
+                    if evaluation.design == self.numbers and (arrays := record.arrays.arrays_of(evaluation)):
+                        return arrays
+        return {}
 
     @cached_property
     def ends(self) -> dict[int, int]:

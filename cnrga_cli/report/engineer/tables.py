@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cnrga_cli.arrays import Integers
+from cnrga_cli.design.entries import worst_entry
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
@@ -40,21 +41,46 @@ def setting_cell(variable: Variable, number: float) -> Cell:
     return number_cell(number, 4 + math.ceil(narrow))
 
 
+def range_cell(case: Case, place: int) -> Cell:
+    variable = case.variables.items[place]
+    span = "" if variable.choices else f"{plain(variable.low)} to {plain(variable.high)}"
+    remark = {-1: f"at the bottom of {span}", 0: span, 1: f"at the top of {span}"}[case.ends.get(place, 0)]
+    return Cell("fixed" if variable.is_fixed else remark)
+
+
+def _worst_entry(case: Case, name: str) -> Cell:
+    """Empty unless this output is an array. With noise, the number beside it is no single evaluation's."""
+    if name not in case.best_arrays or case.outputs.noisy:
+        return Cell("")
+    entries = case.best_arrays[name]
+    index = worst_entry(case.outputs, name, entries)
+    return Cell(f"index {index:,} of {len(entries):,}", index)
+
+
+def source(case: Case, best: Design) -> list[str]:
+    """Sentences on where the design comes from."""
+    run = f"{best.run.algorithm.title}, seed {best.run.seed}{'' if best.ending else ', unfinished'}"
+    return ["From x0."] if case.is_from_x0 else [f"Found by {run}.", *_median_run(case, best)]
+
+
 def design(case: Case, best: Design) -> Table:
     found = best.found
-    rows = [[Cell(case.problem.objective_label()), number_cell(found.value, best.digits), Cell("")]]
+    rows = [
+        [
+            Cell(case.problem.objective_label()),
+            number_cell(found.value, best.digits),
+            _worst_entry(case, case.outputs.objectives[0]),
+        ]
+    ]
     for objective, value in zip(case.outputs.objectives[1:], found.outcome[1:], strict=False):
-        rows.append([Cell(case.problem.label(objective)), number_cell(value), Cell("")])
+        rows.append([Cell(case.problem.label(objective)), number_cell(value), _worst_entry(case, objective)])
     if case.outputs.noisy:
         rows.append([Cell("standard error"), number_cell(abs(found.standard_error), 2), Cell("")])
     for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
-        span = "" if variable.choices else f"{plain(variable.low)} to {plain(variable.high)}"
-        remark = {-1: f"at the bottom of {span}", 0: span, 1: f"at the top of {span}"}[case.ends.get(place, 0)]
         name = Cell(case.problem.label(variable.name))
-        rows.append([name, setting_cell(variable, number), Cell("fixed" if variable.is_fixed else remark)])
+        rows.append([name, setting_cell(variable, number), range_cell(case, place)])
     title = f"{'No feasible design; the nearest' if found.violation else 'Best design'} for {case.problem.name}"
-    source = f"{best.run.algorithm.title}, seed {best.run.seed}{'' if best.ending else ', unfinished'}"
-    notes = ["From x0."] if case.is_from_x0 else [f"Found by {source}.", *_median_run(case, best)]
+    notes = source(case, best)
     if len(case.numbers) > MOST_VARIABLES:
         notes.append(f"These are the first {MOST_VARIABLES} of {len(case.numbers):,} variables.")
     return Table(title, [*keys("Name"), Column("at this design"), Column("range", prose=True)], rows, " ".join(notes))
@@ -78,12 +104,30 @@ def limits(case: Case, best: Design) -> Table:
         state = "violated" if margin.room < 0 else "binds" if margin.is_active else "holds"
         label = Cell(case.problem.label(margin.name))
         limit = Cell(str(outputs.limit_of[margin.name]))
-        rows.append([label, number_cell(margin.output), limit, number_cell(margin.room, 2), Cell(state)])
+        rows.append(
+            [
+                label,
+                number_cell(margin.output),
+                limit,
+                number_cell(margin.room, 2),
+                Cell(state),
+                _worst_entry(case, margin.name),
+            ]
+        )
     for name, output in zip(outputs.names, best.found.outcome, strict=False):
         if name in outputs.others and not outputs.limit_of[name].sides:
-            rows.append([Cell(case.problem.label(name)), number_cell(output), *words(outputs.limit_of[name], "", "")])
-    columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), Column("state", prose=True)]
+            rows.append(
+                [
+                    Cell(case.problem.label(name)),
+                    number_cell(output),
+                    *words(outputs.limit_of[name], "", ""),
+                    _worst_entry(case, name),
+                ]
+            )
+    columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), *keys("state", "worst entry")]
     note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
+    if any(row[-1].text for row in rows):
+        note += " An array is shown by its worst entry, and indices count from 0."
     return Table(f"Limits of {case.problem.name}", columns, rows, note)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.design.array_store import ArrayStore
 from cnrga_cli.design.evaluation import Evaluation, State
 from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.design.outputs import VALUE, Found, Outputs
@@ -81,6 +82,10 @@ class Record:
             return None
         standing = [evaluation for evaluation in evaluations if evaluation.state is not State.WITHDRAWN]
         return Evaluations(journal.variables, journal.outputs, sorted(standing, key=lambda each: each.number))
+
+    @cached_property
+    def arrays(self) -> ArrayStore:
+        return ArrayStore(self.store.journal_path(self.run))
 
     def last_cause(self) -> str:
         """Also of a failure that is to be tried again, and so does not stand."""

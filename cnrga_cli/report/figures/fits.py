@@ -1,0 +1,81 @@
+"""The figure of a fit: one output's measurements with the best curve and the starting one, and the residuals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.design.entries import Arrays
+from cnrga_cli.design.measurements import Measurements, Series
+from cnrga_cli.report.calibration.fitted import Fitted
+from cnrga_cli.report.engineer.case import Case
+from cnrga_cli.report.figures.style import COLOURS, grid, log_ticks, short_name
+
+_MEASURED: dict[str, Any] = {"color": "black", "marker": "o", "markerfacecolor": "none", "linestyle": ""}
+_BEST: dict[str, Any] = {"color": COLOURS[1], "linewidth": 1.3}
+_START: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1, "linestyle": "--"}
+#: An axis is logarithmic if its values are positive, and their median is so many times below the largest.
+LOG_RATIO = 30
+#: With more measurements, the markers are small and drawn as an image.
+MANY = 300
+
+
+def curves_and_residuals(case: Case, fitted: Fitted, series: Series) -> Figure:
+    measurements = fitted.measurements
+    legend = {"measured": _MEASURED, "best fit": _BEST} | ({"start": _START} if fitted.start else {})
+    figure, (left, right) = grid(2, legend)
+    is_many = len(series.values) > MANY
+    markers = _MEASURED | {"markersize": 1.5 if is_many else 4, "markeredgewidth": 0.6, "rasterized": is_many}
+    simulated = measurements.simulated(series, fitted.best)
+
+    left.plot(series.places, series.values, **markers)
+    left.plot(*_curve(measurements, series, fitted.best), **_BEST)
+    shown = np.concatenate([series.values, simulated])
+    # Unweighted residuals are absolute, and a logarithmic axis would make much of the smallest.
+    if measurements.has_deviations and _spans_decades(shown):
+        left.set_yscale("log")
+        log_ticks(left.yaxis, shown.min(), shown.max())
+    if fitted.start:
+        # A start that is far off must not flatten the data.
+        left.margins(y=0.2)
+        left.set_ylim(left.get_ylim())
+        left.plot(*_curve(measurements, series, fitted.start), **_START, zorder=1)
+    left.set_ylabel(short_name(case.problem.label(series.name)))
+
+    right.axhline(0, color=COLOURS[1], linewidth=0.8)
+    right.plot(series.places, (simulated - series.values) / series.deviations, **markers)
+    unit = case.problem.units.get(series.name)
+    right.set_ylabel(
+        "residual / sd" if measurements.has_deviations else short_name(f"residual ({unit})" if unit else "residual")
+    )
+
+    for axes in (left, right):
+        axes.set_xlabel(short_name(case.problem.label(measurements.along)) if measurements.along else "index")
+        if not measurements.along:
+            axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+        elif _spans_decades(series.places):
+            axes.set_xscale("log")
+            log_ticks(axes.xaxis, series.places.min(), series.places.max())
+    return figure
+
+
+def _curve(measurements: Measurements, series: Series, arrays: Arrays) -> tuple[Floats, Floats]:
+    """Over the measured range, with all the points that were simulated there."""
+    simulated = measurements.simulated(series, arrays)
+    places = series.places
+    if measurements.along:
+        along = arrays[measurements.along]
+        is_inside = (along > places.min()) & (along < places.max())
+        places = np.concatenate([along[is_inside], places])
+        simulated = np.concatenate([arrays[series.name][is_inside], simulated])
+    order = places.argsort(kind="stable")
+    # A single point needs a width to be seen.
+    if len(order) == 1:
+        return places[0] + np.array([-0.3, 0.3]), np.repeat(simulated, 2)
+    return places[order], simulated[order]
+
+
+def _spans_decades(values: Floats) -> bool:
+    return bool(values.min() > 0 and values.max() > LOG_RATIO * np.median(values))
