@@ -10,7 +10,7 @@ PAPER := cec2013 timing spso20
 STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 \
 	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
-.PHONY: help install quick reproduce reference studies costly test test-versions lint bench check-lshade
+.PHONY: help install quick reproduce reference studies costly fitting test test-versions lint bench check-lshade
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -36,6 +36,9 @@ studies: $(VENV)/.bench  ## Run the other studies of docs/studies.md
 costly: $(VENV)/.costly  ## Run the study of optimizers that get few evaluations
 	for part in scores resumed crossover steps workers noise preamp; do $(BIN)/python -m experiments.costly.$$part || exit; done
 	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
+
+fitting: $(VENV)/.fitting  ## Run the study of arrays and calibration; NIST_FOLDER names NIST's data
+	for part in scores arrays frame steps; do $(BIN)/python -m experiments.fitting.$$part || exit; done
 
 # The tests start cnrga hundreds of times, which is slow where Python is told to write no bytecode.
 test: $(VENV)/.test  ## Run the tests
@@ -70,6 +73,6 @@ $(VENV)/.base: pyproject.toml
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
 
-$(addprefix $(VENV)/.,test versions lint bench costly): $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,test versions lint bench costly fitting): $(VENV)/.%: $(VENV)/.base
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

@@ -58,6 +58,12 @@ class Figure:
     draw: Callable[[], Any]
     #: What a page shows for each point that is pointed at. The figure's POINTABLE lines give their places.
     tips: list[str] = field(default_factory=list)
+    #: Whether a page shows it before its section's tables. One with tips is shown there too.
+    is_first: bool = False
+
+    @property
+    def opens(self) -> bool:
+        return self.is_first or bool(self.tips)
 
 
 @dataclass(frozen=True)

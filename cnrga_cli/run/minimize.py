@@ -42,6 +42,14 @@ _ENDS = {
 }
 
 
+class Result(OptimizeResult):
+    def __repr__(self) -> str:
+        """SciPy cannot print an empty dict, such as `constraints` often is."""
+        return repr(
+            OptimizeResult({key: "{}" if isinstance(each, dict) and not each else each for key, each in self.items()})
+        )
+
+
 def minimize(
     fun: Callable[..., Any],
     bounds: Any,
@@ -232,7 +240,7 @@ def _result(run: Run, objective: Objective) -> OptimizeResult:
     outputs = objective.outputs
     best = run.best
     archive = run.archive
-    result = OptimizeResult(
+    result = Result(
         x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
         fun=best.value if best else math.nan,
         standard_error=best.standard_error if best else math.nan,

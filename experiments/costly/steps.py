@@ -2,7 +2,7 @@
 
 import math
 import tracemalloc
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 
@@ -33,17 +33,17 @@ def _optunas(problem: Problem) -> Iterator[None]:
     return optimizers.optuna_steps(Trial(replace(problem, best=-math.inf), _LATE), 1, **GP)
 
 
-def _take(steps: Iterator[None], count: int) -> None:
+def take(steps: Iterator[None], count: int) -> None:
     for _ in islice(steps, count):
         pass
 
 
-def _in_turn(*both: Iterator[None]) -> Floats:
+def in_turn(*both: Iterator[None]) -> Floats:
     """The mean milliseconds of each one's next steps."""
     return 1000 * np.mean([[seconds(next, steps) for steps in both] for _ in range(_STEPS)], axis=0)
 
 
-def _row(what: str, figures: Floats, unit: str = "ms") -> Row:
+def figures_row(what: str, figures: Floats, unit: str = "ms") -> Row:
     return Row(what, f"{figures[0]:,.0f} {unit} / {figures[1]:,.0f} {unit}", figures[0] / figures[1])
 
 
@@ -59,36 +59,36 @@ def _large() -> Problem:
 
 
 def against_optuna() -> Iterator[Row]:
-    _take(_optunas(DESIGNS["spring"]), 12)  # It loads PyTorch.
-    times = {name: _in_turn(_ours(problem), _optunas(problem)) for name, problem in DESIGNS.items()}
+    take(_optunas(DESIGNS["spring"]), 12)  # It loads PyTorch.
+    times = {name: in_turn(_ours(problem), _optunas(problem)) for name, problem in DESIGNS.items()}
     worst = max(times, key=lambda name: times[name][0] / times[name][1])
-    yield _row("Sixteen designs: cNrBO over Optuna's GP sampler", np.mean([*times.values()], axis=0))
-    yield _row(f"The design with the least gain, {worst}", times[worst])
-    yield _row("D = 30 with 10 constraints: the same", _in_turn(_ours(_large()), _optunas(_large())))
+    yield figures_row("Sixteen designs: cNrBO over Optuna's GP sampler", np.mean([*times.values()], axis=0))
+    yield figures_row(f"The design with the least gain, {worst}", times[worst])
+    yield figures_row("D = 30 with 10 constraints: the same", in_turn(_ours(_large()), _optunas(_large())))
 
 
 def late_against_early() -> Iterator[Row]:
     problem, peaks = rows.bbob(5, 15, 1), []
     early, late = _ours(problem), _ours(problem)
-    _take(early, _EARLY)
+    take(early, _EARLY)
     tracemalloc.start()
     for count in (_EARLY, _LATE - _EARLY):
-        _take(late, count - _STEPS)
+        take(late, count - _STEPS)
         tracemalloc.reset_peak()
-        _take(late, _STEPS)
+        take(late, _STEPS)
         peaks.append(tracemalloc.get_traced_memory()[1] / 1000)
     tracemalloc.stop()
-    yield _row("BBOB's f15 at D = 5: step 3,000 over step 300", _in_turn(late, early))
-    yield _row("The same, in the most memory that Python and NumPy hold", np.array(peaks[::-1]), "kB")
+    yield figures_row("BBOB's f15 at D = 5: step 3,000 over step 300", in_turn(late, early))
+    yield figures_row("The same, in the most memory that Python and NumPy hold", np.array(peaks[::-1]), "kB")
 
 
-def main() -> None:
+def print_rows(*measurements: Callable[[], Iterator[Row]]) -> None:
     print("\n| what | figures | ratio |\n|:--|--:|--:|")
     with one_core():
-        for rows_of in (late_against_early, against_optuna):
+        for rows_of in measurements:
             for row in rows_of():
                 print(row, flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print_rows(late_against_early, against_optuna)

@@ -16,14 +16,14 @@ from cnrga_cli.core.bayes import local_search, snapshot, transforms
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.driver import Driver
 from cnrga_cli.core.bayes.fitting import Fitter
-from cnrga_cli.core.bayes.gaussian_process import Ensemble, log_warp
+from cnrga_cli.core.bayes.gaussian_process import Ensemble, Inputs, log_warp
 from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
 from cnrga_cli.core.bayes.likelihood import negative_log_posterior
 from cnrga_cli.core.bayes.local_search import LocalSearch
 from cnrga_cli.core.bayes.regression import fit_output
 from cnrga_cli.core.bayes.strategy import FIRST_RADIUS, TrustRegionStrategy
 from cnrga_cli.core.bayes.surrogate import Surrogate
-from cnrga_cli.core.bayes.training_set import MOST_ROWS, Inputs, TrainingSet, neighbours
+from cnrga_cli.core.bayes.training_set import MOST_ROWS, TrainingSet, neighbours
 from cnrga_cli.core.bayes.trust_region import TrustRegion
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.outputs import Outputs

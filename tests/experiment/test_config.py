@@ -187,6 +187,7 @@ def test_bounds_without_spaces_are_pairs(load):
 
 def test_the_shipped_configs():
     program("ngspice")
+    program("ccx")
     counts = {name: len(list(load_config(path).experiment.runs())) for name, path in shipped_configs().items()}
     assert (counts["cec2013"], counts["competition"], counts["timing"]) == (4200, 28 * 3 * 51 * 2, 360)
     official = load_config(shipped_configs()["competition"]).experiment

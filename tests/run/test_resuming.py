@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from cnrga_cli import CNrBO, minimize
+from cnrga_cli.design.entries import Results
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.evaluation.failures import Failed
 from cnrga_cli.evaluation.objective import Objective
@@ -70,7 +71,7 @@ class Workers(Pool):
             design = tuple(job.points[0].tolist())
             assert design not in self._machine.finished, "a finished evaluation was repeated"
             self._machine.finished[design] = fails
-            self._finished.append((job, Failed.because("no mesh") if fails else np.array([model(design)])))
+            self._finished.append((job, Failed.because("no mesh") if fails else Results(np.array([model(design)]))))
 
 
 class Interrupted(RuleBasedStateMachine):

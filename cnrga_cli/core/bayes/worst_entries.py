@@ -8,24 +8,30 @@ import numpy as np
 
 from cnrga_cli.arrays import Booleans, Floats, Integers
 from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.transforms import TINY
 from cnrga_cli.design.outputs import Side
 
 #: At most so many entries are modelled for one side of a limit, or for the objective.
 MOST_MODELLED = 24
-#: An entry that was never the worst, nor broke its limit, is idle unless it came within this share of its own range.
+#: An entry of an objective may become the worst if it has come within this share of its own range of that.
 NEAR_SHARE = 0.1
 #: Of too many, only so many of the nearest are compared with each other.
 MOST_COMPARED = 2000
 
 
 def excesses_by_entry(history: History, side: Side, rows: Integers) -> dict[int, Floats] | None:
-    """For each entry to model, its excess in these rows. None if the worst entry must stand for them all."""
+    """For each entry to model, its excess in these rows. None if the worst entry must stand for them all.
+
+    An entry counts once it has broken the limit anywhere. Until one has, the worst of the first row counts.
+    """
     if (found := _table(history, history.outputs.names[side.place], rows)) is None:
         return None
     table, is_known = found
     excesses = (table - side.bound) / side.scale
-    is_candidate = _comes_near_zero(excesses) | history.arrays.ever_broken(side)
-    is_candidate[excesses[0].argmax()] = True
+    # The models of idle entries would only hold the search back, by their doubts.
+    is_candidate = history.arrays.ever_broken(side)
+    if not is_candidate.any():
+        is_candidate = np.arange(table.shape[1]) == excesses[0].argmax()
     return {entry: _in_all_rows(excesses[:, entry], is_known) for entry in _most_urgent(excesses, is_candidate)}
 
 
@@ -38,7 +44,8 @@ def costs_by_entry(history: History, rows: Integers) -> dict[int, Floats] | None
     if not np.isfinite(costs).all():
         return None
     gaps = costs - costs.max(axis=1, keepdims=True)
-    return {entry: _in_all_rows(costs[:, entry], is_known) for entry in _most_urgent(gaps, _comes_near_zero(gaps))}
+    is_candidate = gaps.max(axis=0) + NEAR_SHARE * np.ptp(gaps, axis=0) >= 0
+    return {entry: _in_all_rows(costs[:, entry], is_known) for entry in _most_urgent(gaps, is_candidate)}
 
 
 def _table(history: History, name: str, rows: Integers) -> tuple[Floats, Booleans] | None:
@@ -58,11 +65,6 @@ def _in_all_rows(values: Floats, is_known: Booleans) -> Floats:
     return column
 
 
-def _comes_near_zero(excesses: Floats) -> Booleans:
-    highest = excesses.max(axis=0)
-    return highest + NEAR_SHARE * (highest - excesses.min(axis=0)) >= 0
-
-
 def _most_urgent(excesses: Floats, is_candidate: Booleans) -> list[int]:
     """From shape (rows, entries). The rows are nearest first.
 
@@ -75,7 +77,7 @@ def _most_urgent(excesses: Floats, is_candidate: Booleans) -> list[int]:
         return candidates.tolist()
     chosen = [*dict.fromkeys(excesses.argmax(axis=1).tolist())][: MOST_MODELLED // 2]
     nearest_rows = excesses[: max(len(excesses) // 2, 2)]
-    slacks = -excesses[0] / np.ptp(nearest_rows, axis=0)
+    slacks = -excesses[0] / (np.ptp(nearest_rows, axis=0) + TINY)
     candidates = candidates[slacks[candidates].argsort(kind="stable")[:MOST_COMPARED]]
 
     def not_below(entry: int) -> Integers:

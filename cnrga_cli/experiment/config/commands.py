@@ -64,8 +64,6 @@ def _read_steps(node: Node) -> list[list[str]]:
         raise node.error("expected a list of arguments for each step, such as [[./mesh], [./solve, deck]].")
     steps = []
     for step in node.items():
-        if any(isinstance(part.value, dict) for part in step.items()):
-            raise step.error("put an argument with a placeholder in quotes, as in '{{ width }}'.")
         steps.append(_read_arguments(step))
         if _PLACEHOLDER.search(steps[-1][0]):
             raise step.error("a placeholder cannot name the program, since edits to that could not be noticed.")

@@ -180,6 +180,8 @@ def _mapping(children: list[Node]) -> dict[str, Node]:
     merged: dict[str, Node] = {}
     last = None
     for key, value in zip(children[::2], children[1::2], strict=True):
+        if isinstance(key.value, dict):
+            raise key.error("expected a key, got a mapping. A placeholder needs quotes, as in '{{ width }}'.")
         name = key.text("a key")
         if last and key.glued and value.value == "" and name[0].isdigit() and isinstance(last.value, str):
             # {to: 10,000} arrives as the entry `to: 10` and a key `000` without a value.

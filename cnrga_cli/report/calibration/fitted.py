@@ -1,6 +1,7 @@
 """What is on record of a fit's best design: its curves, those of its start, and its standard errors."""
 
 from dataclasses import dataclass
+from typing import Any
 
 from cnrga_cli.core.calibration.curves import CurveSample
 from cnrga_cli.core.calibration.standard_errors import Uncertainty, standard_errors
@@ -41,7 +42,7 @@ def _start(case: Case) -> Arrays:
     """The best design that came with its curves in `x0`; or else the run's first evaluation that did not fail."""
     store = case.record.arrays
     given = [*store.of_x0()]
-    order = case.outputs.order(case.outputs.table([each.outcome for each in given])) if given else []
+    order: Any = case.outputs.order(case.outputs.table([each.outcome for each in given])) if given else []
     candidates = [*(given[row] for row in order), *case.its_evaluations.rows]
     first = next((each for each in candidates if each.state is State.DONE), None)
     return store.arrays_of(first) if first else {}

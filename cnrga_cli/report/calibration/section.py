@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from scipy.special import chdtrc
 
-from cnrga_cli.core.calibration.reasons import as_sentences
+from cnrga_cli.core.calibration.reasons import Reason, as_sentences
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.calibration.fitted import Fitted, read_fitted
 from cnrga_cli.report.content import Cell, Column, Figure, Section, Table, keys
@@ -42,8 +42,8 @@ def _remarks(case: Case, fitted: Fitted) -> Iterator[str]:
     has_errors = len(uncertainty.reasons) < len(case.numbers)
     if has_errors and fitted.measurements.has_deviations and freedom > 0 and chdtrc(freedom, squares) < UNLIKELY:
         yield (
-            f"Warning: with the given `sd`, the sum of squares should be near {freedom:,}. So the model misses "
-            "the data, or `sd` is too small, and the standard errors are too small by a factor of about "
+            f"Warning: with the given sd, the sum of squares should be near {freedom:,}. So the model misses "
+            "the data, or sd is too small, and the standard errors are too small by a factor of about "
             f"{plain(math.sqrt(squares / freedom), 2)}."
         )
 
@@ -74,19 +74,20 @@ def _note(case: Case, fitted: Fitted) -> str:
         size += f" and {counted(freedom, 'degree')} of freedom"
     sentences = [*tables.source(case, case.best), f"The fit has {size}."]
     if len(fitted.uncertainty.reasons) < len(case.numbers):
-        scatter = "the given `sd`" if fitted.measurements.has_deviations else "the scatter of the residuals"
+        scatter = "the given sd" if fitted.measurements.has_deviations else "the scatter of the residuals"
         sentences.append(
             f"The standard errors rest on {scatter}, and on slopes from the evaluations near the best fit. They assume "
             "that the model is right and the measurements' errors are independent."
         )
+        if Reason.BOUND in fitted.uncertainty.reasons.values():
+            sentences.append("They also take a parameter at a bound as known.")
     return " ".join(sentences)
 
 
 def _figures(case: Case, fitted: Fitted, suffix: str) -> Iterator[Figure]:
-    weighted = ", over `sd`" if fitted.measurements.has_deviations else ""
+    weighted = ", over sd" if fitted.measurements.has_deviations else ""
     note = f"A residual is the simulated value less the measured one{weighted}."
     for number, series in enumerate(fitted.measurements.series[:MOST_FIGURES], 1):
         draw = later("fits", "curves_and_residuals", case, fitted, series)
-        yield Figure(
-            f"fit{suffix}-curve-{number}", f"Measured and simulated {series.name} of {case.problem.name}", note, draw
-        )
+        title = f"Measured and simulated {series.name} of {case.problem.name}"
+        yield Figure(f"fit{suffix}-curve-{number}", title, note, draw, is_first=number == 1)

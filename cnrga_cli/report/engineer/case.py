@@ -70,12 +70,15 @@ class Case:
 
     @cached_property
     def best_arrays(self) -> Arrays:
-        """Of the best design; empty if they are not on record. A run may have its result from another's journal."""
+        return self.arrays_at(self.numbers)
+
+    def arrays_at(self, design: list[float]) -> Arrays:
+        """Empty if they are not on record. A run may have its result from another's journal."""
         for record in (self.record, *self.records):
             if record.arrays.folder.is_dir():
                 made = self.study.evaluations(record)
                 for evaluation in chain(made.rows if made else (), record.arrays.of_x0()):
-                    if evaluation.design == self.numbers and (arrays := record.arrays.arrays_of(evaluation)):
+                    if evaluation.design == design and (arrays := record.arrays.arrays_of(evaluation)):
                         return arrays
         return {}
 

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from cnrga_cli.arrays import Integers
-from cnrga_cli.design.entries import worst_entry
+from cnrga_cli.design.entries import Arrays, worst_entry
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
@@ -48,13 +48,12 @@ def range_cell(case: Case, place: int) -> Cell:
     return Cell("fixed" if variable.is_fixed else remark)
 
 
-def _worst_entry(case: Case, name: str) -> Cell:
-    """Empty unless this output is an array. With noise, the number beside it is no single evaluation's."""
-    if name not in case.best_arrays or case.outputs.noisy:
+def index_cell(case: Case, name: str, arrays: Arrays, prefix: str = "") -> Cell:
+    """That of the worst entry, if this output is an array. With noise, the number beside it is no single entry."""
+    if name not in arrays or case.outputs.noisy:
         return Cell("")
-    entries = case.best_arrays[name]
-    index = worst_entry(case.outputs, name, entries)
-    return Cell(f"index {index:,} of {len(entries):,}", index)
+    index = worst_entry(case.outputs, name, arrays[name])
+    return Cell(f"{prefix}{index:,}", index)
 
 
 def source(case: Case, best: Design) -> list[str]:
@@ -69,11 +68,17 @@ def design(case: Case, best: Design) -> Table:
         [
             Cell(case.problem.objective_label()),
             number_cell(found.value, best.digits),
-            _worst_entry(case, case.outputs.objectives[0]),
+            index_cell(case, case.outputs.objectives[0], case.best_arrays, "worst at index "),
         ]
     ]
     for objective, value in zip(case.outputs.objectives[1:], found.outcome[1:], strict=False):
-        rows.append([Cell(case.problem.label(objective)), number_cell(value), _worst_entry(case, objective)])
+        rows.append(
+            [
+                Cell(case.problem.label(objective)),
+                number_cell(value),
+                index_cell(case, objective, case.best_arrays, "worst at index "),
+            ]
+        )
     if case.outputs.noisy:
         rows.append([Cell("standard error"), number_cell(abs(found.standard_error), 2), Cell("")])
     for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
@@ -111,7 +116,7 @@ def limits(case: Case, best: Design) -> Table:
                 limit,
                 number_cell(margin.room, 2),
                 Cell(state),
-                _worst_entry(case, margin.name),
+                index_cell(case, margin.name, case.best_arrays),
             ]
         )
     for name, output in zip(outputs.names, best.found.outcome, strict=False):
@@ -121,13 +126,13 @@ def limits(case: Case, best: Design) -> Table:
                     Cell(case.problem.label(name)),
                     number_cell(output),
                     *words(outputs.limit_of[name], "", ""),
-                    _worst_entry(case, name),
+                    index_cell(case, name, case.best_arrays),
                 ]
             )
-    columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), *keys("state", "worst entry")]
+    columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), *keys("state"), Column("index")]
     note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
     if any(row[-1].text for row in rows):
-        note += " An array is shown by its worst entry, and indices count from 0."
+        note += " An array is shown by its worst entry, with that entry's index from 0."
     return Table(f"Limits of {case.problem.name}", columns, rows, note)
 
 

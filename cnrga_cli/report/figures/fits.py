@@ -11,7 +11,7 @@ from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.measurements import Measurements, Series
 from cnrga_cli.report.calibration.fitted import Fitted
 from cnrga_cli.report.engineer.case import Case
-from cnrga_cli.report.figures.style import COLOURS, grid, log_ticks, short_name
+from cnrga_cli.report.figures.style import COLOURS, log_ticks, short_name, with_legend
 
 _MEASURED: dict[str, Any] = {"color": "black", "marker": "o", "markerfacecolor": "none", "linestyle": ""}
 _BEST: dict[str, Any] = {"color": COLOURS[1], "linewidth": 1.3}
@@ -25,39 +25,39 @@ MANY = 300
 def curves_and_residuals(case: Case, fitted: Fitted, series: Series) -> Figure:
     measurements = fitted.measurements
     legend = {"measured": _MEASURED, "best fit": _BEST} | ({"start": _START} if fitted.start else {})
-    figure, (left, right) = grid(2, legend)
+    figure = with_legend(legend, height=4.4)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
     is_many = len(series.values) > MANY
     markers = _MEASURED | {"markersize": 1.5 if is_many else 4, "markeredgewidth": 0.6, "rasterized": is_many}
     simulated = measurements.simulated(series, fitted.best)
 
-    left.plot(series.places, series.values, **markers)
-    left.plot(*_curve(measurements, series, fitted.best), **_BEST)
+    above.plot(series.places, series.values, **markers)
+    above.plot(*_curve(measurements, series, fitted.best), **_BEST)
     shown = np.concatenate([series.values, simulated])
     # Unweighted residuals are absolute, and a logarithmic axis would make much of the smallest.
     if measurements.has_deviations and _spans_decades(shown):
-        left.set_yscale("log")
-        log_ticks(left.yaxis, shown.min(), shown.max())
+        above.set_yscale("log")
+        log_ticks(above.yaxis, shown.min(), shown.max())
     if fitted.start:
         # A start that is far off must not flatten the data.
-        left.margins(y=0.2)
-        left.set_ylim(left.get_ylim())
-        left.plot(*_curve(measurements, series, fitted.start), **_START, zorder=1)
-    left.set_ylabel(short_name(case.problem.label(series.name)))
+        above.margins(y=0.2)
+        above.set_ylim(above.get_ylim())
+        above.plot(*_curve(measurements, series, fitted.start), **_START, zorder=1)
+    above.set_ylabel(short_name(case.problem.label(series.name)))
 
-    right.axhline(0, color=COLOURS[1], linewidth=0.8)
-    right.plot(series.places, (simulated - series.values) / series.deviations, **markers)
+    below.axhline(0, color=COLOURS[1], linewidth=0.8)
+    below.plot(series.places, (simulated - series.values) / series.deviations, **markers)
     unit = case.problem.units.get(series.name)
-    right.set_ylabel(
+    below.set_ylabel(
         "residual / sd" if measurements.has_deviations else short_name(f"residual ({unit})" if unit else "residual")
     )
 
-    for axes in (left, right):
-        axes.set_xlabel(short_name(case.problem.label(measurements.along)) if measurements.along else "index")
-        if not measurements.along:
-            axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
-        elif _spans_decades(series.places):
-            axes.set_xscale("log")
-            log_ticks(axes.xaxis, series.places.min(), series.places.max())
+    below.set_xlabel(short_name(case.problem.label(measurements.along)) if measurements.along else "index")
+    if not measurements.along:
+        below.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+    elif _spans_decades(series.places):
+        below.set_xscale("log")
+        log_ticks(below.xaxis, series.places.min(), series.places.max())
     return figure
 
 

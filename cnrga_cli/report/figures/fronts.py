@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.report.figures.style import COLOURS, POINTABLE, SINGLE_WIDTH, grid, short_name
+from cnrga_cli.report.figures.style import COLOURS, POINTABLE, grid, short_name, with_legend
 from cnrga_cli.report.front.trade_off import TradeOff
 from cnrga_cli.report.load.fronts import RunFront
 from cnrga_cli.report.tables.cells import plain
@@ -51,14 +50,6 @@ def _landmark_looks(trade_off: TradeOff) -> dict[str, tuple[int, dict[str, Any]]
     }
 
 
-def _with_legend(looks: dict[str, dict[str, Any]], height: float) -> Figure:
-    figure = Figure(figsize=(SINGLE_WIDTH, height), layout="constrained")
-    handles = [Line2D([], [], **look) for look in looks.values()]
-    names = [f" {short_name(name, 24)}" for name in looks]
-    figure.legend(handles, names, loc="outside upper center", ncols=min(len(looks), 3), frameon=False)
-    return figure
-
-
 def pairs(trade_off: TradeOff, pointable: Integers) -> Figure:
     """Each objective against each other one. `pointable` are rows of the known evaluations."""
     outputs = trade_off.outputs
@@ -75,7 +66,7 @@ def pairs(trade_off: TradeOff, pointable: Integers) -> Figure:
     layers = {name: (rows, look | {"markersize": size}) for name, (rows, look) in kinds.items() if len(rows)}
     layers |= {name: (np.array([row]), look) for name, (row, look) in _landmark_looks(trade_off).items()}
 
-    figure = _with_legend({name: look | {"linestyle": ""} for name, (_, look) in layers.items()}, 2.9 + 0.6 * count)
+    figure = with_legend({name: look | {"linestyle": ""} for name, (_, look) in layers.items()}, 2.9 + 0.6 * count)
     values = outcomes[:, :count]
     limits = np.array([_limits(column, column[trade_off.front_rows]) for column in values.T])
     drawn = np.clip(values, *limits.T)
@@ -114,7 +105,7 @@ def parallel_coordinates(trade_off: TradeOff, rows: Integers) -> Figure:
     worst = costs[trade_off.front_rows].max(axis=0)
     heights = np.where(worst > best, (costs - best) / np.where(worst > best, worst - best, 1), 0)
     landmarks = _landmark_looks(trade_off)
-    figure = _with_legend({name: look for name, (_, look) in landmarks.items()}, 3.2)
+    figure = with_legend({name: look for name, (_, look) in landmarks.items()}, 3.2)
     axes = figure.add_subplot(ylim=(-0.14, 1.14), xlim=(-0.3, places[-1] + 0.3), yticks=[])
     axes.plot(places, heights[rows].T, color=COLOURS[0], linewidth=0.6, alpha=0.35)
     for row, look in landmarks.values():

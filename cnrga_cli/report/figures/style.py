@@ -88,6 +88,14 @@ def short_name(text: str, limit: int = 40) -> str:
     return text if len(text) <= limit else f"{text[: limit // 3]}…{text[limit // 3 + 1 - limit :]}"
 
 
+def with_legend(looks: dict[str, dict[str, Any]], height: float) -> Figure:
+    figure = Figure(figsize=(SINGLE_WIDTH, height), layout="constrained")
+    handles = [Line2D([], [], **look) for look in looks.values()]
+    names = [f" {short_name(name, 24)}" for name in looks]
+    figure.legend(handles, names, loc="outside upper center", ncols=min(len(looks), 3), frameon=False)
+    return figure
+
+
 def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: float = 0.0) -> tuple[Figure, list[Any]]:
     """Panels under a legend. Margins are set by hand: automatic layout takes longer than all the rest."""
     columns = min(count, across)

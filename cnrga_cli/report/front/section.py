@@ -36,7 +36,7 @@ def first_screen(case: Case, title: str, name: str) -> Section:
         section.lead = f"There is no Pareto front. {section.lead}"
         section.figures = _figures(trade_off)
         return section
-    found = [tables.landmarks(trade_off), tables.steps(trade_off), failures(case)]
+    found = [tables.landmarks(trade_off, case), tables.steps(trade_off), failures(case)]
     lead = " ".join([*_extent(trade_off), *_price(trade_off), *_caveats(trade_off), *answer.doubts(case)])
     passages = [continuation.continuation(case, _trend(trade_off, case)), *_folders(trade_off)]
     return Section(title, name, found, _figures(trade_off), lead, passages)

@@ -6,14 +6,15 @@ import pandas as pd
 
 from cnrga_cli.experiment.front_file import our_column
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
+from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.engineer.margins import margins_at
-from cnrga_cli.report.engineer.tables import MOST_VARIABLES, number_cell, setting_cell
+from cnrga_cli.report.engineer.tables import MOST_VARIABLES, index_cell, number_cell, setting_cell
 from cnrga_cli.report.front.trade_off import KNEE, Landmark, TradeOff
 from cnrga_cli.report.load.journals import users_columns
 from cnrga_cli.report.tables.cells import plain
 
 
-def landmarks(trade_off: TradeOff) -> Table:
+def landmarks(trade_off: TradeOff, case: Case) -> Table:
     problem = trade_off.problem
     outputs = trade_off.outputs
     chosen = [landmark.row for landmark in trade_off.landmarks]
@@ -26,6 +27,9 @@ def landmarks(trade_off: TradeOff) -> Table:
     for name in outputs.others:
         column = shown.outcomes[:, outputs.names.index(name)].tolist()
         rows.append([Cell(problem.label(name)), *map(number_cell, column)])
+    arrays = [*map(case.arrays_at, shown.designs.tolist())]
+    for name in (name for name in outputs.names if any(name in each for each in arrays)):
+        rows.append([Cell(f"index of the worst {name}"), *(index_cell(case, name, each) for each in arrays)])
     if outputs.sides:
         rows.append(words("active constraints", *(_active(trade_off, row) for row in chosen)))
     rows.append(words("evaluation", *(trade_off.origin(trade_off.front_rows[row]) for row in chosen)))

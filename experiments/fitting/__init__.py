@@ -1,0 +1,1 @@
+"""The study of calibration, and of outputs that are arrays."""
