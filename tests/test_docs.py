@@ -114,7 +114,7 @@ def test_the_readmes_table_is_that_of_the_reference_results():
     assert set(rows) <= set((ROOT / "results/reference/report.md").read_text(encoding="utf-8").splitlines())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cnrbo.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cnrbo.md", "docs/calibration.md"])
 def test_python_examples(page, tmp_path):
     assert follow(page, tmp_path, shell=False) > 0
 

@@ -12,6 +12,8 @@ _REASONS = {
 #: cNrBO gets at most so many variables, and so many evaluations.
 MOST_VARIABLES = 30
 MOST_EVALUATIONS = 2000
+#: In a fit it gets more variables, since the residuals show their slopes.
+MOST_PARAMETERS = 100
 #: With one objective and no constraints, it also gets at most so many evaluations a variable.
 MOST_EVALUATIONS_A_VARIABLE = 200
 
@@ -21,7 +23,7 @@ def candidates(outputs: Outputs) -> tuple[str, str]:
     return "cnrbo", "nsga2" if outputs.has_front else "cnrma"
 
 
-def pick(variables: Variables | int, outputs: Outputs, max_fes: int) -> str:
+def pick(variables: Variables | int, outputs: Outputs, max_fes: int, is_fit: bool = False) -> str:
     """The id. A number stands for so many real variables."""
     for_few, for_many = candidates(outputs)
     if outputs.noisy:
@@ -29,7 +31,7 @@ def pick(variables: Variables | int, outputs: Outputs, max_fes: int) -> str:
     free = variables if isinstance(variables, int) else sum(not each.is_fixed for each in variables.items)
     is_hard = bool(outputs.sides) or outputs.has_front
     is_few = max_fes <= MOST_EVALUATIONS and (is_hard or max_fes <= MOST_EVALUATIONS_A_VARIABLE * free)
-    return for_few if is_few and free <= MOST_VARIABLES else for_many
+    return for_few if is_few and free <= (MOST_PARAMETERS if is_fit else MOST_VARIABLES) else for_many
 
 
 def announcement(chosen: str, is_kept: bool, problems: str = "") -> str:

@@ -181,7 +181,9 @@ def _check_start(lines: list[Line], layout: _Layout) -> None:
     doubtful = [text for text in above if _BEGINS_AS_NUMBER.match(text.strip(" \t|"))]
     if above and len(cells := _cells(above[-1], layout.delimiter)) == width:
         is_no_result = re.fullmatch(NO_RESULT, cells[layout.column]) and cells[layout.column] != "-"
-        doubtful += above[-1:] if is_no_result or any(map(_is_numeric, cells)) else []
+        is_under_a_header = _has_a_header_above(lines[: layout.first_row], above[-1], width)
+        is_row = is_under_a_header and not _are_units(cells, _cells(first, layout.delimiter), layout.column)
+        doubtful += above[-1:] if is_row or is_no_result or any(map(_is_numeric, cells)) else []
     if doubtful:
         raise ValueError(f"{brief(doubtful[0].strip())} above a table, and it may be one of its rows. {_ADVICE}")
     has_header = any(len(_cells(line.text, ",")) == 2 for line in lines[: layout.first_row][-1:])
@@ -190,6 +192,21 @@ def _check_start(lines: list[Line], layout: _Layout) -> None:
     )
     if layout.delimiter == "," and not has_header and all(is_one_number):
         raise ValueError(f"{brief(first.strip())}, which may be two numbers or one with a decimal comma. Add a header")
+
+
+def _has_a_header_above(lines: list[Line], text: str, width: int) -> bool:
+    """Whether a line of this width stands right above the last one with this text, rules aside."""
+    texts = [line.text for line in lines if not _RULE.fullmatch(line.text)]
+    above = texts[: len(texts) - 1 - texts[::-1].index(text)][-1:]
+    return any(_filled(header) == width for line in above for _, header in _headers(line))
+
+
+def _has_other_words(cells: list[str], first: list[str], but: int) -> bool:
+    """Whether a row has a word where the first has a number. One that stands for a missing result does not count."""
+    pairs = (pair for place, pair in enumerate(zip(cells, first, strict=False)) if place != but)
+    return any(
+        not _is_numeric(cell) and _is_numeric(above) and not re.fullmatch(NO_RESULT, cell) for cell, above in pairs
+    )
 
 
 def _rows(lines: list[Line], layout: _Layout) -> Iterator[tuple[Line, list[str]]]:
@@ -218,7 +235,8 @@ def _rows(lines: list[Line], layout: _Layout) -> Iterator[tuple[Line, list[str]]
             is_text = not has_the_width and (len(cells) == 1 if kinds is None else is_below_a_gap)
         else:
             is_row = has_the_width and starts_as_number
-            is_doubtful = False
+            # Plain text may start with a number too, as "3 warnings" does.
+            is_doubtful = layout.delimiter == " " and _has_other_words(cells, first, but=layout.column)
             has_no_number = is_below_a_gap and not any(_is_numeric(c) or re.fullmatch(NO_RESULT, c) for c in cells)
             is_text = not starts_as_number and (not has_the_width or has_no_number or bool(SUMMARY.fullmatch(cells[0])))
         if is_row and end:

@@ -225,7 +225,7 @@ def _theirs(chosen: Any) -> list[str]:
 
 def _auto(objective: Objective, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
     """A journal goes on with the algorithm that began it."""
-    chosen = picked = auto.pick(objective.variables, objective.outputs, max_fes)
+    chosen = picked = auto.pick(objective.variables, objective.outputs, max_fes, bool(objective.fit))
     # A journal that cannot be read is refused when the run opens it.
     with suppress(JournalError, OSError):
         if journal and holds_a_value(path := Path(journal)):

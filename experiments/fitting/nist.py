@@ -114,6 +114,11 @@ class Regression:
         ends = self.parameters / RANGE_FACTOR**below, self.parameters * RANGE_FACTOR ** (1 - below)
         return np.sort(np.column_stack(ends), axis=1)
 
+    def certified_errors(self, parameters: Floats) -> Floats:
+        """In the order of these parameters. A fit of two peaks is the same if they change places."""
+        is_swapped = self.formula is _two_peaks and parameters[3] > parameters[6]
+        return self.standard_errors[[0, 1, 5, 6, 7, 2, 3, 4]] if is_swapped else self.standard_errors
+
     def score(self, squares: float) -> float:
         size = max(self.least_squares, LEAST_SHARE * len(self.measured) * float(self.measured.var()))
         return float(np.mean(squares - self.least_squares <= size * TARGETS))

@@ -79,7 +79,7 @@ def _peer(solve: Callable[[Trial, Floats], None], problem: Regression, seed: int
 def _from_residuals(problem: Regression, seed: int) -> dict[str, Any]:
     options = {"algorithm": "cnrbo", "max_fes": problem.budget, "seed": seed}
     result = minimize(problem.simulate, problem.box(seed), fit=problem.measured, **options)  # type: ignore[arg-type]
-    misses = abs(result.standard_errors / problem.standard_errors - 1)
+    misses = abs(result.standard_errors / problem.certified_errors(result.x) - 1)
     return {
         "squares": result.fun,
         "has_all_errors": bool(np.isfinite(misses).all()),

@@ -310,3 +310,11 @@ def test_the_sample_of_curves_stays_small_and_keeps_the_best():
         sample.add(design.tolist(), [1.0], {"curve": np.zeros(2)})
     assert len(sample.members) <= 70
     assert sample.arrays_of([0.5, 0.5])["curve"].tolist() == [1, 1]
+
+
+def test_auto_gives_cnrbo_a_fit_of_many_parameters(caplog):
+    wanted = np.linspace(0.4, 0.6, 40)
+    assert fitted(np.cumsum, [(0, 1)] * 40, wanted.cumsum(), algorithm="auto", max_fes=45).x == pytest.approx(
+        wanted, 1e-3
+    )
+    assert "auto picks cNrBO" in caplog.text

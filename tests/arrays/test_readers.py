@@ -154,6 +154,8 @@ def test_a_workbook():
         ("t T\n0 20\nsolver was restarted\n1 21\n", {"column": "T"}, "between the rows"),
         ("t T\n0 20\n1 nan\n", {"column": "T"}, "no number for y in line 3, '1 nan'"),
         ("t T\n0 20\n\nx T z\n1 2 3\n", {"column": "T"}, "two tables"),
+        ("t T\n0 20\n\n3 warnings\n", {"column": "t"}, "'3 warnings' in a table"),
+        ("T\noops\n20\n", {"column": 1}, "'oops' above a table"),
         ("a b\n1 2\n", {"column": "T"}, "no table with a column T"),
         ("1,5\n2,5\n", {"column": 1}, "decimal comma"),
         ("part mass\nleg 2\narm 1\nTotal 3\n", {"column": "mass"}, "'Total 3'"),

@@ -60,8 +60,7 @@ class FitSearch:
     @property
     def incumbent(self) -> int | None:
         """Its best row in the history."""
-        rows = self._history.rows_since(self._first_arrival)
-        return int(self._history.search_order(rows)[0]) if len(rows) else None
+        return self._history.best_since(self._first_arrival)
 
     def learn(self, step: Step) -> None:
         """From one of its own steps, which is the history's newest row."""

@@ -111,6 +111,10 @@ class History:
     def rows_since(self, arrival: int) -> Integers:
         return np.flatnonzero(self.arrivals >= arrival)
 
+    def best_since(self, arrival: int) -> int | None:
+        rows = self.rows_since(arrival)
+        return int(self.search_order(rows)[0]) if len(rows) else None
+
     def newest_rows(self, count: int) -> Integers:
         return self.rows_since(self.added - count)
 

@@ -57,8 +57,7 @@ class LocalSearch:
     @property
     def incumbent(self) -> int | None:
         """Its best row in the history."""
-        rows = self._history.rows_since(self._first_arrival)
-        return int(self._history.search_order(rows)[0]) if len(rows) else None
+        return self._history.best_since(self._first_arrival)
 
     @property
     def is_wide(self) -> bool:

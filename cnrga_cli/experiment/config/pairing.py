@@ -41,7 +41,9 @@ def _picks(
     named = {each.entry.label for each in algorithms if not each.is_candidate}
     picks, groups = defaultdict(list), defaultdict(list)
     for problem in problems:
-        picked = auto.pick(problem.variables or problem.dimension, problem.outputs, budget(problem.dimension))
+        picked = auto.pick(
+            problem.variables or problem.dimension, problem.outputs, budget(problem.dimension), problem.is_fit
+        )
         with_runs = [label for label in auto.candidates(problem.outputs) if problem.stem in begun[label]]
         chosen = min(with_runs, key=lambda label: (label in named, label != picked), default=picked)
         picks[chosen].append(problem)
