@@ -17,7 +17,7 @@ from cnrga_cli.design.entries import MOST_ENTRIES
 from cnrga_cli.design.measurements import Measurements, Series
 from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.design.tables import HeaderTest, Numbers, Table, read_limited
-from cnrga_cli.errors import InputError, brief, located, unknown, warn
+from cnrga_cli.errors import InputError, brief, located, unknown
 from cnrga_cli.phrases import listed
 
 KEYS = ("data", "along", "sd")
@@ -102,7 +102,9 @@ class TableFit(Fit):
             self._find_columns(())
             self._digest = hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]
         else:
-            self._digest = self.measurements(outputs).digest
+            measurements = self.measurements(outputs)
+            measurements.warn()
+            self._digest = measurements.digest
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -144,6 +146,7 @@ class TableFit(Fit):
 
     def _read(self, outputs: Sequence[str]) -> Measurements:
         table, places = self._find_columns(outputs)
+        remarks: list[str] = []
         known = listed([*outputs], most=20) or "none"
         if self._along and self._along not in outputs:
             raise InputError(f"along: the model gives no output {self._along}. Its outputs: {known}.")
@@ -153,23 +156,29 @@ class TableFit(Fit):
             for name in set(self._deviations) - set(fitted):
                 raise InputError(f"sd: {unknown('fitted output', name, fitted)}")
             if unweighted := [name for name in fitted if name not in self._deviations]:
-                warn(f"fit: `sd` gives none for {listed(unweighted)}, so 1 is taken, also for the standard errors.")
+                remarks.append(
+                    f"fit: `sd` gives none for {listed(unweighted)}, so 1 is taken, also for the standard errors."
+                )
 
         rows, summaries = columns.data_rows(table, places, choices={})
         if summaries:
-            warn(f"fit: rows labelled as a summary are left out. {table.name} has {len(summaries):,}; {summaries[0]}")
+            remarks.append(
+                f"fit: rows labelled as a summary are left out. {table.name} has {len(summaries):,}; {summaries[0]}"
+            )
         if self._is_frame:
             # A row of a DataFrame keeps its place, though all its cells are NaN.
             rows = sorted([*rows, *((line, {}) for line, row in table.rows if all(cell == "" for cell in row))])
         reader = Numbers(lambda: [cell for _, cells in rows for cell in cells.values()])
-        series = tuple(self._series(name, table, rows, reader) for name in fitted)
+        series = tuple(self._series(name, table, rows, reader, remarks) for name in fitted)
         if doubt := columns.warning_on_marks(table, reader):
-            warn(f"fit: {doubt}")
+            remarks.append(f"fit: {doubt}")
         if sum(len(each.values) for each in series) > MOST_ENTRIES:
             raise InputError(f"{table.name} has more than {MOST_ENTRIES:,} measurements.")
-        return Measurements(series, self._along, len(rows), has_deviations=bool(self._deviations))
+        return Measurements(series, self._along, len(rows), bool(self._deviations), tuple(remarks))
 
-    def _series(self, name: str, table: Table, rows: list[tuple[int, columns.Cells]], reader: Numbers) -> Series:
+    def _series(
+        self, name: str, table: Table, rows: list[tuple[int, columns.Cells]], reader: Numbers, remarks: list[str]
+    ) -> Series:
         deviation = self._deviations.get(name) if isinstance(self._deviations, dict) else self._deviations
         measured = []
         words = []
@@ -186,7 +195,7 @@ class TableFit(Fit):
                     raise InputError(f"{deviation} is {spread:g}. A standard deviation must be above 0.")
                 measured.append((place, _finite(reader, cells, name), spread))
         if words:
-            warn(f"fit: a word is no measurement. {table.name} has {len(words):,} for {name}; {words[0]}.")
+            remarks.append(f"fit: a word is no measurement. {table.name} has {len(words):,} for {name}; {words[0]}.")
         if not measured:
             raise InputError(f"{table.name} has no measurement of {name}.")
         return Series(name, *np.array(measured, float).T)

@@ -8,7 +8,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.design.entries import Arrays
-from cnrga_cli.errors import EvaluationError
+from cnrga_cli.errors import EvaluationError, warn
 
 #: A curve may fall short of the measured range by this share of its size, as the last point of a sweep often does.
 ROUND_OFF = 1e-9
@@ -35,6 +35,12 @@ class Measurements:
     rows: int
     #: Whether the user has given standard deviations.
     has_deviations: bool
+    #: What was left out or assumed in reading them. Every worker reads them, so only some callers `warn`.
+    remarks: tuple[str, ...] = ()
+
+    def warn(self) -> None:
+        for remark in self.remarks:
+            warn(remark)
 
     @property
     def names(self) -> tuple[str, ...]:

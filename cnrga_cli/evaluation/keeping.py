@@ -40,6 +40,8 @@ class ArrayKeeper:
 
     def _note_fitted(self, fit: Fit, outputs: list[str]) -> None:
         measurements = fit.measurements(outputs)
+        if not self._fitted and not fit.outputs:
+            measurements.warn()
         if not self._fitted and self._journal:
             self._journal.arrays.save_measurements(measurements)
         self._fitted = self._fitted or measurements.names

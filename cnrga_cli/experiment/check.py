@@ -69,7 +69,10 @@ def _results(problem: ProblemEntry, results: Results, is_program: bool) -> list[
             index = worst_entry(outputs, name, arrays[name])
             rows.append((problem.label(name), f"{number!r} at index {index:,}, the worst of {len(arrays[name]):,}"))
         elif problem.fit and name in outputs.objectives:
-            series = problem.fit.measurements([*arrays]).series
+            measurements = problem.fit.measurements([*arrays])
+            if not problem.fit.outputs:
+                measurements.warn()
+            series = measurements.series
             fitted = ", ".join(f"{counted(len(each.values), 'measurement')} of {each.name}" for each in series)
             rows.append((problem.objective_label(), f"{number!r}, over {fitted}"))
         elif not is_program:  # A command's account has its numbers already.

@@ -7,6 +7,7 @@ import pytest
 from scipy import optimize
 
 from cnrga_cli import minimize
+from cnrga_cli.core.bayes import local_search
 from cnrga_cli.core.calibration.curves import CurveSample
 from cnrga_cli.design.bounds import read_variables
 from cnrga_cli.design.fit import read_fit
@@ -318,3 +319,26 @@ def test_auto_gives_cnrbo_a_fit_of_many_parameters(caplog):
         wanted, 1e-3
     )
     assert "auto picks cNrBO" in caplog.text
+
+
+def test_what_is_left_out_of_the_data_is_said_once(tmp_path, caplog, capfd):
+    (path := tmp_path / "m.csv").write_text("time,heat\n0,3\n1,n/a\n2,1\nMean,2\n")
+    fitted(curves, fit={"data": path, "along": "time"}, max_fes=4, workers=2)
+    said = caplog.text + capfd.readouterr().err
+    assert said.count("line 3 has 'n/a'") == 1
+    assert said.count("line 5 is 'Mean'") == 1
+
+
+def test_among_choices_alone_the_sum_is_modelled_and_not_the_largest_residual(monkeypatch):
+    monkeypatch.setattr(local_search, "MinimaxAcquisition", None)
+    variables = {name: {"choices": [0.5, 1.2, 3]} for name in "akc"}
+    result = fitted(lambda x: decay([*x.values()]), variables, max_fes=27)
+    assert result.x == {"a": 3, "k": 1.2, "c": 0.5}
+    assert "A choice or a coarse step has no standard error" in result.message
+
+
+def test_with_noise_there_are_no_standard_errors():
+    rng = np.random.default_rng(0)
+    result = fitted(lambda x: decay(x) + rng.normal(0, 0.01, len(TIMES)), noisy=True, max_fes=20)
+    assert np.isnan(result.standard_errors).all()
+    assert "With `noisy` there is no standard error" in result.message

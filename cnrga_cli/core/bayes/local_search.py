@@ -80,7 +80,7 @@ class LocalSearch:
         cube = history.cube
         centre = history.points[incumbent].copy()
         # Along an active limit or a kink, the objective's valleys say nothing of where to go.
-        by_entry = history.arrays.is_regular(history.outputs.objectives[0])
+        by_entry = history.arrays.is_regular(history.outputs.objectives[0]) and not history.arrays.fit
         has_limits = bool(history.outputs.sides) or by_entry
         metric = np.eye(cube.size) if has_limits else self._surrogate.unit_metric
         spacing = cube.spacing(centre)

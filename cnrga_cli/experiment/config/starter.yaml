@@ -23,6 +23,7 @@ problems:
     # command: [./solver, deck.in]
     # templates: [deck.in]     # written for each evaluation, with {{ width }} or {{ width:9.4f }} filled in
     # result: {file: out.txt, value: 'mass\s*=\s*(\S+)', sag: 'sag\s*=\s*(\S+)'}
+    # Or each entry of a table's column, as in sag: {file: out.csv, column: sag, take: all}
     # timeout: 10m
     # on_error: worst          # a failed evaluation counts as worst; the default is stop
 
