@@ -9,13 +9,14 @@ _REASONS = {
     "cnrma": "it suits many evaluations or variables",
     "nsga2": "it suits several objectives with many evaluations or variables",
 }
-#: cNrBO gets at most so many variables, and so many evaluations.
-MOST_VARIABLES = 30
+#: cNrBO gets at most so many evaluations, and so many variables.
 MOST_EVALUATIONS = 2000
-#: In a fit it gets more variables, since the residuals show their slopes.
-MOST_PARAMETERS = 100
+MOST_VARIABLES = 30
 #: With one objective and no constraints, it also gets at most so many evaluations a variable.
 MOST_EVALUATIONS_A_VARIABLE = 200
+#: With one objective it gets up to so many variables: in a fit, or with at most so many evaluations for each.
+MOST_WIDE_VARIABLES = 100
+MOST_EVALUATIONS_A_WIDE_VARIABLE = 5
 
 
 def candidates(outputs: Outputs) -> tuple[str, str]:
@@ -31,7 +32,8 @@ def pick(variables: Variables | int, outputs: Outputs, max_fes: int, is_fit: boo
     free = variables if isinstance(variables, int) else sum(not each.is_fixed for each in variables.items)
     is_hard = bool(outputs.sides) or outputs.has_front
     is_few = max_fes <= MOST_EVALUATIONS and (is_hard or max_fes <= MOST_EVALUATIONS_A_VARIABLE * free)
-    return for_few if is_few and free <= (MOST_PARAMETERS if is_fit else MOST_VARIABLES) else for_many
+    may_be_wide = not outputs.has_front and (is_fit or max_fes <= MOST_EVALUATIONS_A_WIDE_VARIABLE * free)
+    return for_few if is_few and free <= (MOST_WIDE_VARIABLES if may_be_wide else MOST_VARIABLES) else for_many
 
 
 def announcement(chosen: str, is_kept: bool, problems: str = "") -> str:

@@ -24,19 +24,33 @@ def ours(trial: Trial, seed: int, **options: Any) -> Any:
         return (value, constraints) if names else value
 
     variables = trial.problem.variables
-    return minimize(fun, variables, constraints=names or None, max_fes=trial.budget, seed=seed, **options)
+    return minimize(
+        fun,
+        variables,
+        constraints=trial.problem.limits or None,
+        max_fes=trial.budget,
+        seed=seed,
+        x0=trial.problem.start,
+        **options,
+    )
 
 
 def random_search(trial: Trial, seed: int) -> None:
     problem, rng = trial.problem, np.random.default_rng(seed)
     margin = problem.step / (problem.high - problem.low) / 2
+    if problem.start is not None:
+        trial(problem.start)
     while True:
         trial(problem.at(rng.uniform(-margin, 1 + margin)))
 
 
 def _starts(trial: Trial, rng: np.random.Generator) -> Iterator[Floats]:
-    """As shares of the ranges: near the centre, and then anywhere."""
-    yield rng.uniform(0.4, 0.6, len(trial.problem.low))
+    """As shares of the ranges: the problem's own start or one near the centre, and then anywhere."""
+    problem = trial.problem
+    if problem.start is None:
+        yield rng.uniform(0.4, 0.6, len(problem.low))
+    else:
+        yield (problem.start - problem.low) / (problem.high - problem.low)
     while True:
         yield rng.random(len(trial.problem.low))
 
@@ -53,7 +67,8 @@ def scipy_solver(trial: Trial, seed: int, method: str, scaled: bool, **options: 
 
     def solve(start: Floats) -> None:
         sizes = np.where(scaled & (outputs(start) != 0), abs(outputs(start)), 1)
-        limits = optimize.NonlinearConstraint(lambda u: (outputs(u) / sizes)[1:], -np.inf, -_INSIDE)
+        within = (0, 0) if problem.tolerance else (-np.inf, -_INSIDE)
+        limits = optimize.NonlinearConstraint(lambda u: (outputs(u) / sizes)[1:], *within)
         known = {"bounds": [(0, 1)] * len(start), "constraints": [limits] if problem.constraints else []}
         optimize.minimize(lambda u: outputs(u)[0] / sizes[0], start, method=method, options=options, **known)
 
@@ -110,6 +125,8 @@ def optuna_steps(trial: Trial, seed: int, sampler: str, mark_failures: bool = Fa
     warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
     study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=seed, **options))
     worst = np.full(1 + len(trial.problem.constraints), math.nan)
+    if trial.problem.start is not None:
+        study.enqueue_trial(dict(zip(trial.problem.variables, trial.problem.start.tolist(), strict=True)))
     while True:
         asked = study.ask()
         design = [

@@ -27,10 +27,25 @@ class Problem:
     targets: Floats
     #: So many of the last variables are unordered choices, numbered from 0.
     choices: int = 0
+    #: The design that every optimizer is given to start from, if there is one.
+    start: Floats | None = None
+    #: If it is above 0, the constraints are equalities, which hold within this of 0.
+    tolerance: float = 0.0
 
     @cached_property
     def constraints(self) -> list[str]:
         return [f"g{place}" for place in range(len(self.fun(self.at(np.full(len(self.low), 0.63)))[1]))]
+
+    @property
+    def limits(self) -> dict[str, dict[str, float]]:
+        """As cnrga takes them."""
+        return {
+            name: {"equals": 0, "tolerance": self.tolerance} if self.tolerance else {"max": 0}
+            for name in self.constraints
+        }
+
+    def holds(self, constraints: list[float]) -> bool:
+        return all(abs(each) <= self.tolerance if self.tolerance else each <= 0 for each in constraints)
 
     @property
     def variables(self) -> dict[str, dict[str, Any]]:
@@ -81,7 +96,7 @@ class Trial:
             with np.errstate(all="ignore"):
                 value, constraints = self.problem.fun(x)
             self.known[x.tobytes()] = float(value), np.array(constraints, float)
-            if value < self.best and all(constraint <= 0 for constraint in constraints):
+            if value < self.best and self.problem.holds(constraints):
                 self.best = float(value)
             self.bests.append(self.best)
         return self.known[x.tobytes()]

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from experiments.costly import rough
+from experiments.costly.balances import BALANCES
 from experiments.costly.designs import DESIGNS
 from experiments.costly.problem import Outcome, Problem
 
@@ -36,6 +38,10 @@ def bbob(dimension: int, function: int, seed: int) -> Problem:
 
     f, edge = ioh.get_problem(function, instance=seed, dimension=dimension), np.full(dimension, 5.0)
     return Problem(lambda x: (f(x.tolist()), []), -edge, edge, 0 * edge, f.optimum.y, np.logspace(2, -8, 51))
+
+
+def wide(dimension: int, function: int, seed: int) -> Problem:
+    return rough.from_the_centre(bbob(dimension, function, seed))
 
 
 def failing(name: str, seed: int) -> Problem:
@@ -76,6 +82,8 @@ class Row(NamedTuple):
     problem: Callable[[Any, int], Problem]
     names: Sequence[Any]
     budget: int
+    #: How many seeds every optimizer gets, with one more to choose its settings. If 0, that depends on its speed.
+    seeds: int = 0
 
 
 ROWS = {
@@ -84,4 +92,11 @@ ROWS = {
     "bbob-10": Row(partial(bbob, 10), range(1, 25), 300),
     "failing": Row(failing, [*SMALL], 100),
     "choices": Row(with_choices, [*SMALL], 100),
+    "wide-30": Row(partial(wide, 30), range(1, 25), 150, seeds=5),
+    "wide-60": Row(partial(wide, 60), range(1, 25), 300, seeds=5),
+    "lab": Row(rough.lab, [*rough.LABS], 50, seeds=20),
+    "flaky": Row(rough.flaky, [*DESIGNS], 100, seeds=5),
+    "cliff": Row(rough.cliff, rough.WITH_ROOM, 100, seeds=5),
+    "worst": Row(rough.worst_only, [*DESIGNS], 100, seeds=5),
+    "balances": Row(lambda name, _: BALANCES[name], [*BALANCES], 200, seeds=5),
 }

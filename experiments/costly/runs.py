@@ -18,13 +18,15 @@ from experiments.costly.rows import ROWS
 
 KEPT = Path("results/costly")
 Settings = dict[str, Any]
+_SMOOTH = ("designs", "bbob-5", "bbob-10")
+_MIXED = (*_SMOOTH, "failing", "choices")
 
 
 class Contender(NamedTuple):
     run: Callable[..., None]
     #: Those that its own docs advise. Each row takes the best of them.
     settings: Sequence[Settings]
-    rows: Sequence[str] = ("designs", "bbob-5", "bbob-10")
+    rows: Sequence[str] = _SMOOTH
     #: Whether it takes over 100 ms a step, and so gets fewer seeds.
     is_slow: bool = False
 
@@ -37,14 +39,14 @@ _COBYQA = [
 GP: Settings = {"sampler": "GPSampler", "deterministic_objective": True}
 CONTENDERS = {
     "cNrBO": Contender(optimizers.ours, [{"algorithm": "cnrbo"}], [*ROWS]),
-    "SLSQP": Contender(optimizers.scipy_solver, _SLSQP),
-    "COBYQA": Contender(optimizers.scipy_solver, _COBYQA),
-    "Optuna GP": Contender(optimizers.optuna_sampler, [GP], [*ROWS], is_slow=True),
+    "SLSQP": Contender(optimizers.scipy_solver, _SLSQP, [*_SMOOTH, "worst", "balances"]),
+    "COBYQA": Contender(optimizers.scipy_solver, _COBYQA, [*_SMOOTH, "wide-30", "wide-60", "worst", "balances"]),
+    "Optuna GP": Contender(optimizers.optuna_sampler, [GP], [*_MIXED, "lab"], is_slow=True),
     "lq-CMA-ES": Contender(optimizers.lq_cma, [{"sigma": 2}, {"sigma": 2.5}], ("bbob-5", "bbob-10")),
     "NOMAD": Contender(optimizers.nomad, [{"hypercube": False}, {"hypercube": True}]),
-    "Optuna TPE": Contender(optimizers.optuna_sampler, [{"sampler": "TPESampler"}], [*ROWS]),
-    "cNrMA": Contender(optimizers.ours, [{"algorithm": "cnrma"}], [*ROWS]),
-    "random": Contender(optimizers.random_search, [{}], [*ROWS]),
+    "Optuna TPE": Contender(optimizers.optuna_sampler, [{"sampler": "TPESampler"}], [*_MIXED, "lab", "flaky", "cliff"]),
+    "cNrMA": Contender(optimizers.ours, [{"algorithm": "cnrma"}], [*_MIXED, "wide-30", "wide-60"]),
+    "random": Contender(optimizers.random_search, [{}], [*_MIXED, "lab", "flaky", "cliff"]),
 }
 
 
@@ -94,7 +96,9 @@ def reported(contender: str, row: str, processes: int | None = None) -> pd.DataF
     """The settings are chosen on seeds that are not reported."""
     _, candidates, _, is_slow = CONTENDERS[contender]
     pilot, seeds = ([101], range(1, 4)) if is_slow else ([101, 102], range(1, 11))
-    if row == "failing" and contender.startswith("Optuna"):
+    if ROWS[row].seeds:
+        pilot, seeds = [101], range(1, ROWS[row].seeds + 1)
+    if row in ("failing", "flaky", "cliff") and contender.startswith("Optuna"):
         candidates = [settings | {"mark_failures": mark} for settings in candidates for mark in (False, True)]
 
     def score(settings: Settings) -> float:

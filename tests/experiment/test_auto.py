@@ -27,7 +27,8 @@ def load(tmp_path, monkeypatch):
         (2, 0, ", constraints: [g]", 2000, "cNrBO"),
         (2, 0, ", constraints: [g]", 2001, "cNrMA"),
         (30, 5, "", 2000, "cNrBO"),
-        (31, 0, "", 100, "cNrMA"),
+        (31, 0, "", 155, "cNrBO"),
+        (31, 0, "", 156, "cNrMA"),
     ],
 )
 def test_it_follows_the_rule_in_the_docs_and_says_so(load, caplog, free, fixed, constraints, budget, expected):

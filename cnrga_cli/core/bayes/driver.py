@@ -16,6 +16,7 @@ from cnrga_cli.core.bayes.noisy_strategy import NoisyStrategy
 from cnrga_cli.core.bayes.novelty import any_allowed_design, is_allowed
 from cnrga_cli.core.bayes.numerics import quiet_and_serial
 from cnrga_cli.core.bayes.recommendation import recommend
+from cnrga_cli.core.bayes.retries import Retries
 from cnrga_cli.core.bayes.strategy import Proposal, Strategy, TrustRegionStrategy
 from cnrga_cli.design.entries import Arrays
 from cnrga_cli.design.evaluation import Evaluation, Origin, State
@@ -50,6 +51,7 @@ class Driver:
         self.history = History(cube, outputs, FirstObjective(len(outputs.objectives)), max(memory, least_memory), fit)
         self.rng = rng
         self._strategy = kind(self.history)
+        self._retries = Retries(self.history)
         #: The evaluations that are under way, by their designs.
         self.pending: dict[Key, Evaluation] = {}
         #: Those designs of `x0` that have not been started, in order.
@@ -92,6 +94,10 @@ class Driver:
             del self._x0[key_of(design)]
             if is_allowed(history, design):
                 return Proposal(history.cube.point(design), design), Origin.X0
+        while (point := self._retries.next_point()) is not None:
+            if is_allowed(history, design := history.cube.design(point)):
+                return Proposal(point, design), Origin.OPTIMIZER
+            self._abandon(design)
         with quiet_and_serial():
             if history.cube.free and (proposal := self._strategy.propose(self.rng)):
                 return proposal, Origin.OPTIMIZER
@@ -114,11 +120,14 @@ class Driver:
         """The result of any design. It `settles` the evaluation of that design, or of another that it stands for."""
         history = self.history
         asked = design if settles is None else settles
+        evaluation = self.pending.get(key_of(asked))
+        is_own = evaluation is not None and evaluation.origin is Origin.OPTIMIZER
         self._end(asked)
         self._x0.pop(key_of(design), None)
         with np.errstate(all="ignore"):
             history.add(design, outcome, arrays)
-            self._strategy.learn(asked)
+            if (step := self._retries.learn(asked, is_own)) is not None:
+                self._strategy.learn(step)
         if history.outputs.noisy:
             self._best_is_current = False
         else:
@@ -127,7 +136,10 @@ class Driver:
     def withdraw(self, design: Floats) -> None:
         """Its evaluation will give no result. It may be asked for again."""
         self._end(design)
-        self._strategy.abandon(design)
+        self._abandon(design)
+
+    def _abandon(self, design: Floats) -> None:
+        self._strategy.abandon(self._retries.abandon(design))
 
     def _end(self, design: Floats) -> None:
         self.pending.pop(key_of(design), None)
@@ -139,6 +151,8 @@ class Driver:
         rows = history.rows_of(design)
         history.remove(rows)
         self._strategy = type(self._strategy)(history)
+        self._retries = Retries(history)
+        history.disregarded.clear()
         if history.outputs.noisy:
             self._best_is_current = False
         elif self._best and self._best.numbers == design.tolist():
@@ -152,26 +166,32 @@ class Driver:
             return False
         proposal, _ = started
         is_same = key_of(proposal.design) == key_of(design)
-        if not is_same:
-            self._strategy.abandon(proposal.design)
+        if is_same:
+            self.pending[key_of(design)] = Evaluation(0, design.tolist(), started[1], State.RUNNING)
+        else:
+            self._abandon(proposal.design)
         if not is_same and started[1] is Origin.X0:
             self._x0 = {key_of(proposal.design): None} | self._x0
         return is_same
 
     def search_state(self) -> bytes:
         """All that the results alone do not tell: the strategy's state, and the evaluations under way."""
-        state = self._strategy, self.pending, self.history.pending, self.rng.bit_generator.state
+        history = self.history
+        search = self._strategy, self._retries, [*history.disregarded]
+        state = search, self.pending, history.pending, self.rng.bit_generator.state
         return snapshot.dumps(state, self.history)
 
     def restore(self, search_state: bytes) -> bool:
         """Once the same results have been told as when it was taken. Returns whether it could be read."""
         try:
             state: Any = snapshot.loads(search_state, self.history)
-            strategy, pending, pending_points, rng_state = state
+            (strategy, retries, disregarded), pending, pending_points, rng_state = state
             self.rng.bit_generator.state = rng_state
         except Exception:  # Unpickling has no one kind of error for damaged bytes.
             return False
         self._strategy = strategy
+        self._retries = retries
+        self.history.disregarded = set(disregarded)
         self.pending = pending
         self.history.pending = pending_points
         self.reserve_numbers(evaluation.number for evaluation in pending.values())

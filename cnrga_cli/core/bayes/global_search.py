@@ -82,7 +82,7 @@ class GlobalSearch:
 
 def spread_rows(history: History, leader: int) -> Integers:
     """The leader, and then always the row that is furthest from those taken (Gonzalez, 1985)."""
-    rows = np.append(history.newest_rows(RECENT_ROWS), leader)
+    rows = np.append(history.regarded(history.newest_rows(RECENT_ROWS)), leader)
     points = history.points[rows]
     distances = np.full(len(rows), np.inf)
     taken = [len(rows) - 1]

@@ -52,6 +52,8 @@ class History:
         self.added = 0
         #: The point of each design that is under way.
         self.pending: dict[Key, Floats] = {}
+        #: The arrivals of failures that have proved random, or may yet. No model sees them.
+        self.disregarded: set[int] = set()
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_columns": {name: array[: self._count] for name, array in self._columns.items()}}
@@ -108,11 +110,15 @@ class History:
         rows = np.flatnonzero(~np.isnan(self.objectives).any(axis=1))
         return rows[self.outputs.front(self.outcomes[rows])]
 
+    def regarded(self, rows: Integers) -> Integers:
+        """Those of them that the models may see."""
+        return rows[~np.isin(self.arrivals[rows], [*self.disregarded])] if self.disregarded else rows
+
     def rows_since(self, arrival: int) -> Integers:
         return np.flatnonzero(self.arrivals >= arrival)
 
     def best_since(self, arrival: int) -> int | None:
-        rows = self.rows_since(arrival)
+        rows = self.regarded(self.rows_since(arrival))
         return int(self.search_order(rows)[0]) if len(rows) else None
 
     def newest_rows(self, count: int) -> Integers:
@@ -146,6 +152,7 @@ class History:
         if self._count == self._capacity:
             row = self._row_to_forget()
             self.arrays.drop(int(self.arrivals[row]))
+            self.disregarded.discard(int(self.arrivals[row]))
             return row
         if self._count == len(self._columns["designs"]):
             more = min(max(self._count, GROWTH), self._capacity - self._count)

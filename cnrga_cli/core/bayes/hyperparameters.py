@@ -82,7 +82,9 @@ class Hyperparameters:
 
     @property
     def unit_metric(self) -> Floats:
-        """A full metric, scaled to a determinant of 1. It gives a trust region its shape."""
+        """A full metric, scaled to a determinant of 1. It gives a trust region its shape, which else is round."""
+        if not self.has_full_metric:
+            return np.eye(len(self.log_anisotropy))
         logarithms, axes = self.spectrum
         centred = np.clip(logarithms - logarithms.mean(), -LARGEST_LOG_ELONGATION, LARGEST_LOG_ELONGATION)
         return axes * np.exp(centred) @ axes.T

@@ -35,7 +35,7 @@ class Smoother:
         self._local_surrogate = Surrogate(history)
 
     def global_view(self) -> View:
-        rows = self._history.search_order(self._history.newest_rows(RECENT_ROWS))
+        rows = self._history.search_order(self._history.regarded(self._history.newest_rows(RECENT_ROWS)))
         return self._view(self._global_surrogate.fit_globally(rows), rows)
 
     def local_view(self, global_view: View) -> View:

@@ -11,15 +11,20 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.coordinate_search import CoordinateSearch
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.global_search import GlobalSearch
 from cnrga_cli.core.bayes.history import History, Key, key_of
 from cnrga_cli.core.bayes.local_search import LocalSearch
 from cnrga_cli.core.bayes.novelty import is_new, is_new_and_apart
+from cnrga_cli.core.bayes.plateaus import PlateauSearch
 from cnrga_cli.core.bayes.restarts import Restarts
 
 #: The radius of the first local search.
 FIRST_RADIUS = 0.5
+#: With more ordered variables, a coordinate search takes the place of the initial sample, and leaves this radius.
+MOST_SAMPLED = 15
+RADIUS_AFTER_COORDINATES = 0.1
 #: It is at least this, however closely earlier designs crowd.
 SMALLEST_FIRST_RADIUS = 1e-5
 #: That of each later one.
@@ -63,7 +68,7 @@ class Strategy(ABC):
 
     def _missing_samples(self) -> int:
         history = self._history
-        return self.initial_sample_size(history.cube) - len(history) - len(history.pending)
+        return self.initial_sample_size(history.cube) - len(history) + len(history.disregarded) - len(history.pending)
 
     def _from_queue(self) -> Proposal | None:
         while self._queue:
@@ -81,6 +86,8 @@ class TrustRegionStrategy(Strategy):
         super().__init__(history)
         self._global_search = GlobalSearch(history)
         self._restarts = Restarts(history, self._global_search)
+        self._plateau_search = PlateauSearch(history)
+        self._coordinate_search: CoordinateSearch | None = None
         #: None until the initial sample is whole.
         self._local_search: LocalSearch | None = None
         #: The reach of each of its steps that is under way.
@@ -94,12 +101,7 @@ class TrustRegionStrategy(Strategy):
     def propose(self, rng: np.random.Generator) -> Proposal | None:
         history = self._history
         if self._local_search is None:
-            missing = self._missing_samples()
-            if missing > 0 and not self._queue:
-                self._queue.extend(history.cube.sample_within_rules(missing, rng))
-            elif missing <= 0 and len(history):
-                self._queue.clear()
-                self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius())
+            self._begin(rng)
         if proposal := self._from_queue():
             return proposal
 
@@ -107,6 +109,8 @@ class TrustRegionStrategy(Strategy):
         if search is None or (incumbent := search.incumbent) is None:
             return None
         leader = history.leader
+        if (point := self._plateau_search.step(leader, rng)) is not None:
+            return self._proposal(point)
         is_due = self._restarts.is_due(search, incumbent, leader)
         if not is_due and (proposal := self._step(search, incumbent, leader, rng)):
             return proposal
@@ -120,6 +124,7 @@ class TrustRegionStrategy(Strategy):
         search = self._local_search
         if search is None:
             return
+        self._plateau_search.learn()
         improved = search.incumbent == self._history.newest
         if reach is not None:
             search.learn(reach, improved)
@@ -128,6 +133,23 @@ class TrustRegionStrategy(Strategy):
 
     def abandon(self, design: Floats) -> None:
         self._reaches.pop(key_of(design), None)
+
+    def _begin(self, rng: np.random.Generator) -> None:
+        """Queue the next points that go before the first local search, or else start that."""
+        history = self._history
+        missing = self._missing_samples()
+        if missing > 0 and history.cube.ordered > MOST_SAMPLED:
+            self._coordinate_search = self._coordinate_search or CoordinateSearch(history)
+        if self._coordinate_search:
+            if (point := self._coordinate_search.next_point(rng)) is not None:
+                self._queue.append(point)
+            elif len(history):
+                self._local_search = LocalSearch(history, first_arrival=0, radius=RADIUS_AFTER_COORDINATES)
+        elif missing > 0 and not self._queue:
+            self._queue.extend(history.cube.sample_within_rules(missing, rng))
+        elif missing <= 0 and len(history):
+            self._queue.clear()
+            self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius())
 
     def _first_radius(self) -> float:
         """Where earlier designs crowd round the best, the search goes on at their scale."""

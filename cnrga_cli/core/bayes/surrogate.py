@@ -23,6 +23,9 @@ IDLE_RANGES = 3
 #: The scale of a model of the whole cube, over the root of the number of variables. It is about the usual distance
 #: of a random point from the centre.
 GLOBAL_SCALE = 0.3
+#: With more coordinates, an objective's model has only a stretch for each at first. It gets a full metric once there
+#: are as many evaluations as that has entries.
+MOST_FOR_FULL_METRIC = 15
 #: The hyperparameters of so many entries of arrays are remembered, beside those of the whole outputs.
 REMEMBERED_ENTRIES = 300
 
@@ -35,15 +38,23 @@ WHOLE = -1
 class Surrogate:
     def __init__(self, history: History) -> None:
         self._history = history
-        size = history.cube.size
-        noisy = history.outputs.noisy
-        of_objective = transforms.of_one_of_several if history.outputs.has_front else transforms.of_objective
-        self._objective_fitters = [
-            Fitter(size, of_objective, full_metric=True, noisy=noisy) for _ in range(history.criterion.objectives)
-        ]
+        self._objective_fitters = self._new_objective_fitters()
         #: Those of excesses and of entries, from the one that was used longest ago.
         self._fitters: dict[_Key, Fitter] = {}
         self._fits = 0
+
+    @property
+    def _wants_full_metric(self) -> bool:
+        size = self._history.cube.size
+        return size <= MOST_FOR_FULL_METRIC or self._history.added >= size * (size + 1) // 2
+
+    def _new_objective_fitters(self) -> list[Fitter]:
+        history = self._history
+        of_objective = transforms.of_one_of_several if history.outputs.has_front else transforms.of_objective
+        return [
+            Fitter(history.cube.size, of_objective, self._wants_full_metric, history.outputs.noisy)
+            for _ in range(history.criterion.objectives)
+        ]
 
     @property
     def unit_metric(self) -> Floats:
@@ -61,6 +72,8 @@ class Surrogate:
         """
         history = self._history
         training_set = TrainingSet(history.points[rows], centre, scale, history.cube.zeros)
+        if self._wants_full_metric and not self._objective_fitters[0].hyperparameters.has_full_metric:
+            self._objective_fitters = self._new_objective_fitters()
         models = []
         if by_entry and (entries := costs_by_entry(history, rows)):
             for entry, costs in entries.items():
@@ -89,7 +102,7 @@ class Surrogate:
 
         are_unusable = history.are_unusable(rows[:MOST_ROWS])
         if are_unusable.any():
-            after_failure = bool(history.are_unusable(np.array([history.newest]))[0])
+            after_failure = bool(history.are_unusable(history.regarded(np.array([history.newest]))).any())
             models.append(failure_model(training_set.offsets[:MOST_ROWS], are_unusable, after_failure))
         return models
 

@@ -34,11 +34,11 @@ def neighbours(history: History, centre: Floats, metric: Floats, longest_step: f
     count = local_model_size(len(centre))
     offsets = (history.points - centre) @ np.linalg.cholesky(metric)
     distances = np.linalg.norm(offsets, axis=1)
-    nearest = distances.argsort()[: CANDIDATES_A_ROW * count]
+    nearest = history.regarded(distances.argsort())[: CANDIDATES_A_ROW * count]
     are_close = squareform(pdist(offsets[nearest])) < CROWDING * distances[nearest, None]
     is_crowded = np.tril(are_close, -1).any(axis=1)
     is_fresh = (history.arrivals >= history.added - FRESH_ROWS) & (distances <= 1.01 * longest_step)
-    rows = np.append(np.flatnonzero(is_fresh), nearest[~is_crowded & ~is_fresh[nearest]])[:count]
+    rows = np.append(history.regarded(np.flatnonzero(is_fresh)), nearest[~is_crowded & ~is_fresh[nearest]])[:count]
     return rows[distances[rows].argsort()], max(float(np.median(distances[rows])), SMALLEST_SCALE)
 
 

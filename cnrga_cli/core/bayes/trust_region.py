@@ -14,8 +14,10 @@ SHORT_STEP = 0.05
 #: The reach that a step counts as if it should neither grow the region nor shrink it at once.
 NEUTRAL_STEP = 0.5
 LARGEST_RADIUS = 1.0
-#: The region shrinks after one unsuccessful step, and so many more for each variable; but never after fewer than 2.
+#: The region shrinks after one unsuccessful step, and so many more for each variable. It takes at least 2, and at most
+#: the next number.
 FAILURES_A_VARIABLE = 0.6
+MOST_FAILURES = 9
 
 
 class TrustRegion:
@@ -23,7 +25,7 @@ class TrustRegion:
 
     def __init__(self, radius: float, variables: int) -> None:
         self.radius = radius
-        self._failure_tolerance = max(2, FAILURES_A_VARIABLE * variables + 1)
+        self._failure_tolerance = min(max(2, FAILURES_A_VARIABLE * variables + 1), MOST_FAILURES)
         self._failures = 0
 
     def half_widths(self, metric: Floats) -> Floats:

@@ -1,0 +1,48 @@
+"""How a search in many variables begins: with a step to either side of the best design, along each axis in turn.
+
+That shows each variable's slope and curvature, and improves the design on the way. A sample of the whole box would cost
+nearly as much, and in many variables all its designs lie far from any good one.
+"""
+
+import numpy as np
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.novelty import is_new
+from cnrga_cli.design.bounds import first_design
+
+#: As a share of the range.
+STEP = 0.25
+
+
+class CoordinateSearch:
+    def __init__(self, history: History) -> None:
+        self._history = history
+        self._axes_done = 0
+        #: What is left of the present axis.
+        self._points: list[Floats] = []
+
+    def next_point(self, rng: np.random.Generator) -> Floats | None:
+        """None once every axis has had its turn."""
+        history = self._history
+        cube = history.cube
+        if not len(history) and not history.pending:
+            return cube.point(np.array(first_design(cube.variables)))
+        while self._points or self._axes_done < cube.ordered:
+            if not self._points:
+                self._points = self._along(self._axes_done, rng)
+                self._axes_done += 1
+            if is_new(history, point := self._points.pop()):
+                return point
+        return None
+
+    def _along(self, axis: int, rng: np.random.Generator) -> list[Floats]:
+        """Where a bound leaves no room on one side, both go to the other."""
+        history = self._history
+        centre = history.points[history.leader] if len(history) else next(iter(history.pending.values()))
+        step = max(STEP, history.cube.spacing(centre)[axis])
+        shifts = rng.permutation([-step, step])
+        has_room = abs(np.clip(centre[axis] + shifts, 0, 1) - centre[axis]) >= step / 2
+        points = np.array([centre, centre])
+        points[:, axis] = np.clip(centre[axis] + np.where(has_room, shifts, -2 * shifts), 0, 1)
+        return [*map(history.cube.snap, points)]
