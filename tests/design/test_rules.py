@@ -41,8 +41,9 @@ RELATIONS = st.sampled_from(["<", "<=", ">", ">="])
 
 
 @settings(max_examples=300)
-@given(TERMS, RELATIONS, TERMS, st.lists(st.floats(-5, 5), min_size=3, max_size=3))
+@given(TERMS, RELATIONS, TERMS, st.lists(st.floats(-5, 5, allow_subnormal=False), min_size=3, max_size=3))
 def test_a_rule_holds_exactly_where_python_says_so(left, relation, right, design):
+    """A subnormal number has so few digits that it counts as a short decimal, where round-off decides nothing."""
     rule, names = f"a + {left} {relation} {right}", dict(zip("abc", design, strict=True))
     try:
         sides = [eval(side.replace("`c d`", "c"), {**PYTHON, **names}) for side in rule.split(f" {relation} ")]
