@@ -93,6 +93,21 @@ for algorithm in (swallows, threads, compiled):
     assert (done.returncode, done.stdout.split()) == (0, ["50"] * 3)
 
 
+def test_nor_does_a_thread_that_first_calls_after_the_run():
+    script = f"""{UNRULY}
+import time
+from cnrga_cli import minimize
+
+def late(fun, bounds, max_fes, rng):
+    with ThreadPoolExecutor(2) as pool:
+        pool.submit(lambda: time.sleep(1) or swallows(fun, bounds, max_fes, rng))
+        pool.submit(swallows, fun, bounds, max_fes, rng)
+
+minimize(sum, [(0, 1)], algorithm=late, max_fes=5)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
+
+
 def test_nor_an_experiment_and_one_that_stops_early_is_reported(tmp_path):
     config = "functions: 1\ndimension: 2\nmax_fes: 50\nalgorithms: [u.py:swallows, u.py:threads, u.py:quits]"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"u.py": UNRULY, "c.yaml": config}))

@@ -34,9 +34,14 @@ class RunEnded(BaseException):
 
 
 def _disown(threads: set[threading.Thread]) -> None:
-    """On exit Python joins every executor's threads, even daemons, and would wait for ever for those left waiting."""
-    for thread in [*threads]:
-        getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {}).pop(thread, None)
+    """On exit Python joins every executor's threads, even daemons, and would wait for ever for those left waiting.
+
+    One that the function has started may not have called `fun` yet. It is a daemon, as the function's own thread is.
+    """
+    joined = getattr(sys.modules.get("concurrent.futures.thread"), "_threads_queues", {})
+    for thread in [*joined]:
+        if thread.daemon or thread in threads:
+            joined.pop(thread, None)
 
 
 class _Fun:
