@@ -1,5 +1,8 @@
 """Calibration through `minimize`, against SciPy's `curve_fit` and closed forms."""
 
+import sys
+
+import cloudpickle
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -14,6 +17,9 @@ from cnrga_cli.design.fit import read_fit
 from cnrga_cli.design.outputs import PLAIN
 
 from support import Recorder
+
+# Worker processes cannot always import this file.
+cloudpickle.register_pickle_by_value(sys.modules[__name__])
 
 TIMES = np.linspace(0, 5, 30)
 BOUNDS = [(1, 9), (0.2, 3), (-1, 3)]
