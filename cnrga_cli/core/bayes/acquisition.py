@@ -23,6 +23,8 @@ MARGIN = 1e-9
 REAL_SHARE = 1e-3
 #: Such a limit's model may be broken by this much, since grids often meet a limit exactly.
 GRID_ALLOWANCE = 1e-4
+#: Each side of an equality may be broken by this much, which gives it some width.
+EQUALITY_ALLOWANCE = 1e-6
 #: The solver ends a little to either side of a limit, so a point is judged with only this share of the limits' κ.
 LENIENCY = 0.5
 #: For the same reason a point may lie this far out in the ellipsoid, whose surface is at 1.
@@ -96,12 +98,14 @@ class Acquisition:
         self._first_limit = first_limit = self._criterion.objectives
         self._kappas = np.full(models.count, float(limit_kappa))
         self._kappas[:first_limit] = -objective_kappa
+        self._kappas[models.is_equality] = 0
 
         _, gradients = models.confidence_bounds(np.zeros(self._cube.size), np.zeros(models.count))
         slopes = abs(gradients[first_limit:])
         is_on_grids = slopes @ self._cube.is_real < REAL_SHARE * slopes.sum(axis=1)
         #: By how much each limit's model may be broken.
         self._allowances = np.where(is_on_grids, GRID_ALLOWANCE, 0) - noise_clearance * models.noise[first_limit:]
+        self._allowances += EQUALITY_ALLOWANCE * models.is_equality[first_limit:]
 
     def judge(self, points: Floats) -> tuple[Floats, Floats]:
         """The predicted violation and the cost of each of q points, both of shape (q,)."""

@@ -1,4 +1,4 @@
-"""How a search in many variables begins: with a step to either side of the best design, along each axis in turn.
+"""How a search from `x0` or in many variables begins: with a step to either side of the best design, axis by axis.
 
 That shows each variable's slope and curvature, and improves the design on the way. A sample of the whole box would cost
 nearly as much, and in many variables all its designs lie far from any good one.

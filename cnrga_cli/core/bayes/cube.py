@@ -80,6 +80,15 @@ class Cube:
         """The nearest point on the grids."""
         return np.where(self.is_real, point, self.point(np.array(self._on_grids(point))))
 
+    def on_ordered_grids(self, points: Floats) -> Floats:
+        """Shape (n, d). It is quicker than `snap`, and leaves the choices as they are."""
+        points = points.copy()
+        for coordinate, (_, variable) in enumerate(self._ordered):
+            if variable.grid:
+                numbers = map(variable.at_share, points[:, coordinate].tolist())
+                points[:, coordinate] = [variable.share(variable.nearest(number)) for number in numbers]
+        return points
+
     def _on_grids(self, point: Floats) -> list[float]:
         return self.variables.nearest(self._relaxed_design(point))
 

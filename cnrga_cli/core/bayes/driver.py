@@ -71,7 +71,8 @@ class Driver:
         return self._best
 
     def begin_with(self, designs: Iterable[list[float]]) -> None:
-        """These designs of `x0` go before any of the strategy's."""
+        """These designs of `x0` go before any of the strategy's. There are none if all have results."""
+        self.history.has_x0 = True
         self._x0 |= dict.fromkeys(map(tuple, designs))
 
     def reserve_numbers(self, numbers: Iterable[int]) -> None:

@@ -13,11 +13,12 @@ from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes.gaussian_process import Ensemble
 from cnrga_cli.core.bayes.history import History
 from cnrga_cli.core.bayes.least_squares import LeastSquaresAcquisition, SumOfSquares
-from cnrga_cli.core.bayes.local_search import LIMIT_KAPPA, box_around
+from cnrga_cli.core.bayes.local_search import LIMIT_KAPPA
 from cnrga_cli.core.bayes.novelty import is_new_and_apart
 from cnrga_cli.core.bayes.residual_model import ResidualFitter, components
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.training_set import MOST_ROWS, SMALLEST_SCALE, TrainingSet, neighbours
+from cnrga_cli.core.bayes.trust_region import box_around
 from cnrga_cli.design.outputs import VALUE
 
 FIRST_RADIUS = 0.15

@@ -77,7 +77,8 @@ class Fitter:
 
         inverse_factor = lapack.dtrtri(factor, lower=True)[0]
         inverse = transformed.inverse and transformed.inverse.between(size, spread)
-        return GaussianProcess.of(hyperparameters, inputs, inverse_factor, inverse_factor @ outputs, mean, inverse)
+        model = GaussianProcess.of(hyperparameters, inputs, inverse_factor, inverse_factor @ outputs, mean, inverse)
+        return replace(model, values=transformed.values / spread)
 
     def _most_likely(self, forms: Sequence[Inputs], transformed: list[Transformed]) -> _Choice:
         """Of all combinations of a form of the inputs, a kernel and a transform of the outputs."""

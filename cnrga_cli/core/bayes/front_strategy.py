@@ -13,11 +13,12 @@ from cnrga_cli.core.bayes.gaussian_process import Ensemble
 from cnrga_cli.core.bayes.global_search import spread_rows
 from cnrga_cli.core.bayes.history import History
 from cnrga_cli.core.bayes.hypervolume_gain import HypervolumeGain
-from cnrga_cli.core.bayes.local_search import LIMIT_KAPPA, box_around
+from cnrga_cli.core.bayes.local_search import LIMIT_KAPPA
 from cnrga_cli.core.bayes.novelty import is_new_and_apart
 from cnrga_cli.core.bayes.strategy import Proposal, Strategy, TrustRegionStrategy
 from cnrga_cli.core.bayes.surrogate import Surrogate
 from cnrga_cli.core.bayes.training_set import neighbours
+from cnrga_cli.core.bayes.trust_region import box_around
 from cnrga_cli.design import pareto
 
 

@@ -9,7 +9,7 @@ quadratic output exactly after few evaluations, as the models of derivative-free
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -78,6 +78,16 @@ class GaussianProcess:
     nugget: float = 0.0
     #: For an objective, the way back from this model's units to costs.
     inverse: Inverse | None = None
+    #: Shape (n,): the outputs that it was fitted to, in its own units.
+    values: Floats = field(default_factory=lambda: np.zeros(1))
+    #: Whether it is one side of an equality, which only its mean can meet.
+    is_equality: bool = False
+
+    @property
+    def left_out_error(self) -> float:
+        """By what share of a typical value it would miss a typical row without it (eq. 5.12). Both are medians."""
+        errors = self.coefficients / (self.inverse_factor**2).sum(axis=0)
+        return float(np.median(abs(errors)) / (np.median(abs(self.values)) or 1))
 
     @classmethod
     def of(
@@ -109,6 +119,8 @@ class GaussianProcess:
 class Ensemble:
     """m Gaussian processes, stacked along a first axis so that one pass serves them all."""
 
+    has_kinks = False
+
     def __init__(self, models: Sequence[GaussianProcess], centre: Floats, scale: float) -> None:
         self.centre = centre
         self.scale = scale
@@ -139,6 +151,9 @@ class Ensemble:
         kinds = [model.is_gaussian for model in models]
         #: For each kind of correlation, the models that have it.
         self._kinds = {kind: np.flatnonzero(np.equal(kinds, kind)) for kind in set(kinds)}
+        self.is_equality = np.array([model.is_equality for model in models])
+        #: Shape (m,): what was measured in each model's first row.
+        self.first_values = np.array([model.values[0] for model in models])
         #: Shape (m,): the standard deviation of one evaluation's noise.
         self.noise = np.sqrt(self._variances * [model.nugget for model in models])
 

@@ -68,6 +68,9 @@ class HeldArrays:
     def of(self, arrival: int) -> Arrays:
         return self._rows.get(arrival, {})
 
+    def is_array(self, name: str) -> bool:
+        return name in self._lengths or name in self._irregular
+
     def is_regular(self, name: str) -> bool:
         """Whether this output is an array that has always had the same length."""
         return name in self._lengths

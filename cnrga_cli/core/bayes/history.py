@@ -52,6 +52,8 @@ class History:
         self.added = 0
         #: The point of each design that is under way.
         self.pending: dict[Key, Floats] = {}
+        #: Whether the user has named designs to start from.
+        self.has_x0 = False
         #: The arrivals of failures that have proved random, or may yet. No model sees them.
         self.disregarded: set[int] = set()
 

@@ -2,24 +2,31 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.acquisition import Acquisition
+from cnrga_cli.core.bayes.corrections import Corrections
+from cnrga_cli.core.bayes.edge_search import EdgeSearch
+from cnrga_cli.core.bayes.gaussian_process import Ensemble
 from cnrga_cli.core.bayes.history import History
+from cnrga_cli.core.bayes.local_surrogate import LocalSurrogate
 from cnrga_cli.core.bayes.minimax import MinimaxAcquisition
 from cnrga_cli.core.bayes.novelty import is_new_and_apart
-from cnrga_cli.core.bayes.surrogate import Surrogate
+from cnrga_cli.core.bayes.piece import MOST_COORDINATES
+from cnrga_cli.core.bayes.roughness import Roughness
+from cnrga_cli.core.bayes.step import Forecast, Step
 from cnrga_cli.core.bayes.training_set import neighbours
-from cnrga_cli.core.bayes.trust_region import NEUTRAL_STEP, TrustRegion
+from cnrga_cli.core.bayes.trust_region import NEUTRAL_STEP, TrustRegion, box_around
 
 #: The standard deviations taken off the objective, step by step in turn. Greedy steps polish, and bold ones keep the
 #: evaluations spread out enough for the models.
 LCB_KAPPAS = (0, 2, 0, 1)
 #: The standard deviations by which a limit must hold.
 LIMIT_KAPPA = 0.5
+#: It follows the edge of a region that fails once so many of its last steps have failed, and until none has.
+FAILURES_FOR_AN_EDGE = 3
 #: Other choices are tried while the radius is at least this.
 WIDE_RADIUS = 0.1
 #: An optimum of the models that lies this near the centre is the centre.
@@ -36,21 +43,19 @@ SPARE_POINTS = 8
 CHOICE_STARTS = 2
 
 
-class Step(NamedTuple):
-    point: Floats
-    #: The share of the radius that it goes.
-    reach: float
-
-
 class LocalSearch:
     def __init__(self, history: History, first_arrival: int, radius: float) -> None:
         """It starts from the best of the rows that arrive from `first_arrival` on."""
         self._history = history
         self._first_arrival = first_arrival
         self.region = TrustRegion(radius, history.cube.free)
-        self._surrogate = Surrogate(history)
+        self.roughness = Roughness()
+        self._surrogate = LocalSurrogate(history)
+        self._corrections = Corrections(history, self._surrogate, self.region)
         self._steps = 0
         self._idle_steps = 0
+        #: None unless it is following the edge of a region that fails.
+        self._edge_search: EdgeSearch | None = None
         #: What its last steps gave; NaN for one that the models could not learn from.
         self.recent_costs: deque[float] = deque(maxlen=REMEMBERED_COSTS)
 
@@ -63,19 +68,45 @@ class LocalSearch:
     def is_wide(self) -> bool:
         return self.region.radius >= WIDE_RADIUS
 
-    def learn(self, reach: float, improved: bool) -> None:
+    @property
+    def follows_an_edge(self) -> bool:
+        return self._edge_search is not None
+
+    def learn(self, step: Step, incumbent: int) -> None:
         """From one of its own steps, which is the history's newest row."""
         history = self._history
         if np.isnan(history.modelled[history.newest]).any():
             # A failure teaches where the boundary lies, and says nothing against the models.
-            self.region.update(NEUTRAL_STEP, improved)
+            self.region.update(NEUTRAL_STEP, improved=incumbent == history.newest)
             self.recent_costs.append(math.nan)
         else:
-            self.region.update(reach, improved)
+            self._corrections.learn(step, incumbent)
             self.recent_costs.append(float(history.costs[history.newest]))
+            self.roughness.learn(step.forecast, self.recent_costs[-1])
+        failures = np.isnan(self.recent_costs).sum()
+        if not failures:
+            self._edge_search = None
+        elif failures >= FAILURES_FOR_AN_EDGE and history.cube.size <= MOST_COORDINATES and history.cube.is_real.any():
+            self._edge_search = self._edge_search or EdgeSearch(history)
 
     def step(self, incumbent: int, rng: np.random.Generator) -> Step | None:
         """None if there is nothing more to gain here."""
+        return self._corrections.next_step() or self._edge_step(incumbent, rng) or self._model_step(incumbent, rng)
+
+    def _edge_step(self, incumbent: int, rng: np.random.Generator) -> Step | None:
+        """It has no trust region, so the radius only follows its steps."""
+        history = self._history
+        if not self._edge_search or not history.has_feasible_cost(incumbent):
+            return None
+        # Two successes in a row may be a creep along an edge that is not there, so the next must gain as much again.
+        *_, before, last = self.recent_costs
+        least_gain = before - last if last == history.costs[incumbent] and last < before else 0.0
+        if (point := self._edge_search.step(incumbent, least_gain, rng)) is None:
+            return None
+        self.region.radius = max(float(abs(point - history.points[incumbent]).max()), self.region.radius / 2)
+        return Step(point, NEUTRAL_STEP)
+
+    def _model_step(self, incumbent: int, rng: np.random.Generator) -> Step | None:
         history = self._history
         cube = history.cube
         centre = history.points[incumbent].copy()
@@ -122,13 +153,12 @@ class LocalSearch:
         for point in acquisition.ranked([*optima, *acquisition.ranked(spares)]):
             if is_new_and_apart(history, self.region.radius, point):
                 move = (point - centre)[: cube.ordered]
-                return Step(point, _reach(move, half_widths[: cube.ordered], ellipsoid))
+                reach = _reach(move, half_widths[: cube.ordered], ellipsoid)
+                start_cost = float(history.costs[incumbent])
+                forecast = Forecast(float(np.linalg.norm(point - centre)), start_cost, _predicted_cost(models, point))
+                may_be_corrected = (models.is_equality.any() or models.has_kinks) and cube.is_real.any()
+                return Step(point, reach, forecast, corrected_below=math.inf if may_be_corrected else 0.0)
         return None
-
-
-def box_around(centre: Floats, half_widths: Floats) -> Floats:
-    """Shape (2, d), within the cube. The code of a choice may lie below 0."""
-    return np.clip([centre - half_widths, centre + half_widths], np.minimum(centre, 0), 1)
 
 
 def _reach(move: Floats, half_widths: Floats, ellipsoid: Floats | None) -> float:
@@ -137,6 +167,12 @@ def _reach(move: Floats, half_widths: Floats, ellipsoid: Floats | None) -> float
     if ellipsoid is not None:
         return float(np.sqrt(move @ ellipsoid @ move))
     return float((abs(move) / half_widths).max())
+
+
+def _predicted_cost(models: Ensemble, point: Floats) -> float:
+    """With a model for each entry, it is that of the worst."""
+    (means,), _ = models.predict(point[None])
+    return float(max(inverse(mean) for inverse, mean in zip(models.inverses, means, strict=False)))
 
 
 def _is_plateau(modelled: Floats) -> bool:

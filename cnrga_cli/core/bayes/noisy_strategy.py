@@ -8,10 +8,11 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.history import History
-from cnrga_cli.core.bayes.local_search import CHOICE_STARTS, SPARE_POINTS, box_around
+from cnrga_cli.core.bayes.local_search import CHOICE_STARTS, SPARE_POINTS
 from cnrga_cli.core.bayes.novelty import is_allowed, is_new, is_new_and_apart
 from cnrga_cli.core.bayes.smoothing import Smoother, View
 from cnrga_cli.core.bayes.strategy import Proposal, Strategy
+from cnrga_cli.core.bayes.trust_region import box_around
 
 
 class _StepKind(NamedTuple):

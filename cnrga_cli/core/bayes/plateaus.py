@@ -12,9 +12,9 @@ from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.global_search import spread_rows
 from cnrga_cli.core.bayes.history import History
-from cnrga_cli.core.bayes.local_search import box_around
 from cnrga_cli.core.bayes.novelty import is_new_and_apart
 from cnrga_cli.core.bayes.surrogate import Surrogate
+from cnrga_cli.core.bayes.trust_region import box_around
 
 #: A smaller patch is only the end of the printed digits, and no reason to leave the local search.
 LEAST_CLEARANCE = 0.02

@@ -14,9 +14,13 @@ from cnrga_cli.core.bayes.novelty import is_new_and_apart
 LEADING_RADIUS = 1e-7
 #: The radius at which it ends if another search has found a better one.
 TRAILING_RADIUS = 2e-3
-#: It ends at this radius if so many of its last steps failed: it is then creeping along the edge of a failing region.
+#: It ends at this radius if so many of its last steps failed. Where it can follow the edge, it goes on to the next.
 EDGE_RADIUS = 1e-2
 EDGE_FAILURES = 4
+FOLLOWED_EDGE_RADIUS = 1e-6
+
+#: It ends on rough ground with up to so many variables. With more, a new start has little chance to catch up.
+MOST_FOR_ROUGH_GROUND = 15
 
 #: It has stalled when so many of its last steps changed the cost by a trifle.
 STALL_STEPS = 5
@@ -47,7 +51,10 @@ class Restarts:
         costs = np.array(search.recent_costs)
         if self._has_stalled(costs, incumbent, leader):
             return True
-        if radius < EDGE_RADIUS and np.isnan(costs).sum() >= EDGE_FAILURES:
+        if self._history.cube.free <= MOST_FOR_ROUGH_GROUND and search.roughness.is_rough:
+            return True
+        edge_radius = FOLLOWED_EDGE_RADIUS if search.follows_an_edge else EDGE_RADIUS
+        if radius < edge_radius and np.isnan(costs).sum() >= EDGE_FAILURES:
             return True
         if incumbent == leader:
             return radius < LEADING_RADIUS

@@ -19,10 +19,11 @@ from cnrga_cli.core.bayes.local_search import LocalSearch
 from cnrga_cli.core.bayes.novelty import is_new, is_new_and_apart
 from cnrga_cli.core.bayes.plateaus import PlateauSearch
 from cnrga_cli.core.bayes.restarts import Restarts
+from cnrga_cli.core.bayes.step import Step
 
 #: The radius of the first local search.
 FIRST_RADIUS = 0.5
-#: With more ordered variables, a coordinate search takes the place of the initial sample, and leaves this radius.
+#: With `x0` or more ordered variables, a coordinate search takes the place of the sample, and leaves this radius.
 MOST_SAMPLED = 15
 RADIUS_AFTER_COORDINATES = 0.1
 #: It is at least this, however closely earlier designs crowd.
@@ -90,8 +91,8 @@ class TrustRegionStrategy(Strategy):
         self._coordinate_search: CoordinateSearch | None = None
         #: None until the initial sample is whole.
         self._local_search: LocalSearch | None = None
-        #: The reach of each of its steps that is under way.
-        self._reaches: dict[Key, float] = {}
+        #: Its steps that are under way.
+        self._under_way: dict[Key, Step] = {}
         self._steps = 0
 
     @staticmethod
@@ -116,29 +117,30 @@ class TrustRegionStrategy(Strategy):
             return proposal
         self._queue.extend(self._restarts.next_starts(incumbent, leader, rng))
         self._local_search = LocalSearch(history, first_arrival=history.added, radius=RESTART_RADIUS)
-        self._reaches.clear()
+        self._under_way.clear()
         return self._from_queue()
 
     def learn(self, design: Floats) -> None:
-        reach = self._reaches.pop(key_of(design), None)
+        step = self._under_way.pop(key_of(design), None)
         search = self._local_search
         if search is None:
             return
         self._plateau_search.learn()
-        improved = search.incumbent == self._history.newest
-        if reach is not None:
-            search.learn(reach, improved)
-        elif improved:
+        incumbent = search.incumbent
+        if step is not None and incumbent is not None:
+            search.learn(step, incumbent)
+        elif incumbent == self._history.newest:
             search.region.radius = max(search.region.radius, JUMP_RADIUS)
 
     def abandon(self, design: Floats) -> None:
-        self._reaches.pop(key_of(design), None)
+        self._under_way.pop(key_of(design), None)
 
     def _begin(self, rng: np.random.Generator) -> None:
         """Queue the next points that go before the first local search, or else start that."""
         history = self._history
         missing = self._missing_samples()
-        if missing > 0 and history.cube.ordered > MOST_SAMPLED:
+        starts_at_x0 = history.has_x0 and not history.cube.has_choices
+        if missing > 0 and (starts_at_x0 or history.cube.ordered > MOST_SAMPLED):
             self._coordinate_search = self._coordinate_search or CoordinateSearch(history)
         if self._coordinate_search:
             if (point := self._coordinate_search.next_point(rng)) is not None:
@@ -165,13 +167,15 @@ class TrustRegionStrategy(Strategy):
         cube = history.cube
         self._steps += 1
         period = TRY_CHOICES_EVERY if cube.has_choices and not search.is_wide else GLOBAL_STEP_EVERY
-        if self._steps % period == 0 and (point := self._global_step(search, incumbent, leader, rng)) is not None:
+        # Beyond an edge the objective's model promises gains, which all fail.
+        is_global = self._steps % period == 0 and (cube.has_choices or not search.follows_an_edge)
+        if is_global and (point := self._global_step(search, incumbent, leader, rng)) is not None:
             return self._proposal(point)
         if step := search.step(incumbent, rng):
             proposal = self._proposal(step.point)
-            self._reaches[key_of(proposal.design)] = step.reach
+            self._under_way[key_of(proposal.design)] = step
             return proposal
-        if not self._reaches:
+        if not self._under_way:
             return None
 
         # Its steps under way may yet show a way on, so it does not end. Meanwhile the models get another design nearby.

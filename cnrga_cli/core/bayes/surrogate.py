@@ -29,9 +29,11 @@ MOST_FOR_FULL_METRIC = 15
 #: The hyperparameters of so many entries of arrays are remembered, beside those of the whole outputs.
 REMEMBERED_ENTRIES = 300
 
-#: A side's place in `Outputs.sides`, or OBJECTIVE; and an entry's index, or WHOLE for the output's summary.
-_Key = tuple[int, int]
+#: First a side's place in `Outputs.sides`, or OBJECTIVE, or EQUALITY less an output's place.
+#: Then an entry's index, or WHOLE for the output's summary.
+Key = tuple[int, int]
 OBJECTIVE = -1
+EQUALITY = -2
 WHOLE = -1
 
 
@@ -40,7 +42,7 @@ class Surrogate:
         self._history = history
         self._objective_fitters = self._new_objective_fitters()
         #: Those of excesses and of entries, from the one that was used longest ago.
-        self._fitters: dict[_Key, Fitter] = {}
+        self._fitters: dict[Key, Fitter] = {}
         self._fits = 0
 
     @property
@@ -72,6 +74,16 @@ class Surrogate:
         """
         history = self._history
         training_set = TrainingSet(history.points[rows], centre, scale, history.cube.zeros)
+        models = self._objective_models(rows, training_set, by_entry)
+        return Ensemble([*models, *self.limit_models(rows, training_set)], centre, scale)
+
+    def limit_models(self, rows: Integers, training_set: TrainingSet) -> list[GaussianProcess]:
+        """Of the excesses that come near 0; and of failures, if there are any."""
+        of_excesses = self._excess_models(self._excesses(rows), training_set)
+        return [*of_excesses.values(), *self._failure_models(rows, training_set)]
+
+    def _objective_models(self, rows: Integers, training_set: TrainingSet, by_entry: bool) -> list[GaussianProcess]:
+        history = self._history
         if self._wants_full_metric and not self._objective_fitters[0].hyperparameters.has_full_metric:
             self._objective_fitters = self._new_objective_fitters()
         models = []
@@ -84,35 +96,38 @@ class Surrogate:
                 # With no objective yet, the limits alone lead.
                 known = np.zeros(len(rows)) if np.isnan(objective).all() else objective
                 models.append(fitter.fit(*training_set.of(known), tune=True))
-        return Ensemble([*models, *self.limit_models(rows, training_set)], centre, scale)
+        return models
 
-    def limit_models(self, rows: Integers, training_set: TrainingSet) -> list[GaussianProcess]:
-        """Of the excesses that come near 0; and of failures, if there are any."""
-        history = self._history
+    def _excess_models(self, excesses: dict[Key, Floats], training_set: TrainingSet) -> dict[Key, GaussianProcess]:
         self._fits += 1
-        excesses = {key: _finite(excess) for key, excess in self._excesses(rows)}
+        excesses = {key: finite(excess) for key, excess in excesses.items()}
         slacks = {key: _slack(excess) for key, excess in excesses.items()}
         wanted = sorted((key for key, slack in slacks.items() if slack < np.inf), key=slacks.__getitem__)
-        models = []
+        models = {}
         for urgency, key in enumerate(wanted):
             side, entry = key
             has_its_turn = (self._fits + side + max(entry, 0) + 1) % TUNE_EVERY == 0
             tune = urgency < ALWAYS_TUNED or has_its_turn
-            models.append(self._fitter(key, transforms.of_excess).fit(*training_set.of(excesses[key]), tune=tune))
-
-        are_unusable = history.are_unusable(rows[:MOST_ROWS])
-        if are_unusable.any():
-            after_failure = bool(history.are_unusable(history.regarded(np.array([history.newest]))).any())
-            models.append(failure_model(training_set.offsets[:MOST_ROWS], are_unusable, after_failure))
+            models[key] = self._fitter(key, transforms.of_excess).fit(*training_set.of(excesses[key]), tune=tune)
         return models
 
-    def _excesses(self, rows: Integers) -> Iterator[tuple[_Key, Floats]]:
+    def _failure_models(self, rows: Integers, training_set: TrainingSet) -> list[GaussianProcess]:
         history = self._history
+        are_unusable = history.are_unusable(rows[:MOST_ROWS])
+        if not are_unusable.any():
+            return []
+        after_failure = bool(history.are_unusable(history.regarded(np.array([history.newest]))).any())
+        return [failure_model(training_set.offsets[:MOST_ROWS], are_unusable, after_failure)]
+
+    def _excesses(self, rows: Integers) -> dict[Key, Floats]:
+        history = self._history
+        excesses = {}
         for place, (side, of_summary) in enumerate(zip(history.outputs.sides, history.excesses[rows].T, strict=True)):
             for entry, excess in (excesses_by_entry(history, side, rows) or {WHOLE: of_summary}).items():
-                yield (place, entry), excess
+                excesses[place, entry] = excess
+        return excesses
 
-    def _fitter(self, key: _Key, of_values: Callable[[Floats], Iterator[Transformed]]) -> Fitter:
+    def _fitter(self, key: Key, of_values: Callable[[Floats], Iterator[Transformed]]) -> Fitter:
         history = self._history
         known = self._fitters.pop(key, None)
         self._fitters[key] = known or Fitter(
@@ -123,7 +138,7 @@ class Surrogate:
         return self._fitters[key]
 
 
-def _finite(excesses: Floats) -> Floats:
+def finite(excesses: Floats) -> Floats:
     """An excess of -inf is modelled as the lowest finite one, or as -1 if that is lower."""
     return np.where(excesses == -np.inf, excesses[np.isfinite(excesses)].min(initial=-1.0), excesses)
 

@@ -42,3 +42,8 @@ class TrustRegion:
         if self._failures >= self._failure_tolerance or reach < SHORT_STEP:
             self._failures = 0
             self.radius /= 2
+
+
+def box_around(centre: Floats, half_widths: Floats) -> Floats:
+    """Shape (2, d), within the cube. The code of a choice may lie below 0."""
+    return np.clip([centre - half_widths, centre + half_widths], np.minimum(centre, 0), 1)

@@ -1,0 +1,173 @@
+"""A limit on an output that is the worst of several, though only that one number is given.
+
+Such an output has a kink wherever another part takes over, and the best design usually lies on several kinks. It is
+modelled as the maximum of smooth pieces: each evaluation lies on one of them, and above all the others. Which lies on
+which is found by trial, and the grouping with the highest likelihood wins.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.special import gammaln, log_ndtr
+
+from cnrga_cli.arrays import Booleans, Floats, Integers
+from cnrga_cli.core.bayes.piece import Piece, Prior, Sites, offsets_from
+
+#: The bends among which a piece's likelihood chooses, once it has so many evaluations.
+BENDS = (0.03, 0.3, 1, 3, 10)
+ROWS_FOR_A_BEND = 3
+#: Of expectation propagation, in each fit of a piece.
+SWEEPS = 5
+#: What each piece takes off the logarithm of the likelihood.
+PIECE_COST = 2.0
+#: A bound that a piece breaks takes off at most this.
+BROKEN_BOUND_COST = 10.0
+#: The rows are moved to the pieces that predict them best, at most so many times.
+ROUNDS = 3
+#: A new row starts a piece of its own if it lies so many standard deviations above all others.
+NEW_PIECE_Z_SCORE = 4.0
+#: If one piece is best, the next so many steps do not look again. That keeps the steps on smooth outputs quick.
+REST = 2
+#: A new grouping is the best of so many fits of a maximum of planes, each with so many iterations.
+PLANE_STARTS = 40
+PLANE_ITERATIONS = 8
+
+
+class Sample(NamedTuple):
+    """An output in the rows of a local model, nearest first."""
+
+    #: Shape (n, d) each, by whether they are logarithmic.
+    offsets: dict[bool, Floats]
+    values: Floats
+    #: The usual slope, which is the guess for each piece's.
+    slope: float
+
+
+class Grouping(NamedTuple):
+    #: For each row, its place in `pieces`.
+    owners: Integers
+    pieces: list[Piece]
+    #: The negative logarithm of the likelihood.
+    loss: float
+
+
+class Kinks:
+    """From step to step it keeps the best grouping of one output's evaluations."""
+
+    def __init__(self) -> None:
+        #: By arrival.
+        self._owners: dict[float, int] = {}
+        self._steps_to_rest = 0
+
+    def pieces(self, arrivals: Floats, points: Floats, values: Floats, zeros: Floats) -> list[Piece]:
+        """Empty if the output seems smooth. The rows are nearest first, and the first is the centre."""
+        if self._steps_to_rest:
+            self._steps_to_rest -= 1
+            return []
+        values = values / abs(values).max()
+        offsets = {True: offsets_from(points[0], points, zeros)}
+        if np.isfinite(zeros).any():
+            offsets[False] = points - points[0]
+        slopes = abs(values - values[0])[1:] / (np.linalg.norm(offsets[True][1:], axis=1) + 1e-12)
+        sample = Sample(offsets, values, float(np.median(slopes)) * np.sqrt(points.shape[1]) / 2 + 1e-12)
+
+        owners = np.array([self._owners.get(arrival, -1) for arrival in arrivals.tolist()])
+        kept = _improved(sample, owners if (owners >= 0).any() else np.zeros_like(owners))
+        rng = np.random.default_rng(int(arrivals.max()))
+        best = min(kept, _improved(sample, _by_planes(sample, kept.owners, rng)), key=lambda each: each.loss)
+        self._owners = dict(zip(arrivals.tolist(), best.owners.tolist(), strict=True))
+        if len(best.pieces) > 1:
+            return best.pieces
+        self._steps_to_rest = REST
+        return []
+
+
+def _improved(sample: Sample, owners: Integers) -> Grouping:
+    """The best grouping on the way from this one. A row whose owner is -1 has none yet."""
+    groupings = []
+    known: dict[bytes, tuple[Piece, float]] = {}
+    for _ in range(ROUNDS):
+        members = [owners == owner for owner in np.unique(owners[owners >= 0])]
+        is_placed = owners >= 0
+        for is_own in members:
+            if (key := is_own.tobytes() + is_placed.tobytes()) not in known:
+                known[key] = _piece(sample, is_own, is_placed)
+        pieces, losses = zip(*(known[is_own.tobytes() + is_placed.tobytes()] for is_own in members), strict=True)
+        present = np.argmax(members, axis=0)
+        odds = np.array([_log_odds(piece, sample.values) for piece in pieces])
+        owners = odds.argmax(axis=0)
+        if is_placed.all():
+            groupings.append(Grouping(present, [*pieces], sum(losses)))
+            if (owners == present).all():
+                break
+        else:
+            # A new row that lies far above all pieces has found another.
+            ceilings = [piece.means + NEW_PIECE_Z_SCORE * piece.deviations for piece in pieces]
+            is_above = sample.values > np.max(ceilings, axis=0)
+            owners = np.where(is_placed, present, np.where(is_above, len(pieces), owners))
+    return min(groupings, key=lambda each: each.loss)
+
+
+def _log_odds(piece: Piece, values: Floats) -> Floats:
+    """That each row lies on the piece, against that it lies above. Student's t with 4 degrees forgives a bad miss."""
+    z_scores = (values - piece.means) / piece.deviations
+    log_density = -2.5 * np.log1p(z_scores**2 / 4) - np.log(piece.deviations)
+    return log_density - np.maximum(log_ndtr(z_scores), -BROKEN_BOUND_COST)
+
+
+def _piece(sample: Sample, is_own: Booleans, is_placed: Booleans) -> tuple[Piece, float]:
+    """With its loss."""
+    bends = BENDS if is_own.sum() >= ROWS_FOR_A_BEND else (1,)
+    priors = [Prior(bend=bend, is_logarithmic=is_logarithmic) for is_logarithmic in sample.offsets for bend in bends]
+    loss, prior = min(_with_slope(prior, sample, is_own) for prior in priors)
+    signs = np.where(is_own, 0, np.where(is_placed, -1, np.nan))
+    offsets = sample.offsets[prior.is_logarithmic]
+    piece = Piece.fit(prior, offsets, sample.values, signs, Sites.blank(len(signs)), SWEEPS)
+    bound_losses = -log_ndtr((sample.values - piece.means) / piece.deviations)[signs < 0]
+    return piece, loss + np.minimum(bound_losses, BROKEN_BOUND_COST).sum() + PIECE_COST
+
+
+def _with_slope(prior: Prior, sample: Sample, is_own: Booleans) -> tuple[float, Prior]:
+    """The loss of a piece's own rows, and the prior with their slope. The usual slope counts as one more row."""
+    offsets = sample.offsets[prior.is_logarithmic][is_own]
+    terms = prior.terms(offsets)
+    kernel = terms @ terms.T
+    np.fill_diagonal(kernel, kernel.diagonal() * (1 + 1e-13) + prior.noise(offsets))
+    factor, has_failed = lapack.dpotrf(kernel, lower=True)
+    if has_failed:
+        return np.inf, prior._replace(slope=sample.slope)
+    whitened = lapack.dtrtrs(factor, sample.values[is_own], lower=True)[0]
+    squares = sample.slope**2 + whitened @ whitened
+    count = len(whitened) + 1
+    of_student = count / 2 * np.log(np.pi * squares) - gammaln(count / 2) - np.log(sample.slope)
+    return of_student + np.log(factor.diagonal()).sum(), prior._replace(slope=np.sqrt(squares / count))
+
+
+def _by_planes(sample: Sample, present: Integers, rng: np.random.Generator) -> Integers:
+    """A new grouping, by a maximum of planes that is fitted to the nearest rows (Magnani and Boyd, 2009).
+
+    Half of its starts are random, and the others split one of the present pieces.
+    """
+    offsets = [*sample.offsets.values()][rng.integers(len(sample.offsets))]
+    count, size = offsets.shape
+    pieces = present.max() + 1
+    planes = int(np.clip(pieces + rng.integers(-1, 2), 1, count // (size + 1))) if pieces > 1 else rng.integers(2, 4)
+    distances = np.linalg.norm(offsets, axis=1)
+    reach = np.quantile(distances, rng.uniform(0.2, 0.8)) + 1e-300
+    terms = np.column_stack([np.ones(count), offsets / reach])
+    weights = 1 / (1 + (distances / reach) ** 2) ** 2
+    values = sample.values - sample.values.min()
+
+    directions = offsets[rng.integers(count, size=(PLANE_STARTS, planes))]
+    directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300
+    heights = directions @ terms[:, 1:].T + 0.3 * rng.normal(size=(PLANE_STARTS, planes, 1))
+    owners = heights.argmax(axis=1)  # (starts, n)
+    is_split_off = (present == rng.integers(pieces, size=(PLANE_STARTS, 1))) & (owners % 2 == 0)
+    owners[::2] = np.where(is_split_off, planes - 1, present % planes)[::2]
+    for _ in range(PLANE_ITERATIONS):
+        weighted = terms.T * ((owners[:, None] == np.arange(planes)[:, None]) * weights)[:, :, None]
+        coefficients = np.linalg.solve(weighted @ terms + 1e-6 * np.eye(size + 1), weighted @ values[:, None])
+        heights = coefficients[..., 0] @ terms.T  # (starts, planes, n)
+        owners = heights.argmax(axis=1)
+    return owners[((heights.max(axis=1) - values) ** 2 @ weights).argmin()]
