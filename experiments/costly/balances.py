@@ -18,21 +18,21 @@ BALANCES: dict[str, Problem] = {}
 Balance = Callable[[Floats], tuple[float, Any]]
 
 
-def _balance(low: Any, high: Any, best: float) -> Callable[[Balance], Balance]:
-    def register(balance: Balance) -> Balance:
+def balance(problems: dict[str, Problem], low: Any, high: Any, best: float) -> Callable[[Balance], Balance]:
+    def register(residuals_of: Balance) -> Balance:
         def fun(x: Floats) -> Outcome:
-            value, residuals = balance(x)
+            value, residuals = residuals_of(x)
             return value, [*residuals]
 
         lows, highs = np.array(np.broadcast_arrays(low, high), float)
         targets = abs(best) * np.logspace(0, -3, 16)
-        BALANCES[balance.__name__] = Problem(fun, lows, highs, 0 * lows, best, targets, tolerance=TOLERANCE)
-        return balance
+        problems[residuals_of.__name__] = Problem(fun, lows, highs, 0 * lows, best, targets, tolerance=TOLERANCE)
+        return residuals_of
 
     return register
 
 
-@_balance([0.1] * 4 + [0.1] * 3, [30] * 4 + [1] * 3, 15.35217)
+@balance(BALANCES, [0.1] * 4 + [0.1] * 3, [30] * 4 + [1] * 3, 15.35217)
 def reactors(x: Floats) -> tuple[float, Any]:
     """Four stirred tanks in series convert 90% in a reaction of second order. The least total residence time."""
     times = x[:4]
@@ -40,7 +40,7 @@ def reactors(x: Floats) -> tuple[float, Any]:
     return times.sum(), -np.diff(concentrations) - times * concentrations[1:] ** 2
 
 
-@_balance([0.01] * 6 + [0.05, 320], [0.95] * 6 + [0.95, 400], 20.241482)
+@balance(BALANCES, [0.01] * 6 + [0.05, 320], [0.95] * 6 + [0.95, 400], 20.241482)
 def flash(x: Floats) -> tuple[float, Any]:
     """A flash drum with three components. The best trade of the lightest one's purity against its recovery."""
     liquid, vapour, (share, temperature) = x[:3], x[3:6], x[6:]
@@ -50,7 +50,7 @@ def flash(x: Floats) -> tuple[float, Any]:
     return 1 / (share * vapour[0] ** 4), [*(vapour - ratios * liquid), *masses, vapour.sum() - liquid.sum()]
 
 
-@_balance([0.05] * 5 + [0.3] * 3 + [0.5] * 2, [3] * 5 + [3] * 3 + [2.5] * 2, 4.8619589)
+@balance(BALANCES, [0.05] * 5 + [0.3] * 3 + [0.5] * 2, [3] * 5 + [3] * 3 + [2.5] * 2, 4.8619589)
 def pipes(x: Floats) -> tuple[float, Any]:
     """Five pipes in two loops feed three taps. The cheapest two mains that keep up the last tap's head."""
     flows, heads, mains = x[:5], x[5:8], x[8:]
@@ -60,7 +60,7 @@ def pipes(x: Floats) -> tuple[float, Any]:
     return mains @ (mains * [1, 1.2]) + 3 / heads[2], [*(drops - resistances * flows**1.85), *taps]
 
 
-@_balance([0.3] * 9 + [0.005, 0.05, 0.05], [1] * 9 + [0.2, 0.9, 0.9], 1.4867426)
+@balance(BALANCES, [0.3] * 9 + [0.005, 0.05, 0.05], [1] * 9 + [0.2, 0.9, 0.9], 1.4867426)
 def shields(x: Floats) -> tuple[float, Any]:
     """Heat passes nine shields by radiation and conduction. The least cost of the loss and of two coatings."""
     temperatures = np.concatenate([[1], x[:9], [0.3]])
@@ -70,7 +70,7 @@ def shields(x: Floats) -> tuple[float, Any]:
     return 40 * flux + (0.1 / x[10:]).sum(), 10 * (passed - flux)
 
 
-@_balance([0.2, 0.2, 0.2, 0.2, 1.05, 2.05, 3.1, 1.5], [9, 9, 3, 3, 1.9, 3, 4.9, 2.9], 2.6848001)
+@balance(BALANCES, [0.2, 0.2, 0.2, 0.2, 1.05, 2.05, 3.1, 1.5], [9, 9, 3, 3, 1.9, 3, 4.9, 2.9], 2.6848001)
 def exchangers(x: Floats) -> tuple[float, Any]:
     """Two counterflow exchangers heat a stream from 1 to 3, with Chen's mean temperature difference. The least cost."""
     areas, duties, (middle, first_out, second_out, flow) = x[:2], x[2:4], x[4:]
@@ -89,7 +89,7 @@ def exchangers(x: Floats) -> tuple[float, Any]:
     return (areas**0.6).sum() + 0.5 * duties[1] + 0.1 * (flow - 2) ** 2, residuals
 
 
-@_balance([0.9] * 3 + [-0.5] * 2 + [0, 0, -1, -1], [1.1] * 3 + [0.5] * 2 + [2.5, 2.5, 1.5, 1.5], 2.9455279)
+@balance(BALANCES, [0.9] * 3 + [-0.5] * 2 + [0, 0, -1, -1], [1.1] * 3 + [0.5] * 2 + [2.5, 2.5, 1.5, 1.5], 2.9455279)
 def grid(x: Floats) -> tuple[float, Any]:
     """The alternating-current power flow between two generators and a load. The cheapest dispatch."""
     voltages = x[:3] * np.exp(1j * np.append(0, x[3:5]))
@@ -98,7 +98,7 @@ def grid(x: Floats) -> tuple[float, Any]:
     return x[5] + 0.3 * x[5] ** 2 + 1.4 * x[6] + 0.1 * x[6] ** 2, [*mismatches.real, *mismatches.imag]
 
 
-@_balance([0] * 5 + [-3] * 5, [4] * 5 + [0] * 5, 2.812485)
+@balance(BALANCES, [0] * 5 + [-3] * 5, [4] * 5 + [0] * 5, 2.812485)
 def chain(x: Floats) -> tuple[float, Any]:
     """Six links of length 1 hang between two posts that stand 4 apart. The least potential energy."""
     across = np.concatenate([[0], x[:5], [4]])

@@ -1,10 +1,10 @@
 """The budget from which cNrMA finds better designs than cNrBO. It is where `auto` changes from one to the other."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import pandas as pd
 from threadpoolctl import threadpool_limits
@@ -12,38 +12,64 @@ from threadpoolctl import threadpool_limits
 from experiments.costly import optimizers, rows
 from experiments.costly.designs import DESIGNS
 from experiments.costly.problem import OverError, Problem, Trial
+from experiments.costly.runs import Job, kept_or_run
 
-#: It sets a constant, so its seed is none of the study's.
-_SEED = 101
-_CASES: dict[str, tuple[Callable[[Any, int], Problem], Sequence[Any], Sequence[int]]] = {
-    "BBOB, D = 2": (partial(rows.bbob, 2), range(1, 25), (100, 200, 400, 800)),
-    "BBOB, D = 5": (partial(rows.bbob, 5), range(1, 25), (250, 500, 1000, 2000)),
-    "BBOB's even functions, D = 10": (partial(rows.bbob, 10), range(2, 25, 2), (500, 1000, 2000)),
-    "sixteen designs": (rows.design, [*DESIGNS], (250, 500, 1000, 2000)),
+#: They set constants, so they are none of the study's.
+SEEDS = (101, 102, 103)
+EVERY_SECOND = range(2, 25, 2)
+EVERY_FOURTH = range(2, 25, 4)
+
+
+class Case(NamedTuple):
+    problem: Callable[[Any, int], Problem]
+    names: Sequence[Any]
+    budgets: Sequence[int]
+
+
+CASES = {
+    "BBOB, D = 2": Case(partial(rows.bbob, 2), EVERY_SECOND, (100, 200, 400, 800)),
+    "BBOB, D = 5": Case(partial(rows.bbob, 5), EVERY_FOURTH, (250, 500, 1000, 2000)),
+    "BBOB, D = 10": Case(partial(rows.bbob, 10), EVERY_FOURTH, (250, 500, 1000, 2000)),
+    "BBOB from the centre, D = 30": Case(partial(rows.wide, 30), EVERY_FOURTH, (125, 250, 500, 1000)),
+    "BBOB from the centre, D = 100": Case(partial(rows.wide, 100), EVERY_FOURTH, (125, 250, 500, 1000)),
+    "sixteen designs": Case(rows.design, [*DESIGNS], (250, 500, 1000, 2000)),
 }
 
 
-def _scores(case: str, name: Any) -> pd.DataFrame:
+def run(job: Job) -> dict[str, Any]:
     """cNrBO does not plan for its budget, so one run of it serves them all."""
-    build, _, budgets = _CASES[case]
-    problem = build(name, _SEED)
+    case = CASES[job.row]
+    problem = case.problem(job.problem, job.seed)
 
     def bests(algorithm: str, budget: int) -> list[float]:
         trial = Trial(problem, budget)
         with threadpool_limits(1), suppress(OverError):
-            optimizers.ours(trial, _SEED, algorithm=algorithm)
+            optimizers.ours(trial, job.seed, algorithm=algorithm)
         return trial.bests
 
-    longest = bests("cnrbo", budgets[-1])
-    found = {budget: {"cNrBO": longest[:budget][-1], "cNrMA": bests("cnrma", budget)[-1]} for budget in budgets}
-    return pd.DataFrame(found).map(problem.score)
+    longest = bests("cnrbo", job.budget)
+    return job._asdict() | {
+        "cNrBO": [problem.score(longest[:budget][-1]) for budget in case.budgets],
+        "cNrMA": [problem.score(bests("cnrma", budget)[-1]) for budget in case.budgets],
+    }
 
 
-def main(processes: int | None = None) -> None:
-    with ProcessPoolExecutor(processes) as pool:
-        for case, (_, names, _) in _CASES.items():
-            scores = pd.concat(pool.map(partial(_scores, case), names)).groupby(level=0).mean()
-            print(f"\n{case}, by budget\n{scores.round(2)}", flush=True)
+def scores(title: str) -> pd.DataFrame:
+    """A line for each seed and budget, with the two means over the problems."""
+    case = CASES[title]
+    jobs = [Job("both", "{}", title, name, seed, case.budgets[-1]) for seed, name in product(SEEDS, case.names)]
+    runs = kept_or_run("crossover", jobs, run)
+    runs["budget"] = [case.budgets] * len(runs)
+    runs = runs.explode(["budget", "cNrBO", "cNrMA"])
+    return runs.groupby(["budget", "seed"])[["cNrBO", "cNrMA"]].mean().astype(float)
+
+
+def main() -> None:
+    for title in CASES:
+        by_seed = scores(title)
+        table = by_seed.groupby("budget").mean()
+        table["standard error of the lead"] = (by_seed["cNrBO"] - by_seed["cNrMA"]).groupby("budget").sem()
+        print(f"\n{title}\n{table.round(3).T}", flush=True)
 
 
 if __name__ == "__main__":

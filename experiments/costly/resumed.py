@@ -14,6 +14,7 @@ from experiments.costly.rows import ROWS
 from experiments.costly.runs import Job, kept_or_run, reported
 
 COMPARED_ROWS = ("designs", "bbob-5")
+SEEDS = (1, 2)
 
 
 def run(job: Job) -> dict[str, Any]:
@@ -28,7 +29,7 @@ def run(job: Job) -> dict[str, Any]:
 def main() -> None:
     for row in COMPARED_ROWS:
         unbroken = reported("cNrBO", row)
-        plan = product(unbroken.seed.unique().tolist(), ROWS[row].names)
+        plan = product(SEEDS, ROWS[row].names)
         jobs = [Job("cNrBO, resumed", "{}", row, name, seed, ROWS[row].budget) for seed, name in plan]
         resumed = kept_or_run("cNrBO-resumed", jobs, run)
         both = pd.merge(unbroken, resumed, on=["problem", "seed"], suffixes=("_unbroken", "_resumed"))

@@ -1,4 +1,4 @@
-"""Problems as real simulators and labs give them: wide, flat, failing, or with only their worst limit."""
+"""Problems as real simulators and labs give them: wide, flat, jagged, failing, or with only their worst limit."""
 
 import os
 import zlib
@@ -15,6 +15,7 @@ from experiments.costly.designs import DESIGNS
 from experiments.costly.problem import Outcome, Problem
 
 FAILURE_RATE = 1 / 6
+JAG = 0.02
 #: The designs whose feasible part is large enough to draw a start from.
 WITH_ROOM = [name for name in DESIGNS if name not in ("g01", "g06", "g07", "g10", "g18")]
 #: The tables of Liang et al. (2021), and the sign that makes the last column of each a cost. They are not shipped.
@@ -55,6 +56,16 @@ def cliff(name: str, seed: int) -> Problem:
         with np.errstate(all="ignore"):
             if np.isfinite(problem.fun(start)[0]):
                 return replace(problem, start=start)
+
+
+def jagged(problem: Problem) -> Problem:
+    """Its error is too large by up to `JAG`, in a way that no model can learn. A design always gives the same."""
+
+    def fun(x: Floats) -> Outcome:
+        value, constraints = problem.fun(x)
+        return value + (value - problem.best) * JAG * zlib.crc32(x.tobytes()) / 2**32, constraints
+
+    return replace(problem, fun=fun)
 
 
 def from_the_centre(problem: Problem) -> Problem:

@@ -11,6 +11,7 @@ from cnrga_cli.arrays import Floats
 from experiments.costly import rough
 from experiments.costly.balances import BALANCES
 from experiments.costly.designs import DESIGNS
+from experiments.costly.plants import PLANTS
 from experiments.costly.problem import Outcome, Problem
 
 #: The designs with at most five variables, and where their best lies.
@@ -42,6 +43,10 @@ def bbob(dimension: int, function: int, seed: int) -> Problem:
 
 def wide(dimension: int, function: int, seed: int) -> Problem:
     return rough.from_the_centre(bbob(dimension, function, seed))
+
+
+def jagged(function: int, seed: int) -> Problem:
+    return rough.jagged(bbob(2, function, seed))
 
 
 def failing(name: str, seed: int) -> Problem:
@@ -95,8 +100,10 @@ ROWS = {
     "wide-30": Row(partial(wide, 30), range(1, 25), 150, seeds=5),
     "wide-60": Row(partial(wide, 60), range(1, 25), 300, seeds=5),
     "lab": Row(rough.lab, [*rough.LABS], 50, seeds=20),
+    "jagged": Row(jagged, range(1, 25), 150, seeds=5),
     "flaky": Row(rough.flaky, [*DESIGNS], 100, seeds=5),
     "cliff": Row(rough.cliff, rough.WITH_ROOM, 100, seeds=5),
     "worst": Row(rough.worst_only, [*DESIGNS], 100, seeds=5),
     "balances": Row(lambda name, _: BALANCES[name], [*BALANCES], 200, seeds=5),
+    "plants": Row(lambda name, _: PLANTS[name], [*PLANTS], 200, seeds=5),
 }

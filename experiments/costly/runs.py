@@ -39,13 +39,15 @@ _COBYQA = [
 GP: Settings = {"sampler": "GPSampler", "deterministic_objective": True}
 CONTENDERS = {
     "cNrBO": Contender(optimizers.ours, [{"algorithm": "cnrbo"}], [*ROWS]),
-    "SLSQP": Contender(optimizers.scipy_solver, _SLSQP, [*_SMOOTH, "worst", "balances"]),
-    "COBYQA": Contender(optimizers.scipy_solver, _COBYQA, [*_SMOOTH, "wide-30", "wide-60", "worst", "balances"]),
+    "SLSQP": Contender(optimizers.scipy_solver, _SLSQP, [*_SMOOTH, "worst", "balances", "plants"]),
+    "COBYQA": Contender(
+        optimizers.scipy_solver, _COBYQA, [*_SMOOTH, "wide-30", "wide-60", "jagged", "worst", "balances", "plants"]
+    ),
     "Optuna GP": Contender(optimizers.optuna_sampler, [GP], [*_MIXED, "lab"], is_slow=True),
     "lq-CMA-ES": Contender(optimizers.lq_cma, [{"sigma": 2}, {"sigma": 2.5}], ("bbob-5", "bbob-10")),
     "NOMAD": Contender(optimizers.nomad, [{"hypercube": False}, {"hypercube": True}]),
     "Optuna TPE": Contender(optimizers.optuna_sampler, [{"sampler": "TPESampler"}], [*_MIXED, "lab", "flaky", "cliff"]),
-    "cNrMA": Contender(optimizers.ours, [{"algorithm": "cnrma"}], [*_MIXED, "wide-30", "wide-60"]),
+    "cNrMA": Contender(optimizers.ours, [{"algorithm": "cnrma"}], [*_MIXED, "wide-30", "wide-60", "jagged"]),
     "random": Contender(optimizers.random_search, [{}], [*_MIXED, "lab", "flaky", "cliff"]),
 }
 
