@@ -57,6 +57,14 @@ def test_it_follows_the_edges_of_a_failing_region_into_their_corner():
     assert min(errors) < 5e-4
 
 
+def test_where_most_of_the_box_fails_a_new_search_starts_near_the_designs_that_worked():
+    def two_basins_on_an_island(x):
+        return np.nan if abs(x - 0.3).max() > 0.05 else min(sphere(x - 0.28) + 1e-4, sphere(x - 0.33))
+
+    _, points = run(two_basins_on_an_island, 2, 60, x0=[0.27, 0.27])
+    assert (abs(points[30:] - 0.3).max(axis=1) > 0.15).mean() < 0.4
+
+
 def test_on_an_edge_it_keeps_to_grids_choices_and_rules():
     variables = {"a": (0, 1), "b": (0, 1), "c": {"low": 0, "high": 1, "step": 0.1}, "d": {"choices": ["x", "y"]}}
     designs = []

@@ -112,6 +112,12 @@ class History:
         rows = np.flatnonzero(~np.isnan(self.objectives).any(axis=1))
         return rows[self.outputs.front(self.outcomes[rows])]
 
+    @property
+    def mostly_fails(self) -> bool:
+        """Whether most of the rows that the models may see are unusable, though some are not."""
+        are_unusable = self.are_unusable(self.regarded(np.arange(self._count)))
+        return len(are_unusable) / 2 < are_unusable.sum() < len(are_unusable)
+
     def regarded(self, rows: Integers) -> Integers:
         """Those of them that the models may see."""
         return rows[~np.isin(self.arrivals[rows], [*self.disregarded])] if self.disregarded else rows

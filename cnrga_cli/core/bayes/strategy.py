@@ -167,8 +167,9 @@ class TrustRegionStrategy(Strategy):
         cube = history.cube
         self._steps += 1
         period = TRY_CHOICES_EVERY if cube.has_choices and not search.is_wide else GLOBAL_STEP_EVERY
-        # Beyond an edge the objective's model promises gains, which all fail.
-        is_global = self._steps % period == 0 and (cube.has_choices or not search.follows_an_edge)
+        # Where evaluations fail, the objective's model promises gains that cannot be had.
+        is_hemmed_in = not cube.has_choices and (search.follows_an_edge or history.mostly_fails)
+        is_global = self._steps % period == 0 and not is_hemmed_in
         if is_global and (point := self._global_step(search, incumbent, leader, rng)) is not None:
             return self._proposal(point)
         if step := search.step(incumbent, rng):
