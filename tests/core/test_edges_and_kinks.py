@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 from scipy.stats import truncnorm
 
-from cnrga_cli import minimize
+from cnrga_cli import CNrBO, minimize
 from cnrga_cli.core.bayes.edges import Edges
+from cnrga_cli.core.bayes.global_search import GlobalSearch
 from cnrga_cli.core.bayes.kinks import Kinks
 from cnrga_cli.core.bayes.piece import CONSTANT, Piece, Prior, Sites
+from cnrga_cli.core.bayes.restarts import Restarts
 
 from support import Recorder, sphere
 
@@ -58,11 +60,14 @@ def test_it_follows_the_edges_of_a_failing_region_into_their_corner():
 
 
 def test_where_most_of_the_box_fails_a_new_search_starts_near_the_designs_that_worked():
-    def two_basins_on_an_island(x):
-        return np.nan if abs(x - 0.3).max() > 0.05 else min(sphere(x - 0.28) + 1e-4, sphere(x - 0.33))
-
-    _, points = run(two_basins_on_an_island, 2, 60, x0=[0.27, 0.27])
-    assert (abs(points[30:] - 0.3).max(axis=1) > 0.15).mean() < 0.4
+    lab = CNrBO([(0, 1)] * 2, seed=1)
+    lab.tell([[0.27, 0.27], [0.33, 0.3], [0.3, 0.34]], [1, 2, 3])
+    lab.tell([[0.1, 0.9], [0.9, 0.1], [0.9, 0.9], [0.6, 0.5]], [np.nan] * 4)
+    history = lab._planner.history
+    restarts = Restarts(history, GlobalSearch(history))
+    rng = np.random.default_rng(1)
+    distances = [abs(np.array(restarts.next_starts(0, 0, rng)) - 0.3).max() for _ in range(4)]
+    assert max(distances[:3]) < 0.1 < distances[3]
 
 
 def test_on_an_edge_it_keeps_to_grids_choices_and_rules():
