@@ -16,7 +16,6 @@ from experiments.costly.runs import Job, kept_or_run
 
 #: They set constants, so they are none of the study's.
 SEEDS = (101, 102, 103)
-EVERY_SECOND = range(2, 25, 2)
 EVERY_FOURTH = range(2, 25, 4)
 
 
@@ -24,15 +23,17 @@ class Case(NamedTuple):
     problem: Callable[[Any, int], Problem]
     names: Sequence[Any]
     budgets: Sequence[int]
+    #: cNrBO's runs end here at the latest. A score never falls, so its last is a lower bound for larger budgets.
+    longest: int = 2000
 
 
 CASES = {
-    "BBOB, D = 2": Case(partial(rows.bbob, 2), EVERY_SECOND, (100, 200, 400, 800)),
+    "BBOB, D = 2": Case(partial(rows.bbob, 2), EVERY_FOURTH, (100, 200, 400, 800)),
     "BBOB, D = 5": Case(partial(rows.bbob, 5), EVERY_FOURTH, (250, 500, 1000, 2000)),
     "BBOB, D = 10": Case(partial(rows.bbob, 10), EVERY_FOURTH, (250, 500, 1000, 2000)),
     "BBOB from the centre, D = 30": Case(partial(rows.wide, 30), EVERY_FOURTH, (125, 250, 500, 1000)),
     "BBOB from the centre, D = 100": Case(partial(rows.wide, 100), EVERY_FOURTH, (125, 250, 500, 1000)),
-    "sixteen designs": Case(rows.design, [*DESIGNS], (250, 500, 1000, 2000)),
+    "sixteen designs": Case(rows.design, [*DESIGNS], (250, 500, 1000, 2000), longest=500),
 }
 
 
@@ -47,7 +48,7 @@ def run(job: Job) -> dict[str, Any]:
             optimizers.ours(trial, job.seed, algorithm=algorithm)
         return trial.bests
 
-    longest = bests("cnrbo", job.budget)
+    longest = bests("cnrbo", min(job.budget, case.longest))
     return job._asdict() | {
         "cNrBO": [problem.score(longest[:budget][-1]) for budget in case.budgets],
         "cNrMA": [problem.score(bests("cnrma", budget)[-1]) for budget in case.budgets],
