@@ -12,6 +12,7 @@ import typer
 
 from cnrga_cli import __version__
 from cnrga_cli.cli.output import BAD_INPUT, say
+from cnrga_cli.core.limits import MOST_JOBS
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import command_line
 from cnrga_cli.streams import forgive_closed_pipes
@@ -48,13 +49,13 @@ def _options(
 ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file, or the name of a shipped config.")]
 
 
-def _load(config: Path, runs_here: bool, out: Path | None = None) -> Any:
+def _load(config: Path, runs_here: bool, out: Path | None = None, workers: int | None = None) -> Any:
     from cnrga_cli.experiment.config.load import load_config
     from cnrga_cli.experiment.config.shipped import find_config
 
     if (path := find_config(config)) != config:
         say(f"Using the shipped config {path.name}.")
-    return load_config(path, runs_here, out)
+    return load_config(path, runs_here, out, workers)
 
 
 @app.command()
@@ -74,6 +75,10 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The experiment's folder. Default: results/<name>.")
     ] = None,
     jobs: Annotated[int | None, typer.Option(metavar="N", min=1, help="Runs at a time. Default: all cores.")] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, max=MOST_JOBS, help="Evaluations at a time in a run. Default: the config's."),
+    ] = None,
     dry_run: Annotated[bool, typer.Option("--dry-run", help="Check the config and show the plan.")] = False,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
     adopt: Annotated[
@@ -81,11 +86,30 @@ def run(
     ] = False,
 ) -> None:
     """Run an experiment, or whatever is left of it."""
-    loaded = _load(config, runs_here=scheduler is None, out=out)
+    loaded = _load(config, runs_here=scheduler is None, out=out, workers=workers)
 
     from cnrga_cli.cli.running import run_experiment
 
     raise typer.Exit(run_experiment(loaded, jobs, dry_run, scheduler, adopt))
+
+
+ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The experiment's folder, such as results/arm.")]
+
+
+@app.command()
+def status(folder: ResultsFolder) -> None:
+    """Show what is done, under way and failed, the best so far and the time left."""
+    from cnrga_cli.cli.status import print_status
+
+    print_status(folder)
+
+
+@app.command()
+def stop(folder: ResultsFolder) -> None:
+    """Have a running experiment finish the evaluations under way, and exit. `cnrga run` resumes it."""
+    from cnrga_cli.cli.status import request_stop
+
+    request_stop(folder)
 
 
 @app.command()

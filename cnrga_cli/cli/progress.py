@@ -1,9 +1,10 @@
-"""How far an experiment has come: a bar on a terminal, and plain lines elsewhere."""
+"""How far an experiment has come: a bar on a terminal, and plain lines elsewhere. `cnrga status` is told too."""
 
 import sys
 import time
 from collections.abc import Iterable
 from contextlib import nullcontext
+from pathlib import Path
 
 from rich.console import Console, Group
 from rich.live import Live
@@ -13,38 +14,79 @@ from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.orders import READY, News, Notice, Progress
+from cnrga_cli.experiment.activity import Activity
+from cnrga_cli.experiment.orders import READY, Busy, Failure, Finished, News, Notice, Outcome, Progress
 from cnrga_cli.experiment.plan import Run
 from cnrga_cli.phrases import counted
 
 _SECONDS_BETWEEN_LINES = 10
+_SECONDS_BETWEEN_SAVES = 1
 _MOST_RUNS_SHOWN = 8
 
 
 class _Tracker:
-    def __init__(self, done: int, total: int) -> None:
-        self._done, self._total, self.started = done, total, time.monotonic()
+    def __init__(self, done: int, total: int, folder: Path) -> None:
+        self._done = done
+        self._total = total
+        self._folder = folder
+        self.started = time.monotonic()
         self._under_way: dict[str, tuple[Run, Progress]] = {}
-        #: In runs: the work that this call has paid for in those that have ended.
+        #: In runs: the work that this call has paid for in those that have ended, and what paused ones have done.
         self._paid = 0.0
+        self._paused = 0.0
+        self._activity = Activity()
 
-    def note(self, run: Run, progress: Progress | None) -> None:
-        """None means that the run has ended."""
-        if progress:
-            self._under_way[run.file] = run, progress
-            return
+    def note(self, run: Run, news: Progress | Busy | Outcome) -> None:
+        activity = self._activity
+        if isinstance(news, Busy):
+            activity.evaluations_under_way[run.file] = news.evaluations
+        elif type(news) is Progress:
+            self._under_way[run.file] = run, news
+        else:
+            self._note_end(run, news)
+        # Thousands of quick runs should not each cost a file.
+        is_quick = run.problem.objective is None and isinstance(news, Finished)
+        if not is_quick or time.time() - activity.time >= _SECONDS_BETWEEN_SAVES:
+            self.save()
+
+    def _note_end(self, run: Run, outcome: Progress | Outcome) -> None:
         last = self._under_way.pop(run.file, (run, None))[1]
-        self._paid += 1 - (last.evaluations - last.paid) / run.max_fes if last else 1
+        self._activity.evaluations_under_way.pop(run.file, None)
+        earlier = (last.evaluations - last.paid) / run.max_fes if last else 0
+        if isinstance(outcome, Progress):
+            self._paused += outcome.evaluations / run.max_fes
+            self._paid += outcome.evaluations / run.max_fes - earlier if last else 0
+            return
+        self._paid += 1 - earlier
         self._done += 1
+        if isinstance(outcome, Failure):
+            self._activity.failures[run.file] = outcome.cause
+
+    def save(self) -> None:
+        activity = self._activity
+        activity.time = time.time()
+        activity.seconds_left = self._seconds_left()
+        activity.progress = {file: describe(progress, run) for file, (run, progress) in self._under_way.items()}
+        if self._done == self._total and not activity.failures:
+            Activity.clear(self._folder)
+        else:
+            activity.save(self._folder)
+
+    def _runs_done(self) -> float:
+        shares = (progress.evaluations / run.max_fes for run, progress in self._under_way.values())
+        return self._done + self._paused + sum(shares)
+
+    def _seconds_left(self) -> float | None:
+        paid = self._paid + sum(progress.paid / run.max_fes for run, progress in self._under_way.values())
+        return (time.monotonic() - self.started) / paid * (self._total - self._runs_done()) if paid > 0 else None
 
     def state(self) -> tuple[float, str, list[str]]:
         """The share done, a line for the whole, and one for each run that reports."""
-        runs, gone = [*self._under_way.values()], time.monotonic() - self.started
-        done = self._done + sum(progress.evaluations / run.max_fes for run, progress in runs)
-        paid = self._paid + sum(progress.paid / run.max_fes for run, progress in runs)
-        left = f", about {duration(gone / paid * (self._total - done))} left" if paid else ""
-        lines = [f"  {run}: {describe(progress, run)}" for run, progress in runs[:_MOST_RUNS_SHOWN]]
-        return done / self._total, f"{self._done:,}/{self._total:,} runs, {duration(gone)} gone{left}", lines
+        seconds_left = self._seconds_left()
+        left = "" if seconds_left is None else f", about {duration(seconds_left)} left"
+        whole = f"{self._done:,}/{self._total:,} runs, {duration(time.monotonic() - self.started)} gone{left}"
+        shown = [*self._under_way.values()][:_MOST_RUNS_SHOWN]
+        return self._runs_done() / self._total, whole, [f"  {run}: {describe(each, run)}" for run, each in shown]
 
     def __rich__(self) -> Group:
         share, whole, lines = self.state()
@@ -66,13 +108,16 @@ def describe(progress: Progress, run: Run) -> str:
     return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 
-def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int) -> None:
-    tracker, said, topics = _Tracker(done, total), time.monotonic(), set()
+def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int, folder: Path) -> None:
+    tracker = _Tracker(done, total, folder)
+    tracker.save()
+    said = time.monotonic()
+    topics = set()
     live = Live(tracker, console=Console(stderr=True), refresh_per_second=2) if sys.stderr.isatty() else None
     with live or nullcontext():
         for run, news in all_news:
             if not isinstance(news, Notice):
-                tracker.note(run, news if type(news) is Progress else None)
+                tracker.note(run, news)
             elif news.topic not in topics:
                 topics.add(news.topic)
                 if news == READY:
@@ -83,3 +128,4 @@ def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int) -
                 _, whole, lines = tracker.state()
                 say("\n".join([whole, *lines]))
                 said = time.monotonic()
+    tracker.save()

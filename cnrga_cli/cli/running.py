@@ -50,6 +50,8 @@ def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: s
     say(f"Finished {counted(len(work.finished) - before, 'run')} in {duration(time.monotonic() - started)}.")
     _sum_up_flaws(work)
     _sum_up_pauses(work)
+    if work.converged:
+        say(f"{counted(len(work.converged), 'run')} converged within the budget. To resume, raise `patience`.")
     if work.failures:
         _sum_up_failures(work)
         return RUN_FAILED
@@ -65,7 +67,8 @@ def _run_pending(work: runner.Work, config: Config, store: Store, scheduler: str
         here = (run for run in work.pending if runner.place_of(run, config, bool(cluster)) != runner.Place.CLUSTER)
         kernels.compile_missing(part for run in here for part in run.kernels)
         if work.pending:
-            show_progress(runner.run_pending(work, config, store, local, cluster), len(work.finished), work.total)
+            news = runner.run_pending(work, config, store, local, cluster)
+            show_progress(news, len(work.finished), work.total, store.folder)
     finally:
         # A second Ctrl-C must not cut short the ending of the workers.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -96,6 +99,10 @@ def _local_pool(config: Config, work: runner.Work, on_cluster: bool) -> LocalRun
 def _announce(work: runner.Work, store: Store) -> None:
     done = f", {len(work.finished):,} already done and skipped" if work.finished else ""
     say(f"{work.folder_content.name}: {counted(work.total, 'run')}{done}, in {store.folder}")
+    if work.pending:
+        status, stop = (command_line(["cnrga", command, store.folder]) for command in ("status", "stop"))
+        say(f"To watch it: {status}")
+        say(f"To stop it without losing any work: {stop}")
     for run, cause in work.damaged[:_MOST_LISTED]:
         say(f"{store.run_path(run)} is damaged: {cause}.")
     if work.damaged:
@@ -140,7 +147,9 @@ def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
 
 
 def _sum_up_pauses(work: runner.Work) -> None:
-    if work.paused:
+    if work.is_stopped and len(work.finished) < work.total:
+        say(f"Stopped on request, with {counted(work.total - len(work.finished), 'run')} unfinished. {GO_ON}")
+    elif work.paused:
         say(f"max_time has stopped {counted(len(work.paused), 'run')}. {GO_ON}")
     for run, progress in work.paused[:_MOST_LISTED]:
         say(f"  {run}: {describe(progress, run)}")
@@ -166,7 +175,8 @@ def _sum_up_failures(work: runner.Work) -> None:
             say(f"    {failure.detail}")
     if len(by_cause) > _MOST_LISTED:
         say(f"  ... and {counted(len(by_cause) - _MOST_LISTED, 'other cause')}.")
-    if untried := work.total - len(work.finished) - len(work.failures) - len(work.paused):
+    untried = work.total - len(work.finished) - len(work.failures) - len(work.paused)
+    if untried and not work.is_stopped:
         say(f"Stopped early: {counted(untried, 'run')} would meet the same fault, and had no try.")
     for advice in dict.fromkeys(failure.advice for _, failure in work.failures if failure.advice):
         say(advice)

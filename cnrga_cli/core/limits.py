@@ -10,6 +10,8 @@ from cnrga_cli.errors import InputError
 
 MOST_EVALUATIONS = 10**12
 MOST_DIMENSIONS = 100_000
+#: Runs at a time, and evaluations at a time within one.
+MOST_JOBS = 4096
 #: Slots in the tree are 32-bit numbers.
 MOST_LEAVES = 2**31 - 1
 #: The address space that a process maps for its libraries and threads, most of it never touched.

@@ -41,6 +41,7 @@ class Parameter:
 
 MAX_FES = Parameter("max_fes", 100_000, "evaluations to spend", int, 1, MOST_EVALUATIONS)
 MAX_TIME = Parameter("max_time", None, "seconds to spend", most=math.inf)
+PATIENCE = Parameter("patience", None, "evaluations without a gain that end a run", int, 1, MOST_EVALUATIONS)
 ON_ERROR = Parameter("on_error", "stop", "what a failed evaluation does", ("stop", "worst"))
 PRUNING = Parameter("pruning", "lru", "which points the archive forgets", ("lru", "random", "full"))
 NON_REVISITING = Parameter("non_revisiting", None, "put it behind an archive: lru, random or full", PRUNING.kind)

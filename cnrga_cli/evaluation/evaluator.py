@@ -1,7 +1,6 @@
 """Getting designs evaluated: from the records where possible, else by the pool. This decides what a failure does."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from typing import TypeAlias
 
@@ -11,6 +10,7 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.design.entries import Results
 from cnrga_cli.design.evaluation import Origin
 from cnrga_cli.errors import OutageError, SetUpError
+from cnrga_cli.evaluation.deadline import Deadline
 from cnrga_cli.evaluation.failures import Failed, Tally
 from cnrga_cli.evaluation.interruption import if_interrupted
 from cnrga_cli.evaluation.journal import Journal
@@ -27,10 +27,12 @@ _FIRST_PATIENCE = 200
 #: Sees outcomes as they arrive, before their generation is whole: the evaluations' numbers, their points and outcomes,
 #: and the cause of a failure. That is empty after a success, and None for what was on record.
 Watcher: TypeAlias = Callable[[list[int], Floats, Floats, str | None], None]
+#: Is told how many evaluations are under way, before each wait for one.
+BusyWatcher: TypeAlias = Callable[[int], None]
 
 
 class TimeUpError(Exception):
-    """The time ran out inside a batch. The arguments are the points that were evaluated, and their outcomes."""
+    """The deadline passed inside a batch. The arguments are the points that were evaluated, and their outcomes."""
 
 
 class Evaluator:
@@ -40,8 +42,9 @@ class Evaluator:
         pool: JobPool,
         journal: Journal | None,
         watch: Watcher,
+        watch_busy: BusyWatcher,
         keeper: ArrayKeeper,
-        max_time: float | None,
+        deadline: Deadline,
     ) -> None:
         self._objective = objective
         self._outputs = objective.outputs
@@ -49,8 +52,9 @@ class Evaluator:
         self._journal = journal
         self.watch = watch
         self._keeper = keeper
-        self._deadline = math.inf if max_time is None else time.monotonic() + max_time
-        self._bare = journal is None and pool.is_here and max_time is None and objective.is_simple
+        self._watch_busy = watch_busy
+        self._deadline = deadline
+        self._bare = journal is None and pool.is_here and not deadline.is_set and objective.is_simple
         self.tally = journal.tally if journal else Tally()
         #: Outcomes on record that belong to no evaluation of this run, by the bytes of their points.
         self._known: dict[bytes, list[float]] = journal.spare if journal else {}
@@ -103,6 +107,8 @@ class Evaluator:
                 withdrawn = pool.withdraw()
                 held += withdrawn
                 busy -= len(withdrawn)
+            if not finished:
+                self._watch_busy(busy)
             if not finished and (first := pool.next_finished()):
                 finished = [first, *pool.take_finished()]
             if finished:
@@ -168,18 +174,23 @@ class Evaluator:
 
     def _work_on(self, jobs: list[Job]) -> Iterator[tuple[Job, Results | Failed]]:
         """The jobs as they finish. Those that are not to begin are left in the list."""
+        left = _evaluations_in(jobs)
         if self._go_on():
             self._pool.submit(jobs)
             jobs.clear()
-        while finished := self._pool.next_finished():
+        while True:
+            submitted = max(left - _evaluations_in(jobs), 0)
+            self._watch_busy(submitted if self._objective.batch else min(submitted, self._pool.size))
+            if not (finished := self._pool.next_finished()):
+                return
+            left -= len(finished[0].numbers)
             self._has_worked = True
             yield finished
             if not self._go_on():
                 jobs += self._pool.withdraw()
 
     def _go_on(self) -> bool:
-        # However short the time, each call gets something done.
-        return not (self._stops or self._suspect_from or (self._has_worked and time.monotonic() > self._deadline))
+        return not (self._stops or self._suspect_from or self._deadline.has_passed(self._has_worked))
 
     def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
         # The journal comes first, so that no folder is kept as the best for a result that is not on record.
@@ -214,3 +225,7 @@ class Evaluator:
         also = ", and so did a point that had worked before" if tally.successes else ""
         failed = f"the evaluations from {start:,} on failed{also}"
         raise OutageError(f"paused, because {failed}. The last: {tally.last_cause}")
+
+
+def _evaluations_in(jobs: list[Job]) -> int:
+    return sum(len(job.numbers) for job in jobs)

@@ -82,6 +82,11 @@ class Journal:
     def settings(self) -> dict[str, Any] | None:
         return self._text.settings
 
+    @property
+    def last_number(self) -> int:
+        """That of the last evaluation that was on record when it was opened."""
+        return self._last_number
+
     def __enter__(self) -> Self:
         return self
 

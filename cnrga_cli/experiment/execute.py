@@ -20,7 +20,7 @@ from cnrga_cli.experiment.front_file import FrontHistory
 from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
 from cnrga_cli.experiment.plan import AlgorithmEntry
 from cnrga_cli.experiment.run_file import DONE, FRONT_COLUMNS, HITS, format_hits, format_run, records_hits
-from cnrga_cli.experiment.watchers import Reporter
+from cnrga_cli.experiment.watchers import BusyReporter, Reporter
 from cnrga_cli.problems.problem import suite_problem
 from cnrga_cli.run.adapter import open_run
 from cnrga_cli.run.engine import End, Goal, Options, Run
@@ -28,6 +28,9 @@ from cnrga_cli.run.engine import End, Goal, Options, Run
 
 def execute(order: Order) -> Finished | Paused:
     run = order.run
+    stop_file = Path(order.stop_file) if order.stop_file else None
+    if stop_file and stop_file.exists():
+        return Paused(0, 0, 0, None)
     kernels.load(run.kernels)  # in a fresh process, where there is no fork
     goal = _goal(order)
     folders = Folders(Path(order.folders)) if order.folders else None
@@ -42,6 +45,8 @@ def execute(order: Order) -> Finished | Paused:
         sister_journals=[*map(Path, order.sister_journals)],
         plans=run.budgets,
         max_time=order.max_time,
+        stop_file=stop_file if order.journal else None,
+        busy_watcher=BusyReporter() if order.journal else Options.busy_watcher,
         watcher=Reporter(run, folders) if run.problem.objective else Options.watcher,
         folders=folders,
     )
@@ -76,7 +81,8 @@ def execute(order: Order) -> Finished | Paused:
         raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN.{last}")
     environments = tuple(workers.environments) if order.scheduler else ()
     front = fronts.text() if search.front else ""
-    return Finished(format_run(run, rows, search.end or DONE), search.failures, cause, environments, front)
+    text = format_run(run, rows, search.end or DONE)
+    return Finished(text, search.failures, cause, environments, front, search.end == End.CONVERGED)
 
 
 @lru_cache(maxsize=8)
@@ -98,7 +104,7 @@ def _goal(order: Order) -> Goal:
     identity |= {key: settings[key] for key in ("imports", "result") if key in settings}
     if entry.units:
         identity["units"] = entry.units
-    return Goal(objective, entry.starts, settings.get("target"), identity, settings["optimum_value"])
+    return Goal(objective, entry.starts, settings.get("target"), identity, settings["optimum_value"], entry.patience)
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:

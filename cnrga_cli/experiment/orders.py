@@ -24,6 +24,8 @@ class Order:
     #: Where evaluations with folders of their own have them.
     folders: str | None = None
     max_time: float | None = None
+    #: Once this file exists, it does not begin; or it pauses, if it has a journal.
+    stop_file: str | None = None
     #: The Dask scheduler that makes its evaluations, if one does.
     scheduler: str | None = None
 
@@ -39,6 +41,7 @@ class Finished:
     environments: tuple[dict[str, Any], ...] = ()
     #: With several objectives, the CSV of its front.
     front: str = ""
+    has_converged: bool = False
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,13 @@ class Progress:
 
 
 class Paused(Progress):
-    """The run's time is up."""
+    """The run's time is up, or the user has asked for a stop."""
+
+
+@dataclass(frozen=True)
+class Busy:
+    #: How many are under way.
+    evaluations: int
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,7 @@ class Notice:
 #: A worker has its kernels. The clock starts then, so that compiling does not count for the pace.
 READY = Notice("ready", "")
 Outcome = Finished | Paused | Failure
-News = Outcome | Progress | Notice
+News = Outcome | Progress | Busy | Notice
 
 
 class NoValueError(ValueError):

@@ -74,6 +74,7 @@ class ProblemEntry:
     variables: Variables | None = None
     starts: Starts | None = None
     fit: "Fit | None" = None
+    patience: int | None = None
     #: These are stored too, but affect no result.
     units: dict[str, str] = field(default_factory=dict)
 

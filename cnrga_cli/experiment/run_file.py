@@ -2,10 +2,11 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Container, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import zip_longest
 from typing import Any
 
@@ -36,8 +37,11 @@ HITS = "target_hits"
 #: With several objectives: the designs on the front, and how many have been thinned out of it.
 FRONT_COLUMNS = ("front_size", "front_dropped")
 DONE = "done"
+CONVERGED = "converged"
+#: In the last row of a run that has converged, the patience that it had.
+PATIENCE = "patience"
 #: The statuses of runs that ended before their budget.
-EARLY = ("exhausted", "target", "stopped")
+EARLY = ("exhausted", "target", "stopped", CONVERGED)
 
 
 class DamagedRunError(Exception):
@@ -62,6 +66,13 @@ class RunResult:
     #: The FRONT_COLUMNS of its last row.
     front_size: int = 0
     front_dropped: int = 0
+    #: 0 unless it has converged.
+    patience: int = 0
+
+    def serves(self, run: Run) -> bool:
+        """Whether the run would not get further with its present budget and patience."""
+        is_more_patient = self.status == CONVERGED and (run.problem.patience or math.inf) > self.patience
+        return self.max_fes == run.max_fes and not is_more_patient
 
 
 def columns_for(settings: Container[str]) -> tuple[str, ...]:
@@ -79,13 +90,17 @@ def format_run(run: Run, rows: Sequence[dict[str, Any]], status: str) -> str:
         columns.insert(-1, HITS)
     if run.problem.outputs.has_front:
         columns[-1:-1] = FRONT_COLUMNS
+    ending: dict[str, Any] = {"status": status}
+    if status == CONVERGED:
+        columns.insert(-1, PATIENCE)
+        ending[PATIENCE] = run.problem.patience
     out = io.StringIO()
     writer = csv.DictWriter(out, columns, lineterminator="\n")
     writer.writeheader()
     names = {"algorithm": spreadsheet_text(run.algorithm.label), "function": spreadsheet_text(run.problem.name)}
     fixed = names | {"dimension": run.problem.dimension, "seed": run.seed, "max_fes": run.max_fes}
     writer.writerows(fixed | row for row in rows[:-1])
-    writer.writerow(fixed | rows[-1] | {"status": status})
+    writer.writerow(fixed | rows[-1] | ending)
     return out.getvalue()
 
 
@@ -130,7 +145,10 @@ def parse_run(data: bytes, run: Run) -> RunResult:
     spent = int(evaluations[-1])
     hits = _read_hits(columns[HITS][order[-1]], spent) if HITS in columns else None
     counts = [_read_count(name, columns[name][order[-1]]) for name in of_front]
-    return RunResult(measures, best_x, max_fes, spent, status, constraints, hits, *counts)
+    result = RunResult(measures, best_x, max_fes, spent, status, constraints, hits, *counts)
+    if status == CONVERGED and PATIENCE in columns:
+        return replace(result, patience=_read_count(PATIENCE, columns[PATIENCE][order[-1]]))
+    return result
 
 
 def _read_count(name: str, cell: str) -> int:

@@ -49,7 +49,11 @@ class Work:
     #: Runs that finished in spite of failed evaluations: how many, and the last cause.
     flawed: list[tuple[Run, int, str]] = field(default_factory=list)
     failures: list[tuple[Run, Failure]] = field(default_factory=list)
-    #: Runs whose time ran out.
+    #: Runs that have converged in this call.
+    converged: list[Run] = field(default_factory=list)
+    #: Whether the user has asked for a stop.
+    is_stopped: bool = False
+    #: Runs that were stopped, or whose time ran out.
     paused: list[tuple[Run, Progress]] = field(default_factory=list)
     #: What the user should know of the stored runs.
     warnings: list[str] = field(default_factory=list)
@@ -80,8 +84,8 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         except DamagedRunError as error:
             result = None
             work.damaged.append((run, str(error)))
-        done = result is not None and result.max_fes == run.max_fes
-        work.continued += result is not None and not done
+        done = result is not None and result.serves(run)
+        work.continued += result is not None and result.max_fes != run.max_fes
         (work.finished if done else work.pending).append(run)
     if stored and not wanted.independent_budgets:
         old = stored.experiment
@@ -112,7 +116,7 @@ def run_pending(
     blame = _Blame(work)
     for place in Place:
         runs = [run for run in work.pending if place_of(run, config, bool(cluster)) == place]
-        if not (pool := cluster if place == Place.CLUSTER else local) or not runs:
+        if not (pool := cluster if place == Place.CLUSTER else local) or not runs or work.is_stopped:
             continue
         orders = (_order(run, work, config, store, place) for run in runs if not blame.given_up(run))
         if place == Place.ALONE:
@@ -120,16 +124,20 @@ def run_pending(
         pool.submit(cluster.packed(order, stays=pool is local) if cluster else order for order in orders)
         for order, news in iter(pool.next_finished, None):
             run = order.run
+            if store.stop_file.exists():
+                work.is_stopped = True
+                pool.withdraw()
             if isinstance(news, Finished):
                 if any(used not in work.environments for used in news.environments):
                     record(work, store, news.environments)
                 yield from ((run, notice) for notice in _other_versions(news))
                 store.write_run(run, news.text, news.front)
                 work.finished.append(run)
+                work.converged += [run] if news.has_converged else []
                 work.flawed += [(run, news.failed, news.cause)] if news.failed else []
                 blame.succeeded(run)
             elif isinstance(news, Paused):
-                work.paused.append((run, news))
+                work.paused += [(run, news)] if news.evaluations else []
                 blame.succeeded(run)
             elif isinstance(news, Failure):
                 work.failures.append((run, news))
@@ -158,6 +166,8 @@ def _other_versions(finished: Finished) -> Iterator[Notice]:
 def _order(run: Run, work: Work, config: Config, store: Store, place: Place) -> Order:
     # An optimizer that learns from each evaluation does best if it sees them one by one.
     order = Order(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
+    if place != Place.CLUSTER:
+        order = replace(order, stop_file=str(store.stop_file.absolute()))
     if run.problem.has_own_folders:
         folders = str(store.evaluations_path(run).absolute())
         order = replace(order, workers=order.workers or work.spare_cores, folders=folders)

@@ -16,10 +16,15 @@ from cnrga_cli.experiment.front_file import StoredFront, read_front
 from cnrga_cli.experiment.plan import AlgorithmEntry, Run
 from cnrga_cli.experiment.run_file import DamagedRunError, RunResult, parse_run
 
+#: For the lock, which `cnrga status` holds for a moment.
+_SECONDS_TO_WAIT = 0.5
+
 
 class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        #: `cnrga stop` creates it, and the runner removes it.
+        self.stop_file = folder / ".stop"
 
     def run_path(self, run: Run) -> Path:
         return self.folder.joinpath("runs", run.file)
@@ -38,13 +43,25 @@ class Store:
         with ExitStack() as stack:
             try:
                 self.folder.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(locked(self.folder / ".lock"))
+                stack.enter_context(locked(self.folder / ".lock", _SECONDS_TO_WAIT))
+                self.stop_file.unlink(missing_ok=True)
+                stack.callback(self.stop_file.unlink, missing_ok=True)
             except BusyError as busy:
                 cause = "another cnrga run is already working here"
                 raise InputError(f"{self.folder}: {cause}. Wait for it, or use --out.{busy}") from None
             except OSError as error:
                 raise InputError(f"{self.folder}: cannot write results here: {error.strerror}. Use --out.") from None
             yield
+
+    def is_in_use(self) -> bool:
+        """Whether a runner holds the lock. In a folder that cannot be written, none is taken to."""
+        try:
+            with locked(self.folder / ".lock"):
+                return False
+        except BusyError:
+            return True
+        except OSError:
+            return False
 
     def read_manifest(self) -> manifest.Manifest | None:
         return manifest.read_manifest(self.folder) if (self.folder / manifest.NAME).exists() else None

@@ -12,12 +12,24 @@ from cnrga_cli.design.outputs import Found
 from cnrga_cli.evaluation.contact import tell_parent
 from cnrga_cli.evaluation.folders import MOST_ON_FRONT, Folders
 from cnrga_cli.experiment.check import account
-from cnrga_cli.experiment.orders import Notice, Progress
+from cnrga_cli.experiment.orders import Busy, Notice, Progress
 from cnrga_cli.experiment.plan import Run
 
 _SECONDS_BETWEEN_REPORTS = 0.25
 #: So many first designs with one and the same result bring a warning.
 _SUSPICIOUS = 8
+
+
+class BusyReporter:
+    """It tells each change in the number of evaluations under way. A pause between two generations is none."""
+
+    def __init__(self) -> None:
+        self._said = 0
+
+    def __call__(self, evaluations: int) -> None:
+        if evaluations not in (self._said, 0):
+            tell_parent(Busy(evaluations))
+            self._said = evaluations
 
 
 class Reporter:

@@ -11,18 +11,22 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Any, Self
 
+import numpy as np
+
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
 from cnrga_cli.design.front import Front
 from cnrga_cli.design.outputs import Found
 from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError
-from cnrga_cli.evaluation.evaluator import Evaluator, TimeUpError, Watcher
+from cnrga_cli.evaluation.deadline import Deadline
+from cnrga_cli.evaluation.evaluator import BusyWatcher, Evaluator, TimeUpError, Watcher
 from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.evaluation.keeping import ArrayKeeper, ArrayWatcher
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import open_pool
+from cnrga_cli.run.convergence import Convergence
 from cnrga_cli.run.hitting_times import Hit, HitRecorder
 
 
@@ -38,6 +42,11 @@ class Goal:
     identity: Mapping[str, Any] = field(default_factory=dict)
     #: The optimum's value, if the run is to record when it reaches COCO's targets.
     optimum: float | None = None
+    #: The run ends once so many evaluations in a row have gained next to nothing.
+    patience: int | None = None
+
+    def convergence(self) -> Convergence | None:
+        return Convergence(self.patience) if self.patience else None
 
     def hit_recorder(self) -> HitRecorder:
         return HitRecorder(None if self.optimum is None else self.objective.outputs.sign * self.optimum)
@@ -56,7 +65,10 @@ class Options:
     plans: Sequence[int] = ()
     #: Seconds after which no further evaluation starts.
     max_time: float | None = None
+    #: Once this file exists, none starts either.
+    stop_file: Path | None = None
     watcher: Watcher = lambda *_: None
+    busy_watcher: BusyWatcher = lambda _: None
     array_watcher: ArrayWatcher = lambda *_: None
     #: If each evaluation works in a folder of its own.
     folders: Folders | None = None
@@ -69,7 +81,9 @@ class End(StrEnum):
     TARGET = "target"
     #: An optimizer that owns its loop returned.
     STOPPED = "stopped"
+    CONVERGED = "converged"
     CALLBACK = "callback"
+    #: `max_time` is over, or the user has asked for a stop.
     TIME = "time"
 
 
@@ -90,6 +104,7 @@ class Run(ABC):
         self.nfev = self._failures = 0
         self._best: Found | None = None
         self._hit_recorder = goal.hit_recorder()
+        self._convergence = goal.convergence()
         self._pool = open_pool(goal.objective, options.workers, options.journal is not None, options.folders)
         self._journal: Journal | None = None
         with ExitStack() as stack:
@@ -102,8 +117,9 @@ class Run(ABC):
             self._resources = stack.pop_all()
         #: None unless there are several objectives. `best` is then the best design in the first.
         self.front = self._new_front()
+        deadline = Deadline(options.max_time, options.stop_file)
         self._evaluator = Evaluator(
-            goal.objective, self._pool, self._journal, options.watcher, keeper, options.max_time
+            goal.objective, self._pool, self._journal, options.watcher, options.busy_watcher, keeper, deadline
         )
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
@@ -196,11 +212,31 @@ class Run(ABC):
         if len(evaluations):
             self._hit_recorder.record(evaluations, self._outputs.merits(outcomes))
 
+    def _note_progress(self) -> None:
+        if not self._convergence:
+            return
+        if self.front:
+            self._convergence.note(self.nfev, self._outputs.costs(self.front.members.outcomes))
+        elif (best := self.best) and not best.violation:
+            self._convergence.note(self.nfev, np.array([[self._outputs.sign * best.value]]))
+
     def _reason_to_end(self, should_stop: Callable[[], bool] | None) -> End | None:
-        reason, target = End.CALLBACK if should_stop is not None and should_stop() else None, self._goal.target
+        is_stopped = should_stop is not None and should_stop()
+        if self._has_reached_target():
+            return End.TARGET
+        if is_stopped:
+            return End.CALLBACK
+        # What a journal holds is paid for, so a run does not end short of that.
+        on_record = self._journal.last_number if self._journal else 0
+        if self._convergence and on_record <= self.nfev < self._budget and self._convergence.is_reached:
+            return End.CONVERGED
+        return None
+
+    def _has_reached_target(self) -> bool:
+        target = self._goal.target
         if target is None or not (best := self.best) or best.violation:
-            return reason
-        return End.TARGET if best.merit + 2 * best.standard_error <= self._outputs.sign * target else reason
+            return False
+        return best.merit + 2 * best.standard_error <= self._outputs.sign * target
 
     @abstractmethod
     def _begin(self, seed: Any, options: Options) -> None:

@@ -70,6 +70,7 @@ class GenerationRun(Run):
     def _rewind(self) -> None:
         self.nfev, self._failures, self._best = 0, 0, None
         self._hit_recorder = self._goal.hit_recorder()
+        self._convergence = self._goal.convergence()
         #: Outcomes that workers have found beyond the last checkpoint.
         self._ahead = np.empty(0)
         start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
@@ -123,6 +124,7 @@ class GenerationRun(Run):
         self.nfev = min(evaluations, start.length)
         if self.nfev == start.length:
             self._warm_start = None
+            self._note_progress()
             self.end = self._reason_to_end(None)
             if self.nfev < self._budget:
                 build = partial(self._new_optimizer, [self._entropy, self.nfev])
@@ -135,7 +137,7 @@ class GenerationRun(Run):
         ask, tell = unchecked_protocol(optimizer)
         evaluate = self._evaluator.evaluate if self._pool.size == 1 else self._evaluate_ahead
         plain = space is None and outputs.is_plain
-        watched = should_stop is not None or self._goal.target is not None
+        watched = should_stop is not None or self._goal.target is not None or self._convergence is not None
         is_new_hit = self._hit_recorder.is_new_hit
         observes = outputs.has_front or (isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints)
         told = perf_counter()
@@ -160,6 +162,7 @@ class GenerationRun(Run):
             self.optimizer_seconds += asked - began + (told := perf_counter()) - evaluated
             # A checkpoint inside a generation must make no difference to the run.
             if watched and (optimizer.nit > generations or self.nfev == self._budget):
+                self._note_progress()
                 if end := self._reason_to_end(should_stop):
                     self.end = end
                     return

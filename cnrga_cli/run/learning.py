@@ -51,6 +51,7 @@ class LearningRun(Run):
         self._without_arrays = 0
         self._finished = self._evaluator.keep_busy(self._next_job)
         self._learn_from_x0()
+        self._note_progress()
         self._read_journal()
         #: Why no further evaluation starts. Those under way are paid for, so the run waits for them.
         self._ending = self.end = None if self._on_record else self._reason_to_end(None)
@@ -121,6 +122,7 @@ class LearningRun(Run):
         if self._cache:
             self._cache.note_learnt(design.tolist(), outcome.tolist())
         self._restore_if_due()
+        self._note_progress()
         self.optimizer_seconds += perf_counter() - began
         if not self._on_record:
             self._ending = self._ending or self._reason_to_end(should_stop)

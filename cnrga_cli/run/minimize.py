@@ -18,7 +18,7 @@ from cnrga_cli.core.algorithms.cnrbo import CNrBO
 from cnrga_cli.core.calibration.curves import CurveSample
 from cnrga_cli.core.calibration.reasons import as_sentences
 from cnrga_cli.core.interface import Interface
-from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR
+from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR, PATIENCE
 from cnrga_cli.core.registry import entry_of, find_algorithm, is_auto
 from cnrga_cli.core.remarks import remarks
 from cnrga_cli.design.bounds import read_variables
@@ -37,6 +37,7 @@ _ENDS = {
     End.EXHAUSTED: (True, "Each design was tried once: the box holds no unvisited point."),
     End.TARGET: (True, "The target was reached."),
     End.STOPPED: (True, "The optimizer stopped before the budget was spent."),
+    End.CONVERGED: (True, "The run converged: its last `patience` evaluations gained less than 0.1%."),
     End.TIME: (False, "The time ran out before the budget did."),
     End.CALLBACK: (False, "The callback stopped the run."),
 }
@@ -73,6 +74,7 @@ def minimize(
     objectives: Mapping[str, str] | None = None,
     units: Mapping[str, str] | None = None,
     fit: Any = None,
+    patience: int | None = None,
     **parameters: Any,
 ) -> OptimizeResult:
     """Minimise `fun` inside a box.
@@ -136,6 +138,9 @@ def minimize(
         Calibrate a model: minimise the sum of the squared, weighted residuals. With an array, `fun` gives the simulated
         array, and NaN is no measurement. Or `data` is a file, a DataFrame or columns by name. Then `fun` gives its
         curves by name, and each is fitted to the column of that name.
+    patience : int, optional
+        End the run once so many evaluations in a row, after the first feasible one, have together gained less than 0.1%
+        of the best value, or of the front's hypervolume. With a journal, the same call with a larger one resumes it.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
 
@@ -161,6 +166,7 @@ def minimize(
         "objectives": objectives,
         "units": units,
         "fit": fit,
+        "patience": patience,
     }
     parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
     outputs = Outputs.read(ours.get("objectives"), ours.get("constraints"), ours.get("noisy"))
@@ -174,9 +180,8 @@ def minimize(
         identity["units"] = known_units
     objective = Objective(fun, variables, outputs, args, bool(batch), ON_ERROR.check(on_error) == "worst", calibration)
     options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
-    goal = Goal(
-        objective, None if x0 is None else read_starts(x0, variables, outputs, fit=calibration), target, identity
-    )
+    starts = None if x0 is None else read_starts(x0, variables, outputs, fit=calibration)
+    goal = Goal(objective, starts, target, identity, patience=PATIENCE.check(ours.get("patience")))
     curves = CurveSample(variables, outputs)
     if calibration and journal is None:
         options = replace(options, array_watcher=curves.add)
@@ -219,8 +224,9 @@ def _theirs(chosen: Any) -> list[str]:
         return []
     names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
     interface = Interface.of(chosen)
-    later_names = [name for name in ("objectives", "units", "fit") if interface.takes(name) or interface.takes_any_name]
-    return [*filter(interface.takes, names), *later_names]
+    later_names = ("objectives", "units", "fit", "patience")
+    taken = [name for name in later_names if interface.takes(name) or interface.takes_any_name]
+    return [*filter(interface.takes, names), *taken]
 
 
 def _auto(objective: Objective, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
@@ -296,7 +302,7 @@ def _verdict(run: Run, target: float | None, objective: Objective) -> tuple[bool
         success, message = True, "No untried design that obeys the rules was found."
     elif run.end:
         success, message = _ENDS[run.end]
-        success = success and (target is None or run.end != End.STOPPED)
+        success = success and (target is None or run.end not in (End.STOPPED, End.CONVERGED))
     elif target is None:
         success, message = True, "The budget was spent."
     else:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from cnrga_cli.core import auto
-from cnrga_cli.core.limits import MOST_EVALUATIONS, memory_needed
+from cnrga_cli.core.limits import MOST_EVALUATIONS, MOST_JOBS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
 from cnrga_cli.core.remarks import cannot_take_noise, cannot_take_several_objectives, remarks
 from cnrga_cli.errors import warn
@@ -29,7 +29,6 @@ from cnrga_cli.experiment.plan import (
 )
 from cnrga_cli.problems.user_code import find_code
 
-MOST_JOBS = 4096
 _KEYS = (
     *("name", "suite", "functions", "dimension", "instances", "problems"),
     *("max_fes", "max_fes_per_dimension", "independent_budgets", "checkpoints"),
@@ -66,10 +65,10 @@ class Config:
         return self.jobs is None and self.workers in (None, 1)
 
 
-def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> Config:
+def load_config(path: Path, runs_here: bool = True, out: Path | None = None, workers: int | None = None) -> Config:
     """Check everything that can be checked without running. This imports the user's code that the config names.
 
-    `out` is a folder for the results, in place of results/<name>.
+    `out` is a folder for the results, in place of results/<name>. `workers` overrides the config's.
     """
     find_code.cache_clear()
     root = read_document(path)
@@ -89,7 +88,10 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
 
     name = values.name(config["name"]) if "name" in config else printable(path.stem)
     seeds = read_seeds(config["seeds"]) if "seeds" in config else (1,)
-    jobs, workers = (values.whole(config[key], 1, MOST_JOBS) if key in config else None for key in ("jobs", "workers"))
+    jobs, own_workers = (
+        values.whole(config[key], 1, MOST_JOBS) if key in config else None for key in ("jobs", "workers")
+    )
+    workers = workers or own_workers
     threshold = MEMORY_THRESHOLD.default
     if "memory_threshold" in config:
         threshold = values.parameter(config["memory_threshold"], MEMORY_THRESHOLD)
@@ -144,8 +146,8 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None) -> 
 
 
 def _is_costly(algorithm: AlgorithmEntry, problem: ProblemEntry) -> bool:
-    """A fit counts too, since its report rests on the curves beside its journal."""
-    return algorithm.learns or problem.is_program or problem.is_fit
+    """A fit counts too, since its report rests on the curves beside its journal; and a run that may be resumed."""
+    return algorithm.learns or problem.is_program or problem.is_fit or problem.patience is not None
 
 
 def _seen_from(folder: Path, path: Path) -> str:

@@ -5,7 +5,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.parameters import ON_ERROR
+from cnrga_cli.core.parameters import ON_ERROR, PATIENCE
 from cnrga_cli.errors import require_extra, unknown
 from cnrga_cli.experiment.config import commands, values
 from cnrga_cli.experiment.config import outputs as output_keys
@@ -20,7 +20,7 @@ _KEYS = (
     *("name", "objective", "command", "steps", "bounds", "dimension", "variables", "rules"),
     *output_keys.KEYS,
     *commands.KEYS,
-    *("fit", "batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target"),
+    *("fit", "batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target", "patience"),
 )
 _DEFAULT_DIMENSION = 30
 
@@ -146,6 +146,7 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
             variables=variables,
             starts=starts,
             fit=fit,
+            patience=values.parameter(fields["patience"], PATIENCE) if "patience" in fields else None,
             units=output_keys.read_units(fields["units"], names, are_all_named) if "units" in fields else {},
         )
         entries.append(entry)

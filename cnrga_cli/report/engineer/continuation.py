@@ -33,6 +33,9 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
         spent = best.spent if best else len(case.its_evaluations)
         done = f"The run has made {spent:,} of its {counted(run.max_fes, 'evaluation')}."
         return Passage(TITLE, " ".join(filter(None, [done, trend, "This goes on:"])), command)
+    if best.ending == "converged":
+        way = "To resume it, raise `patience` in the config:"
+        return Passage(TITLE, f"The run converged after {counted(best.spent, 'evaluation')}. {way}", command)
     if best.ending != "done":
         cause = _EARLY_ENDS.get(best.ending, "the optimizer stopped")
         return Passage(TITLE, f"The run ended after {counted(best.spent, 'evaluation')}, because {cause}.")

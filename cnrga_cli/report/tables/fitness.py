@@ -14,7 +14,12 @@ from cnrga_cli.report.tables import cells
 
 _FUNCTIONS_A_TABLE = 7
 _DAGGERS = {-1: "†", 1: "‡", 0: "", None: ""}
-_REASONS = {"stopped": "it stopped itself", "target": "it reached the target", "exhausted": "no point was left"}
+_REASONS = {
+    "stopped": "it stopped itself",
+    "target": "it reached the target",
+    "exhausted": "no point was left",
+    "converged": "it converged",
+}
 
 
 def measure(analysis: Analysis) -> str:
