@@ -143,6 +143,8 @@ ALGORITHMS = {algorithm.id: algorithm for algorithm in (
               "nsga2:NSGA2", _NSGA2, default_archive="lru", takes_several_objectives=True),
     Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
               "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
+    Algorithm("lhs", "Latin hypercube", "no optimizer: it samples the box, and the report says what matters",
+              "latin_hypercube:LatinHypercube", needs_budget=True, takes_several_objectives=True),
 )}
 # fmt: on
 

@@ -52,6 +52,11 @@ class AlgorithmEntry:
         known = ALGORITHMS.get(self.settings["name"])
         return known is not None and known.learns
 
+    @property
+    def samples(self) -> bool:
+        """Whether it surveys the box, and seeks nothing."""
+        return bool(self.settings["name"] == "lhs")
+
     @cached_property
     def folder(self) -> str:
         return file_name(self.label)

@@ -104,6 +104,10 @@ def _add_dimension(
         suffix = f"-{number}" if len(cases) > 1 else ""
         title = detail.title if is_one_design else f"{detail.title}: {case.problem.name}"
         name = detail.name if is_one_design else f"{detail.name}-{number}"
+        if any(record.run.algorithm.samples for record in case.records):
+            from cnrga_cli.report.sensitivity import section as sensitivity  # Few reports need SciPy's solvers.
+
+            parts.designs.append(sensitivity.section(case, title, name))
         if case.outputs.has_front:
             parts.designs.append(front.first_screen(case, title, name))
             continue

@@ -123,12 +123,22 @@ class Cube:
 
         points = np.empty((count, self.size))
         for coordinate, (_, variable) in enumerate(self._ordered):
-            half_step = 0.5 / (variable.count - 1) if variable.step and not variable.log else 0
-            points[:, coordinate] = np.clip(stratified_shares() * (1 + 2 * half_step) - half_step, 0, 1)
+            points[:, coordinate] = _with_whole_end_cells(stratified_shares(), variable)
         for _, columns, codes in self._choices:
             order = rng.permutation(len(codes))
             points[:, columns] = codes[order[(stratified_shares() * len(codes)).astype(int)]]
         return points
+
+    def points_at(self, shares: Floats) -> Floats:
+        """From shape (n, free), in the order of the variables, to (n, d). Even shares give each step an even chance."""
+        free_places = sorted([*(place for place, _ in self._ordered), *(choice.place for choice in self._choices)])
+        by_place = dict(zip(free_places, shares.T, strict=True))
+        points = np.empty((len(shares), self.size))
+        for coordinate, (place, variable) in enumerate(self._ordered):
+            points[:, coordinate] = _with_whole_end_cells(by_place[place], variable)
+        for place, columns, codes in self._choices:
+            points[:, columns] = codes[np.minimum(by_place[place] * len(codes), len(codes) - 1).astype(int)]
+        return self.on_ordered_grids(points)
 
     def sample_within_rules(self, count: int, rng: np.random.Generator) -> Floats:
         """A Latin hypercube, in which a random design that obeys stands in for each that breaks a rule."""
@@ -165,6 +175,11 @@ class Cube:
     def designs_in_order(self, least: int) -> Iterator[tuple[float, ...]]:
         """At least so many different designs, or else all that there are."""
         return itertools.product(*(_some_values(variable, least) for variable in self.variables.items))
+
+
+def _with_whole_end_cells(shares: Floats, variable: Variable) -> Floats:
+    half_step = 0.5 / (variable.count - 1) if variable.step and not variable.log else 0
+    return np.clip(shares * (1 + 2 * half_step) - half_step, 0, 1)
 
 
 def _codes(count: int) -> Floats:

@@ -1,6 +1,6 @@
 """A model of one output in its own units, fitted from nothing. Recommendations and reports both rest on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,11 +9,15 @@ from cnrga_cli.core.bayes import transforms
 from cnrga_cli.core.bayes.cube import Cube
 from cnrga_cli.core.bayes.fitting import Fitter
 from cnrga_cli.core.bayes.gaussian_process import Ensemble
+from cnrga_cli.core.bayes.hyperparameters import Hyperparameters
 from cnrga_cli.core.bayes.numerics import quiet_and_serial
-from cnrga_cli.core.bayes.training_set import TrainingSet
+from cnrga_cli.core.bayes.training_set import MOST_ROWS, TrainingSet
 
 #: One fit improves the hyperparameters a little, so a model from nothing takes so many.
 FITS = 5
+#: A model of a sample of the whole cube has at most so many rows, and takes so many fits.
+MOST_SAMPLE_ROWS = 400
+SAMPLE_FITS = 10
 
 
 @dataclass(frozen=True)
@@ -35,6 +39,13 @@ class OutputModel:
         return float(self._ensemble.noise[0] * self._unit)
 
     @property
+    def explained(self) -> float:
+        """The share of the values' variance that it predicts, by leaving out one at a time."""
+        changes = self.values - self.values[0]
+        size = abs(changes).max()
+        return float(1 - np.mean((self.leave_one_out_errors / size) ** 2) / np.var(changes / size)) if size else 0.0
+
+    @property
     def gradient(self) -> Floats:
         """Shape (d,): of the mean, at the centre."""
         _, gradients = self._ensemble.confidence_bounds(np.zeros_like(self._ensemble.centre), kappas=np.zeros(1))
@@ -53,6 +64,31 @@ def fit_output(
 
     The output is not transformed, since that would give another average than the mean.
     """
+    fitter = Fitter(cube.size, transforms.identity, full_metric=full_metric, noisy=noisy)
+    return _fit(cube, points, values, centre, fitter, MOST_ROWS, FITS)
+
+
+def fit_sample(cube: Cube, points: Floats, values: Floats) -> OutputModel | None:
+    """As `fit_output`, for points all over the cube. Each kind of correlation is tuned, and the better one is taken."""
+    fitters = [_OneCorrelation(cube.size, is_gaussian) for is_gaussian in (False, True)]
+    models = [_fit(cube, points, values, points.mean(axis=0), each, MOST_SAMPLE_ROWS, SAMPLE_FITS) for each in fitters]
+    return max(filter(None, models), key=lambda model: model.explained, default=None)
+
+
+class _OneCorrelation(Fitter):
+    """A Fitter compares the other kind only at the lengths that suit its present one, where that seldom wins."""
+
+    def __init__(self, size: int, is_gaussian: bool) -> None:
+        super().__init__(size, transforms.identity, full_metric=False, noisy=True)
+        self.hyperparameters = replace(self.hyperparameters, is_gaussian=is_gaussian)
+
+    def _candidate_kernels(self) -> list[Hyperparameters]:
+        return [each for each in super()._candidate_kernels() if each.is_gaussian == self.hyperparameters.is_gaussian]
+
+
+def _fit(
+    cube: Cube, points: Floats, values: Floats, centre: Floats, fitter: Fitter, most_rows: int, fits: int
+) -> OutputModel | None:
     is_known = np.isfinite(values)
     points = points[is_known]
     values = values[is_known]
@@ -65,10 +101,9 @@ def fit_output(
         size = abs(values - origin).max() or 1.0
         if not np.isfinite(size):
             return None
-        forms, scaled = TrainingSet(points, centre, scale, cube.zeros).of((values - origin) / size)
-        fitter = Fitter(cube.size, transforms.identity, full_metric=full_metric, noisy=noisy)
+        forms, scaled = TrainingSet(points, centre, scale, cube.zeros, most_rows).of((values - origin) / size)
         try:
-            for _ in range(FITS):
+            for _ in range(fits):
                 model = fitter.fit(forms, scaled, tune=True)
         except np.linalg.LinAlgError:
             return None

@@ -45,7 +45,7 @@ def neighbours(history: History, centre: Floats, metric: Floats, longest_step: f
 class TrainingSet:
     """Some points, ready for a model of any of their outputs."""
 
-    def __init__(self, points: Floats, centre: Floats, scale: float, zeros: Floats) -> None:
+    def __init__(self, points: Floats, centre: Floats, scale: float, zeros: Floats, most_rows: int = MOST_ROWS) -> None:
         """`zeros` are the `Cube`'s."""
         self.offsets = (points - centre) / scale
         curvature = scale / (centre + zeros)
@@ -53,7 +53,7 @@ class TrainingSet:
         if curvature.any():
             curvatures.append(curvature)
         self.forms = [Inputs(log_warp(self.offsets, each), each) for each in curvatures]
-        self._clusters = _clusters(self.offsets) if self.offsets.size and len(points) > MOST_ROWS else None
+        self._clusters = _clusters(self.offsets, most_rows) if self.offsets.size and len(points) > most_rows else None
 
     def of(self, output: Floats) -> tuple[list[Inputs], Floats]:
         """The forms of the inputs, and the output's values, wherever it is not NaN."""
@@ -68,8 +68,8 @@ class TrainingSet:
         return forms, averaging @ output[is_known]
 
 
-def _clusters(offsets: Floats) -> Floats:
-    """Shape (MOST_ROWS, n), with 1 for a cluster's members. The most scattered is cut in two until there are enough.
+def _clusters(offsets: Floats, count: int) -> Floats:
+    """Shape (count, n), with 1 for a cluster's members. The most scattered is cut in two until there are enough.
 
     Repeats of one design are parted last, and then show the noise.
     """
@@ -79,7 +79,7 @@ def _clusters(offsets: Floats) -> Floats:
         return -scatter, -len(rows), rows[0], rows
 
     heap = [heap_entry(np.arange(len(offsets)))]
-    while len(heap) < MOST_ROWS:
+    while len(heap) < count:
         *_, rows = heapq.heappop(heap)
         widest = offsets[rows, np.ptp(offsets[rows], axis=0).argmax()]
         width = np.ptp(widest)

@@ -27,6 +27,7 @@ from cnrga_cli.experiment.plan import (
     ProblemKey,
     Run,
 )
+from cnrga_cli.experiment.store import Store
 from cnrga_cli.problems.user_code import find_code
 
 _KEYS = (
@@ -56,8 +57,10 @@ class Config:
     journal_is_stated: bool = False
 
     def has_journal(self, run: Run) -> bool:
-        """Unless the config says, a run keeps one if its evaluations or its steps are costly."""
-        return self.journal or (not self.journal_is_stated and _is_costly(run.algorithm, run.problem))
+        """Unless the config says, a run keeps one if its evaluations or its steps are costly, or it has one already."""
+        if self.journal or self.journal_is_stated:
+            return self.journal
+        return _is_costly(run.algorithm, run.problem) or Store(self.folder).journal_path(run).exists()
 
     @property
     def careful(self) -> bool:
@@ -146,8 +149,9 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None, wor
 
 
 def _is_costly(algorithm: AlgorithmEntry, problem: ProblemEntry) -> bool:
-    """A fit counts too, since its report rests on the curves beside its journal; and a run that may be resumed."""
-    return algorithm.learns or problem.is_program or problem.is_fit or problem.patience is not None
+    """The reports on a fit and on a sample rest on the journal, and so does a resume with more `patience`."""
+    is_survey = algorithm.samples and problem.objective is not None
+    return algorithm.learns or is_survey or problem.is_program or problem.is_fit or problem.patience is not None
 
 
 def _seen_from(folder: Path, path: Path) -> str:

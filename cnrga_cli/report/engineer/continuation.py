@@ -92,9 +92,9 @@ def _trend(case: Case, best: Design) -> str:
 def can_level_off(case: Case, evaluations: int) -> bool:
     """Whether so many evaluations without a gain mean anything.
 
-    They must outnumber the variables, and make up a whole generation. Random search mostly gains nothing anyway.
+    They must outnumber the variables, and make up a whole generation. A random sample mostly gains nothing anyway.
     """
     settings = case.record.run.algorithm.settings
     free = sum(not variable.is_fixed for variable in case.variables.items)
     fewest = max(FEWEST_TO_LEVEL_OFF, free + 1, members_of(settings, case.problem.dimension))
-    return settings["name"] != "random" and evaluations >= fewest
+    return settings["name"] not in ("random", "lhs") and evaluations >= fewest

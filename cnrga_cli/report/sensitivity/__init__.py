@@ -1,0 +1,1 @@
+"""What matters over the whole range: each variable's share in the variation of each output."""
