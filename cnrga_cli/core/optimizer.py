@@ -15,7 +15,7 @@ from cnrga_cli.core import limits
 from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
 from cnrga_cli.core.compiled.stream import fill_box, new_stream
-from cnrga_cli.core.parameters import MAX_FES
+from cnrga_cli.core.parameters import MAX_FES, MEMORY_THRESHOLD
 from cnrga_cli.core.pickles import restore
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
@@ -52,7 +52,7 @@ class Optimizer(ABC):
     """
 
     _algorithm: ClassVar[Algorithm]
-    #: If there are rules.
+    #: If there are rules or conditional variables.
     _warden: Any = None
 
     def __init__(
@@ -86,10 +86,13 @@ class Optimizer(ABC):
             if max_fes is not None:
                 self.archive._reserve(self._budget)
 
-        if self._space and self._space.variables.rules:
+        if self._space and (self._space.variables.rules or self._space.variables.conditions):
             from cnrga_cli.core.warden import Warden  # Its part of SciPy would slow the start of every other run.
 
-            self._warden = Warden(self._space, self.archive, np.random.default_rng(new_stream(rng)))
+            memory = (
+                math.inf if pruning == "full" else self._settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
+            )
+            self._warden = Warden(self._space, self.archive, np.random.default_rng(new_stream(rng)), memory)
         self.x: Floats | None = None
         self.fun = math.nan
         self.nfev = 0
@@ -204,6 +207,9 @@ class Optimizer(ABC):
 
     def _avoid(self, numbers: Floats) -> None:
         """Put designs that were evaluated elsewhere in the archive, if there is one."""
+        if self._warden and self._space:
+            for design in self._space.designs(numbers):
+                self._warden.remember(design)
         if self.archive is not None:
             self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
 

@@ -8,7 +8,13 @@ from cnrga_cli.core.limits import members_of, points_held
 
 
 def remarks(
-    title: str, settings: Mapping[str, Any], dimension: int, designs: int, max_fes: int, workers: int
+    title: str,
+    settings: Mapping[str, Any],
+    dimension: int,
+    designs: int,
+    max_fes: int,
+    workers: int,
+    is_conditional: bool,
 ) -> Iterator[str]:
     """For an algorithm with these settings. There are so many `designs`, or 0 if a real variable is free."""
     name, first = settings["name"], round(members_of(settings, dimension))
@@ -23,7 +29,7 @@ def remarks(
             f"{title} remembers only {held:,} designs, so on this grid it may pay again for those that it forgets. "
             f"Raise memory_threshold to {min(designs, max_fes):,}."
         )
-    if not held and 0 < designs < max_fes:
+    if not held and not is_conditional and 0 < designs < max_fes:
         fix = "Set non_revisiting to lru." if name == "nsga2" else "cnrma has one."
         yield f"{title} has no archive, so it will pay again for some of the {designs:,} designs. {fix}"
     if 0 < first < workers:

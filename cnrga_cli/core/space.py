@@ -34,6 +34,8 @@ class Space:
         self._given: dict[tuple[int, float], float] = {}
         ends = np.array([[v.low, v.high] for v in items]).T
         self.designs(ends)
+        if variables.conditions:
+            self.designs(np.array([[variable.centre for variable in items]]))
 
     def snap(self, points: Floats) -> Floats:
         designs = points.copy()

@@ -14,10 +14,19 @@ from cnrga_cli.errors import BoxExhaustedError
 
 
 class Warden:
-    """A point that breaks a rule gives way to the nearest design that obeys, and that the archive lets pass."""
+    """A point that breaks a rule gives way to the nearest design that obeys, and that the archive lets pass.
 
-    def __init__(self, space: Space, archive: Archive | None, rng: np.random.Generator) -> None:
-        self._space, self._archive, self._rng, self._ruled = space, archive, rng, Ruled(space.variables)
+    With conditional variables, many points stand for one design. So the last `memory` designs are not given again.
+    """
+
+    def __init__(self, space: Space, archive: Archive | None, rng: np.random.Generator, memory: float) -> None:
+        self._space = space
+        self._archive = archive
+        self._rng = rng
+        self._ruled = Ruled(space.variables)
+        self._memory = memory if space.variables.conditions else 0
+        #: From the oldest.
+        self._given: dict[bytes, None] = {}
         #: Those of the present generation; fewer than its points if no more were found.
         self.designs = np.empty(0)
         #: The archive's notes on each visit for them, and the visits that gave them.
@@ -33,20 +42,39 @@ class Warden:
         self.designs = np.reshape(designs, (-1, points.shape[1]))
         if changing:
             changed = self.designs != snapped[: len(designs)]
+            # An inactive variable keeps its gene, for when it is active again.
+            if self._space.variables.conditions and designs:
+                changed &= ~np.isnan([self._space.variables.blanked(self._numbers(design)) for design in designs])
             points[: len(designs)][changed] = self._space.points(self.designs)[changed]
 
     def _admit(self, design: Floats) -> Floats:
         numbers = self._numbers(design)
         near = self._ruled.near(numbers, self._rng)
         for tried in chain(near, [self._ruled.middle]):
-            visited = self._visit(design if tried == numbers else self._design(tried))
+            candidate = design if tried == numbers else self._design(tried)
+            if self._was_given(candidate):
+                continue
+            visited = self._visit(candidate)
             # The archive's mutant of a revisit knows nothing of the rules, but shows which way is untried.
             if not self._obeys(visited) and (moved := self._ruled.nearest(self._numbers(visited))):
                 visited = self._visit(self._design(moved))
-            if self._obeys(visited):
+            if self._obeys(visited) and not self._was_given(visited):
+                self.remember(visited)
                 self._admitted.append(len(self._visitors) - 1)
                 return visited
         raise BoxExhaustedError
+
+    def remember(self, design: Floats) -> None:
+        if self._memory:
+            self._given[self._key(design)] = None
+            if len(self._given) > self._memory:
+                del self._given[next(iter(self._given))]
+
+    def _was_given(self, design: Floats) -> bool:
+        return bool(self._given) and self._key(design) in self._given
+
+    def _key(self, design: Floats) -> bytes:
+        return (self._space.numbers(design[None]) + 0.0).tobytes()
 
     def _visit(self, design: Floats) -> Floats:
         if self._archive is not None:
@@ -62,7 +90,9 @@ class Warden:
             self._archive._record(of_visits, np.concatenate(self._visitors))
 
     def _obeys(self, design: Floats) -> bool:
-        return not self._space.variables.broken_rule(self._numbers(design))
+        variables = self._space.variables
+        numbers = self._numbers(design)
+        return variables.held(numbers) == numbers and not variables.broken_rule(numbers)
 
     def _numbers(self, design: Floats) -> list[float]:
         return self._space.numbers(design[None])[0].tolist()

@@ -17,13 +17,17 @@ _FUNCTIONS: dict[str, Callable[..., float]] = {"abs": abs, "min": min, "max": ma
 _FUNCTIONS |= {name: getattr(math, name) for name in ("sqrt", "exp", "log", "sin", "cos", "tan")}
 _OPERATORS: dict[type, Callable[..., float]] = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
 _OPERATORS |= {ast.Div: operator.truediv, ast.Pow: math.pow, ast.USub: operator.neg, ast.UAdd: operator.pos}
-_RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "=="}
+_RELATIONS = {ast.Lt: "<", ast.LtE: "<=", ast.Gt: ">", ast.GtE: ">=", ast.Eq: "==", ast.NotEq: "!="}
+_LOGIC = ("and", "or", "not")
+_CONSTANTS = {"pi": math.pi, "true": 1.0, "false": 0.0, "True": 1.0, "False": 0.0}
 _WORD = re.compile(
-    r"(?P<number>([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)|(?P<call>[^\W\d]\w*(?=\s*\())"
-    r"|(?P<name>[^\W\d]\w*|`[^`]*`)|(?P<sign>\*\*|[<>=]=|[-+*/(),<>])|\S"
+    r"(?P<number>([0-9]+(_[0-9]+)*\.?[0-9]*|\.[0-9]+)([eE][-+−]?[0-9]+)?)|(?P<call>[^\W\d]\w*(?=\s*\())"
+    r"|(?P<name>[^\W\d]\w*|`[^`]*`)|(?P<quoted>'[^']*'|\"[^\"]*\")|(?P<sign>\*\*|[<>=!]=|[-+*/(),<>])|\S"
 )
 _HINTS = {"^": "Write a power as **.", "=": "Write ==, <= or >=.", "≤": "Write <=.", "≥": "Write >=."}
-_FORM = "expected a comparison such as `a + 2 * b <= c`. Give each its own item of the list."
+_HINTS |= {"≠": "Write !=.", "&": "Write `and`.", "|": "Write `or`.", "!": "Write `not` or !=."}
+_HINTS |= dict.fromkeys("'\"‘’“”", "Put a choice between two straight quotes.")
+_FORM = "expected a comparison such as `a + 2 * b <= c`, or several joined by `and` or `or`."
 
 
 class Call(NamedTuple):
@@ -36,59 +40,111 @@ Term: TypeAlias = Call | int | float
 
 
 class Comparison(NamedTuple):
-    left: Term
-    #: <, <= or ==.
+    #: A str is a quoted choice.
+    left: Term | str
+    #: <, <=, == or !=.
     relation: str
-    right: Term
+    right: Term | str
 
 
-def parse(text: str, names: Sequence[str]) -> list[Comparison]:
-    """A chain gives one for each link."""
+class Logic(NamedTuple):
+    #: One of `and`, `or` and `not`.
+    word: str
+    parts: tuple["Statement", ...]
+
+
+#: An int is the place of a variable that stands alone, and so should be true or false.
+Statement: TypeAlias = Comparison | Logic | int
+
+
+def parse(text: str, names: Sequence[str]) -> Statement:
     if len(text) > _LONGEST:
         raise InputError(f"it is over the limit of {_LONGEST:,} characters.")
-    # Python's parser gives the precedence. It sees only our signs, and a stand-in for each other word.
-    words, meanings = list[str](), dict[str, Any]()
+    # Python's parser gives the precedence. It sees only our signs and logic, and a stand-in for each other word.
+    words: list[str] = []
+    meanings: dict[str, Any] = {}
     places = {unicodedata.normalize("NFC", name): place for place, name in enumerate(names)}
-    for word in _WORD.finditer(unicodedata.normalize("NFC", text).replace("−", "-")):
-        words.append(word["sign"] or f"w{len(words)}")
-        meanings[words[-1]] = word["sign"] or _meaning(word, places)
+    for word in _WORD.finditer(unicodedata.normalize("NFC", text)):
+        if word[0] == "−" or word["sign"] or (word[0] in _LOGIC and word[0] not in places):
+            words.append(word[0].replace("−", "-"))
+        else:
+            words.append(f"w{len(words)}")
+            meanings[words[-1]] = _meaning(word, places)
     if max(accumulate((word == "(") - (word == ")") for word in words), default=0) > _MOST_BRACKETS:
         raise InputError(f"its brackets are nested over the limit of {_MOST_BRACKETS} levels.")
     try:
-        chain = ast.parse(" ".join(words), mode="eval").body
+        tree = ast.parse(" ".join(words), mode="eval").body
     except (SyntaxError, RecursionError, MemoryError):
         raise InputError(_FORM) from None
-    if not isinstance(chain, ast.Compare):
+    return _statement(tree, meanings, 0)
+
+
+def _statement(node: ast.expr, meanings: dict[str, Any], depth: int) -> Statement:
+    _check_depth(depth)
+    match node:
+        case ast.BoolOp(joint, parts):
+            word = "and" if isinstance(joint, ast.And) else "or"
+            return Logic(word, tuple(_statement(part, meanings, depth + 1) for part in parts))
+        case ast.UnaryOp(ast.Not(), part):
+            return Logic("not", (_statement(part, meanings, depth + 1),))
+        case ast.Compare(first, signs, others):
+            sides = pairwise(_side(side, meanings, depth) for side in (first, *others))
+            links = zip((_relation(sign) for sign in signs), sides, strict=True)
+            return Logic("and", tuple(_comparison(left, relation, right) for relation, (left, right) in links))
+        case ast.Name(word) if type(meanings[word]) is int:
+            return meanings[word]
+    raise InputError(_FORM)
+
+
+def _relation(sign: ast.cmpop) -> str:
+    if type(sign) not in _RELATIONS:
         raise InputError(_FORM)
-    sides = pairwise(_term(side, meanings, 0) for side in (chain.left, *chain.comparators))
-    links = zip((_RELATIONS[type(link)] for link in chain.ops), sides, strict=True)
-    return [Comparison(b, r.replace(">", "<"), a) if ">" in r else Comparison(a, r, b) for r, (a, b) in links]
+    return _RELATIONS[type(sign)]
+
+
+def _comparison(left: Term | str, relation: str, right: Term | str) -> Comparison:
+    return Comparison(right, relation.replace(">", "<"), left) if ">" in relation else Comparison(left, relation, right)
+
+
+def _side(node: ast.expr, meanings: dict[str, Any], depth: int) -> Term | str:
+    if isinstance(node, ast.Name) and isinstance(meanings[node.id], str):
+        return meanings[node.id]
+    return _term(node, meanings, depth)
 
 
 def _meaning(word: re.Match[str], places: dict[str, int]) -> Any:
     text = word[0]
-    if word["number"] and math.isfinite(float(text)):
-        return float(text)
+    if word["number"] and math.isfinite(number := float(text.replace("−", "-"))):
+        return number
+    if word["quoted"]:
+        return text[1:-1]
     if word["call"]:
         if text not in _FUNCTIONS:
             raise InputError(unknown("function", text, _FUNCTIONS))
         return _FUNCTIONS[text]
     if not word["name"]:
         raise InputError(f"{brief(text)} cannot stand in a rule. {_HINTS.get(text, 'Put an odd name in `backticks`.')}")
-    if (name := text.strip("`")) not in places and text != "pi":
-        raise InputError(_FORM if text in ("and", "or", "not") else unknown("variable", name, places))
-    return places.get(name, math.pi)
+    if (name := text.strip("`")) in places:
+        return places[name]
+    if text not in _CONSTANTS:
+        is_compared = word.string[: word.start()].rstrip().endswith(("==", "!="))
+        raise InputError(unknown("variable", name, places) + (" Put a choice in quotes." if is_compared else ""))
+    return _CONSTANTS[text]
+
+
+def _check_depth(depth: int) -> None:
+    if depth > _DEEPEST:
+        raise InputError(f"its operations are nested over the limit of {_DEEPEST} levels.")
 
 
 def _term(node: ast.expr, meanings: dict[str, Any], depth: int) -> Term:
-    if depth > _DEEPEST:
-        raise InputError(f"its operations are nested over the limit of {_DEEPEST} levels.")
+    _check_depth(depth)
     match node:
-        case ast.Name(word) if not callable(meanings[word]):
+        case ast.Name(word) if isinstance(meanings[word], int | float):
             return meanings[word]
-        case ast.BinOp(left, sign, right):
+        case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
             function, parts = _OPERATORS[type(sign)], [left, right]
-        case ast.UnaryOp(unary, operand):
+        case ast.UnaryOp(unary, operand) if type(unary) in _OPERATORS:
             function, parts = _OPERATORS[type(unary)], [operand]
         case ast.Call(ast.Name(word), parts, []) if callable(function := meanings[word]):
             if not parts or (len(parts) > 1) != (function in (min, max)):

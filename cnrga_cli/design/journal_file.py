@@ -33,7 +33,7 @@ from cnrga_cli.errors import JournalError
 from cnrga_cli.escapes import printable, spreadsheet_text
 from cnrga_cli.text import encoding_of, mended
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _MARK = "# cnrga journal "
 PAUSE = "# paused: the failures from evaluation {} on are to be tried again."
 RESTART = "# restarted from the best point after evaluation {}."

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import linprog
 
 from cnrga_cli.design.expressions import degree
+from cnrga_cli.design.links import Link
 from cnrga_cli.design.variables import Variables
 
 #: The status of `linprog` for a problem without a solution.
@@ -13,13 +14,13 @@ _LEAST_MARGIN = 1e-13
 
 
 def contradict(variables: Variables) -> bool:
-    """True only if that is sure. Grids are ignored, and so are rules that are not linear or name a choice."""
+    """True only if that is sure. It ignores grids, and rules that are not linear or that name a choice."""
     items = variables.items
     every = set(range(len(items)))
     lows = [variable.low for variable in items]
     rows = []
     limits = []
-    for link in (link for rule in variables.rules for link in rule.links):
+    for link in (link for rule in variables.rules for link in rule.links if isinstance(link, Link)):
         if max(degree(link.left, every), degree(link.right, every)) > 1 or any(items[d].choices for d in link.places):
             continue
         # The columns are the variables as shares of their ranges, and last the margin by which strict rules hold.

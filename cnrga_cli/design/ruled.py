@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from itertools import chain, islice, product
+from itertools import chain, islice
 
 import numpy as np
 from scipy.optimize import nnls
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.design.conditions import each_value
 from cnrga_cli.design.linear_rules import contradict
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.errors import InputError
@@ -52,15 +53,17 @@ class Ruled:
 
     def gaps(self, design: Sequence[float]) -> Floats:
         """The design need not lie on its grids."""
-        values = self._variables.values(design)
+        values = self._variables.held([*map(float, design)])
         with np.errstate(over="ignore"):
             gaps = np.array([link.gap(values) for link in self._links])[self._rows] / self._units
         return np.where(np.isfinite(gaps), gaps, np.where(gaps < 0, -_UNKNOWN_GAP, _UNKNOWN_GAP))
 
     def slopes(self, design: Sequence[float]) -> Floats:
         """Of the gaps, with a column for each of `moved`."""
-        values, slopes = self._variables.values(design), np.zeros((len(self._links), len(self.moved)))
-        for column, d in enumerate(self.moved):
+        values = self._variables.held([*map(float, design)])
+        active = self._variables.active_places(values)
+        slopes = np.zeros((len(self._links), len(self.moved)))
+        for column, d in ((column, d) for column, d in enumerate(self.moved) if d in active):
             share, below, above = self._items[d].share(design[d]), [*values], [*values]
             low, high = max(share - _DIFFERENCE, 0), min(share + _DIFFERENCE, 1)
             below[d], above[d] = self._items[d].at_share(low), self._items[d].at_share(high)
@@ -132,11 +135,12 @@ class Ruled:
         drawn = self.nearest(drawn) or [*self.middle]
         for d in self.moved * _SWEEPS:
             drawn[d] = self._drawn_again(drawn, d, rng)
-        return drawn
+        # A draw may have switched other variables off.
+        return (self.nearest(drawn) or [*self.middle]) if self._variables.conditions else drawn
 
     def _drawn_again(self, design: list[float], d: int, rng: np.random.Generator) -> float:
         """Any value for one variable with which the design still obeys (Neal's slice sampling)."""
-        variable, values = self._items[d], [*self._variables.values(design)]
+        variable, values = self._items[d], [*map(float, design)]
         links, ends = [link for link in self._links if d in link.places], [0.0, 1.0]
         for chance in rng.random(_DRAWS).tolist():
             share = ends[0] + chance * (ends[1] - ends[0])
@@ -171,8 +175,8 @@ class Ruled:
 
     def _listed(self) -> Iterator[list[float]]:
         if 0 < self._variables.count <= _MOST_LISTED:
-            grids = ([*map(v.number_at, range(v.count))] or [v.low] for v in self._items)
-            yield from ([*design] for design in product(*grids) if not self._variables.broken_rule(design))
+            designs = self._variables.designs([*map(each_value, self._items)])
+            yield from (design for design in designs if not self._variables.broken_rule(design))
 
     def _random(self) -> Iterator[list[float]]:
         """Always the same ones. Variables that no rule names stay at their centres."""
@@ -181,7 +185,7 @@ class Ruled:
             for d, share in zip(self._used, rng.random(len(self._used)).tolist(), strict=True):
                 v = self._items[d]
                 design[d] = float(int(share * v.count)) if v.choices else v.nearest(v.at_share(share))
-            yield [*design]
+            yield self._variables.held(design)
 
     @cached_property
     def middle(self) -> list[float]:

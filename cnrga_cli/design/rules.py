@@ -3,75 +3,32 @@
 import math
 import numbers
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-from cnrga_cli.design.expressions import Comparison, Term, degree, evaluate, parse, places_in, with_round_off
-from cnrga_cli.design.variable import Variable
+from cnrga_cli.design.expressions import Call, Comparison, Logic, Statement, Term, degree, parse, places_in
+from cnrga_cli.design.links import Junction, Link, Part
+from cnrga_cli.design.variable import Variable, are_booleans
 from cnrga_cli.errors import InputError, brief, located
 
 #: An == may miss by this share of the size of its terms.
 _EQUALITY_SLACK = 1e-13
-#: A real number with at most so many digits is taken to be a decimal that someone wrote.
-_WRITTEN_DIGITS = 12
-
-
-class Link(NamedTuple):
-    """One comparison of a rule."""
-
-    left: Term
-    relation: str
-    right: Term
-    #: The variables in it.
-    places: tuple[int, ...]
-    #: By how much an == may miss.
-    slack: float = 0.0
-    #: Those of its variables that lie on no grid.
-    real_places: tuple[int, ...] = ()
-
-    def gap(self, values: Sequence[float]) -> float:
-        """Left less right; NaN if either has no value."""
-        try:
-            return evaluate(self.left, values) - evaluate(self.right, values)
-        except (ArithmeticError, ValueError):
-            return math.nan
-
-    def holds(self, values: Sequence[float]) -> bool:
-        gap = self.gap(values)
-        if self.relation == "==":
-            return abs(gap) <= self.slack
-        if gap and math.isfinite(gap) and self._is_round_off(gap, values):
-            gap = 0.0
-        return gap < 0 if self.relation == "<" else gap <= 0
-
-    def _is_round_off(self, gap: float, values: Sequence[float]) -> bool:
-        """Steps and short decimals mean what they say, so 0.1 + 0.2 is 0.3. Other numbers are taken as they are."""
-        if any(float(f"{values[place]:.{_WRITTEN_DIGITS}g}") != values[place] for place in self.real_places):
-            return False
-        _, left_error = with_round_off(self.left, values)
-        _, right_error = with_round_off(self.right, values)
-        return abs(gap) <= left_error + right_error
-
-    def may_hold(self, values: Sequence[float], doubts: Sequence[float]) -> bool:
-        """Whether it could hold, if each variable may be off by as much as its doubt."""
-        gap = self.gap(values)
-        leeway = 0.0
-        for place in self.places:
-            changes = [0.0]
-            for direction in (-1, 1):
-                moved = [*values]
-                moved[place] += direction * doubts[place]
-                changes.append((gap - self.gap(moved)) * math.copysign(1, gap))
-            leeway += max(change for change in changes if not math.isnan(change))
-        return abs(gap) < leeway + self.slack
+#: What holds just where a comparison does not, once its sides are exchanged.
+_OPPOSITES = {"<": "<=", "<=": "<", "==": "!=", "!=": "=="}
 
 
 @dataclass(frozen=True)
 class Rule:
     text: str
-    links: tuple[Link, ...]
+    #: They must all hold.
+    links: tuple[Part, ...]
+
+    @property
+    def places(self) -> set[int]:
+        return {place for link in self.links for place in link.places}
 
 
 def half_of_last_digit(number: float, written: Any = None) -> float:
@@ -84,30 +41,116 @@ def half_of_last_digit(number: float, written: Any = None) -> float:
     return 0.5 * 10.0 ** -max(decimals, 0)
 
 
-def read_rule(text: Any, variables: Sequence[Variable]) -> Rule:
+def read_rule(text: Any, variables: Sequence[Variable], is_condition: bool = False) -> Rule:
+    """A condition, as `when` is, is only tested and never met by a repair. So it takes no == on real variables."""
     if not isinstance(text, str):
         raise InputError(f"expected text such as 'inner < outer', got {brief(text)}.")
     with located(brief(text)):
-        links = tuple(_link(each, variables) for each in parse(text, [variable.name for variable in variables]))
+        statement = parse(text, [variable.name for variable in variables])
+        links = tuple(_parts_of_all(statement, variables, takes_equalities=not is_condition))
         if not any(link.places for link in links):
             raise InputError("it names no variable.")
-    return Rule(" ".join(text.split()), links)
+    # A quoted choice keeps its spaces.
+    return Rule(re.sub(r"""('[^']*'|"[^"]*")|\s+""", lambda found: found[1] or " ", text.strip()), links)
+
+
+def _parts_of_all(statement: Statement, variables: Sequence[Variable], takes_equalities: bool) -> Iterator[Part]:
+    """Those that must all hold."""
+    if isinstance(statement, Logic) and statement.word == "and":
+        for part in statement.parts:
+            yield from _parts_of_all(part, variables, takes_equalities)
+    elif isinstance(statement, Comparison) and takes_equalities and _is_on_numbers(statement, variables):
+        yield _equality(statement, variables) if statement.relation == "==" else _link(statement, variables)
+    else:
+        yield _part(statement, variables, is_negated=False)
+
+
+def _is_on_numbers(comparison: Comparison, variables: Sequence[Variable]) -> bool:
+    """Whether one Link can stand for it."""
+    left, relation, right = comparison
+    if isinstance(left, str) or isinstance(right, str) or relation == "!=":
+        return False
+    places = places_in(left) | places_in(right)
+    return relation != "==" or not any(variables[d].choices and not variables[d].is_fixed for d in places)
+
+
+def _part(statement: Statement, variables: Sequence[Variable], is_negated: bool) -> Part:
+    """Each `not` is moved down to the comparisons, by De Morgan's laws."""
+    if isinstance(statement, int):
+        if not are_booleans(variables[statement].choices):
+            raise InputError(f"expected a comparison, since {variables[statement].name} is not true or false.")
+        return _part(Comparison(statement, "==", 1.0), variables, is_negated)
+    if isinstance(statement, Logic):
+        parts = [_part(part, variables, is_negated != (statement.word == "not")) for part in statement.parts]
+        return _junction((statement.word == "and") != is_negated, parts, variables)
+    left, relation, right = statement
+    if is_negated:
+        left, relation, right = right, _OPPOSITES[relation], left
+    if isinstance(left, str) or isinstance(right, str):
+        return _choice_test(Comparison(left, relation, right), variables)
+    link = _link(Comparison(left, relation, right), variables)
+    if relation in ("<", "<="):
+        return _junction(True, [link], variables)
+    for variable in (variables[d] for d in link.places if not (variables[d].grid or variables[d].is_fixed)):
+        raise InputError(f"here == and != are for steps and choices, and {variable.name} is real. Use < or <=.")
+    return _both_ways(link, variables)
+
+
+def _both_ways(link: Link, variables: Sequence[Variable]) -> Part:
+    """An == is <= both ways, and a != is < either way."""
+    is_equal = link.relation == "=="
+    one_way = link._replace(relation="<=" if is_equal else "<")
+    return _junction(is_equal, [one_way, one_way._replace(left=link.right, right=link.left)], variables)
+
+
+def _junction(needs_all: bool, parts: list[Part], variables: Sequence[Variable]) -> Part:
+    is_on_choices = all(variables[place].choices for part in parts for place in part.places)
+    return parts[0] if len(parts) == 1 and not is_on_choices else Junction(needs_all, tuple(parts), is_on_choices)
+
+
+def _choice_test(comparison: Comparison, variables: Sequence[Variable]) -> Part:
+    left, relation, right = comparison
+    place, label = (right, left) if isinstance(left, str) else (left, right)
+    if not (isinstance(place, int) and variables[place].choices and relation in ("==", "!=")):
+        raise InputError("compare a quoted choice with its variable, by == or !=.")
+    return _both_ways(Link(place, relation, variables[place].choose(label), (place,)), variables)
 
 
 def _link(comparison: Comparison, variables: Sequence[Variable]) -> Link:
     left, relation, right = comparison
+    assert not isinstance(left, str) and not isinstance(right, str)
     places = tuple(sorted(places_in(left) | places_in(right)))
-    link = Link(left, relation, right, places, real_places=tuple(d for d in places if not variables[d].grid))
     for variable in (variables[place] for place in places):
         if not all(isinstance(choice, numbers.Real) for choice in variable.choices):
-            raise InputError(f"the choices of {variable.name} are not all numbers.")
-        is_rounded = variable.rounding and not variable.step
-        if relation == "==" and (is_rounded or variable.choices) and not variable.is_fixed:
-            cause = "is rounded by its template" if is_rounded else "is a choice"
+            raise InputError(f"the choices of {variable.name} are not all numbers. Compare it with one in quotes.")
+    real_places = tuple(d for d in places if not variables[d].grid)
+    return Link(
+        _with_values(left, variables), relation, _with_values(right, variables), places, real_places=real_places
+    )
+
+
+def _with_values(term: Term, variables: Sequence[Variable]) -> Term:
+    """A design holds a choice's place in its list, and the term needs its value."""
+    if isinstance(term, Call):
+        return Call(term.function, tuple(_with_values(part, variables) for part in term.arguments))
+    if isinstance(term, int) and variables[term].choices:
+        return Call(partial(_choice_at, tuple(map(float, variables[term].choices))), (term,))
+    return term
+
+
+def _choice_at(values: tuple[float, ...], place: float) -> float:
+    return values[int(place)]
+
+
+def _equality(comparison: Comparison, variables: Sequence[Variable]) -> Link:
+    link = _link(comparison, variables)
+    for variable in (variables[place] for place in link.places):
+        if variable.rounding and not variable.step and not variable.is_fixed:
             raise InputError(
-                f"== is for real variables and steps, and {variable.name} {cause}. Give a range with <= instead."
+                f"== is for real variables and steps, and {variable.name} is rounded by its template. Give a range "
+                "with <= instead."
             )
-    return link._replace(slack=_EQUALITY_SLACK * _size_of_terms(link, variables)) if relation == "==" else link
+    return link._replace(slack=_EQUALITY_SLACK * _size_of_terms(link, variables))
 
 
 def _size_of_terms(link: Link, variables: Sequence[Variable]) -> float:
@@ -117,7 +160,7 @@ def _size_of_terms(link: Link, variables: Sequence[Variable]) -> float:
         raise InputError("an == must be linear. Give a range with <= instead, or work one variable out in the model.")
     origin = [0.0] * len(variables)
     for place in set(link.places) - free:
-        origin[place] = float(variables[place].value(variables[place].low))
+        origin[place] = variables[place].low
     constant = link.gap(origin)
     size = abs(constant)
     for place in free:

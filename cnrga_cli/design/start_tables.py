@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -136,17 +136,29 @@ class _Reader:
         unwritten = {each.name: None for each in items if any(choice is None for choice in each.choices)}
         return ((line, unwritten | cells) for line, cells in rows if cells)
 
-    def _given(self, cells: Cells) -> list[Any]:
-        if missing := [name for name in self._variables.names if name not in cells]:
-            raise InputError(f"{missing[0]} is missing.")
-        return [cells[name] if name in self._choices else self._number(cells, name) for name in self._variables.names]
+    def _given(self, cells: Cells) -> dict[str, Any]:
+        """A conditional variable's cell may hold anything while it is inactive."""
+        given = {}
+        for variable in self._variables.items:
+            name = variable.name
+            if name not in cells and not variable.when:
+                raise InputError(f"{name} is missing.")
+            if name in cells:
+                given[name] = cells[name]
+            if name in cells and not variable.choices:
+                with suppress(InputError) if variable.when else nullcontext():
+                    given[name] = self._number(cells, name)
+        return given
 
     def _doubts(self, cells: Cells) -> list[float]:
         """By how much each variable may differ from what was written for it."""
         if self._table.is_exact or not self._variables.rules:
             return []
+        given = self._given(cells)
         return [
-            0.0 if variable.grid else half_of_last_digit(self._number(cells, variable.name), cells[variable.name])
+            half_of_last_digit(given[variable.name], cells[variable.name])
+            if not variable.grid and isinstance(given.get(variable.name), float)
+            else 0.0
             for variable in self._variables.items
         ]
 

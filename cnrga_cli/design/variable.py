@@ -15,7 +15,7 @@ from cnrga_cli.errors import InputError, brief, located, unknown
 
 #: Squared distances inside a box this size are still finite.
 LARGEST_BOUND = 1e150
-KEYS = ("low", "high", "step", "scale", "choices")
+KEYS = ("low", "high", "step", "scale", "choices", "when")
 #: Places on a grid, and the halves between them, must be exact as floats.
 _MOST_STEPS = 2**50
 #: The journal's other columns.
@@ -36,6 +36,8 @@ class Variable:
     rounding: str = ""
     #: See `changes.CORRECTED`.
     correction: str = ""
+    #: The condition under which it is active; see `conditions`.
+    when: str = ""
 
     @cached_property
     def grid(self) -> Steps | Digits | None:
@@ -142,10 +144,11 @@ class Variable:
     @property
     def settings(self) -> dict[str, Any]:
         """What a manifest or a journal records."""
+        condition = {"when": self.when} if self.when else {}
         if self.choices:
-            return {"name": self.name, "choices": [*self.labels]}
+            return {"name": self.name, "choices": [*self.labels], **condition}
         extra = ({"step": self.step} if self.step else {}) | ({"scale": "log"} if self.log else {})
-        return {"name": self.name, "low": self.low, "high": self.high, **extra}
+        return {"name": self.name, "low": self.low, "high": self.high, **extra, **condition}
 
 
 def check_interval(low: float, high: float) -> None:
@@ -173,7 +176,12 @@ def read_variable(name: Any, spec: Any, labels: Sequence[str] = ()) -> Variable:
     """From a (low, high) pair, or a mapping with some of KEYS."""
     check_name(name)
     with located(name):
-        return _read_spec(name, spec, labels)
+        if not (isinstance(spec, Mapping) and "when" in spec):
+            return _read_spec(name, spec, labels)
+        if not (isinstance(spec["when"], str) and spec["when"].strip()):
+            raise InputError(f"when: expected text such as \"leaven == 'yeast'\", got {brief(spec['when'])}.")
+        others = {key: value for key, value in spec.items() if key != "when"}
+        return replace(_read_spec(name, others, labels), when=spec["when"].strip())
 
 
 def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
@@ -218,7 +226,7 @@ def are_booleans(pair: Any) -> bool:
 def _read_choices(name: str, spec: Mapping[str, Any], labels: Sequence[str]) -> Variable:
     choices = spec["choices"]
     if len(spec) > 1:
-        raise InputError("`choices` goes with no other key.")
+        raise InputError("`choices` goes with no other key but `when`.")
     if isinstance(choices, str | set | frozenset | Mapping) or not (hasattr(choices, "__len__") and len(choices)):
         raise InputError(f"expected a list of choices, got {brief(choices)}.")
     texts = tuple(labels or (getattr(choice, "__name__", None) or str(choice) for choice in choices))

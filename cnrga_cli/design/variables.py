@@ -5,12 +5,14 @@ Between the user's values and the optimizer's coordinates stand a design's *numb
 
 import math
 import shlex
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import product
 from typing import Any, Self
 
 from cnrga_cli.design.changes import CORRECTED
+from cnrga_cli.design.conditions import Conditions
 from cnrga_cli.design.labels import by_label
 from cnrga_cli.design.rules import Rule
 from cnrga_cli.design.variable import Variable, read_variable
@@ -23,11 +25,14 @@ class Variables:
     #: Whether the objective gets a dict, and not an array.
     named: bool = False
     rules: tuple[Rule, ...] = ()
+    #: Whether each choice is only its text, as a manifest or a journal records it.
+    are_choices_text: bool = field(default=False, compare=False)
 
     def __post_init__(self) -> None:
         names = self.names if self.named else []
         if len(set(names)) < len(names):
             raise InputError(f"the name {max(names, key=names.count)!r} is used twice.")
+        _ = self.conditions  # A faulty `when` is refused at once.
 
     @classmethod
     def of_bounds(cls, pairs: Sequence[Sequence[float]]) -> Self:
@@ -38,7 +43,7 @@ class Variables:
         """From what a manifest or a journal records. A choice is then only its text, and there are no rules."""
         if "variables" in settings:
             specs = map(dict, settings["variables"])
-            return cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True)
+            return cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True, are_choices_text=True)
         pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
         return cls.of_bounds(pairs * (dimension // len(pairs)))
 
@@ -47,9 +52,15 @@ class Variables:
         return [variable.name for variable in self.items]
 
     @cached_property
+    def conditions(self) -> Conditions | None:
+        """None unless a variable has a `when`."""
+        is_conditional = self.named and any(variable.when for variable in self.items)
+        return Conditions(self.items, self.are_choices_text) if is_conditional else None
+
+    @cached_property
     def plain(self) -> bool:
         """Whether the optimizer's coordinates are the values themselves."""
-        return not any(variable.grid or variable.log for variable in self.items)
+        return not any(variable.grid or variable.log or variable.when for variable in self.items)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -61,28 +72,35 @@ class Variables:
         }
         return {key: listed for key, listed in settings.items() if listed}
 
-    @property
+    @cached_property
     def count(self) -> int:
         """How many designs there are; 0 if a real variable is free."""
+        if self.conditions:
+            return self.conditions.count()
         return math.prod(variable.count for variable in self.items if variable.low < variable.high)
 
     def nearest(self, design: list[float]) -> list[float]:
-        return design if self.plain else [*map(Variable.nearest, self.items, design)]
+        """On the grids, and with inactive variables at their centres."""
+        return design if self.plain else self.held([*map(Variable.nearest, self.items, design)])
 
-    @cached_property
-    def _numeric_choices(self) -> list[int]:
-        return [*{d for rule in self.rules for link in rule.links for d in link.places if self.items[d].choices}]
+    def held(self, design: Sequence[float]) -> list[float]:
+        """With each inactive variable at its centre."""
+        return self.conditions.held(design) if self.conditions else [*design]
 
-    def values(self, design: Sequence[float]) -> list[float]:
-        """As rules see them."""
-        values = [*map(float, design)]
-        for d in self._numeric_choices:
-            values[d] = float(self.items[d].value(design[d]))
-        return values
+    def blanked(self, design: Sequence[float]) -> list[float]:
+        """With NaN for each inactive variable."""
+        return self.conditions.blanked(design) if self.conditions and len(design) else [*design]
+
+    def active_places(self, design: Sequence[float]) -> list[int]:
+        return [place for place, number in enumerate(self.blanked(design)) if not math.isnan(number)]
+
+    def designs(self, values: Sequence[Sequence[float]]) -> Iterator[list[float]]:
+        """Each different one once, given each variable's values."""
+        return self.conditions.designs(values) if self.conditions else map(list, product(*values))
 
     def broken_rule(self, design: Sequence[float], doubts: Sequence[float] = ()) -> str:
         """The text of the first that it breaks, if there is one. Each number may be off by as much as its doubt."""
-        values = self.values(design) if self.rules else []
+        values = [*map(float, design)] if self.rules else []
         for rule in self.rules:
             if not all(link.holds(values) or (doubts and link.may_hold(values, doubts)) for link in rule.links):
                 return rule.text
@@ -95,12 +113,14 @@ class Variables:
         return [variable.text(number) for variable, number in zip(self.items, design, strict=True)]
 
     def describe(self, design: Sequence[float]) -> str:
-        """As a shell would split it: the values, with their names if they have any."""
+        """As a shell would split it: the values of the active variables, with their names if they have any."""
         texts = self.texts(design)
-        return shlex.join(map("=".join, zip(self.names, texts, strict=True))) if self.named else " ".join(texts)
+        if not self.named:
+            return " ".join(texts)
+        return shlex.join(f"{self.items[place].name}={texts[place]}" for place in self.active_places(design))
 
     def design(self, given: Any) -> list[float]:
-        """The numbers of a design that the user gives by name, or in order."""
+        """The numbers of a design that the user gives by name, or in order. An inactive variable's is ignored."""
         try:
             given = by_label(given, self.names) or given
         except ValueError as error:
@@ -108,16 +128,28 @@ class Variables:
         if isinstance(given, Mapping):
             for name in set(given) - set(self.names):
                 raise InputError(unknown("variable", name, self.names))
+            if self.conditions:
+                return self.conditions.read(lambda place: _number_in(given, self.items[place]))
             for name in (name for name in self.names if name not in given):
                 raise InputError(f"{name} is missing.")
             given = [given[name] for name in self.names]
         if isinstance(given, str) or not hasattr(given, "__len__") or len(given) != len(self.items):
             raise InputError(f"expected {len(self.items)} numbers, one for each variable, got {brief(given)}.")
+        if self.conditions:
+            return self.design(dict(zip(self.names, given, strict=True)))
         return [*map(Variable.number, self.items, given)]
+
+
+def _number_in(given: Mapping[str, Any], variable: Variable) -> float:
+    if variable.name not in given:
+        raise InputError(f"{variable.name} is missing.")
+    return variable.number(given[variable.name])
 
 
 def format_version(settings: Mapping[str, Any]) -> int:
     """Of a file with these settings: the oldest that can hold them, so that older releases read all that they can."""
+    if any("when" in variable for variable in settings.get("variables", ())):
+        return 5
     if "objectives" in settings:
         return 4
     return 3 if any(key in settings for key in ("limits", "rules", "noisy")) else 2

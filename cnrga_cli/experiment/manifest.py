@@ -17,7 +17,7 @@ from cnrga_cli.phrases import as_ranges, from_ranges
 from cnrga_cli.text import decode
 
 #: Of the manifest and the run files together. Every later release must still read every earlier version.
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 NAME = "manifest.json"
 
 

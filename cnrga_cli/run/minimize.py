@@ -190,7 +190,8 @@ def minimize(
     with open_run(goal, chosen, parameters, options) as run:
         settings = run.settings | {"name": run.settings["algorithm"]}
         sizes = len(variables.items), variables.count, options.max_fes
-        for remark in remarks(settings["name"], settings, *sizes, workers if isinstance(workers, int) else 1):
+        busy = workers if isinstance(workers, int) else 1
+        for remark in remarks(settings["name"], settings, *sizes, busy, bool(variables.conditions)):
             warn(remark)
         try:
             run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, objective))

@@ -56,7 +56,7 @@ def test_a_rule_holds_exactly_where_python_says_so(left, relation, right, design
         assert (not stated(rule).broken_rule(design)) == holds
 
 
-FOREIGN = [*"[]{}'\"%&|^~@:;=!\\#$?", "//", "<<", "!=", " if ", " and ", " not ", " in ", ".real", "1j", "0x1", " z "]
+FOREIGN = [*"[]{}'\"%&|^~@:;=!\\#$?", "//", "<<", " if ", " and ", " not ", " in ", ".real", "1j", "0x1", " z "]
 
 
 @settings(max_examples=200)

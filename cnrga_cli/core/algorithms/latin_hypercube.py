@@ -41,7 +41,7 @@ class LatinHypercube(Optimizer):
         ruled = Ruled(space.variables)
         rng = np.random.default_rng(int(self._shares(1)[0, 0] * 2**53))
         for point, design in zip(points, space.numbers(space.snap(points)).tolist(), strict=True):
-            if space.variables.broken_rule(design):
+            if space.variables.broken_rule(space.variables.held(design)):
                 point[:] = space.points(space.designs(np.array([ruled.inside(design, rng)]), given=False))[0]
 
     def _learn(self, points: Floats, keys: Floats) -> None:

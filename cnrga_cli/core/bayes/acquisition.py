@@ -109,6 +109,7 @@ class Acquisition:
 
     def judge(self, points: Floats) -> tuple[Floats, Floats]:
         """The predicted violation and the cost of each of q points, both of shape (q,)."""
+        points = self._cube.held(points)
         means, deviations = self._models.predict(points)
         deviations[:, self._first_limit :] *= LENIENCY
         bounds = means + self._kappas * deviations
@@ -126,7 +127,7 @@ class Acquisition:
 
     def ranked(self, points: Iterable[Floats]) -> Floats:
         """From the most promising to the least."""
-        table = np.array([*points])
+        table = self._cube.held(np.array([*points]))
         violations, costs = self.judge(table)
         return table[np.lexsort((costs, violations))]
 
@@ -171,6 +172,8 @@ class Acquisition:
 
     def _solve(self, start: Floats, is_free: Any) -> Floats:
         """The best point that the solver comes upon, moving only the free coordinates."""
+        is_free = is_free & self._cube.are_active(start)
+        (start,) = self._cube.held(start[None])
         if not is_free.any():
             return start
         centre = self._models.centre

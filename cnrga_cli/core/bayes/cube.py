@@ -3,14 +3,13 @@
 A point has a coordinate from 0 to 1 for each ordered variable that is not fixed, and then a code for each choice.
 """
 
-import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from cnrga_cli.arrays import Floats
+from cnrga_cli.arrays import Booleans, Floats
 from cnrga_cli.design.ruled import Ruled
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.design.variables import Variables
@@ -52,6 +51,9 @@ class Cube:
                 self._choices.append(_Choice(place, slice(self.size, self.size + codes.shape[1]), codes))
                 self.size += codes.shape[1]
 
+        #: For each coordinate, its variable's place.
+        self._owners = [place for place, _ in self._ordered]
+        self._owners += [choice.place for choice in self._choices for _ in choice.codes.T]
         #: Shape (d,): whether a coordinate can take any value, and lies on no grid.
         self.is_real = np.zeros(self.size, bool)
         #: Shape (d,): for a variable that is always positive, how far below 0 its own zero lies; else infinity.
@@ -78,7 +80,20 @@ class Cube:
 
     def snap(self, point: Floats) -> Floats:
         """The nearest point on the grids."""
-        return np.where(self.is_real, point, self.point(np.array(self._on_grids(point))))
+        return np.where(self.is_real & self.are_active(point), point, self.point(np.array(self._on_grids(point))))
+
+    def are_active(self, point: Floats) -> Booleans:
+        """Shape (d,): whether each coordinate's variable is active there."""
+        if not self.variables.conditions:
+            return np.ones(self.size, bool)
+        return ~np.isnan(self.variables.blanked(self._on_grids(point)))[self._owners]
+
+    def held(self, points: Floats) -> Floats:
+        """Shape (n, d), with each inactive variable at its centre."""
+        if not self.variables.conditions:
+            return points
+        centre = self.point(np.array([variable.centre for variable in self.variables.items]))
+        return np.where([*map(self.are_active, points)], points, centre)
 
     def on_ordered_grids(self, points: Floats) -> Floats:
         """Shape (n, d). It is quicker than `snap`, and leaves the choices as they are."""
@@ -174,7 +189,7 @@ class Cube:
 
     def designs_in_order(self, least: int) -> Iterator[tuple[float, ...]]:
         """At least so many different designs, or else all that there are."""
-        return itertools.product(*(_some_values(variable, least) for variable in self.variables.items))
+        return map(tuple, self.variables.designs([_some_values(variable, least) for variable in self.variables.items]))
 
 
 def _with_whole_end_cells(shares: Floats, variable: Variable) -> Floats:

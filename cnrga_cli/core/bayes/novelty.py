@@ -29,7 +29,7 @@ def is_new(history: History, point: Floats) -> bool:
     # On a noisy grid a repeat teaches something. With a real variable, a design nearby teaches as much.
     if history.outputs.noisy and not cube.is_real.any():
         return is_allowed(history, design)
-    if cube.ruled:
+    if cube.ruled or cube.variables.conditions:
         point = cube.point(design)
     nearest = abs(history.points - point).max(axis=1).min(initial=1)
     return bool(nearest > SAME_POINT) and is_allowed(history, design)

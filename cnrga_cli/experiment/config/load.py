@@ -171,7 +171,11 @@ def _check(pairing: Pairing, budget_at: Callable[[int], int], workers: int, runs
     if not entry.takes_several_objectives and any(problem.outputs.has_front for problem in problems):
         raise node.error(cannot_take_several_objectives(entry.title))
     sizes = sorted({(each.dimension, each.variables.count if each.variables else 0) for each in problems}, reverse=True)
-    found = ([*remarks(entry.title, entry.settings, size, count, budget_at(size), workers)] for size, count in sizes)
+    are_conditional = all(each.variables and each.variables.conditions for each in problems)
+    found = (
+        [*remarks(entry.title, entry.settings, size, count, budget_at(size), workers, are_conditional)]
+        for size, count in sizes
+    )
     for remark in next(filter(None, found), []):
         warn(f"{node.file}:{node.line}: {remark}")
     with node.blamed():

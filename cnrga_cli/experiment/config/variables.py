@@ -78,6 +78,8 @@ def _read_variable(name: str, node: Node, for_function: bool) -> Variable:
         spec = {key: values.exact(field) for key, field in fields.items() if key in ("low", "high", "step")}
         if "scale" in fields:
             spec["scale"] = fields["scale"].text().lower()
+        if "when" in fields:
+            spec["when"] = fields["when"].text("a condition")
         if "choices" in fields:
             if not isinstance(fields["choices"].value, list):
                 raise fields["choices"].error("expected a list, such as [steel, brass].")

@@ -52,7 +52,9 @@ def _parameters(case: Case, fitted: Fitted) -> Table:
     assert case.best
     uncertainty = fitted.uncertainty
     rows = []
-    for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers, strict=True)):
+    for place in case.active:
+        variable = case.variables.items[place]
+        number = case.numbers[place]
         error = float(uncertainty.errors[place])
         setting = tables.setting_cell(variable, number)
         if error > 0 and number and not variable.grid:

@@ -131,5 +131,5 @@ def _as_yaml(case: Case) -> str:
     texts = [*map(word, case.variables.texts(case.numbers))]
     if not case.variables.named:
         return f"[{', '.join(texts)}]"
-    pairs = zip(map(word, case.variables.names), texts, strict=True)
+    pairs = ((word(case.variables.items[place].name), texts[place]) for place in case.active)
     return "{" + ", ".join(map(": ".join, pairs)) + "}"

@@ -52,6 +52,8 @@ class Case:
         self.best = min(self.designs, key=lambda design: design.found.merit, default=None)
         #: Of the best design. There are none if its run file was edited beyond reading.
         self.numbers = self.best.found.numbers if self.best else []
+        #: The places of its variables that are active.
+        self.active = self.variables.active_places(self.numbers)
 
     @cached_property
     def record(self) -> Record:
@@ -87,7 +89,7 @@ class Case:
         """The variables of the best design that sit at a bound: -1 for the lower, and 1 for the upper."""
         ends = {}
         for place, (variable, number) in enumerate(zip(self.variables.items, self.numbers, strict=False)):
-            if variable.choices or variable.is_fixed:
+            if variable.choices or variable.is_fixed or place not in self.active:
                 continue
             share = variable.place_of(number) / (variable.count - 1) if variable.grid else variable.share(number)
             distance = min(share, 1 - share)

@@ -71,6 +71,8 @@ def _sensitivities(case: Case, near: Neighbourhood, models: list[OutputModel]) -
     rows = []
     for place in np.argsort(-abs(changes).max(axis=0), kind="stable"):
         variable, number = moved[place]
+        if not near.cube.are_active(near.centre)[place]:
+            continue
         span = number * np.log(variable.high / variable.low) if variable.log else variable.high - variable.low
         doubt = max(np.ptp(slopes[:, place]), doubts[:, place].max())
         row = [Cell(case.problem.label(variable.name)), _judged(slopes[:, place].mean(), doubt, largest, STEP * span)]
@@ -135,10 +137,11 @@ def _relaxed(
     normals += [end * np.eye(cube.size)[ordered.index(place)] for place, end in case.ends.items()]
     if cube.ruled:
         normals += [*cube.rule_gradients(near.centre)[cube.rule_gaps(near.centre) > -ACTIVE_RULE]]
-    walls = np.array(normals)[:, cube.is_real].T
+    is_free = cube.is_real & cube.are_active(near.centre)
+    walls = np.array(normals)[:, is_free].T
     wall_lengths = np.linalg.norm(walls, axis=0) + 1e-300
     walls = walls / wall_lengths
-    descent = -case.problem.sign * objective.gradient[cube.is_real]
+    descent = -case.problem.sign * objective.gradient[is_free]
     steepness = np.linalg.norm(descent)
     if not 0 < steepness < np.inf:
         return unknown

@@ -82,7 +82,7 @@ class Neighbourhood:
 
     def changes(self, model: OutputModel, points: Floats) -> tuple[Floats, Floats]:
         """From the best design to each point, and how unsure that is."""
-        means, deviations = model.predict(np.vstack([self.centre, points]))
+        means, deviations = model.predict(self.cube.held(np.vstack([self.centre, points])))
         return means[1:] - means[0], np.sqrt(np.maximum(deviations[1:] ** 2 - deviations[0] ** 2, 0))
 
     def _known_rows(self, place: int) -> Integers:

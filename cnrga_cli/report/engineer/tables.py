@@ -11,6 +11,8 @@ import numpy as np
 from cnrga_cli.arrays import Integers
 from cnrga_cli.design.entries import Arrays, worst_entry
 from cnrga_cli.design.variable import Variable
+from cnrga_cli.design.variables import Variables
+from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.engineer.case import Case
@@ -34,11 +36,23 @@ def number_cell(value: float, digits: int = 6) -> Cell:
 
 
 def setting_cell(variable: Variable, number: float) -> Cell:
-    """A real one gets four digits, and more where its range is narrow."""
+    """A real one gets four digits, and more where its range is narrow. NaN stands for an inactive one."""
+    if math.isnan(number):
+        return Cell("")
     if variable.grid or variable.is_fixed:
         return Cell(variable.text(number), None if variable.choices else number)
     narrow = math.log10(max(abs(number) / (variable.high - variable.low), 1))
     return number_cell(number, 4 + math.ceil(narrow))
+
+
+def setting_rows(problem: ProblemEntry, variables: Variables, designs: list[list[float]]) -> list[list[Cell]]:
+    """For each of the first variables that is active in any of the designs: its label, and a cell for each."""
+    columns = zip(*map(variables.blanked, designs), strict=True)
+    return [
+        [Cell(problem.label(variable.name)), *(setting_cell(variable, number) for number in column)]
+        for variable, column in zip(variables.items[:MOST_VARIABLES], columns, strict=False)
+        if not np.isnan(column).all()
+    ]
 
 
 def range_cell(case: Case, place: int) -> Cell:
@@ -81,13 +95,14 @@ def design(case: Case, best: Design) -> Table:
         )
     if case.outputs.noisy:
         rows.append([Cell("standard error"), number_cell(abs(found.standard_error), 2), Cell("")])
-    for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
+    for place in case.active[:MOST_VARIABLES]:
+        variable = case.variables.items[place]
         name = Cell(case.problem.label(variable.name))
-        rows.append([name, setting_cell(variable, number), range_cell(case, place)])
+        rows.append([name, setting_cell(variable, case.numbers[place]), range_cell(case, place)])
     title = f"{'No feasible design; the nearest' if found.violation else 'Best design'} for {case.problem.name}"
     notes = source(case, best)
-    if len(case.numbers) > MOST_VARIABLES:
-        notes.append(f"These are the first {MOST_VARIABLES} of {len(case.numbers):,} variables.")
+    if len(case.active) > MOST_VARIABLES:
+        notes.append(f"These are the first {MOST_VARIABLES} of {len(case.active):,} variables.")
     return Table(title, [*keys("Name"), Column("at this design"), Column("range", prose=True)], rows, " ".join(notes))
 
 
@@ -156,9 +171,7 @@ def other_designs(case: Case, best: Design) -> Table:
     picked = _distinct_rows(case, _good_rows(case, best))
     values = (best.found.value, *made.outcomes[picked, 0])
     rows = [[Cell(case.problem.objective_label()), *map(number_cell, values)]]
-    for place, (variable, number) in enumerate(zip(case.variables.items, case.numbers[:MOST_VARIABLES], strict=False)):
-        settings = (setting_cell(variable, each) for each in (number, *made.designs[picked, place]))
-        rows.append([Cell(case.problem.label(variable.name)), *settings])
+    rows += setting_rows(case.problem, case.variables, [case.numbers, *made.designs[picked].tolist()])
     columns = [*keys("Name"), Column("best"), *(Column(f"other {number}") for number in range(1, len(picked) + 1))]
     note = (
         "Each is feasible, within 10% of the best, and differs from those before it in a choice, or by a fifth of some "

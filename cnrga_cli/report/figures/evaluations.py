@@ -77,16 +77,19 @@ def in_order(case: Case) -> Figure:
 
 def by_variable(case: Case) -> Figure:
     made, items = case.evaluations, case.variables.items
-    places = [place for place, variable in enumerate(items) if not variable.is_fixed][:_MOST_PANELS] or [0]
-    rows = slice(None, None, 1 + (len(made) - 1) // _MOST_POINTS)
+    some = np.arange(0, len(made), 1 + (len(made) - 1) // _MOST_POINTS)
+    are_active = ~np.isnan([*map(case.variables.blanked, made.designs[some].tolist())])
+    places = [place for place, variable in enumerate(items) if not variable.is_fixed and are_active[:, place].any()]
+    places = places[:_MOST_PANELS] or [0]
     name = "nearest" if case.best and case.best.found.violation else "best"
     foot = 0.35 if any(variable.choices for variable in items) else 0
     figure, panels = grid(len(places), _legend(made) | ({name: _BEST} if case.numbers else {}), foot=foot)
     for axes, place in zip(panels, places, strict=True):
         variable = items[place]
+        rows = some[are_active[:, place]]
         axes.set_xscale("log" if variable.log else "linear")
         _scatter(axes, case, made.designs[rows, place], made.outcomes[rows, 0], made.status[rows])
-        if case.best and case.numbers:
+        if case.best and place in case.active:
             axes.plot(case.numbers[place], case.best.found.value, **_BEST)
         axes.plot([variable.low, variable.high], [np.mean(axes.get_ylim())] * 2, alpha=0)
         if variable.choices:

@@ -175,9 +175,9 @@ def _tips(trade_off: TradeOff, rows: Integers) -> list[str]:
     for row, is_feasible in zip(rows.tolist(), are_feasible, strict=True):
         state = "On the front" if row in on_front else "Dominated" if is_feasible else "Infeasible"
         results = zip(outputs.objectives, trade_off.known.outcomes[row].tolist(), strict=False)
-        settings = zip(
-            trade_off.variables.items[:MOST_VARIABLES_SHOWN], trade_off.known.designs[row].tolist(), strict=False
-        )
+        design = trade_off.known.designs[row].tolist()
+        places = trade_off.variables.active_places(design)[:MOST_VARIABLES_SHOWN]
+        settings = [(trade_off.variables.items[place], design[place]) for place in places]
         lines = [
             f"{state}: evaluation {trade_off.origin(row)}",
             ", ".join(f"{problem.label(name)} = {plain(value)}" for name, value in results),

@@ -8,7 +8,7 @@ from cnrga_cli.experiment.front_file import our_column
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.engineer.margins import margins_at
-from cnrga_cli.report.engineer.tables import MOST_VARIABLES, index_cell, number_cell, setting_cell
+from cnrga_cli.report.engineer.tables import MOST_VARIABLES, index_cell, number_cell, setting_rows
 from cnrga_cli.report.front.trade_off import KNEE, Landmark, TradeOff
 from cnrga_cli.report.load.journals import users_columns
 from cnrga_cli.report.tables.cells import plain
@@ -22,8 +22,7 @@ def landmarks(trade_off: TradeOff, case: Case) -> Table:
     rows = []
     for name, column in zip(outputs.objectives, shown.outcomes.T.tolist(), strict=False):
         rows.append([Cell(problem.label(name)), *map(number_cell, column)])
-    for variable, column in zip(trade_off.variables.items[:MOST_VARIABLES], shown.designs.T.tolist(), strict=False):
-        rows.append([Cell(problem.label(variable.name)), *(setting_cell(variable, number) for number in column)])
+    rows += setting_rows(problem, trade_off.variables, shown.designs.tolist())
     for name in outputs.others:
         column = shown.outcomes[:, outputs.names.index(name)].tolist()
         rows.append([Cell(problem.label(name)), *map(number_cell, column)])

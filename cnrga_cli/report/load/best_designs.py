@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cnrga_cli.design.outputs import Found
+from cnrga_cli.design.variable import Variable
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.experiment.plan import ProblemEntry, Run
 from cnrga_cli.report.load.study import Study
@@ -71,11 +72,20 @@ def best_designs(study: Study, problem: ProblemEntry, variables: Variables) -> I
 
 def _read_numbers(text: str, variables: Variables) -> list[float]:
     """The reverse of `Variables.describe`."""
+    if variables.conditions:
+        given = dict(word.partition("=")[::2] for word in split(text))
+        items = variables.items
+        with suppress(ValueError, KeyError):
+            return variables.conditions.read(lambda place: _read_number(given[items[place].name], items[place]))
+        return []
     words = [word.partition("=")[2] if variables.named else word for word in split(text)]
     with suppress(ValueError):
-        pairs = zip(variables.items, words, strict=True)
-        return [variable.choose(word) if variable.choices else float(word) for variable, word in pairs]
+        return [_read_number(word, variable) for word, variable in zip(words, variables.items, strict=True)]
     return []
+
+
+def _read_number(word: str, variable: Variable) -> float:
+    return variable.choose(word) if variable.choices else float(word)
 
 
 def _read_outcome(value: float, text: str, problem: ProblemEntry) -> tuple[float, ...]:

@@ -99,10 +99,13 @@ class Record:
 
 
 def users_columns(variables: Variables, outputs: Outputs, designs: Floats, outcomes: Floats) -> dict[str, Any]:
-    """By name: the outputs, and then the variables as the user's values."""
+    """By name: the outputs, and then the variables as the user's values. An inactive one is NaN."""
+    if variables.conditions:
+        designs = np.reshape([*map(variables.blanked, designs.tolist())], designs.shape)
     columns: dict[str, Any] = dict(zip(outputs.names, outcomes.T, strict=True))
     for variable, numbers in zip(variables.items, designs.T, strict=True):
-        columns[variable.name] = [*map(variable.value, numbers.tolist())] if variable.step else numbers
+        values = (variable.value(number) if number == number else number for number in numbers.tolist())
+        columns[variable.name] = [*values] if variable.step else numbers
     return columns
 
 

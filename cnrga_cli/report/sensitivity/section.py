@@ -52,6 +52,8 @@ def section(case: Case, title: str, name: str) -> Section:
 def _obstacle(case: Case, cube: Cube, evaluations: int) -> str:
     if "rules" in case.problem.settings:
         return "they assume independent variables, and the rules tie these together"
+    if case.variables.conditions:
+        return "they assume independent variables, and `when` ties these together"
     if not evaluations:
         return "the run has no journal"
     if not 2 <= cube.free <= MOST_VARIABLES:
