@@ -93,6 +93,17 @@ def run(
     raise typer.Exit(run_experiment(loaded, jobs, dry_run, scheduler, adopt))
 
 
+@app.command()
+def suggest(
+    config: Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file whose problem has a `table`.")],
+    count: Annotated[int, typer.Option("--count", "-n", metavar="N", min=1, max=1000, help="How many.")] = 1,
+) -> None:
+    """Add the next experiments to your table, for you to make by hand."""
+    from cnrga_cli.cli.suggesting import suggest_experiments
+
+    suggest_experiments(config, count)
+
+
 ResultsFolder = Annotated[Path, typer.Argument(metavar="DIR", help="The experiment's folder, such as results/arm.")]
 
 
@@ -118,7 +129,8 @@ def report(
         list[Path],
         typer.Argument(
             metavar="DIR...",
-            help="Experiments, folders above them, CEC result files, or COCO or IOHprofiler logs, also as archives.",
+            help="Experiments, folders above them, a config with a `table`, CEC result files, or COCO or IOHprofiler "
+            "logs, also as archives.",
         ),
     ],
     formats: Annotated[

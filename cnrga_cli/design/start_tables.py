@@ -52,6 +52,23 @@ def starts_in(table: Table, variables: Variables, outputs: Outputs) -> dict[int,
     return _Reader(table, variables, outputs).starts()
 
 
+def outcome_in(numbers: Numbers, cells: Cells, outputs: Outputs) -> list[float] | None:
+    """None if the design is still to be evaluated, since a cell is empty. A word for a result is NaN."""
+    if outputs.objectives[0] not in cells:
+        return None
+    outcome = [columns.result_in(numbers, cells, outputs.objectives[0])]
+    for name in outputs.names[1:]:
+        try:
+            outcome.append(columns.result_in(numbers, cells, name) if name in cells else math.nan)
+        except InputError:
+            if not math.isnan(outcome[0]):
+                raise
+            outcome.append(math.nan)
+    needed = {outputs.names[place]: outcome[place] for place in outputs.needed_places}
+    has_failed = any(math.isnan(result) for name, result in needed.items() if name in cells)
+    return outcome if has_failed or needed.keys() <= cells.keys() else None
+
+
 class _Reader:
     def __init__(self, table: Table, variables: Variables, outputs: Outputs) -> None:
         self._table = table
@@ -88,7 +105,7 @@ class _Reader:
 
     def _start(self, line: int, cells: Cells) -> Start | None:
         variables = self._variables
-        outcome = self._outcome(cells)
+        outcome = outcome_in(self._numbers, cells, self._outputs)
         if outcome and self._outputs.has_failed(outcome):
             self._left_out["designs that failed"].append(f"line {line} has no number for a result.")
             # cNrBO still learns from it, if its design can be read.
@@ -161,26 +178,6 @@ class _Reader:
             else 0.0
             for variable in self._variables.items
         ]
-
-    def _outcome(self, cells: Cells) -> list[float] | None:
-        """None if the design is still to be evaluated, since a cell is empty. A word for a result is NaN."""
-        outputs = self._outputs
-        if outputs.objectives[0] not in cells:
-            return None
-        outcome = [self._result(cells, outputs.objectives[0])]
-        for name in outputs.names[1:]:
-            try:
-                outcome.append(self._result(cells, name) if name in cells else math.nan)
-            except InputError:
-                if not math.isnan(outcome[0]):
-                    raise
-                outcome.append(math.nan)
-        needed = {outputs.names[place]: outcome[place] for place in outputs.needed_places}
-        has_failed = any(math.isnan(result) for name, result in needed.items() if name in cells)
-        return outcome if has_failed or needed.keys() <= cells.keys() else None
-
-    def _result(self, cells: Cells, name: str) -> float:
-        return columns.result_in(self._numbers, cells, name)
 
     def _number(self, cells: Cells, name: str) -> float:
         return columns.number_in(self._numbers, cells, name)

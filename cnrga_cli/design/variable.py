@@ -92,7 +92,10 @@ class Variable:
     def value(self, number: float) -> Any:
         if self.choices:
             return self.choices[int(number)]
-        return self.grid.whole_number(number) if isinstance(self.grid, Steps) and self.grid.whole else number
+        # A setting in a lab's table may lie between two steps.
+        if isinstance(self.grid, Steps) and self.grid.whole and number % 1 == 0:
+            return self.grid.whole_number(number)
+        return number
 
     def text(self, number: float, spec: str = "") -> str:
         """A choice is its label, unless the format `spec` is one for numbers."""

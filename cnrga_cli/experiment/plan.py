@@ -25,6 +25,9 @@ MOST_PROBLEMS = 20_000
 MOST_BUDGETS = 1000
 MOST_CHECKPOINTS = 10_000
 
+#: In place of an algorithm's name, for the experiments in a user's table.
+BY_HAND = "by hand"
+
 #: A problem's name and dimension.
 ProblemKey = tuple[str, int]
 
@@ -98,6 +101,11 @@ class ProblemEntry:
     @property
     def is_program(self) -> bool:
         return "command" in self.settings or "steps" in self.settings
+
+    @property
+    def has_table(self) -> bool:
+        """Whether its experiments are made by hand."""
+        return "table" in self.settings
 
     @property
     def is_fit(self) -> bool:

@@ -35,7 +35,7 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
         parts = _study_parts(study, [analysis for analysis in analyses if analysis.study is study], names)
         answers += parts.comparisons + parts.designs
         sections += parts.details
-        if study.unfinished:
+        if any(not each.run.problem.has_table for each in study.unfinished):
             table = designs.unfinished_runs(study)
             answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", [table]))
     answers = [replace(section, tables=_kept(section.tables)) for section in answers]

@@ -16,9 +16,9 @@ STEP = 0.25
 
 
 class CoordinateSearch:
-    def __init__(self, history: History) -> None:
+    def __init__(self, history: History, axes_done: int = 0) -> None:
         self._history = history
-        self._axes_done = 0
+        self._axes_done = axes_done
         #: What is left of the present axis.
         self._points: list[Floats] = []
 

@@ -75,6 +75,11 @@ class Driver:
         self.history.has_x0 = True
         self._x0 |= dict.fromkeys(map(tuple, designs))
 
+    def take_stock(self) -> None:
+        """Once all results are told, in no order, to a driver that has proposed nothing yet."""
+        with quiet_and_serial():
+            self._strategy.take_stock()
+
     def reserve_numbers(self, numbers: Iterable[int]) -> None:
         """No new evaluation gets one of these. Each gets the lowest number that is free."""
         self._taken_numbers.update(numbers)

@@ -61,7 +61,6 @@ class FrontStrategy(Strategy):
         super().__init__(history)
         self._global_surrogate = Surrogate(history)
         self._local_surrogate = Surrogate(history)
-        self._steps = 0
 
     @staticmethod
     def initial_sample_size(cube: Cube) -> int:

@@ -44,15 +44,15 @@ CHOICE_STARTS = 2
 
 
 class LocalSearch:
-    def __init__(self, history: History, first_arrival: int, radius: float) -> None:
-        """It starts from the best of the rows that arrive from `first_arrival` on."""
+    def __init__(self, history: History, first_arrival: int, radius: float, turn: int = 0) -> None:
+        """It starts from the best of the rows that arrive from `first_arrival` on, with the κ of that `turn`."""
         self._history = history
         self._first_arrival = first_arrival
         self.region = TrustRegion(radius, history.cube.free)
         self.roughness = Roughness()
         self._surrogate = LocalSurrogate(history)
         self._corrections = Corrections(history, self._surrogate, self.region)
-        self._steps = 0
+        self._steps = turn
         self._idle_steps = 0
         #: None unless it is following the edge of a region that fails.
         self._edge_search: EdgeSearch | None = None

@@ -45,7 +45,6 @@ class NoisyStrategy(Strategy):
     def __init__(self, history: History) -> None:
         super().__init__(history)
         self._smoother = Smoother(history)
-        self._steps = 0
 
     @staticmethod
     def initial_sample_size(cube: Cube) -> int:

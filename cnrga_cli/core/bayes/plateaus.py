@@ -50,10 +50,25 @@ class PlateauSearch:
         if self._clearance >= LEAST_CLEARANCE:
             self._clearance *= 1 if len(alike) else DECAY
         elif len(alike) and history.leader in (newest, *alike):
-            # A choice may simply have no effect, so only the ordered variables count.
-            offsets = (history.points[alike] - history.points[newest])[:, : history.cube.ordered]
-            if (distance := np.linalg.norm(offsets, axis=1).min()) >= LEAST_CLEARANCE:
-                self._clearance = min(FIRST_CLEARANCES * float(distance), LARGEST_CLEARANCE)
+            distance = self._distance_to_alike(newest)
+            if distance >= LEAST_CLEARANCE:
+                self._clearance = min(FIRST_CLEARANCES * distance, LARGEST_CLEARANCE)
+
+    def take_stock(self, steps: int) -> None:
+        """From rows in no order, which took so many steps. Any repeated result in their better half counts."""
+        history = self._history
+        self._steps = steps
+        order = history.search_order(np.arange(len(history)))
+        distances = [self._distance_to_alike(row) for row in order[: (len(order) + 1) // 2] if len(self._alike(row))]
+        if (distance := max(distances, default=0)) >= LEAST_CLEARANCE:
+            new_results = min(steps, len(np.unique(history.modelled, axis=0)))
+            self._clearance = min(FIRST_CLEARANCES * distance, LARGEST_CLEARANCE) * DECAY**new_results
+
+    def _distance_to_alike(self, row: int) -> float:
+        """A choice may simply have no effect, so only the ordered variables count."""
+        history = self._history
+        offsets = (history.points[self._alike(row)] - history.points[row])[:, : history.cube.ordered]
+        return float(np.linalg.norm(offsets, axis=1).min())
 
     def _alike(self, row: int) -> Integers:
         """The other rows with exactly its outputs."""

@@ -52,6 +52,8 @@ class Strategy(ABC):
         self._history = history
         #: Points that go before any that the models propose.
         self._queue: deque[Floats] = deque()
+        #: It says which kind of step has its turn.
+        self._steps = 0
 
     @staticmethod
     @abstractmethod
@@ -66,6 +68,10 @@ class Strategy(ABC):
 
     def abandon(self, design: Floats) -> None:  # noqa: B027
         """This design will get no result of its own."""
+
+    def take_stock(self) -> None:
+        """Go on as if all the history's rows had been its own, so that the kinds of step still take turns."""
+        self._steps = max(-self._missing_samples(), 0)
 
     def _missing_samples(self) -> int:
         history = self._history
@@ -93,7 +99,6 @@ class TrustRegionStrategy(Strategy):
         self._local_search: LocalSearch | None = None
         #: Its steps that are under way.
         self._under_way: dict[Key, Step] = {}
-        self._steps = 0
 
     @staticmethod
     def initial_sample_size(cube: Cube) -> int:
@@ -135,6 +140,13 @@ class TrustRegionStrategy(Strategy):
     def abandon(self, design: Floats) -> None:
         self._under_way.pop(key_of(design), None)
 
+    def take_stock(self) -> None:
+        super().take_stock()
+        history = self._history
+        self._plateau_search.take_stock(self._steps)
+        if history.cube.ordered > MOST_SAMPLED and (rows := len(history) + len(history.pending)):
+            self._coordinate_search = CoordinateSearch(history, axes_done=rows // 2)
+
     def _begin(self, rng: np.random.Generator) -> None:
         """Queue the next points that go before the first local search, or else start that."""
         history = self._history
@@ -151,7 +163,7 @@ class TrustRegionStrategy(Strategy):
             self._queue.extend(history.cube.sample_within_rules(missing, rng))
         elif missing <= 0 and len(history):
             self._queue.clear()
-            self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius())
+            self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius(), turn=self._steps)
 
     def _first_radius(self) -> float:
         """Where earlier designs crowd round the best, the search goes on at their scale."""

@@ -11,7 +11,7 @@ from cnrga_cli.core.limits import MOST_EVALUATIONS, MOST_JOBS, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
 from cnrga_cli.core.remarks import cannot_take_noise, cannot_take_several_objectives, remarks
 from cnrga_cli.errors import warn
-from cnrga_cli.escapes import file_name, printable
+from cnrga_cli.escapes import command_line, file_name, printable
 from cnrga_cli.experiment.config import values
 from cnrga_cli.experiment.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.experiment.config.document import read_document
@@ -76,6 +76,9 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None, wor
     find_code.cache_clear()
     root = read_document(path)
     config = root.fields(_KEYS)
+    for item in config["problems"].items() if "problems" in config else ():
+        if isinstance(item.value, dict) and (table := item.fields(("table",), others=True).get("table")):
+            raise table.error(f"its experiments are made by hand. Use: {command_line(['cnrga', 'suggest', path])}")
     has_suite = names_a_suite(config)
     if has_suite and "algorithms" not in config:
         raise root.error("the key 'algorithms' is missing. Only your own problems can do without it.")

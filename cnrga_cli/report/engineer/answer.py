@@ -115,6 +115,8 @@ def doubts(case: Case) -> Iterator[str]:
 
 def passages(case: Case) -> Iterator[Passage]:
     yield continuation(case)
+    if case.problem.has_table:
+        return
     if 0 < len(case.numbers) <= MOST_PASTED:
         yield Passage("Exact values", "", f"x0: {_as_yaml(case)}")
     root = case.record.store.evaluations_path(case.record.run)

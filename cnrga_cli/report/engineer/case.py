@@ -91,7 +91,8 @@ class Case:
         for place, (variable, number) in enumerate(zip(self.variables.items, self.numbers, strict=False)):
             if variable.choices or variable.is_fixed or place not in self.active:
                 continue
-            share = variable.place_of(number) / (variable.count - 1) if variable.grid else variable.share(number)
+            is_on_grid = variable.grid is not None and variable.nearest(number) == number
+            share = variable.place_of(number) / (variable.count - 1) if is_on_grid else variable.share(number)
             distance = min(share, 1 - share)
             bound = variable.high if share > 0.5 else variable.low
             is_near = distance <= NEAR_BOUND and abs(number - bound) <= NEAR_BOUND_BY_SIZE * abs(bound)

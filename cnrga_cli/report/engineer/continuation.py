@@ -26,6 +26,10 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
     """The `trend` is by default that of the best design."""
     best = case.best
     run = case.record.run
+    if case.problem.has_table:
+        # The table's rows may have been sorted, so they show no trend.
+        command = command_line(["cnrga", "suggest", case.record.config_file])
+        return Passage(TITLE, f"The table has {counted(len(case.its_evaluations), 'result')}. To add more:", command)
     if trend is None:
         trend = _trend(case, best) if best else ""
     command = command_line(["cnrga", "run", _config(case), "--out", case.record.store.folder])

@@ -39,7 +39,10 @@ def lessons(case: Case) -> tuple[list[Table], str]:
 def figures(case: Case, suffix: str) -> list[Figure]:
     found, name, run = [], case.problem.name, case.record.run
     if len(case.its_evaluations):
-        note = f"Of {run.algorithm.title}, seed {run.seed}. A triangle is a value beyond the scale."
+        source = (
+            "By their lines in the table" if case.problem.has_table else f"Of {run.algorithm.title}, seed {run.seed}"
+        )
+        note = f"{source}. A triangle is a value beyond the scale."
         draw = later("evaluations", "in_order", case)
         found.append(Figure(f"evaluations{suffix}", f"Every evaluation of {name}", note, draw))
     if len(case.evaluations):

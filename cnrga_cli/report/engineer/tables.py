@@ -13,7 +13,7 @@ from cnrga_cli.design.entries import Arrays, worst_entry
 from cnrga_cli.design.variable import Variable
 from cnrga_cli.design.variables import Variables
 from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.phrases import counted
+from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report.content import Cell, Column, Table, keys, words
 from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.engineer.margins import margins
@@ -72,6 +72,9 @@ def index_cell(case: Case, name: str, arrays: Arrays, prefix: str = "") -> Cell:
 
 def source(case: Case, best: Design) -> list[str]:
     """Sentences on where the design comes from."""
+    if case.problem.has_table:
+        lines = [str(row.line) for row in case.its_evaluations.rows if row.design == case.numbers]
+        return [f"From line{'s' if len(lines) > 1 else ''} {listed(lines)} of {case.problem.settings['table']}."]
     run = f"{best.run.algorithm.title}, seed {best.run.seed}{'' if best.ending else ', unfinished'}"
     return ["From x0."] if case.is_from_x0 else [f"Found by {run}.", *_median_run(case, best)]
 

@@ -107,6 +107,8 @@ def _trend(trade_off: TradeOff, case: Case) -> str:
 
 
 def _folders(trade_off: TradeOff) -> Iterator[Passage]:
+    if trade_off.problem.has_table:
+        return
     if not any(key in trade_off.problem.settings for key in ("templates", "copy")):
         text = "There are none. Only a `command` with `templates` or `copy` works in folders of its own."
         yield Passage("The designs' folders", text)
@@ -155,7 +157,7 @@ def _figures(trade_off: TradeOff) -> list[Figure]:
         note = "A line for each design of the front. Each axis has its best value at the bottom."
         draw = later("fronts", "parallel_coordinates", trade_off, on_front)
         found.append(Figure("parallel", "Parallel coordinates", note, draw, _tips(trade_off, on_front)))
-    if trade_off.front.size:
+    if trade_off.front.size and not trade_off.problem.has_table:
         runs = sorted(trade_off.runs, key=lambda run: run.record.run.seed)[:MOST_CURVES]
         note = "Higher is better. The table on how hypervolume is measured gives the normalisation."
         if not is_whole:

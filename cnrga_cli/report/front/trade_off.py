@@ -53,6 +53,8 @@ class TradeOff:
     def origin(self, known_row: int) -> str:
         if not (number := self.known.numbers[known_row]):
             return "in x0"
+        if self.problem.has_table:
+            return f"in line {number}"
         run = self.run_of(known_row).record.run
         of_run = f" of {run.algorithm.title}, seed {run.seed}" if len(self.runs) > 1 else ""
         return f"{number}{of_run}"

@@ -101,6 +101,12 @@ def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) ->
         studies = [merge.merged(studies)]
     apart = competition.join(matrices, suite, studies, warnings)
     apart += logs.join(logs.read_logs([*found.logs.values()], warnings), studies, warnings)
+    if found.configs:
+        from cnrga_cli.report.load.lab_tables import read_table_study  # Few reports need SciPy's solvers.
+
+        tables = [*map(read_table_study, found.configs.values())]
+        warnings += [remark for study in tables for remark in study.gaps]
+        apart += tables
     if not (studies := [study for study in studies + apart if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     return studies, warnings

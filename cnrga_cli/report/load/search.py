@@ -29,18 +29,21 @@ class Found:
     #: The index files of COCO and IOHprofiler.
     logs: dict[Path, IndexFile] = field(default_factory=dict)
     final_values: dict[Path, Path] = field(default_factory=dict)
+    #: Configs, which stand for their tables.
+    configs: dict[Path, Path] = field(default_factory=dict)
     #: What would be read if it were named.
     unnamed: list[Path] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.experiments or self.matrices or self.logs or self.final_values)
+        return bool(self.experiments or self.matrices or self.logs or self.final_values or self.configs)
 
     def add(self, other: "Found") -> None:
         self.experiments = self.experiments | other.experiments
         self.matrices = self.matrices | other.matrices
         self.logs = self.logs | other.logs
         self.final_values = self.final_values | other.final_values
+        self.configs = self.configs | other.configs
         self.unnamed += other.unnamed
         self.warnings += other.warnings
 
@@ -63,6 +66,8 @@ def _in_file(path: Path) -> Found:
         return Found(logs={path.resolve() / index.path.relative_to(path): index for index in indexes})
     if path.is_file() and path.name == final_values.NAME:
         return Found(final_values={path.resolve(): path})
+    if path.is_file() and path.suffix.lower() in (".yaml", ".yml"):
+        return Found(configs={path.resolve(): path})
     raise InputError(
         f"{path}: there is no such folder. Give an experiment's folder, one above it, or a zip or tar archive of logs."
     )

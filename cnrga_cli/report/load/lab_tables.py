@@ -1,0 +1,50 @@
+"""A table of experiments by hand, as a study with one run that never finishes."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from cnrga_cli.errors import InputError
+from cnrga_cli.escapes import command_line
+from cnrga_cli.experiment.by_hand.config import load_table_config
+from cnrga_cli.experiment.plan import BY_HAND, AlgorithmEntry, Experiment
+from cnrga_cli.experiment.store import Store
+from cnrga_cli.report.load.frame import to_frame
+from cnrga_cli.report.load.journals import Evaluations, Record, read_unfinished
+from cnrga_cli.report.load.study import Study
+from cnrga_cli.run.suggestions import with_replicates_averaged
+
+
+@dataclass(frozen=True, eq=False)
+class TableRecord(Record):
+    """An evaluation's number is its line in the table."""
+
+    made: Evaluations = field(kw_only=True)
+
+    @property
+    def evaluations(self) -> Evaluations:  # type: ignore[override]
+        return self.made
+
+    def last_cause(self) -> str:
+        return self.made.causes[-1]
+
+
+def read_table_study(path: Path) -> Study:
+    config = load_table_config(path)
+    problem = config.problem
+    table = config.read() if config.table.exists() else None
+    if table is None or not table.ended:
+        way = f"`{command_line(['cnrga', 'suggest', path])}` adds experiments, for you to fill in"
+        raise InputError(" ".join([*(table.remarks if table else ()), f"{config.table} has no result yet. {way}."]))
+    rows = sorted(with_replicates_averaged(table.ended, problem.outputs), key=lambda row: row.number)
+    remarks = [*table.remarks]
+    if len(rows) < len(table.ended):
+        remarks.append("A design that has several results counts by their mean, in the line of its first.")
+
+    algorithm = AlgorithmEntry(BY_HAND, "Experiments by hand", {"name": BY_HAND}, needs_budget=False)
+    algorithms = {BY_HAND: algorithm}
+    seeds: dict[tuple[str, tuple[str, int]], tuple[int, ...]] = {(BY_HAND, problem.key): (config.seed,)}
+    experiment = Experiment(config.name, algorithms, {problem.key: problem}, (len(table.rows),), False, seeds)
+    (run,) = experiment.runs()
+    record = TableRecord(run, Store(config.table), str(path), made=Evaluations(config.variables, problem.outputs, rows))
+    unfinished = [*filter(None, [read_unfinished(record)])]
+    return Study(config.name, experiment, to_frame([]), [], algorithms, remarks, unfinished, [record])
