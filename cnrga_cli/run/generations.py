@@ -52,7 +52,8 @@ class GenerationRun(Run):
             more: dict[str, Any] = {"max_fes": self._plans[0]} if extendable else {}
             more |= {"x0": starts.settings} if starts and not single else {}
             # The way into the rules takes linear algebra, whose last bits differ between machines.
-            self._begin_journal(seed, more, self._algorithm.repeatable and not self._variables.rules)
+            is_repaired = bool(self._variables.rules or self._variables.conditions)
+            self._begin_journal(seed, more, self._algorithm.repeatable and not is_repaired)
             if extendable and self._plans[-1] not in (self._plans[0], *journal.budgets):
                 journal.extend(self._plans[-1])
             journal.borrow(options.sister_journals)

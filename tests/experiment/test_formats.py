@@ -108,6 +108,20 @@ def test_format_4_reports_replays_and_goes_on(tmp_path):
     assert journals == {path: path.read_bytes() for path in journals}
 
 
+def test_format_5_reports_replays_and_stays_converged(tmp_path):
+    home = shutil.copytree(Path(__file__).with_name("format-5"), tmp_path / "home")
+    before = results_in(home / "results")
+    report = cnrga("report", "results", cwd=home)
+    assert report.stderr == ""
+    assert "x0: {heat: 220, leaven: yeast}" in report.stdout
+    assert "Finished 0 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
+    journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
+    shutil.rmtree(home / "results/runs")
+    assert "Finished 3 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
+    assert results_in(home / "results") == before
+    assert journals == {path: path.read_bytes() for path in journals}
+
+
 def test_a_pickle_keeps_its_limits_rules_and_repeats_under_a_later_release(monkeypatch):
     monkeypatch.setattr(cnrbo, "__version__", "99")
     lab = pickle.loads((Path(__file__).with_name("format-3") / "lab.pickle").read_bytes())
