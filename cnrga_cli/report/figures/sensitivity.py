@@ -29,6 +29,10 @@ def bars(variables: list[str], found: dict[str, Indices]) -> Figure:
         axes.set(xlim=(0, 1), xlabel="share of the variance", title=short_name(output, 30))
         axes.invert_yaxis()
     figure.legend(
-        [alone, with_others], ["alone", "together with others"], loc="outside upper center", ncols=2, frameon=False
+        [alone[0], with_others[0]],
+        ["alone", "together with others"],
+        loc="outside upper center",
+        ncols=2,
+        frameon=False,
     )
     return figure

@@ -21,7 +21,7 @@ class TableRecord(Record):
     made: Evaluations = field(kw_only=True)
 
     @property
-    def evaluations(self) -> Evaluations:  # type: ignore[override]
+    def evaluations(self) -> Evaluations:
         return self.made
 
     def last_cause(self) -> str:

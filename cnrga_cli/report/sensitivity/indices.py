@@ -58,4 +58,5 @@ def sobol_indices(cube: Cube, points: Floats, values: Floats) -> Indices:
 
     with quiet_and_serial():
         found = stats.sobol_indices(func=standardised, n=BASE_POINTS, dists=[stats.uniform()] * cube.free, rng=0)
-    return Indices(*np.clip(np.reshape([found.first_order, found.total_order], (2, -1)), 0, 1), explained)
+    first_order, total = np.clip(np.reshape([found.first_order, found.total_order], (2, -1)), 0, 1)
+    return Indices(first_order, total, explained)
