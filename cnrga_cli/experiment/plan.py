@@ -173,6 +173,11 @@ class Run:
         return f"{self.algorithm.folder}/{self.problem.stem}{budget}_seed{self.seed}.csv"
 
     @property
+    def journal_file(self) -> str:
+        """Relative to the experiment's folder."""
+        return f"journals/{self.file}"
+
+    @property
     def entropy(self) -> list[int]:
         """What seeds the run: the same for every algorithm, so that the variants share their start."""
         budget = [self.max_fes] if self.independent else []

@@ -33,7 +33,7 @@ class Store:
         return self.run_path(run).with_suffix(".front.csv")
 
     def journal_path(self, run: Run) -> Path:
-        return self.folder.joinpath("journals", run.file)
+        return self.folder / run.journal_file
 
     def evaluations_path(self, run: Run) -> Path:
         return self.folder.joinpath("evaluations", run.file.removesuffix(".csv"))

@@ -105,7 +105,7 @@ def worst_of_three(x):
 
 def test_it_reaches_the_kinks_of_a_limit_that_is_the_worst_of_several():
     results = [run(worst_of_three, 3, 70, seed, constraints=["worst"])[0] for seed in (1, 2, 3)]
-    assert all(result.violation == 0 for result in results)
+    assert all(result.maxcv == 0 for result in results)
     # With one smooth model of the limit, the best of these is 5e-4.
     assert min(result.fun for result in results) < 1e-6
 

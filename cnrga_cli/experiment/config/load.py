@@ -27,7 +27,6 @@ from cnrga_cli.experiment.plan import (
     ProblemKey,
     Run,
 )
-from cnrga_cli.experiment.store import Store
 from cnrga_cli.problems.user_code import find_code
 
 _KEYS = (
@@ -60,7 +59,7 @@ class Config:
         """Unless the config says, a run keeps one if its evaluations or its steps are costly, or it has one already."""
         if self.journal or self.journal_is_stated:
             return self.journal
-        return _is_costly(run.algorithm, run.problem) or Store(self.folder).journal_path(run).exists()
+        return _is_costly(run.algorithm, run.problem) or (self.folder / run.journal_file).exists()
 
     @property
     def careful(self) -> bool:
