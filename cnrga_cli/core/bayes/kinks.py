@@ -5,6 +5,7 @@ modelled as the maximum of smooth pieces: each evaluation lies on one of them, a
 which is found by trial, and the grouping with the highest likelihood wins.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -86,14 +87,16 @@ class Kinks:
 def _improved(sample: Sample, owners: Integers) -> Grouping:
     """The best grouping on the way from this one. A row whose owner is -1 has none yet."""
     groupings = []
-    known: dict[bytes, tuple[Piece, float]] = {}
+
+    @cache
+    def piece_of(own: bytes, placed: bytes) -> tuple[Piece, float]:
+        """Most pieces stay as they are from round to round."""
+        return _piece(sample, np.frombuffer(own, bool), np.frombuffer(placed, bool))
+
     for _ in range(ROUNDS):
-        members = [owners == owner for owner in np.unique(owners[owners >= 0])]
         is_placed = owners >= 0
-        for is_own in members:
-            if (key := is_own.tobytes() + is_placed.tobytes()) not in known:
-                known[key] = _piece(sample, is_own, is_placed)
-        pieces, losses = zip(*(known[is_own.tobytes() + is_placed.tobytes()] for is_own in members), strict=True)
+        members = [owners == owner for owner in np.unique(owners[is_placed])]
+        pieces, losses = zip(*(piece_of(is_own.tobytes(), is_placed.tobytes()) for is_own in members), strict=True)
         present = np.argmax(members, axis=0)
         odds = np.array([_log_odds(piece, sample.values) for piece in pieces])
         owners = odds.argmax(axis=0)

@@ -58,6 +58,8 @@ class LocalSearch:
         self._edge_search: EdgeSearch | None = None
         #: What its last steps gave; NaN for one that the models could not learn from.
         self.recent_costs: deque[float] = deque(maxlen=REMEMBERED_COSTS)
+        #: Whether each of them failed. One that lacks its cost but breaks a limit did not, since that explains it.
+        self._recent_failures: deque[bool] = deque(maxlen=REMEMBERED_COSTS)
 
     @property
     def incumbent(self) -> int | None:
@@ -83,7 +85,8 @@ class LocalSearch:
             self._corrections.learn(step, incumbent)
             self.recent_costs.append(float(history.costs[history.newest]))
             self.roughness.learn(step.forecast, self.recent_costs[-1])
-        failures = np.isnan(self.recent_costs).sum()
+        self._recent_failures.append(bool(history.are_unusable(np.array([history.newest]))[0]))
+        failures = sum(self._recent_failures)
         if not failures:
             self._edge_search = None
         elif failures >= FAILURES_FOR_AN_EDGE and history.cube.size <= MOST_COORDINATES and history.cube.is_real.any():
