@@ -19,8 +19,8 @@ EDGE_RADIUS = 1e-2
 EDGE_FAILURES = 4
 FOLLOWED_EDGE_RADIUS = 1e-6
 
-#: It ends on rough ground with up to so many variables. With more, a new start has little chance to catch up.
-MOST_FOR_ROUGH_GROUND = 15
+#: It ends on rough ground with up to so many variables. With ten, polishing gains more than a new start does.
+MOST_FOR_ROUGH_GROUND = 8
 
 #: It has stalled when so many of its last steps changed the cost by a trifle.
 STALL_STEPS = 5
