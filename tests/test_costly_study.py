@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import optimize
 
 from experiments.costly import rows, runs, scores
 from experiments.costly.problem import OverError, Problem, Trial
@@ -29,6 +30,24 @@ def test_one_pair_of_choices_costs_nothing():
     pairs = itertools.product(range(4), range(3))
     extra = sorted(problem.fun(np.append(plain.low, pair))[0] - plain.fun(plain.low)[0] for pair in pairs)
     assert extra[:3] == pytest.approx([0, 0.03 * abs(plain.best), 0.05 * abs(plain.best)])
+
+
+@pytest.mark.parametrize("name", rows.PLANTS)
+def test_a_plant_has_the_best_value_that_slsqp_finds(name):
+    problem = rows.PLANTS[name]
+
+    def outputs(shares):
+        return np.append(*problem.fun(problem.at(shares)))
+
+    def solve(start):
+        equalities = {"type": "eq", "fun": lambda shares: (outputs(shares) / sizes)[1:]}
+        options = {"bounds": [(0, 1)] * len(start), "constraints": equalities, "tol": 1e-13}
+        return outputs(optimize.minimize(lambda shares: outputs(shares)[0] / sizes[0], start, **options).x)
+
+    starts = np.random.default_rng(0).uniform(0.1, 0.9, (6, len(problem.low)))
+    sizes = np.median(abs(np.array([*map(outputs, starts)])), axis=0)
+    values = [found[0] for found in map(solve, starts) if abs(found[1:] / sizes[1:]).max() < 1e-9]
+    assert min(values) == pytest.approx(problem.best, rel=1e-6)
 
 
 def test_a_trial_scores_feasible_designs_and_charges_nothing_for_a_repeat():

@@ -9,14 +9,15 @@ _REASONS = {
     "cnrma": "it suits many evaluations or variables",
     "nsga2": "it suits several objectives with many evaluations or variables",
 }
-#: cNrBO gets at most so many evaluations, and so many variables.
+#: cNrBO gets at most so many evaluations, and so many variables with one objective and with several.
 MOST_EVALUATIONS = 2000
-MOST_VARIABLES = 30
+MOST_VARIABLES = 100
+MOST_VARIABLES_OF_A_FRONT = 30
 #: With one objective and no constraints, it also gets at most so many evaluations a variable.
 MOST_EVALUATIONS_A_VARIABLE = 200
-#: With one objective it gets up to so many variables: in a fit, or with at most so many evaluations for each.
-MOST_WIDE_VARIABLES = 100
-MOST_EVALUATIONS_A_WIDE_VARIABLE = 5
+#: With more than so many variables, such a problem gets at most so many evaluations, unless it is a fit.
+MANY_VARIABLES = 20
+MOST_EVALUATIONS_WITH_MANY = 1000
 
 
 def candidates(outputs: Outputs) -> tuple[str, str]:
@@ -30,10 +31,13 @@ def pick(variables: Variables | int, outputs: Outputs, max_fes: int, is_fit: boo
     if outputs.noisy:
         return for_few
     free = variables if isinstance(variables, int) else sum(not each.is_fixed for each in variables.items)
-    is_hard = bool(outputs.sides) or outputs.has_front
-    is_few = max_fes <= MOST_EVALUATIONS and (is_hard or max_fes <= MOST_EVALUATIONS_A_VARIABLE * free)
-    may_be_wide = not outputs.has_front and (is_fit or max_fes <= MOST_EVALUATIONS_A_WIDE_VARIABLE * free)
-    return for_few if is_few and free <= (MOST_WIDE_VARIABLES if may_be_wide else MOST_VARIABLES) else for_many
+    most_evaluations = MOST_EVALUATIONS
+    if not (outputs.sides or outputs.has_front):
+        most_evaluations = min(most_evaluations, MOST_EVALUATIONS_A_VARIABLE * free)
+        if free > MANY_VARIABLES and not is_fit:
+            most_evaluations = MOST_EVALUATIONS_WITH_MANY
+    most_variables = MOST_VARIABLES_OF_A_FRONT if outputs.has_front else MOST_VARIABLES
+    return for_few if max_fes <= most_evaluations and free <= most_variables else for_many
 
 
 def announcement(chosen: str, is_kept: bool, problems: str = "") -> str:

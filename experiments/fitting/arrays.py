@@ -15,10 +15,11 @@ from cnrga_cli import minimize
 from cnrga_cli.arrays import Floats
 from experiments.costly.designs import DESIGNS
 from experiments.costly.problem import OverError, Problem, Trial
-from experiments.costly.runs import Job, kept_or_run
+from experiments.costly.runs import Job, kept_or_run, reported
 
 IDLE_ENTRIES = 1000
-SEEDS = range(1, 11)
+#: For each way to give the constraints. The runs on the worst entry alone are long.
+SEEDS = {"array": range(1, 11), "worst": range(1, 6)}
 BUDGET = 100
 
 
@@ -51,20 +52,19 @@ def run(job: Job) -> dict[str, Any]:
         design = np.array([*x.values()], float)
         value, constraints = trial(design)
         entries = array(design, constraints)
-        return value, {"named": constraints, "array": {"g": entries}, "worst": [entries.max()]}[job.row]
+        return value, {"g": entries if job.row == "array" else entries.max()}
 
-    names = problem.constraints if job.row == "named" else ["g"]
     started = time.process_time()
     with threadpool_limits(1), suppress(OverError):
-        minimize(fun, problem.variables, constraints=names, algorithm="cnrbo", max_fes=job.budget, seed=job.seed)
+        minimize(fun, problem.variables, constraints=["g"], algorithm="cnrbo", max_fes=job.budget, seed=job.seed)
     spent = {"evaluations": len(trial.known), "seconds": time.process_time() - started}
     return job._asdict() | {"score": problem.score(trial.best), "feasible": trial.best < np.inf} | spent
 
 
 def main() -> None:
-    plan = product(("named", "array", "worst"), SEEDS, DESIGNS)
+    plan = [(row, seed, name) for row, seeds in SEEDS.items() for seed, name in product(seeds, DESIGNS)]
     jobs = [Job("cNrBO", json.dumps({}), row, name, seed, BUDGET) for row, seed, name in plan]
-    runs = kept_or_run("arrays, cNrBO", jobs, run)
+    runs = pd.concat([reported("cNrBO", "designs").assign(row="named"), kept_or_run("arrays, cNrBO", jobs, run)])
     by_seed = runs.pivot_table("score", "seed", "row", sort=False)
     feasible = runs.groupby("row").feasible.mean()
     print(pd.DataFrame({"score": by_seed.mean(), "standard error": by_seed.sem(), "feasible": feasible}).round(3))

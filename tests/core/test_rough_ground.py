@@ -66,7 +66,7 @@ def test_a_wide_region_does_not_wait_for_a_failure_in_each_variable():
     assert region.radius == 0.05
 
 
-@pytest.mark.parametrize(("size", "budget", "picked"), [(60, 300, "cnrbo"), (60, 301, "cnrma"), (101, 50, "cnrma")])
+@pytest.mark.parametrize(("size", "budget", "picked"), [(100, 1000, "cnrbo"), (60, 1001, "cnrma"), (101, 50, "cnrma")])
 def test_auto_gives_it_many_variables_with_a_small_budget(size, budget, picked):
     assert auto.pick(size, PLAIN, budget) == picked
 

@@ -26,9 +26,11 @@ def load(tmp_path, monkeypatch):
         (2, 40, "", 401, "cNrMA"),
         (2, 0, ", constraints: [g]", 2000, "cNrBO"),
         (2, 0, ", constraints: [g]", 2001, "cNrMA"),
-        (30, 5, "", 2000, "cNrBO"),
-        (31, 0, "", 155, "cNrBO"),
-        (31, 0, "", 156, "cNrMA"),
+        (20, 5, "", 2000, "cNrBO"),
+        (21, 0, "", 1000, "cNrBO"),
+        (21, 0, "", 1001, "cNrMA"),
+        (100, 0, ", constraints: [g]", 2000, "cNrBO"),
+        (101, 0, "", 200, "cNrMA"),
     ],
 )
 def test_it_follows_the_rule_in_the_docs_and_says_so(load, caplog, free, fixed, constraints, budget, expected):
