@@ -7,11 +7,16 @@ import pytest
 from scipy.stats import truncnorm
 
 from cnrga_cli import CNrBO, minimize
+from cnrga_cli.core.bayes.corrections import Corrections
 from cnrga_cli.core.bayes.edges import Edges
 from cnrga_cli.core.bayes.global_search import GlobalSearch
 from cnrga_cli.core.bayes.kinks import Kinks
-from cnrga_cli.core.bayes.piece import CONSTANT, Piece, Prior, Sites
+from cnrga_cli.core.bayes.local_search import LocalSearch
+from cnrga_cli.core.bayes.local_surrogate import LocalSurrogate
+from cnrga_cli.core.bayes.piece import CONSTANT, Piece, Prior, Sites, offsets_from
 from cnrga_cli.core.bayes.restarts import Restarts
+from cnrga_cli.core.bayes.step import Step
+from cnrga_cli.core.bayes.trust_region import TrustRegion
 
 from support import Recorder, sphere
 
@@ -95,6 +100,60 @@ def test_the_pieces_of_a_maximum_are_found_from_its_values_alone():
         pieces = kinks.pieces(np.arange(30.0), points, values, np.full(2, np.inf))
     found = [np.diff(piece.predict(np.array([[0, 0], [0.01, 0]]))[0])[0] / 0.01 * values.max() for piece in pieces]
     assert sorted(found) == pytest.approx([-0.7, -0.3, 1], abs=0.01)
+
+
+@pytest.mark.parametrize("excess_of", [lambda ratio: ratio - 1, lambda ratio: 1 - ratio])
+def test_pieces_that_are_power_laws_are_learnt_from_far_away(excess_of):
+    def parts(points):
+        a, b = (points + 0.1).T
+        return excess_of(np.array([0.6 * a**2 / b**3, 0.6**3 * b / a**4]))
+
+    rng = np.random.default_rng(1)
+    points = np.vstack([np.full(2, 0.5), rng.uniform(0.2, 0.9, (24, 2))])
+    zeros = np.full(2, 0.1)
+    kinks = Kinks()
+    for _ in range(6):
+        pieces = kinks.pieces(np.arange(25.0), points, parts(points).max(axis=0), zeros)
+    probes = rng.uniform(0.2, 0.9, (2000, 2))
+    offsets = {True: offsets_from(points[0], probes, zeros), False: probes - points[0]}
+    for part in parts(probes):
+        agreements = [(piece.predict(offsets[piece.prior.is_logarithmic])[0] > 0) == (part > 0) for piece in pieces]
+        assert np.mean(agreements, axis=1).max() > 0.999
+
+
+def correction_after(design):
+    """The best design so far is (0.45, 0.45). A step has broken the first of two limits that meet at (0.5, 0.5)."""
+    lab = CNrBO([(0, 1)] * 2, constraints=["first", "second"], seed=1)
+    designs = np.array([*np.random.default_rng(1).uniform(0.2, 0.44, (12, 2)), [0.45, 0.45], design])
+    lab.tell(designs, -designs.sum(axis=1), (designs - 0.5) @ np.array([[1, -0.8], [-0.8, 1]]))
+    history = lab._planner.history
+    corrections = Corrections(history, LocalSurrogate(history), TrustRegion(0.5, variables=2))
+    corrections.learn(Step(designs[-1], reach=0.5, corrected_below=np.inf), incumbent=history.leader)
+    return corrections.next_step(history.leader)
+
+
+def test_a_correction_does_not_break_one_limit_to_meet_another():
+    point = correction_after([0.505, 0.5]).point
+    assert ((point - 0.5) @ np.array([[1, -0.8], [-0.8, 1]])).max() < 0
+    assert point.sum() > 0.9
+
+
+def test_a_correction_that_would_lose_all_the_gain_is_not_paid_for():
+    assert correction_after([0.53, 0.4]) is None
+
+
+def test_while_nothing_is_feasible_a_search_does_not_cling_to_an_edge():
+    lab = CNrBO([(0, 1)] * 2, constraints=["g"], seed=1)
+    history = lab._planner.history
+    search = LocalSearch(history, first_arrival=0, radius=0.1)
+    lab.tell([[0.5, 0.5]], [1], [[1]])
+    for place in (0.6, 0.7, 0.8):
+        lab.tell([[place, 0.5]], [np.nan], [[np.nan]])
+        search.learn(Step(history.points[-1], reach=0.5), search.incumbent)
+    assert not search.follows_an_edge
+    lab.tell([[0.4, 0.5]], [1], [[-1]])
+    search.learn(Step(history.points[-1], reach=0.5), search.incumbent)
+    assert search.follows_an_edge
 
 
 def worst_of_three(x):

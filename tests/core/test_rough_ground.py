@@ -121,6 +121,27 @@ def test_the_models_do_not_see_a_failure_that_proved_random():
     assert pickle.loads(pickle.dumps(lab)).ask().tolist() == lab.ask().tolist()
 
 
+def regarded_after(values):
+    lab = CNrBO([(0, 1)] * 8, seed=1)
+    for value in values:
+        lab.tell(lab.ask(), [value])
+    return lab._planner.history.regarded(np.arange(len(values))).tolist()
+
+
+def test_two_failures_in_a_row_are_forgiven_once_another_proves_random():
+    assert regarded_after([1, np.nan, np.nan, 2]) == [0, 1, 2, 3]
+    assert regarded_after([1, np.nan, np.nan, 2, np.nan, 3]) == [0, 3, 5]
+
+
+def test_one_lucky_retry_does_not_erase_a_region_that_fails():
+    values = [1, *[np.nan] * 12, 2]
+    assert regarded_after(values) == [*range(12), 13]
+
+
+def test_where_failures_are_random_a_run_of_bad_luck_is_no_region():
+    assert regarded_after([1, np.nan, 2, *[np.nan] * 4, 3]) == [0, 2, 7]
+
+
 def test_a_failure_with_nothing_to_vary_is_not_tried_again():
     assert minimize(lambda _: np.nan, [(1, 1)], algorithm="cnrbo", max_fes=3).nfev == 1
 

@@ -7,7 +7,7 @@ gains a few digits, also where the models' means have no more to give.
 from collections import deque
 
 import numpy as np
-from scipy.optimize import lsq_linear
+from scipy.optimize import lsq_linear, nnls
 
 from cnrga_cli.arrays import Booleans, Floats
 from cnrga_cli.core.bayes.gaussian_process import Ensemble
@@ -22,6 +22,10 @@ from cnrga_cli.core.bayes.trust_region import TrustRegion, box_around
 PROGRESS = 0.5
 #: It makes a correction the shortest of all that meet the equalities.
 RIDGE = 1e-7
+#: Among inequalities, it aims inside each by this share of the distance to the furthest broken one.
+CLEARANCE = 0.3
+#: Below this residual of the dual problem, no point meets them all.
+LEAST_RESIDUAL = 1e-3
 
 
 class Corrections:
@@ -47,7 +51,7 @@ class Corrections:
         else:
             self._region.update(step.reach, has_improved)
 
-    def next_step(self) -> Step | None:
+    def next_step(self, incumbent: int) -> Step | None:
         history = self._history
         cube = history.cube
         while self._due:
@@ -57,10 +61,55 @@ class Corrections:
             if (history.points[rows[0]] == due.point).all():
                 models = self._surrogate.fit(rows, due.point, scale)
                 box = box_around(due.point, np.full(cube.size, self._region.radius))
-                if is_new(history, point := _newton_step(models, box, cube.is_real)):
+                point = _corrected(models, box, cube.is_real)
+                if is_new(history, point) and self._may_pay(models, point, incumbent):
                     return due._replace(point=point)
             self._region.update(due.reach, due.has_improved)
         return None
+
+    def _may_pay(self, models: Ensemble, point: Floats, incumbent: int) -> bool:
+        """Back inside inequalities, a design may have lost all its gain. Along equalities, that is too hard to tell."""
+        history = self._history
+        if models.is_equality.any() or not history.has_feasible_cost(incumbent):
+            return True
+        return models.predicted_cost(point) < history.costs[incumbent]
+
+
+def _corrected(models: Ensemble, box: Floats, is_free: Booleans) -> Floats:
+    point = None if models.is_equality.any() else _nearest_inside(models, box, is_free)
+    return _newton_step(models, box, is_free) if point is None else point
+
+
+def _nearest_inside(models: Ensemble, box: Floats, is_free: Booleans) -> Floats | None:
+    """The nearest point to the models' centre at which, to first order, all limits hold. None if there is none.
+
+    This is the least distance programming of Lawson and Hanson (1974), solved through its dual.
+    """
+    first_limit = len(models.inverses)
+    _, gradients = models.confidence_bounds(np.zeros(len(is_free)), np.zeros(models.count))
+    gradients = gradients[first_limit:, is_free]
+    lengths = np.linalg.norm(gradients, axis=1)
+    has_slope = lengths > 0
+    distances = models.scale * models.first_values[first_limit:][has_slope] / lengths[has_slope]
+    if not (unit := distances.max(initial=0)) > 0:
+        return None
+    low, high = (box - models.centre)[:, is_free] / unit
+    axes = np.eye(len(low))
+    # The move must meet: normals @ move >= levels.
+    normals = np.vstack([-gradients[has_slope] / lengths[has_slope, None], axes, -axes])
+    levels = np.concatenate([distances / unit + CLEARANCE, low, -high])
+    matrix = np.vstack([normals.T, levels])
+    wanted = np.append(np.zeros(len(low)), 1)
+    try:
+        multipliers, residual = nnls(matrix, wanted)
+    except (RuntimeError, ValueError):  # It has not converged, or a distance has overflowed.
+        return None
+    if residual < LEAST_RESIDUAL:
+        return None
+    residuals = matrix @ multipliers - wanted
+    point = models.centre.copy()
+    point[is_free] -= unit * residuals[:-1] / residuals[-1]
+    return np.clip(point, *box)
 
 
 def _newton_step(models: Ensemble, box: Floats, is_free: Booleans) -> Floats:

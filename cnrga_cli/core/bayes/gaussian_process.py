@@ -190,6 +190,11 @@ class Ensemble:
         means = self._means + (kernel @ self._coefficients[..., None])[..., 0].T
         return means, np.sqrt(self._variances * unexplained.T)
 
+    def predicted_cost(self, point: Floats) -> float:
+        """Of one objective. With a model for each of its entries, it is that of the worst."""
+        (means,), _ = self.predict(point[None])
+        return float(max(inverse(mean) for inverse, mean in zip(self.inverses, means, strict=False)))
+
     def confidence_bounds(self, offset: Floats, kappas: Floats) -> tuple[Floats, Floats]:
         """At one offset: each model's mean plus κ standard deviations, shape (m,); and their gradients, (m, d)."""
         query = (log_warp(offset, self._curvatures) if self._is_warped else offset) * self._stretches  # (m, d)

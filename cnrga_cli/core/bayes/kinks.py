@@ -5,14 +5,18 @@ modelled as the maximum of smooth pieces: each evaluation lies on one of them, a
 which is found by trial, and the grouping with the highest likelihood wins.
 """
 
+import math
+from collections.abc import Iterator
 from functools import cache
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.special import gammaln, log_ndtr
+from scipy.special import log_ndtr
 
 from cnrga_cli.arrays import Booleans, Floats, Integers
+from cnrga_cli.core.bayes.excess_scales import PLAIN, RATIO_LESS_ONE, Scaled, on_each_scale
 from cnrga_cli.core.bayes.piece import Piece, Prior, Sites, offsets_from
 
 #: The bends among which a piece's likelihood chooses, once it has so many evaluations.
@@ -40,9 +44,8 @@ class Sample(NamedTuple):
 
     #: Shape (n, d) each, by whether they are logarithmic.
     offsets: dict[bool, Floats]
-    values: Floats
-    #: The usual slope, which is the guess for each piece's.
-    slope: float
+    #: By the scale.
+    excesses: dict[int, Scaled]
 
 
 class Grouping(NamedTuple):
@@ -66,12 +69,10 @@ class Kinks:
         if self._steps_to_rest:
             self._steps_to_rest -= 1
             return []
-        values = values / abs(values).max()
         offsets = {True: offsets_from(points[0], points, zeros)}
         if np.isfinite(zeros).any():
             offsets[False] = points - points[0]
-        slopes = abs(values - values[0])[1:] / (np.linalg.norm(offsets[True][1:], axis=1) + 1e-12)
-        sample = Sample(offsets, values, float(np.median(slopes)) * np.sqrt(points.shape[1]) / 2 + 1e-12)
+        sample = Sample(offsets, on_each_scale(values, offsets[True]))
 
         owners = np.array([self._owners.get(arrival, -1) for arrival in arrivals.tolist()])
         kept = _improved(sample, owners if (owners >= 0).any() else np.zeros_like(owners))
@@ -98,7 +99,7 @@ def _improved(sample: Sample, owners: Integers) -> Grouping:
         members = [owners == owner for owner in np.unique(owners[is_placed])]
         pieces, losses = zip(*(piece_of(is_own.tobytes(), is_placed.tobytes()) for is_own in members), strict=True)
         present = np.argmax(members, axis=0)
-        odds = np.array([_log_odds(piece, sample.values) for piece in pieces])
+        odds = np.array([_log_odds(piece, sample) for piece in pieces])
         owners = odds.argmax(axis=0)
         if is_placed.all():
             groupings.append(Grouping(present, [*pieces], sum(losses)))
@@ -106,45 +107,58 @@ def _improved(sample: Sample, owners: Integers) -> Grouping:
                 break
         else:
             # A new row that lies far above all pieces has found another.
-            ceilings = [piece.means + NEW_PIECE_Z_SCORE * piece.deviations for piece in pieces]
-            is_above = sample.values > np.max(ceilings, axis=0)
+            is_above = np.min([_z_scores(piece, sample) for piece in pieces], axis=0) > NEW_PIECE_Z_SCORE
             owners = np.where(is_placed, present, np.where(is_above, len(pieces), owners))
     return min(groupings, key=lambda each: each.loss)
 
 
-def _log_odds(piece: Piece, values: Floats) -> Floats:
+def _z_scores(piece: Piece, sample: Sample) -> Floats:
+    """By how many standard deviations each row lies above the piece."""
+    return (sample.excesses[piece.prior.scale].values - piece.means) / piece.deviations
+
+
+def _log_odds(piece: Piece, sample: Sample) -> Floats:
     """That each row lies on the piece, against that it lies above. Student's t with 4 degrees forgives a bad miss."""
-    z_scores = (values - piece.means) / piece.deviations
+    z_scores = _z_scores(piece, sample)
     log_density = -2.5 * np.log1p(z_scores**2 / 4) - np.log(piece.deviations)
+    log_density += sample.excesses[piece.prior.scale].log_slopes
     return log_density - np.maximum(log_ndtr(z_scores), -BROKEN_BOUND_COST)
 
 
 def _piece(sample: Sample, is_own: Booleans, is_placed: Booleans) -> tuple[Piece, float]:
     """With its loss."""
-    bends = BENDS if is_own.sum() >= ROWS_FOR_A_BEND else (1,)
-    priors = [Prior(bend=bend, is_logarithmic=is_logarithmic) for is_logarithmic in sample.offsets for bend in bends]
-    loss, prior = min(_with_slope(prior, sample, is_own) for prior in priors)
-    signs = np.where(is_own, 0, np.where(is_placed, -1, np.nan))
+    loss, prior = min(_priors(sample, is_own), key=lambda each: each[0])
+    excess = sample.excesses[prior.scale]
+    is_bound = is_placed & np.isfinite(excess.log_slopes)
+    signs = np.where(is_own, 0, np.where(is_bound, -1, np.nan))
     offsets = sample.offsets[prior.is_logarithmic]
-    piece = Piece.fit(prior, offsets, sample.values, signs, Sites.blank(len(signs)), SWEEPS)
-    bound_losses = -log_ndtr((sample.values - piece.means) / piece.deviations)[signs < 0]
+    piece = Piece.fit(prior, offsets, excess.values, signs, Sites.blank(len(signs)), SWEEPS)
+    bound_losses = -log_ndtr(_z_scores(piece, sample))[signs < 0]
     return piece, loss + np.minimum(bound_losses, BROKEN_BOUND_COST).sum() + PIECE_COST
 
 
-def _with_slope(prior: Prior, sample: Sample, is_own: Booleans) -> tuple[float, Prior]:
-    """The loss of a piece's own rows, and the prior with their slope. The usual slope counts as one more row."""
-    offsets = sample.offsets[prior.is_logarithmic][is_own]
-    terms = prior.terms(offsets)
-    kernel = terms @ terms.T
-    np.fill_diagonal(kernel, kernel.diagonal() * (1 + 1e-13) + prior.noise(offsets))
-    factor, has_failed = lapack.dpotrf(kernel, lower=True)
-    if has_failed:
-        return np.inf, prior._replace(slope=sample.slope)
-    whitened = lapack.dtrtrs(factor, sample.values[is_own], lower=True)[0]
-    squares = sample.slope**2 + whitened @ whitened
-    count = len(whitened) + 1
-    of_student = count / 2 * np.log(np.pi * squares) - gammaln(count / 2) - np.log(sample.slope)
-    return of_student + np.log(factor.diagonal()).sum(), prior._replace(slope=np.sqrt(squares / count))
+def _priors(sample: Sample, is_own: Booleans) -> Iterator[tuple[float, Prior]]:
+    """Those that a piece may have, each after the loss of the piece's own rows. The usual slope counts as one more."""
+    yield np.inf, Prior(slope=sample.excesses[PLAIN].slope)
+    count = is_own.sum() + 1
+    log_jacobians = {scale: excess.log_slopes[is_own].sum() for scale, excess in sample.excesses.items()}
+    for is_logarithmic, bend in product(sample.offsets, BENDS if is_own.sum() >= ROWS_FOR_A_BEND else (1,)):
+        prior = Prior(bend=bend, is_logarithmic=is_logarithmic)
+        offsets = sample.offsets[is_logarithmic][is_own]
+        terms = prior.terms(offsets)
+        kernel = terms @ terms.T
+        np.fill_diagonal(kernel, kernel.diagonal() * (1 + 1e-13) + prior.noise(offsets))
+        factor, has_failed = lapack.dpotrf(kernel, lower=True)
+        if has_failed:
+            continue
+        log_determinant = np.log(factor.diagonal()).sum()
+        for scale in sample.excesses if is_logarithmic else (PLAIN,):
+            excess = sample.excesses[scale]
+            whitened = lapack.dtrtrs(factor, excess.values[is_own], lower=True)[0]
+            squares = excess.slope**2 + whitened @ whitened
+            of_student = count / 2 * math.log(np.pi * squares) - math.lgamma(count / 2) - math.log(excess.slope)
+            loss = of_student + log_determinant - log_jacobians[scale]
+            yield loss, prior._replace(slope=math.sqrt(squares / count), scale=scale)
 
 
 def _by_planes(sample: Sample, present: Integers, rng: np.random.Generator) -> Integers:
@@ -152,7 +166,8 @@ def _by_planes(sample: Sample, present: Integers, rng: np.random.Generator) -> I
 
     Half of its starts are random, and the others split one of the present pieces.
     """
-    offsets = [*sample.offsets.values()][rng.integers(len(sample.offsets))]
+    is_logarithmic = [*sample.offsets][rng.integers(len(sample.offsets))]
+    offsets = sample.offsets[is_logarithmic]
     count, size = offsets.shape
     pieces = present.max() + 1
     planes = int(np.clip(pieces + rng.integers(-1, 2), 1, count // (size + 1))) if pieces > 1 else rng.integers(2, 4)
@@ -160,7 +175,8 @@ def _by_planes(sample: Sample, present: Integers, rng: np.random.Generator) -> I
     reach = np.quantile(distances, rng.uniform(0.2, 0.8)) + 1e-300
     terms = np.column_stack([np.ones(count), offsets / reach])
     weights = 1 / (1 + (distances / reach) ** 2) ** 2
-    values = sample.values - sample.values.min()
+    scale = RATIO_LESS_ONE if is_logarithmic and RATIO_LESS_ONE in sample.excesses else PLAIN
+    values = sample.excesses[scale].values - sample.excesses[scale].values.min()
 
     directions = offsets[rng.integers(count, size=(PLANE_STARTS, planes))]
     directions /= np.linalg.norm(directions, axis=2, keepdims=True) + 1e-300

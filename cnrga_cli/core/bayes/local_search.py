@@ -9,7 +9,6 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.acquisition import Acquisition
 from cnrga_cli.core.bayes.corrections import Corrections
 from cnrga_cli.core.bayes.edge_search import EdgeSearch
-from cnrga_cli.core.bayes.gaussian_process import Ensemble
 from cnrga_cli.core.bayes.history import History
 from cnrga_cli.core.bayes.local_surrogate import LocalSurrogate
 from cnrga_cli.core.bayes.minimax import MinimaxAcquisition
@@ -87,14 +86,16 @@ class LocalSearch:
             self.roughness.learn(step.forecast, self.recent_costs[-1])
         self._recent_failures.append(bool(history.are_unusable(np.array([history.newest]))[0]))
         failures = sum(self._recent_failures)
-        if not failures:
+        # Steps along an edge look for a better feasible design, so they need one to start from.
+        if not failures or not history.has_feasible_cost(incumbent):
             self._edge_search = None
         elif failures >= FAILURES_FOR_AN_EDGE and history.cube.size <= MOST_COORDINATES and history.cube.is_real.any():
             self._edge_search = self._edge_search or EdgeSearch(history)
 
     def step(self, incumbent: int, rng: np.random.Generator) -> Step | None:
         """None if there is nothing more to gain here."""
-        return self._corrections.next_step() or self._edge_step(incumbent, rng) or self._model_step(incumbent, rng)
+        correction = self._corrections.next_step(incumbent)
+        return correction or self._edge_step(incumbent, rng) or self._model_step(incumbent, rng)
 
     def _edge_step(self, incumbent: int, rng: np.random.Generator) -> Step | None:
         """It has no trust region, so the radius only follows its steps."""
@@ -158,7 +159,7 @@ class LocalSearch:
                 move = (point - centre)[: cube.ordered]
                 reach = _reach(move, half_widths[: cube.ordered], ellipsoid)
                 start_cost = float(history.costs[incumbent])
-                forecast = Forecast(float(np.linalg.norm(point - centre)), start_cost, _predicted_cost(models, point))
+                forecast = Forecast(float(np.linalg.norm(point - centre)), start_cost, models.predicted_cost(point))
                 may_be_corrected = (models.is_equality.any() or models.has_kinks) and cube.is_real.any()
                 return Step(point, reach, forecast, corrected_below=math.inf if may_be_corrected else 0.0)
         return None
@@ -170,12 +171,6 @@ def _reach(move: Floats, half_widths: Floats, ellipsoid: Floats | None) -> float
     if ellipsoid is not None:
         return float(np.sqrt(move @ ellipsoid @ move))
     return float((abs(move) / half_widths).max())
-
-
-def _predicted_cost(models: Ensemble, point: Floats) -> float:
-    """With a model for each entry, it is that of the worst."""
-    (means,), _ = models.predict(point[None])
-    return float(max(inverse(mean) for inverse, mean in zip(models.inverses, means, strict=False)))
 
 
 def _is_plateau(modelled: Floats) -> bool:

@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 from scipy.special import log_ndtr
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.core.bayes.excess_scales import PLAIN
 
 #: With more coordinates there are too many terms to learn from a few hundred bounds.
 MOST_COORDINATES = 15
@@ -51,6 +52,8 @@ class Prior(NamedTuple):
     is_logarithmic: bool = True
     #: The share of the distance by which the piece may be off, whatever its terms.
     blur: float = 0.0
+    #: For a piece of an excess: which of the `excess_scales` it is on.
+    scale: int = PLAIN
 
     def terms(self, offsets: Floats) -> Floats:
         """From shape (n, d) to (n, p). Their coefficients are standard normal."""

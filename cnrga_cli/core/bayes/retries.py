@@ -15,8 +15,14 @@ from cnrga_cli.core.bayes.novelty import is_new
 
 #: A retry lies this share of the way to the nearest design that has worked. Only real variables move.
 NUDGE = 1e-3
-#: A design gets so many attempts; and one more once a failure has proved random.
-ATTEMPTS = 2
+#: A design gets so many attempts at first, and the next number once a failure has proved random.
+FIRST_ATTEMPTS = 2
+LATER_ATTEMPTS = 3
+#: It gets so many while failures seem mostly random, until one design has failed them all. A failure that is wrongly
+#: confirmed would stand in the search's way for good.
+MOST_ATTEMPTS = 5
+#: So many of the failures that had at most the first attempts are remembered, in case failures prove mostly random.
+REMEMBERED_FAILURES = 100
 #: A failure is tried again unless more have been confirmed than this, plus so many for each that proved random.
 FIRST_CONFIRMED = 1
 CONFIRMED_FOR_A_RANDOM_ONE = 2
@@ -38,6 +44,9 @@ class Retries:
         self._under_way: dict[Key, Attempts] = {}
         self._random = 0
         self._confirmed = 0
+        #: The arrivals of failures that had at most the first attempts.
+        self._doubtful: deque[int] = deque(maxlen=REMEMBERED_FAILURES)
+        self._has_found_a_region = False
         self._failures = 0
         self._failures_at_last_retry = 0
 
@@ -64,7 +73,8 @@ class Retries:
         history = self._history
         attempts = self._under_way.pop(key_of(design), Attempts(design, ()))
         if not history.are_unusable(np.array([history.newest]))[0]:
-            self._random += bool(attempts.failed)
+            if attempts.failed:
+                self._learn_of_a_random_failure()
             return attempts.asked
         attempts = attempts._replace(failed=(*attempts.failed, history.added - 1))
         self._failures += len(attempts.failed) == 1
@@ -74,12 +84,29 @@ class Retries:
             self._due.append((point, attempts))
             return None
         self._confirmed += len(attempts.failed) > 1
+        if len(attempts.failed) > FIRST_ATTEMPTS:
+            self._has_found_a_region = True
+        elif is_own:
+            self._doubtful.extend(attempts.failed)
         history.disregarded.difference_update(attempts.failed)
         return attempts.asked
 
+    def _learn_of_a_random_failure(self) -> None:
+        history = self._history
+        self._random += 1
+        if self._random >= self._confirmed:
+            history.disregarded.update(arrival for arrival in self._doubtful if arrival in history.arrivals)
+            self._doubtful.clear()
+
+    @property
+    def _attempts_allowed(self) -> int:
+        if not self._random:
+            return FIRST_ATTEMPTS
+        return LATER_ATTEMPTS if self._has_found_a_region or self._confirmed > self._random else MOST_ATTEMPTS
+
     def _is_worth_a_retry(self, attempts: Attempts) -> bool:
         if len(attempts.failed) > 1:
-            return len(attempts.failed) < ATTEMPTS + bool(self._random)
+            return len(attempts.failed) < self._attempts_allowed
         undecided = len(self._due) + len(self._under_way)
         is_likely_random = self._confirmed + undecided <= FIRST_CONFIRMED + CONFIRMED_FOR_A_RANDOM_ONE * self._random
         return is_likely_random or self._failures >= BACKOFF * self._failures_at_last_retry
