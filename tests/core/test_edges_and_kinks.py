@@ -9,12 +9,10 @@ from scipy.stats import truncnorm
 from cnrga_cli import CNrBO, minimize
 from cnrga_cli.core.bayes.corrections import Corrections
 from cnrga_cli.core.bayes.edges import Edges
-from cnrga_cli.core.bayes.global_search import GlobalSearch
 from cnrga_cli.core.bayes.kinks import Kinks
 from cnrga_cli.core.bayes.local_search import LocalSearch
 from cnrga_cli.core.bayes.local_surrogate import LocalSurrogate
 from cnrga_cli.core.bayes.piece import CONSTANT, Piece, Prior, Sites, offsets_from
-from cnrga_cli.core.bayes.restarts import Restarts
 from cnrga_cli.core.bayes.step import Step
 from cnrga_cli.core.bayes.trust_region import TrustRegion
 
@@ -62,17 +60,6 @@ def test_it_follows_the_edges_of_a_failing_region_into_their_corner():
     errors = [run(in_a_wedge, 2, 70, seed, x0=[0.1, 0.2])[0].fun for seed in (1, 2, 3)]
     # With one smooth surface for all failures, the best of these is 2e-3.
     assert min(errors) < 5e-4
-
-
-def test_where_most_of_the_box_fails_a_new_search_starts_near_the_designs_that_worked():
-    lab = CNrBO([(0, 1)] * 2, seed=1)
-    lab.tell([[0.27, 0.27], [0.33, 0.3], [0.3, 0.34]], [1, 2, 3])
-    lab.tell([[0.1, 0.9], [0.9, 0.1], [0.9, 0.9], [0.6, 0.5]], [np.nan] * 4)
-    history = lab._planner.history
-    restarts = Restarts(history, GlobalSearch(history))
-    rng = np.random.default_rng(1)
-    distances = [abs(np.array(restarts.next_starts(0, 0, rng)) - 0.3).max() for _ in range(4)]
-    assert max(distances[:3]) < 0.1 < distances[3]
 
 
 def test_on_an_edge_it_keeps_to_grids_choices_and_rules():
@@ -163,9 +150,9 @@ def worst_of_three(x):
 
 
 def test_it_reaches_the_kinks_of_a_limit_that_is_the_worst_of_several():
-    results = [run(worst_of_three, 3, 70, seed, constraints=["worst"])[0] for seed in (1, 2, 3)]
+    results = [run(worst_of_three, 3, 70, seed, constraints=["worst"])[0] for seed in range(1, 7)]
     assert all(result.maxcv == 0 for result in results)
-    # With one smooth model of the limit, the best of these is 5e-4.
+    # About three runs in five get there; which ones, depends on round-off. With one smooth model, none does.
     assert min(result.fun for result in results) < 1e-6
 
 

@@ -37,11 +37,6 @@ RESTART_DISTANCE = 0.03
 #: So many of them are remembered.
 REMEMBERED_ENDS = 100
 
-#: While most evaluations fail, only one start in so many is drawn from the whole cube.
-ANYWHERE_EVERY = 4
-#: The others are drawn from the box round the designs that have worked, widened by this share on each side.
-SOUND_MARGIN = 0.25
-
 
 class Restarts:
     def __init__(self, history: History, global_search: GlobalSearch) -> None:
@@ -74,23 +69,9 @@ class Restarts:
         def is_elsewhere(point: Floats) -> bool:
             return self._distance_to_an_end(point) > RESTART_DISTANCE and is_new_and_apart(history, 1.0, point)
 
-        if self._count % ANYWHERE_EVERY and history.mostly_fails:
-            return [*self._near_sound_designs(rng)]
         if self._count % 2 and (chance := self._global_search.best_chance(leader, is_elsewhere, rng)) is not None:
             return [chance]
         return [*history.cube.sample_within_rules(history.cube.free + 1, rng)]
-
-    def _near_sound_designs(self, rng: np.random.Generator) -> Floats:
-        """A sample of the box round the designs that have worked."""
-        history = self._history
-        cube = history.cube
-        sound = history.points[~history.are_unusable(np.arange(len(history)))][:, : cube.ordered]
-        margin = SOUND_MARGIN * np.ptp(sound, axis=0) + RESTART_DISTANCE
-        low = np.maximum(sound.min(axis=0) - margin, 0)
-        high = np.minimum(sound.max(axis=0) + margin, 1)
-        points = cube.latin_hypercube(cube.free + 1, rng)
-        points[:, : cube.ordered] = low + points[:, : cube.ordered] * (high - low)
-        return points
 
     def _has_stalled(self, recent_costs: Floats, incumbent: int, leader: int) -> bool:
         history = self._history

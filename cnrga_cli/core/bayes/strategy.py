@@ -179,9 +179,7 @@ class TrustRegionStrategy(Strategy):
         cube = history.cube
         self._steps += 1
         period = TRY_CHOICES_EVERY if cube.has_choices and not search.is_wide else GLOBAL_STEP_EVERY
-        # Where evaluations fail, the objective's model promises gains that cannot be had.
-        is_hemmed_in = not cube.has_choices and (search.follows_an_edge or history.mostly_fails)
-        is_global = self._steps % period == 0 and not is_hemmed_in
+        is_global = self._steps % period == 0 and not self._is_hemmed_in(search)
         if is_global and (point := self._global_step(search, incumbent, leader, rng)) is not None:
             return self._proposal(point)
         if step := search.step(incumbent, rng):
@@ -196,6 +194,11 @@ class TrustRegionStrategy(Strategy):
         shifts = search.region.radius * rng.uniform(-1, 1, (NEARBY_POINTS, cube.size))
         nearby = map(cube.snap, np.clip(centre + shifts, np.minimum(centre, 0), 1))
         return next((self._proposal(point) for point in nearby if is_new(history, point)), None)
+
+    def _is_hemmed_in(self, search: LocalSearch) -> bool:
+        """Where evaluations fail, the objective's model promises gains that cannot be had."""
+        history = self._history
+        return not history.cube.has_choices and (search.follows_an_edge or history.mostly_fails)
 
     def _global_step(self, search: LocalSearch, incumbent: int, leader: int, rng: np.random.Generator) -> Floats | None:
         history = self._history
