@@ -14,12 +14,12 @@ from cnrga_cli.experiment.cluster import ClusterRuns
 from cnrga_cli.experiment.config.load import Config
 from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.manifest import this_environment
-from cnrga_cli.experiment.orders import GO_ON
+from cnrga_cli.experiment.orders import HOW_TO_RESUME
 from cnrga_cli.experiment.store import Store
 from cnrga_cli.phrases import as_ranges, counted
 
 _MOST_LISTED = 10
-_GO_ON = f"Finished runs are kept. {GO_ON}"
+_HOW_TO_RESUME = f"Finished runs are kept. {HOW_TO_RESUME}"
 
 
 def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: str | None, adopt: bool) -> int:
@@ -37,14 +37,14 @@ def run_experiment(config: Config, jobs: int | None, dry_run: bool, scheduler: s
             _announce(work, store)
             _run_pending(work, config, store, scheduler if work.pending else None)
     except KeyboardInterrupt:
-        say(f"Interrupted. {_GO_ON}")
+        say(f"Interrupted. {_HOW_TO_RESUME}")
         return INTERRUPTED
     except OSError as error:
         file = f" ({error.filename})" if error.filename else ""
         cause = (
             error if isinstance(error, ConnectionError) else f"cannot write in {store.folder}: {error.strerror}{file}"
         )
-        say(f"Stopped: {cause}. Finished runs are kept. Once that is mended, the same command goes on.")
+        say(f"Stopped: {cause}. Finished runs are kept. Once that is fixed, the same command resumes.")
         return RUN_FAILED
 
     say(f"Finished {counted(len(work.finished) - before, 'run')} in {duration(time.monotonic() - started)}.")
@@ -110,7 +110,7 @@ def _announce(work: runner.Work, store: Store) -> None:
     for warning in work.warnings:
         say(warning)
     if work.continued:
-        say(f"max_fes has grown: {counted(work.continued, 'run')} will go on from the journals.")
+        say(f"max_fes has grown: {counted(work.continued, 'run')} will resume from the journals.")
     _announce_replanning(work)
 
 
@@ -148,9 +148,9 @@ def _print_plan(config: Config, store: Store, work: runner.Work) -> None:
 
 def _sum_up_pauses(work: runner.Work) -> None:
     if work.is_stopped and len(work.finished) < work.total:
-        say(f"Stopped on request, with {counted(work.total - len(work.finished), 'run')} unfinished. {GO_ON}")
+        say(f"Stopped on request, with {counted(work.total - len(work.finished), 'run')} unfinished. {HOW_TO_RESUME}")
     elif work.paused:
-        say(f"max_time has stopped {counted(len(work.paused), 'run')}. {GO_ON}")
+        say(f"max_time has stopped {counted(len(work.paused), 'run')}. {HOW_TO_RESUME}")
     for run, progress in work.paused[:_MOST_LISTED]:
         say(f"  {run}: {describe(progress, run)}")
 

@@ -53,7 +53,7 @@ class Optimizer(ABC):
 
     _algorithm: ClassVar[Algorithm]
     #: If there are rules or conditional variables.
-    _warden: Any = None
+    _rule_repair: Any = None
 
     def __init__(
         self, bounds: Any, *, seed: Any = None, max_fes: int | None = None, x0: Any = None, **parameters: Any
@@ -87,12 +87,13 @@ class Optimizer(ABC):
                 self.archive._reserve(self._budget)
 
         if self._space and (self._space.variables.rules or self._space.variables.conditions):
-            from cnrga_cli.core.warden import Warden  # Its part of SciPy would slow the start of every other run.
+            # Its part of SciPy would slow the start of every other run.
+            from cnrga_cli.core.rule_repair import RuleRepair
 
             memory = (
                 math.inf if pruning == "full" else self._settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
             )
-            self._warden = Warden(self._space, self.archive, np.random.default_rng(new_stream(rng)), memory)
+            self._rule_repair = RuleRepair(self._space, self.archive, np.random.default_rng(new_stream(rng)), memory)
         self.x: Floats | None = None
         self.fun = math.nan
         self.nfev = 0
@@ -135,11 +136,11 @@ class Optimizer(ABC):
             self._keys, self._told = np.empty(len(self._generation)), 0
             if self.nfev == 0 and self._x0 is not None:
                 self._generation[: len(self._x0)] = self._x0[: len(self._generation)]
-            if self._warden:
-                self._warden.admit(self._generation, self._algorithm.accepts_changed_points)
+            if self._rule_repair:
+                self._rule_repair.admit(self._generation, self._algorithm.accepts_changed_points)
         batch = self._generation[self._told : self._told + most]
-        if self._warden:
-            self._asked = self._warden.designs[self._told : self._told + most]
+        if self._rule_repair:
+            self._asked = self._rule_repair.designs[self._told : self._told + most]
             if not len(self._asked):
                 raise BoxExhaustedError
         elif self._space:
@@ -161,8 +162,8 @@ class Optimizer(ABC):
     def peek(self) -> Floats:
         """After a limited `ask`: the points that later ones will give for the rest of this generation."""
         assert self._asked is not None
-        if self._warden:
-            return self._warden.designs[self._told :][len(self._asked) : self._budget - self.nfev]
+        if self._rule_repair:
+            return self._rule_repair.designs[self._told :][len(self._asked) : self._budget - self.nfev]
         rest = self._generation[self._told :][len(self._asked) : self._budget - self.nfev].copy()
         rest = self._space.snap(rest) if self._space else rest
         if self.archive is None or not len(rest):
@@ -190,15 +191,15 @@ class Optimizer(ABC):
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
             self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
-        if self.archive is not None and not self._warden:
+        if self.archive is not None and not self._rule_repair:
             self.archive._record(keys)
         self._asked = None
         self.failures += failures
         self._told += count
         self.nfev += count
         if self._told == len(self._generation):
-            if self._warden:
-                self._warden.record(self._keys)
+            if self._rule_repair:
+                self._rule_repair.record(self._keys)
             self._learn(self._generation, self._keys)
             self.nit += 1
 
@@ -207,9 +208,9 @@ class Optimizer(ABC):
 
     def _avoid(self, numbers: Floats) -> None:
         """Put designs that were evaluated elsewhere in the archive, if there is one."""
-        if self._warden and self._space:
+        if self._rule_repair and self._space:
             for design in self._space.designs(numbers):
-                self._warden.remember(design)
+                self._rule_repair.remember(design)
         if self.archive is not None:
             self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
 

@@ -46,7 +46,7 @@ _ORIGINS = {origin.value: origin for origin in Origin}
 #: How many lines may stand above the columns' names.
 _LONGEST_HEAD = 20
 _LONGEST_CAUSE = 300
-_DAMAGED_HEAD = "has a damaged first line. Restore it, or delete it to go on without that check"
+_DAMAGED_HEAD = "has a damaged first line. Restore it, or delete it to resume without that check"
 #: How many lines show the decimal mark.
 _SAMPLE = 200
 #: The line of the columns' names, with its delimiter and what follows the first name.

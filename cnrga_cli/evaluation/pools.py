@@ -137,11 +137,11 @@ class JobProcesses(ProcessPool[Job, Results | Failed]):
         self.seconds, hand.since = time.monotonic() - hand.since, time.monotonic()
         if isinstance(message, list | Results):
             if not self._one_by_one:
-                hand.appetite = max(1, min(2 * hand.appetite, int(_SECONDS_AHEAD / max(self.seconds, 1e-5))))
+                hand.batch_size = max(1, min(2 * hand.batch_size, int(_SECONDS_AHEAD / max(self.seconds, 1e-5))))
             results = message if isinstance(message, Results) else Results(np.array(message))
             self._finished.append((hand.tasks.popleft(), results))
         elif isinstance(message, Failed):
-            hand.appetite = 1
+            hand.batch_size = 1
             self._break_off(hand, message)
         elif isinstance(message, serving.Killed):
             if not self._try_again(hand, self._killed_programs):

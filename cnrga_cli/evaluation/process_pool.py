@@ -22,7 +22,7 @@ class Hand(Generic[Task]):
     #: When the first of them began; infinite until the worker has said that it is ready.
     since: float = math.inf
     #: How many to give it next.
-    appetite: int = 1
+    batch_size: int = 1
 
 
 class ProcessPool(Pool[Task, Result]):
@@ -39,7 +39,7 @@ class ProcessPool(Pool[Task, Result]):
         idle = [worker for worker, hand in self._hands.items() if not hand.tasks]
         while self._waiting and len(self._hands) - len(idle) < self.size:
             hand = self._hands[worker := idle.pop() if idle else self._hire()]
-            hand.tasks.extend(self._parcel(hand.appetite))
+            hand.tasks.extend(self._parcel(hand.batch_size))
             hand.since = max(hand.since, time.monotonic())
             self._send(worker, [*hand.tasks])
         return len(idle) < len(self._hands)

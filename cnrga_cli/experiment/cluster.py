@@ -21,7 +21,7 @@ from cnrga_cli.evaluation.folders import Folders
 from cnrga_cli.evaluation.objective import Objective
 from cnrga_cli.evaluation.pools import Job
 from cnrga_cli.experiment.dask_pool import DaskPool, connect, guarded, mismatch
-from cnrga_cli.experiment.orders import GO_ON, MOST_SENT_BYTES, Failure, News, Order
+from cnrga_cli.experiment.orders import HOW_TO_RESUME, MOST_SENT_BYTES, Failure, News, Order
 from cnrga_cli.problems import sources
 from cnrga_cli.problems.program import Program
 from cnrga_cli.problems.user_code import UserCode
@@ -73,7 +73,7 @@ class ClusterRuns(DaskPool[Order, News]):
         return guarded("attempt", parcel)
 
     def _unpack(self, parcel: list[Order], answer: Any) -> None:
-        outcome = Failure(str(answer), advice=GO_ON) if isinstance(answer, ConnectionError) else answer
+        outcome = Failure(str(answer), advice=HOW_TO_RESUME) if isinstance(answer, ConnectionError) else answer
         self._finished.append((parcel[0], outcome))
 
 
@@ -109,7 +109,9 @@ class ClusterJobs(DaskPool[Job, Results | Failed]):
         if environment not in self.environments:
             self.environments.append(environment)
         if not self._one_by_one:
-            self._appetite = max(1, min(4 * self._appetite, int(_SECONDS_A_TASK * len(results) / max(seconds, 1e-4))))
+            self._batch_size = max(
+                1, min(4 * self._batch_size, int(_SECONDS_A_TASK * len(results) / max(seconds, 1e-4)))
+            )
         self.submit(parcel[len(results) :])
         for job, (outcome, files) in zip(parcel, results, strict=False):
             if self._folders:

@@ -63,7 +63,7 @@ class DaskPool(Pool[Task, Result]):
     def __init__(self, address: str, in_flight: int | None, notify: Callable[[str], None]) -> None:
         super().__init__()
         self.address, self._in_flight, self._notify = address, in_flight, notify
-        self.size, self._appetite = in_flight or 2, 1
+        self.size, self._batch_size = in_flight or 2, 1
         self._client: Any = None
         self._running: dict[str, tuple[list[Task], Any]] = {}
         self._done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -76,7 +76,7 @@ class DaskPool(Pool[Task, Result]):
                 raise ConnectionError
             self._follow_workers()
             while self._waiting and len(self._running) < self.size:
-                parcel = self._parcel(self._appetite)
+                parcel = self._parcel(self._batch_size)
                 future = self._client.submit(
                     self._call(pickle.dumps(parcel)), key=f"cnrga-{uuid.uuid4().hex}", pure=False
                 )

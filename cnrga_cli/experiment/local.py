@@ -11,11 +11,11 @@ from cnrga_cli.evaluation.contact import Ended, Reply
 from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
 from cnrga_cli.evaluation.processes import Worker, in_child
 from cnrga_cli.experiment import kernels
-from cnrga_cli.experiment.orders import GO_ON, READY, Failure, News, NoValueError, Order, Outcome
+from cnrga_cli.experiment.orders import HOW_TO_RESUME, READY, Failure, News, NoValueError, Order, Outcome
 
 _AFTER_OUTAGE = "Once the cause is gone, run the same command again: the failed evaluations get another try."
 _AFTER_FAILURE = (
-    "A run that is repeated meets the same point. If the cause was a passing one, repeat the command. If not, mend "
+    "A run that is repeated meets the same point. If the cause was a passing one, repeat the command. If not, fix "
     "the model, or set `on_error: worst`."
 )
 
@@ -66,10 +66,10 @@ def _outcome(order: Order) -> Outcome:
         return Failure("it ran out of memory.", advice="Use fewer --jobs, or a smaller memory_threshold or population.")
     except (Exception, SystemExit) as error:
         if isinstance(error, ConnectionError) and order.scheduler:
-            return Failure(f"{error}.", advice="Once that is mended, the same command goes on.", fatal=True)
+            return Failure(f"{error}.", advice="Once that is fixed, the same command resumes.", fatal=True)
         point = " ".join(getattr(error, "__notes__", []))
         if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
             cause = f"cannot write {error.filename}: {error.strerror}." if error.filename else describe_error(error)
-            return Failure(cause, advice=f"Make room on the disk. {GO_ON}", fatal=True)
+            return Failure(cause, advice=f"Make room on the disk. {HOW_TO_RESUME}", fatal=True)
         at_a_point = point and not isinstance(error, InputError)
         return Failure(describe_error(error), point, _AFTER_FAILURE if at_a_point else "")

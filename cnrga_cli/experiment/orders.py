@@ -9,7 +9,7 @@ from cnrga_cli.experiment.plan import Run
 
 #: A model's files, and those that an evaluation leaves, cross a cluster up to this size.
 MOST_SENT_BYTES = 20_000_000
-GO_ON = "Run the same command again to go on."
+HOW_TO_RESUME = "Run the same command again to resume."
 
 
 @dataclass(frozen=True)

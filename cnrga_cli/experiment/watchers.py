@@ -127,8 +127,8 @@ class Reporter:
             name = self._run.problem.name
             text = (
                 f"{name}: the first {_SUSPICIOUS} designs all gave the same result, {outcomes[0]}. That may be a "
-                "plateau, so the run goes on. But the model may not be getting the design: it may read another copy of "
-                "its input through a link, a `cd` or a full path; or a pattern may match the wrong line. "
+                "plateau, so the run continues. But the model may not be getting the design: it may read another copy "
+                "of its input through a link, a `cd` or a full path; or a pattern may match the wrong line. "
                 "`cnrga check` shows what goes in and comes out."
             )
             tell_parent(Notice(("same", name), text))

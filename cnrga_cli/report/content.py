@@ -23,7 +23,7 @@ class Cell:
     text: str
     #: The unrounded number, if it is one.
     value: float | None = None
-    #: The table's note says what stands out.
+    #: The table's note says what is in bold.
     bold: bool = False
 
 

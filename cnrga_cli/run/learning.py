@@ -144,7 +144,7 @@ class LearningRun(Run):
             self._without_arrays += 1
         if self._without_arrays and not self._on_record:
             warn(
-                f"{store.folder} lacks the arrays of {counted(self._without_arrays, 'evaluation')}. The run goes on "
+                f"{store.folder} lacks the arrays of {counted(self._without_arrays, 'evaluation')}. The run resumes "
                 "from their summaries in the journal."
             )
         return arrays

@@ -111,10 +111,10 @@ def minimize(
         Evaluate each generation on this many processes (-1: all cores), or as ``workers(function, items)``.
         The result is the same as with one, except for cNrBO, which starts a design whenever one ends.
     journal : path, optional
-        Append each evaluation to this file. The same call later replays it and goes on.
+        Append each evaluation to this file. The same call later replays it and resumes.
     on_error : "stop" or "worst"
         Whether an evaluation that raises, or gives no number, ends the run or counts as NaN. With "worst", an outage
-        ends the run early with `success` false; the same call with a journal goes on once it is over.
+        ends the run early with `success` false; the same call with a journal resumes once it is over.
     constraints : names with their limits, or a list of names, optional
         Then `fun` gives ``(value, outputs)``, in order or by name. A limit has `min`, `max` or both, or `equals` and
         `tolerance`; an empty one only records its output. In a list, each must be at most 0.
@@ -127,7 +127,7 @@ def minimize(
     integrality : array of bool, optional
         With plain bounds, which variables are whole numbers.
     max_time : float, optional
-        Seconds after which no further evaluation starts. With a journal, the same call goes on.
+        Seconds after which no further evaluation starts. With a journal, the same call resumes.
     objectives : one to four names, each with "min" or "max", optional
         Such as ``{"mass": "min"}``. Then `fun` gives all its outputs by name, in a mapping or a pandas Series; or in
         order, with the objectives first. `target` and the result's `fun` have each objective's own sign.

@@ -61,7 +61,7 @@ def check_the_run(home):
 def test_steps_share_a_folder_and_each_output_has_its_own_place(home):
     cnrga("run", "c.yaml", cwd=home)
     check_the_run(home)
-    assert re.search(r"(?m)^stress .* binds +3$", cnrga("report", "results", cwd=home).stdout)
+    assert re.search(r"(?m)^stress .* active +3$", cnrga("report", "results", cwd=home).stdout)
 
 
 def test_the_same_on_dask(home, cluster):

@@ -81,7 +81,7 @@ def test_without_its_arrays_a_run_goes_on_and_says_so(tmp_path, run, fun, lose, 
     run(journal := tmp_path / "j.csv", 8)
     lose(arrays_of(journal))
     result = run(journal, 45, fun=(recorder := Recorder(fun)))
-    assert caplog.text.count("lacks the arrays of 8 evaluations. The run goes on from their summaries") == 1
+    assert caplog.text.count("lacks the arrays of 8 evaluations. The run resumes from their summaries") == 1
     assert len(recorder.points) == 37
     assert result.fun == pytest.approx(best.fun, rel=1e-4)
 

@@ -115,7 +115,7 @@ def test_a_journal_saves_a_failed_runs_evaluations_and_continues_to_a_larger_bud
     (run.home / "outage").unlink()
     run(config)
     assert run.calls() == 150
-    assert "go on from the journals" in run(config.replace("150", "260")).stderr
+    assert "resume from the journals" in run(config.replace("150", "260")).stderr
     assert "Finished 0 runs" in run(config.replace("150", "260")).stderr
     assert run.calls() == 260
     continued = results_in(run.out)

@@ -74,9 +74,13 @@ def test_the_gain_the_binding_limit_and_the_bound(can):
     best, start = 6 * pi * RADIUS**2 + 5, 2 * pi * 4 * 14 + 10
     lead, limits = can[1].answers[0].lead, table(can[1], "Limits of")
     assert f"{100 * (1 - best / start):.3g}% better than {start:.6g}" in lead
-    assert ("The limit on volume binds" in lead, "paint sits at a bound" in lead, "median" in lead) == (1, 1, 0)
+    assert ("The constraint on volume is active" in lead, "paint sits at a bound" in lead, "median" in lead) == (
+        1,
+        1,
+        0,
+    )
     assert [(name, row[-1].text) for name, row in limits.items()] == [
-        ("volume", "binds"),
+        ("volume", "active"),
         ("tall", "holds"),
         ("cost", ""),
     ]
@@ -96,7 +100,7 @@ def test_no_gain_is_estimated_while_the_limit_has_nearly_that_much_room(room, ha
     best = RADIUS * (1 + room) ** (1 / 3) * np.array([1, 2, 0]) + [0, 0, 1]
     designs = [best, *(best + np.random.default_rng(1).uniform(0.02, 0.6, (39, 3)))]
     report = run(tmp_path, "can", "max_fes: 40", f", x0: {np.array(designs).tolist()}")
-    assert table(report, "Limits of")["volume"][-1].text == "binds"
+    assert table(report, "Limits of")["volume"][-1].text == "active"
     assert (bool(table(report, "depends on")), bool(table(report, "would gain"))) == (True, has_gains)
 
 
@@ -126,14 +130,17 @@ def test_known_values_of_x0_give_the_gain_and_one_that_breaks_a_limit_gives_none
 
 def test_without_a_journal_there_is_still_a_gain_and_no_command(tmp_path):
     report = run(tmp_path, "wells", "max_fes: 3000\nalgorithms: [random]", ", x0: [0]")
-    assert ("80% better than 5," in report.answers[0].lead, passage(report, "Going on").code) == (True, "")
+    assert ("80% better than 5," in report.answers[0].lead, passage(report, "Resuming the run").code) == (True, "")
 
 
 def test_a_run_that_still_improves_goes_on_by_the_command_shown(tmp_path, can):
-    going_on = passage(run(tmp_path, "can", "max_fes: 10"), "Going on")
-    assert ("still improving" in going_on.text, "levelled off" in passage(can[1], "Going on").text) == (True, True)
+    resuming = passage(run(tmp_path, "can", "max_fes: 10"), "Resuming the run")
+    assert ("still improving" in resuming.text, "levelled off" in passage(can[1], "Resuming the run").text) == (
+        True,
+        True,
+    )
     (tmp_path / "my study.yaml").write_text((tmp_path / "my study.yaml").read_text().replace("fes: 10", "fes: 13"))
-    cnrga(*shlex.split(going_on.code)[1:], cwd=tmp_path)
+    cnrga(*shlex.split(resuming.code)[1:], cwd=tmp_path)
     assert (tmp_path / "calls").stat().st_size == 13
 
 

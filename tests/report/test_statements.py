@@ -34,7 +34,7 @@ def report(home, name, keys, rest="max_fes: 30", formats=("--format", "terminal"
 
 @pytest.mark.parametrize("rest", ["max_fes: 30", "max_fes: 30\njournal: false"])
 def test_a_limit_that_is_never_reached_is_not_active(tmp_path, rest):
-    assert "binds" not in report(tmp_path, "kelvin", "variables: {a: [0, 1]}, constraints: {T: {max: 373}}", rest)
+    assert "active" not in report(tmp_path, "kelvin", "variables: {a: [0, 1]}, constraints: {T: {max: 373}}", rest)
 
 
 def test_fifty_times_a_bound_is_not_at_it(tmp_path):
@@ -52,7 +52,7 @@ def test_a_limit_is_relaxed_within_what_the_models_have_seen(tmp_path):
 
 def test_the_only_obstacle_of_a_noisy_run_is_active(tmp_path):
     text = report(tmp_path, "noisy", "noisy: true, variables: {a: [0, 1]}, constraints: {rate: {max: 5}}")
-    assert "The limit on rate binds" in text
+    assert "The constraint on rate is active" in text
     assert "-0." not in text.partition("standard error of")[2][:4]
 
 

@@ -104,7 +104,7 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None, wor
     journal = flag("journal")
     max_time = values.seconds(config["max_time"]) if "max_time" in config else None
     if max_time and "journal" in config and not journal:
-        raise config["max_time"].error("a run that is stopped can go on only from its journal. Set `journal: true`.")
+        raise config["max_time"].error("a run that is stopped can resume only from its journal. Set `journal: true`.")
     listed = config.get("algorithms", replace(root, value="auto"))
     problems = read_problems(config, root, folder)
     candidates = [*dict.fromkeys(name for problem in problems for name in auto.candidates(problem.outputs))]

@@ -27,7 +27,7 @@ problems:
     # timeout: 10m
     # on_error: worst          # a failed evaluation counts as worst; the default is stop
 
-max_fes: 40                    # the evaluations that you can afford; raise it later, and the run goes on
+max_fes: 40                    # the evaluations that you can afford; raise it later, and the run resumes
 
 # That is all: cnrga picks the algorithm, and saves every evaluation.
 # To compare optimizers, name them, and add a suite if you like. `cnrga list` shows what there is.

@@ -99,7 +99,12 @@ def _conflicts(case: Case) -> str:
 def _obstacles(case: Case, best: Design) -> Iterator[str]:
     active = [margin.name for margin in margins(case) if margin.is_active]
     if active and not best.found.violation:
-        yield f"The limit on {active[0]} binds." if len(active) == 1 else f"The limits on {listed(active)} bind."
+        is_one = len(active) == 1
+        yield (
+            f"The constraint on {active[0]} is active."
+            if is_one
+            else f"The constraints on {listed(active)} are active."
+        )
     if ends := [case.variables.names[place] for place in case.ends]:
         subject = f"The variable {ends[0]} sits" if len(ends) == 1 else f"The variables {listed(ends)} sit"
         yield f"{subject} at a bound."

@@ -14,7 +14,7 @@ from cnrga_cli.report.engineer.case import Case
 from cnrga_cli.report.load.best_designs import Design
 from cnrga_cli.report.tables.cells import plain
 
-TITLE = "Going on"
+TITLE = "Resuming the run"
 #: A run was still improving if the last fifth of its evaluations gained more than this share.
 IMPROVING = 0.001
 #: That it had levelled off is said only if that fifth has at least so many evaluations.
@@ -36,7 +36,7 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
     if best is None or not best.ending:
         spent = best.spent if best else len(case.its_evaluations)
         done = f"The run has made {spent:,} of its {counted(run.max_fes, 'evaluation')}."
-        return Passage(TITLE, " ".join(filter(None, [done, trend, "This goes on:"])), command)
+        return Passage(TITLE, " ".join(filter(None, [done, trend, "To resume it:"])), command)
     if best.ending == "converged":
         way = "To resume it, raise `patience` in the config:"
         return Passage(TITLE, f"The run converged after {counted(best.spent, 'evaluation')}. {way}", command)
@@ -50,7 +50,9 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
         start = "front.csv as its problem's x0" if has_front else "the line below in its problem"
         way = f"This run cannot be extended. Start one under a new name, with {start}."
         return Passage(TITLE, f"{trend} {way}".strip())
-    way = f"To go on, raise {case.study.experiment.budget_key} in the config. This then pays only for the difference:"
+    way = (
+        f"To continue, raise {case.study.experiment.budget_key} in the config. This then pays only for the difference:"
+    )
     return Passage(TITLE, f"{trend} {way}".strip(), command)
 
 

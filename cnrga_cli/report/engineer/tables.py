@@ -124,7 +124,7 @@ def limits(case: Case, best: Design) -> Table:
     outputs = case.outputs
     rows = []
     for margin in margins(case):
-        state = "violated" if margin.room < 0 else "binds" if margin.is_active else "holds"
+        state = "violated" if margin.room < 0 else "active" if margin.is_active else "holds"
         label = Cell(case.problem.label(margin.name))
         limit = Cell(str(outputs.limit_of[margin.name]))
         rows.append(

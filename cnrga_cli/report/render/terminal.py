@@ -40,7 +40,7 @@ def print_report(report: Report, everything: bool) -> None:
             parts, gap = _parts(table, width)
             for part in parts:
                 show([*_lines(part, gap, rule), ""] if part is not parts[-1] else [*_lines(part, gap, rule)])
-            note = table.note.replace("stands out", "has a *").replace("stand out", "have a *")
+            note = table.note.replace("is in bold", "has a *").replace("are in bold", "have a *")
             show([*_wrap(note, width), ""], "dim")
         for passage in section.passages:
             show(_wrap(passage.title, width), "bold")

@@ -47,7 +47,7 @@ def mutation_table(analysis: Analysis, measure: str) -> Table:
     number, what = MUTATIONS[measure]
     note = (
         "The unpruned algorithm's mean count over the pruned one's, from MT up to each budget; significant "
-        "differences (Mann-Whitney U) stand out. A mutation is effective if the mutant beats the point it revisited."
+        "differences (Mann-Whitney U) are in bold. A mutation is effective if the mutant beats the point it revisited."
     )
     note += " The paper's figures stand under ours." if beside else ""
     return Table(published.numbered(analysis, number, f"{what}, unpruned over pruned"), columns, rows, note)

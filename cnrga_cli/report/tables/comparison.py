@@ -117,7 +117,7 @@ def by_class(analysis: Analysis) -> Table:
                 tests = analysis.tests(label, analysis.reference, analysis.final)
                 row[-1] = tests_cell([tests[place] for place in places], analysis.options.alpha, "p")
     note = (
-        "In each class, the mean rank, of which the best stands out; and the functions on which the algorithm is "
+        "In each class, the mean rank, of which the best is in bold; and the functions on which the algorithm is "
         f"better than {analysis.title(analysis.reference)} / no different / worse."
     )
     return Table("By class of function", columns, rows if len(classes) > 1 and analysis.others else [], note)
@@ -137,6 +137,6 @@ def post_hoc(analysis: Analysis) -> Table:
         f"Friedman's test: p = {cells.probability(overall).text}. The gap is the algorithm's mean rank less that of "
         f"{analysis.title(reference)}, so below 0 is better. Holm's procedure corrects for these comparisons, and "
         f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}. Significant p-values "
-        "stand out, if Friedman's test is significant."
+        "are in bold, if Friedman's test is significant."
     )
     return Table("Post-hoc tests", [*keys("Algorithm"), *map(Column, ("rank gap", "Holm", "Nemenyi"))], rows, note)

@@ -35,7 +35,7 @@ def measure(analysis: Analysis) -> str:
 def mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
     samples = [analysis.shown(label, problem, budget) for label in labels]
     means = [stats.mean(values) for values in samples]
-    # By the loss, so that round-off below the tolerance does not stand out.
+    # By the loss, so that round-off below the tolerance is not shown in bold.
     scores = [stats.mean(analysis.sample(label, problem, budget)["loss"]) for label in labels]
     known = [score for score in scores if not isinstance(score, str)]
     best = min(known) if len(set(known)) > 1 else None
@@ -57,7 +57,7 @@ def runs_note(analysis: Analysis, labels: list[str], budgets: list[int]) -> str:
     tolerance = max(analysis.tolerance(problem) or 0 for problem in analysis.problems)
     higher += f" Errors below {tolerance:g} tie." if tolerance else ""
     noun = "run" if runs == "1" else "runs"
-    return f"Mean and SD of the {measure(analysis)} over {runs} {noun}; the best mean stands out.{higher}"
+    return f"Mean and SD of the {measure(analysis)} over {runs} {noun}; the best mean is in bold.{higher}"
 
 
 def final_table(analysis: Analysis) -> Table:

@@ -55,7 +55,7 @@ def means_with_signs(overall: Overall) -> Table:
             rows.append([*names, *comparison.signed_means(analysis, labels, place)])
     columns = [*keys("f", "D", "MaxFEs"), *(Column(overall.title(label)) for label in labels)]
     measures = " or ".join(dict.fromkeys(map(measure, overall.analyses)))
-    note = f"Mean and SD of the {measures} over the runs; the best mean stands out."
+    note = f"Mean and SD of the {measures} over the runs; the best mean is in bold."
     problems = [problem for analysis in overall.analyses for problem in analysis.problems]
     if maximised := [*dict.fromkeys(problem.name for problem in problems if problem.sign < 0)]:
         note += f" Higher is better on {', '.join(maximised)}."

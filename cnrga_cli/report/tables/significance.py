@@ -72,7 +72,7 @@ def tests_table(analysis: Analysis) -> Table:
     reference = analysis.title(analysis.reference)
     note = (
         f"A12 (Vargha and Delaney) is the chance that a run of the algorithm beats a run of {reference}; 0.5 is no "
-        "effect. Significant p-values stand out."
+        "effect. Significant p-values are in bold."
     )
     title = f"Effect sizes and p-values against {reference} at {cells.budget_text(analysis.final)} evaluations"
     return Table(title, columns, rows, note, keys=2, detail=True)

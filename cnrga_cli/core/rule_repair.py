@@ -13,7 +13,7 @@ from cnrga_cli.design.ruled import Ruled
 from cnrga_cli.errors import BoxExhaustedError
 
 
-class Warden:
+class RuleRepair:
     """A point that breaks a rule gives way to the nearest design that obeys, and that the archive lets pass.
 
     With conditional variables, many points stand for one design. So the last `memory` designs are not given again.
