@@ -34,7 +34,9 @@ studies: $(VENV)/.bench  ## Run the other studies of docs/studies.md
 	$(BIN)/python -m experiments.mixed_integer
 
 costly: $(VENV)/.costly  ## Run the study with few evaluations; LAB_FOLDER names the lab tables
-	for part in scores resumed crossover steps workers noise preamp; do $(BIN)/python -m experiments.costly.$$part || exit; done
+	for part in scores resumed crossover noise by_hand branches preamp workers steps; do \
+	  $(BIN)/python -m experiments.costly.$$part || exit; \
+	done
 	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
 
 fitting: $(VENV)/.fitting  ## Run the study of arrays and calibration; NIST_FOLDER names NIST's data

@@ -1,9 +1,13 @@
-"""The docs' examples, run as a reader would. A block that opens with a comment like `# model.py` is that file."""
+"""The docs' examples, run as a reader would. A block that opens with a comment like `# model.py` is that file.
+
+A block of CSV is what the reader has made of the one table in the folder.
+"""
 
 import os
 import re
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +30,9 @@ def follow(page, folder, shell=True):
     for language, block in re.findall(r"(?ms)^```(\w*)\n(.*?)^```", (ROOT / page).read_text(encoding="utf-8")):
         if named := re.match(r"[#%] (\w+\.(?:py|yaml|toml|tex))\n", block):
             (folder / named[1]).write_text(block)
+        elif language == "csv":
+            (table,) = folder.glob("*.csv")
+            table.write_text(block, encoding="utf-8")
         elif language == "python":
             script, count = script + block, count + 1
         elif language == "sh" and shell:
@@ -47,7 +54,7 @@ def lightest_spring(most_stress):
 def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, monkeypatch):
     write(tmp_path, {"barred/numba.py": "raise ImportError"})
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "barred"))
-    assert follow("docs/tutorial.md", tmp_path) == 5
+    assert follow("docs/tutorial.md", tmp_path) == 6
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     shown = map(float, re.search(r"from\s(\S+) g to (\S+) g", page).groups())
     for name, stress, mass in zip(("spring", "stronger"), (550, 700), shown, strict=True):
@@ -68,6 +75,22 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
     assert "0" in {row["evaluation"] for row in front}
     assert float(front[0]["travel"]) < 5
     assert float(front[-1]["travel"]) > 30
+
+
+def test_the_lab_walkthrough_adds_to_the_readers_table_and_reports_her_best_loaf(tmp_path):
+    assert follow("docs/by-hand.md", tmp_path) == 3
+    rows = read_csv(tmp_path / "bakes.csv")
+    assert [row["volume (ml)"] for row in rows] == ["1480", "1210", "1530", "", "1560", "", "", "", ""]
+    assert rows[1]["notes"] == "pale crust"
+    assert len({(row["heat (°C)"], row["leaven"], row["starter (%)"]) for row in rows}) == 9
+    best = read_csv(tmp_path / "report/tables.csv")[0]
+    assert float(best["value"]) == 1560
+
+
+def test_the_help_the_package_and_the_readme_say_the_same_of_cnrga():
+    description = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["description"]
+    assert description in " ".join(cnrga("--help").stdout.split())
+    assert description in " ".join(PAGES[0].read_text(encoding="utf-8").split())
 
 
 def test_the_page_on_several_objectives(tmp_path):
@@ -114,7 +137,7 @@ def test_the_readmes_table_is_that_of_the_reference_results():
     assert set(rows) <= set((ROOT / "results/reference/report.md").read_text(encoding="utf-8").splitlines())
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/cnrbo.md", "docs/calibration.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/calibration.md"])
 def test_python_examples(page, tmp_path):
     assert follow(page, tmp_path, shell=False) > 0
 

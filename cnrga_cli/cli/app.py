@@ -18,7 +18,8 @@ from cnrga_cli.escapes import command_line
 from cnrga_cli.streams import forgive_closed_pipes
 
 app = typer.Typer(
-    help="Run and report experiments with the non-revisiting genetic algorithm and its rivals.",
+    help="An experiment runner for the non-revisiting genetic algorithm with constant memory. It also compares "
+    "optimizers, and tunes costly simulators and lab experiments.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -150,19 +151,20 @@ def report(
     exclude: Annotated[list[str] | None, typer.Option(metavar="LABEL", help="Leave this algorithm out.")] = None,
     everything: Annotated[bool, typer.Option("--all", help="Print every table, and not only the main ones.")] = False,
     suite: Annotated[
-        Suite | None, typer.Option(case_sensitive=False, help="That of the CEC result files. Default: by their rows.")
+        Suite | None,
+        typer.Option(case_sensitive=False, help="The suite of the CEC result files. Default: by their rows."),
     ] = None,
     targets: Annotated[
         str | None, typer.Option(metavar="ERRORS", help="For success rates and ERTs. Default: 1e1,1e-1,1e-5,1e-8.")
     ] = None,
     rename: Annotated[
-        list[str] | None, typer.Option(metavar="OLD=NEW", help="Call this algorithm otherwise, everywhere.")
+        list[str] | None, typer.Option(metavar="OLD=NEW", help="Give an algorithm another name throughout the report.")
     ] = None,
     columns: Annotated[
         int, typer.Option(metavar="N", min=1, max=2, help="The columns of the article that LaTeX tables must fit.")
     ] = 1,
 ) -> None:
-    """Tables, statistics and figures from stored results."""
+    """Make tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
         raise InputError(f"--alpha: expected a level between 0 and 1, got {alpha}.")
     if tolerance is not None and not 0 <= tolerance < float("inf"):

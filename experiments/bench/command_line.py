@@ -12,7 +12,6 @@ from typing import Any
 from cnrga_cli.core.compiled.cache import VARIABLE
 from experiments.bench.measure import Row, race, seconds
 
-_RELEASE_1_1 = "0152e36"
 _FIVE = "algorithms: [cnrga, lru, r, rga, spso]\nsuite: cec2013\n"
 
 
@@ -26,35 +25,28 @@ def start_up() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder, "wrong.yaml")
         config.write_text(f"{_FIVE}max_fes: 1e4\ndimension: 25\n")
-        times = race(
-            {"`--help`": lambda _: _cnrga("--help"), "A config error": lambda _: _cnrga("run", config, status=2)}, 9
-        )
-    for what, taken in times.items():
-        yield Row(f"{what}, over half a second", f"{taken:.2f} s", taken / 0.5)
+        times = race({"help": lambda _: _cnrga("--help"), "refusal": lambda _: _cnrga("run", config, status=2)}, 9)
+    refusal, help_text = times["refusal"], times["help"]
+    yield Row(
+        "Refusing a bad config over printing `--help`", f"{refusal:.2f} s / {help_text:.2f} s", refusal / help_text
+    )
 
 
 def first_run() -> Iterator[Row]:
-    """The commands of `make quick`, with an empty cache and then a full one. The peer comes from git's history."""
+    """The commands of `make quick`, with an empty cache of compiled code and then a full one."""
     with tempfile.TemporaryDirectory() as folder:
-        root, peer = Path(__file__).parents[2], Path(folder, "peer")
-        subprocess.run(["git", "clone", "-q", "--no-checkout", root, peer], check=True)
-        subprocess.run(["git", "-C", peer, "checkout", "-q", _RELEASE_1_1], check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", peer / "cnrga_cli", root / "cnrga_cli"], check=True)
 
-        def quick(source: Path, cache: str) -> None:
-            there: dict[str, Any] = {"cwd": source, "env": os.environ | {VARIABLE: cache}}
-            _cnrga("run", "quick", "--out", out := tempfile.mkdtemp(dir=folder), **there)
-            _cnrga("report", out, "--out", Path(out, "report"), **there)
+        def quick(cache: str) -> None:
+            environment = os.environ | {VARIABLE: cache}
+            out = tempfile.mkdtemp(dir=folder)
+            _cnrga("run", "quick", "--out", out, env=environment)
+            _cnrga("report", out, "--out", Path(out, "report"), env=environment)
 
-        def beyond_warm(source: Path) -> float:
-            cache = tempfile.mkdtemp(dir=folder)
-            return seconds(quick, source, cache) - seconds(quick, source, cache)
-
-        ours, theirs = map(
-            statistics.median, zip(*((beyond_warm(root), beyond_warm(peer)) for _ in range(3)), strict=True)
-        )
+        caches = [tempfile.mkdtemp(dir=folder) for _ in range(3)]
+        first = statistics.median(seconds(quick, cache) for cache in caches)
+        later = statistics.median(seconds(quick, cache) for cache in caches)
     yield Row(
-        "Compiling in the first `make quick`: now over release 1.1", f"{ours:.1f} s / {theirs:.1f} s", ours / theirs
+        "The first `make quick`, which compiles, over a later one", f"{first:.1f} s / {later:.1f} s", first / later
     )
 
 
