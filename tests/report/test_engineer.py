@@ -72,7 +72,7 @@ def can(tmp_path_factory):
 
 def test_the_gain_the_binding_limit_and_the_bound(can):
     best, start = 6 * pi * RADIUS**2 + 5, 2 * pi * 4 * 14 + 10
-    lead, limits = can[1].answers[0].lead, table(can[1], "Limits of")
+    lead, limits = can[1].answers[0].lead, table(can[1], "Constraints of")
     assert f"{100 * (1 - best / start):.3g}% better than {start:.6g}" in lead
     assert ("The constraint on volume is active" in lead, "paint sits at a bound" in lead, "median" in lead) == (
         1,
@@ -100,7 +100,7 @@ def test_no_gain_is_estimated_while_the_limit_has_nearly_that_much_room(room, ha
     best = RADIUS * (1 + room) ** (1 / 3) * np.array([1, 2, 0]) + [0, 0, 1]
     designs = [best, *(best + np.random.default_rng(1).uniform(0.02, 0.6, (39, 3)))]
     report = run(tmp_path, "can", "max_fes: 40", f", x0: {np.array(designs).tolist()}")
-    assert table(report, "Limits of")["volume"][-1].text == "active"
+    assert table(report, "Constraints of")["volume"][-1].text == "active"
     assert (bool(table(report, "depends on")), bool(table(report, "would gain"))) == (True, has_gains)
 
 
@@ -161,7 +161,7 @@ def test_on_pure_noise_there_are_no_estimates(tmp_path, more):
 def test_with_nothing_feasible_it_names_the_limits_that_conflict(tmp_path):
     report = run(tmp_path, "tight", "max_fes: 40\nalgorithms: [random]\njournal: true")
     assert "never was never met, and low and high were met, but never together" in report.answers[0].lead
-    assert [*table(report, "Limits of")][-1] == "easy"
+    assert [*table(report, "Constraints of")][-1] == "easy"
 
 
 def test_failures_are_grouped_and_the_users_text_stays_text(tmp_path):
@@ -191,3 +191,17 @@ def test_a_run_without_any_result_shows_why(tmp_path):
     )
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": f"{config}\nmax_fes: 3"}), status=1)
     assert "no licence" in " ".join(cnrga("report", "results", cwd=tmp_path).stdout.split())
+
+
+def test_the_panel_of_a_conditional_variable_has_the_scale_of_the_others(tmp_path):
+    model = "def bake(x): return x['heat'] + 1000 * (x['leaven'] == 'yeast')"
+    variables = "{heat: [0, 1], leaven: {choices: [yeast, sour]}, starter: {low: 5, high: 9, when: leaven == 'sour'}}"
+    config = f"problems: [{{name: p, objective: 'm.py:bake', variables: {variables}}}]\nmax_fes: 6"
+    cnrga("run", "c.yaml", cwd=write(tmp_path, {"m.py": model, "c.yaml": config}))
+    studies, warnings = load_studies([tmp_path / "results"])
+    report = build_report(studies, analyse(studies, Options()), warnings)
+    figures = [figure for section in report.everything for figure in section.figures]
+    heat, _, starter = next(each for each in figures if "each variable" in each.title).draw().axes[:3]
+    assert starter.get_ylim() == heat.get_ylim()
+    drawn = [y for line in starter.lines if line.get_alpha() != 0 for x, y in line.get_xydata() if np.isfinite(x + y)]
+    assert 0 <= min(drawn) <= max(drawn) <= 1

@@ -29,7 +29,8 @@ def continuation(case: Case, trend: str | None = None) -> Passage:
     if case.problem.has_table:
         # The table's rows may have been sorted, so they show no trend.
         command = command_line(["cnrga", "suggest", case.record.config_file])
-        return Passage(TITLE, f"The table has {counted(len(case.its_evaluations), 'result')}. To add more:", command)
+        results = counted(len(case.its_evaluations), "result")
+        return Passage("Further experiments", f"The table has {results}. To add more:", command)
     if trend is None:
         trend = _trend(case, best) if best else ""
     command = command_line(["cnrga", "run", _config(case), "--out", case.record.store.folder])

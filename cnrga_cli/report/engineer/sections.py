@@ -39,14 +39,13 @@ def lessons(case: Case) -> tuple[list[Table], str]:
 def figures(case: Case, suffix: str) -> list[Figure]:
     found, name, run = [], case.problem.name, case.record.run
     if len(case.its_evaluations):
-        source = (
-            "By their lines in the table" if case.problem.has_table else f"Of {run.algorithm.title}, seed {run.seed}"
-        )
-        note = f"{source}. A triangle is a value beyond the scale."
+        source = "" if case.problem.has_table else f"Of {run.algorithm.title}, seed {run.seed}. "
+        note = f"{source}A triangle is a value beyond the scale."
         draw = later("evaluations", "in_order", case)
         found.append(Figure(f"evaluations{suffix}", f"Every evaluation of {name}", note, draw))
     if len(case.evaluations):
-        note = "Of all runs. The other variables differ from point to point. A triangle is a value beyond the scale."
+        source = "" if case.problem.has_table else "Of all runs. "
+        note = f"{source}The other variables differ from point to point. A triangle is a value beyond the scale."
         draw = later("evaluations", "by_variable", case)
         found.append(
             Figure(

@@ -151,7 +151,7 @@ def limits(case: Case, best: Design) -> Table:
     note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
     if any(row[-1].text for row in rows):
         note += " An array is shown by its worst entry, with that entry's index from 0."
-    return Table(f"Limits of {case.problem.name}", columns, rows, note)
+    return Table(f"Constraints of {case.problem.name}", columns, rows, note)
 
 
 def failures(case: Case) -> Table:

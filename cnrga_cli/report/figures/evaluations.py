@@ -68,9 +68,9 @@ def in_order(case: Case) -> Figure:
     if has_line:
         costs = np.where(made.status == FEASIBLE, sign * made.outcomes[:, 0], np.nan)
         axes.step(made.numbers, sign * np.fmin.accumulate(costs), where="post", **line)
-    axes.set(
-        xlabel="evaluation", ylabel=short_name(case.problem.objective_label()), xlim=(0, made.numbers[-1] * 1.02 + 0.5)
-    )
+    axes.set_xlabel("line in the table" if case.problem.has_table else "evaluation")
+    axes.set_ylabel(short_name(case.problem.objective_label()))
+    axes.set_xlim(0, made.numbers[-1] * 1.02 + 0.5)
     axes.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True))
     return figure
 
@@ -86,9 +86,10 @@ def by_variable(case: Case) -> Figure:
     figure, panels = grid(len(places), _legend(made) | ({name: _BEST} if case.numbers else {}), foot=foot)
     for axes, place in zip(panels, places, strict=True):
         variable = items[place]
-        rows = some[are_active[:, place]]
+        # All panels get all values, so that they share one scale. A setting of NaN is not drawn.
+        settings = np.where(are_active[:, place], made.designs[some, place], np.nan)
         axes.set_xscale("log" if variable.log else "linear")
-        _scatter(axes, case, made.designs[rows, place], made.outcomes[rows, 0], made.status[rows])
+        _scatter(axes, case, settings, made.outcomes[some, 0], made.status[some])
         if case.best and place in case.active:
             axes.plot(case.numbers[place], case.best.found.value, **_BEST)
         axes.plot([variable.low, variable.high], [np.mean(axes.get_ylim())] * 2, alpha=0)
