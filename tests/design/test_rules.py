@@ -48,12 +48,19 @@ def test_a_rule_holds_exactly_where_python_says_so(left, relation, right, design
     try:
         sides = [eval(side.replace("`c d`", "c"), {**PYTHON, **names}) for side in rule.split(f" {relation} ")]
         powers = "**" in rule and any(isinstance(side, complex) for side in sides)
+        # Python lets round-off decide 1 + 0.1 - 1 <= 0.1, and a rule does not.
+        if 0 < abs(sides[0] - sides[1]) < 1e-14:
+            return
         holds = not powers and eval(f"x {relation} y", dict(zip("xy", sides, strict=True)))
     except (ArithmeticError, ValueError, TypeError):
         holds = False
     # Python can go through a complex number and come back, where a rule has no value.
     if not (holds and "**" in rule and "abs" in rule):
         assert (not stated(rule).broken_rule(design)) == holds
+
+
+def test_round_off_does_not_decide_a_rule_on_short_decimals():
+    assert not stated("a + 0.1 - a <= 0.1").broken_rule([1.0, 0.0, 0.0])
 
 
 FOREIGN = [*"[]{}'\"%&|^~@:;=!\\#$?", "//", "<<", " if ", " and ", " not ", " in ", ".real", "1j", "0x1", " z "]
