@@ -6,7 +6,7 @@ The names in ``__all__`` are the public interface. Everything in the sub-package
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "1.10.0"
+__version__ = "1.10.1"
 
 if TYPE_CHECKING:
     from cnrga_cli.core.algorithms.cmaes import CMAES as CMAES

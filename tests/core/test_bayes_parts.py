@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
+from scipy.spatial.distance import pdist
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from cnrga_cli import minimize
@@ -31,6 +32,7 @@ from cnrga_cli.design.outputs import Outputs
 from support import sphere
 
 SQUARE = [(0, 1)] * 2
+WOODS = {"x": (0, 1), "y": (0, 1), "wood": {"choices": ["oak", "ash", "pine"]}}
 
 
 def driver_for(bounds=SQUARE, constraints=None, noisy=False):
@@ -158,16 +160,41 @@ def test_a_better_design_from_elsewhere_widens_a_small_trust_region():
 
 def test_a_global_step_tries_a_choice_that_the_local_search_leaves_out():
     """The trust region is small, and nothing is known of pine. So it is no sure gain, but it is a chance."""
-    bounds = {"x": (0, 1), "y": (0, 1), "wood": {"choices": ["oak", "ash", "pine"]}}
     oak = np.column_stack([0.9 + 1e-3 * scattered(20), np.zeros(20)])
     ash = np.column_stack([scattered(8, seed=1), np.ones(8)])
 
     def fun(x):
         return np.sin(9 * x[0]) * np.cos(7 * x[1]) + 3 * (x[2] == 1) - 2 * (x[2] == 0)
 
-    designs = drive(told([*oak, *ash], fun, bounds=bounds), fun, 2)
+    designs = drive(told([*oak, *ash], fun, bounds=WOODS), fun, 2)
     assert abs(designs[0] - oak[0]).max() < 0.01
     assert abs(designs[1] - oak[0]).max() > 0.05
+
+
+def test_global_steps_do_not_polish_a_choice_that_is_known_to_be_worse():
+    def fun(x):
+        return np.cosh(3 * x[0] - 1) + np.cosh(2 * x[1] - x[0] - 0.7) + 0.1 * x[2]
+
+    oak = np.column_stack([[0.32, 0.5] + 0.01 * scattered(10), np.zeros(10)])
+    others = np.column_stack([scattered(20, seed=1), 1 + np.arange(20) % 2])
+    designs = drive(told([*oak, *others], fun, bounds=WOODS), fun, 10)
+    assert pdist(designs[designs[:, 2] > 0]).min() > 3e-3
+
+
+def test_once_a_search_keeps_its_choices_the_results_of_others_do_not_sway_its_steps():
+    oak = np.column_stack([0.5 + 0.05 * scattered(25), np.zeros(25)])
+    ash = np.column_stack([0.5 + 0.05 * scattered(15, seed=1), np.ones(15)])
+
+    def step(waves_of_ash):
+        def fun(x):
+            return 9 + np.sin(waves_of_ash * x[0]) if x[2] else np.cosh(30 * (x[:2] - 0.52)).sum()
+
+        history = told([*ash, *oak], fun, bounds=WOODS).history
+        search = LocalSearch(history, first_arrival=0, radius=0.05)
+        return search.step(history.leader, np.random.default_rng(0)).point
+
+    assert step(1).tolist() == step(300).tolist()
+    assert step(1)[:2] == pytest.approx(0.52, abs=1e-3)
 
 
 def test_a_step_keeps_clear_of_a_limit_whose_model_is_unsure(monkeypatch):

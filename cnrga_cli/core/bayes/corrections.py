@@ -5,6 +5,7 @@ gains a few digits, also where the models' means have no more to give.
 """
 
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import lsq_linear, nnls
@@ -56,7 +57,8 @@ class Corrections:
         cube = history.cube
         while self._due:
             due = self._due.popleft()
-            rows, scale = neighbours(history, due.point, np.eye(cube.size), self._region.radius)
+            keeps_choices = not self._region.is_wide
+            rows, scale = neighbours(history, due.point, np.eye(cube.size), self._region.radius, keeps_choices)
             # A small memory may have forgotten it meanwhile.
             if (history.points[rows[0]] == due.point).all():
                 models = self._surrogate.fit(rows, due.point, scale)
@@ -75,28 +77,52 @@ class Corrections:
         return models.predicted_cost(point) < history.costs[incumbent]
 
 
-def _corrected(models: Ensemble, box: Floats, is_free: Booleans) -> Floats:
-    point = None if models.is_equality.any() else _nearest_inside(models, box, is_free)
-    return _newton_step(models, box, is_free) if point is None else point
+class _Limits(NamedTuple):
+    """The k limits that the f free variables can move, to first order at the models' centre."""
+
+    #: Shape (k, f): unit vectors that point to where each is broken.
+    normals: Floats
+    #: Shape (k,) each. The centre breaks a limit whose value is above 0.
+    values: Floats
+    slopes: Floats
+    is_equality: Booleans
+    #: The slopes are for a move of this length.
+    scale: float
 
 
-def _nearest_inside(models: Ensemble, box: Floats, is_free: Booleans) -> Floats | None:
-    """The nearest point to the models' centre at which, to first order, all limits hold. None if there is none.
-
-    This is the least distance programming of Lawson and Hanson (1974), solved through its dual.
-    """
-    first_limit = len(models.inverses)
+def _linearised(models: Ensemble, is_free: Booleans) -> _Limits:
     _, gradients = models.confidence_bounds(np.zeros(len(is_free)), np.zeros(models.count))
-    gradients = gradients[first_limit:, is_free]
-    lengths = np.linalg.norm(gradients, axis=1)
-    has_slope = lengths > 0
-    distances = models.scale * models.first_values[first_limit:][has_slope] / lengths[has_slope]
-    if not (unit := distances.max(initial=0)) > 0:
+    gradients = gradients[:, is_free]
+    slopes = np.linalg.norm(gradients, axis=1)
+    is_limit = slopes > 0
+    is_limit[: len(models.inverses)] = False
+    normals = gradients[is_limit] / slopes[is_limit, None]
+    return _Limits(normals, models.first_values[is_limit], slopes[is_limit], models.is_equality[is_limit], models.scale)
+
+
+def _corrected(models: Ensemble, box: Floats, is_free: Booleans) -> Floats:
+    limits = _linearised(models, is_free)
+    if not (limits.values > 0).any():
+        return models.centre
+    room = (box - models.centre)[:, is_free]
+    move = None if models.is_equality.any() else _move_inside(limits, room)
+    point = models.centre.copy()
+    point[is_free] += _newton_move(limits, room) if move is None else move
+    return np.clip(point, *box)
+
+
+def _move_inside(limits: _Limits, room: Floats) -> Floats | None:
+    """The shortest after which all limits hold, or None. `room` has shape (2, f), for the lowest and highest move.
+
+    This least distance problem is solved through its dual, which is one of non-negative least squares.
+    """
+    distances = limits.scale * limits.values / limits.slopes
+    if not (unit := distances.max()) > 0:  # It has underflowed.
         return None
-    low, high = (box - models.centre)[:, is_free] / unit
+    low, high = room / unit
     axes = np.eye(len(low))
     # The move must meet: normals @ move >= levels.
-    normals = np.vstack([-gradients[has_slope] / lengths[has_slope, None], axes, -axes])
+    normals = np.vstack([-limits.normals, axes, -axes])
     levels = np.concatenate([distances / unit + CLEARANCE, low, -high])
     matrix = np.vstack([normals.T, levels])
     wanted = np.append(np.zeros(len(low)), 1)
@@ -107,26 +133,16 @@ def _nearest_inside(models: Ensemble, box: Floats, is_free: Booleans) -> Floats 
     if residual < LEAST_RESIDUAL:
         return None
     residuals = matrix @ multipliers - wanted
-    point = models.centre.copy()
-    point[is_free] -= unit * residuals[:-1] / residuals[-1]
-    return np.clip(point, *box)
+    return -unit * residuals[:-1] / residuals[-1]
 
 
-def _newton_step(models: Ensemble, box: Floats, is_free: Booleans) -> Floats:
-    """The nearest point to the models' centre at which, to first order, the limits that it breaks hold."""
-    _, gradients = models.confidence_bounds(np.zeros(len(is_free)), np.zeros(models.count))
-    lengths = np.linalg.norm(gradients[:, is_free], axis=1)
-    is_broken = (models.first_values > 0) & (lengths > 0)
-    is_broken[: len(models.inverses)] = False
-    if not is_broken.any():
-        return models.centre
+def _newton_move(limits: _Limits, room: Floats) -> Floats:
+    """The shortest after which the limits that are now broken hold."""
+    is_broken = limits.values > 0
     # An inequality is aimed at from as far inside as it is now outside.
-    distances = (np.where(models.is_equality, 1, 2) * models.first_values)[is_broken] / lengths[is_broken]
-    normals = gradients[is_broken][:, is_free] / lengths[is_broken, None]
-    unit = models.scale * distances.max()
-    low, high = (box - models.centre)[:, is_free] / unit
-    matrix = np.vstack([normals, RIDGE * np.eye(len(low))])
+    distances = (np.where(limits.is_equality, 1, 2) * limits.values / limits.slopes)[is_broken]
+    unit = limits.scale * distances.max()
+    low, high = room / unit
+    matrix = np.vstack([limits.normals[is_broken], RIDGE * np.eye(len(low))])
     wanted = np.pad(-distances / distances.max(), (0, len(low)))
-    point = models.centre.copy()
-    point[is_free] += unit * lsq_linear(matrix, wanted, (low, high), method="bvls").x
-    return np.clip(point, *box)
+    return unit * lsq_linear(matrix, wanted, (low, high), method="bvls").x

@@ -26,8 +26,6 @@ LCB_KAPPAS = (0, 2, 0, 1)
 LIMIT_KAPPA = 0.5
 #: It follows the edge of a region that fails once so many of its last steps have failed, and until none has.
 FAILURES_FOR_AN_EDGE = 3
-#: Other choices are tried while the radius is at least this.
-WIDE_RADIUS = 0.1
 #: An optimum of the models that lies this near the centre is the centre.
 NO_STEP = 1e-7
 #: When so many greedy steps in a row find that, the search has converged.
@@ -64,10 +62,6 @@ class LocalSearch:
     def incumbent(self) -> int | None:
         """Its best row in the history."""
         return self._history.best_since(self._first_arrival)
-
-    @property
-    def is_wide(self) -> bool:
-        return self.region.radius >= WIDE_RADIUS
 
     @property
     def follows_an_edge(self) -> bool:
@@ -120,7 +114,8 @@ class LocalSearch:
         metric = np.eye(cube.size) if has_limits else self._surrogate.unit_metric
         spacing = cube.spacing(centre)
         longest_step = math.hypot(*np.maximum(self.region.radius, spacing))
-        rows, scale = neighbours(history, centre, metric, longest_step)
+        keeps_choices = not self.region.is_wide and bool(cube.is_real.any())
+        rows, scale = neighbours(history, centre, metric, longest_step, keeps_choices)
         are_unusable = history.are_unusable(rows)
         if are_unusable[0] or (_is_plateau(history.modelled[rows]) and not are_unusable.any()):
             return None
@@ -142,7 +137,7 @@ class LocalSearch:
         # At a design that is held, a standard deviation has a sharp tip, where the solver would stick.
         by_means = kind(history, models, box, objective_kappa=0, limit_kappa=0, ellipsoid=ellipsoid)
         starts = [by_means.relaxed_optimum(centre), random_points[0]]
-        other_choices = [*cube.choice_neighbours(centre)] if self.is_wide or not cube.is_real.any() else []
+        other_choices = [] if keeps_choices else [*cube.choice_neighbours(centre)]
         if other_choices:
             starts.extend(acquisition.ranked(other_choices)[:CHOICE_STARTS])
         optima = acquisition.ranked(map(acquisition.relaxed_optimum, starts))

@@ -13,7 +13,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.bayes.coordinate_search import CoordinateSearch
 from cnrga_cli.core.bayes.cube import Cube
-from cnrga_cli.core.bayes.global_search import GlobalSearch
+from cnrga_cli.core.bayes.global_search import SEPARATION, GlobalSearch
 from cnrga_cli.core.bayes.history import History, Key, key_of
 from cnrga_cli.core.bayes.local_search import LocalSearch
 from cnrga_cli.core.bayes.novelty import is_new, is_new_and_apart
@@ -178,7 +178,7 @@ class TrustRegionStrategy(Strategy):
         history = self._history
         cube = history.cube
         self._steps += 1
-        period = TRY_CHOICES_EVERY if cube.has_choices and not search.is_wide else GLOBAL_STEP_EVERY
+        period = TRY_CHOICES_EVERY if cube.has_choices and not search.region.is_wide else GLOBAL_STEP_EVERY
         is_global = self._steps % period == 0 and not self._is_hemmed_in(search)
         if is_global and (point := self._global_step(search, incumbent, leader, rng)) is not None:
             return self._proposal(point)
@@ -208,7 +208,11 @@ class TrustRegionStrategy(Strategy):
             is_away_from_leader = abs(point - history.points[leader]).max() > JUMP_RADIUS
             return is_outside and is_away_from_leader and is_new_and_apart(history, 1.0, point)
 
+        def is_untried(point: Floats) -> bool:
+            """The global models would not see a design right beside a known one, and would propose it again."""
+            return is_far(point) and np.linalg.norm(history.points - point, axis=1).min() > SEPARATION
+
         # A local search soon stops trying other choices, so there a mere chance is worth an evaluation.
         if history.cube.has_choices:
-            return self._global_search.best_chance(leader, is_far, rng)
+            return self._global_search.best_chance(leader, is_untried, rng)
         return self._global_search.sure_gain(leader, is_far, rng)

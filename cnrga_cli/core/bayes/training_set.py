@@ -29,9 +29,15 @@ def local_model_size(size: int) -> int:
     return min(max(ROWS_A_COORDINATE * size + 4, for_a_quadratic), MOST_ROWS)
 
 
-def neighbours(history: History, centre: Floats, metric: Floats, longest_step: float) -> tuple[Integers, float]:
-    """The rows for a local model, nearest first; and their median distance from the centre."""
-    count = local_model_size(len(centre))
+def neighbours(
+    history: History, centre: Floats, metric: Floats, longest_step: float, keeps_choices: bool = False
+) -> tuple[Integers, float]:
+    """The rows for a local model, nearest first; and their median distance from the centre.
+
+    For a step that `keeps_choices` they need only show the ordered variables. More would bring in other choices, and
+    blur the model.
+    """
+    count = local_model_size(history.cube.ordered if keeps_choices else len(centre))
     offsets = (history.points - centre) @ np.linalg.cholesky(metric)
     distances = np.linalg.norm(offsets, axis=1)
     nearest = history.regarded(distances.argsort())[: CANDIDATES_A_ROW * count]

@@ -14,6 +14,8 @@ SHORT_STEP = 0.05
 #: The reach that a step counts as if it should neither grow the region nor shrink it at once.
 NEUTRAL_STEP = 0.5
 LARGEST_RADIUS = 1.0
+#: Other choices are tried while the radius is at least this.
+WIDE_RADIUS = 0.1
 #: The region shrinks after one unsuccessful step, and so many more for each variable. It takes at least 2, and at most
 #: the next number.
 FAILURES_A_VARIABLE = 0.6
@@ -27,6 +29,10 @@ class TrustRegion:
         self.radius = radius
         self._failure_tolerance = min(max(2, FAILURES_A_VARIABLE * variables + 1), MOST_FAILURES)
         self._failures = 0
+
+    @property
+    def is_wide(self) -> bool:
+        return self.radius >= WIDE_RADIUS
 
     def half_widths(self, metric: Floats) -> Floats:
         """Shape (d,): those of the box round the ellipsoid that this metric makes of the radius."""
