@@ -10,7 +10,7 @@ PAPER := cec2013 timing spso20
 STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 \
 	ablation-cec2013 ablation-bbob parts baselines thresholds long
 
-.PHONY: help install quick reproduce reference studies costly fitting test test-versions lint bench check-lshade
+.PHONY: help install quick reproduce reference studies costly fitting test test-quick test-versions lint bench check-lshade
 
 help:  ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -34,7 +34,7 @@ studies: $(VENV)/.bench  ## Run the other studies of docs/studies.md
 	$(BIN)/python -m experiments.mixed_integer
 
 costly: $(VENV)/.costly  ## Run the study with few evaluations; LAB_FOLDER names the lab tables
-	for part in scores resumed crossover noise by_hand branches preamp workers steps; do \
+	for part in scores resumed crossover noise by_hand branches preamp workers steps ablation; do \
 	  $(BIN)/python -m experiments.costly.$$part || exit; \
 	done
 	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
@@ -46,6 +46,10 @@ fitting: $(VENV)/.fitting  ## Run the study of arrays and calibration; NIST_FOLD
 test: $(VENV)/.test  ## Run the tests
 	$(BIN)/python -m compileall -q cnrga_cli
 	$(BIN)/pytest $(SIDE_BY_SIDE)
+
+test-quick: $(VENV)/.test  ## Run the quick tests, which start no simulator, browser or LaTeX
+	$(BIN)/python -m compileall -q cnrga_cli
+	$(BIN)/pytest $(SIDE_BY_SIDE) -m "not slow"
 
 test-versions: $(VENV)/.versions  ## Run the tests on the lowest versions allowed, and on the newest under NEWEST_PYTHON
 	$(call test-in,lowest,$(PYTHON),lowest-direct)

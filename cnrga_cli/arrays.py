@@ -19,7 +19,7 @@ def is_kernel_ready(values: Any) -> bool:
 
 
 def kernel_ready(values: Any) -> Floats:
-    """The values in the one memory layout that kernels are compiled for; a copy only if need be."""
+    """Return the values in the one memory layout that kernels are compiled for; a copy only if need be."""
     if is_kernel_ready(values):
         return values
     array = np.asarray(values, dtype=np.float64, order="C")

@@ -43,6 +43,18 @@ class EvaluationError(ValueError):
     """The objective did not give a number."""
 
 
+class ReturnedError(EvaluationError):
+    """A function has returned something that is no result."""
+
+    def __init__(self, what: str) -> None:
+        super().__init__(what)
+        #: What it was, and what was expected.
+        self.what = what
+
+    def __str__(self) -> str:
+        return f"the objective returned {self.what}"
+
+
 class KilledError(EvaluationError):
     """A program was ended from outside, which says nothing about its design."""
 
@@ -65,7 +77,7 @@ def warn(message: str) -> None:
 
 
 def describe_error(error: BaseException) -> str:
-    """The error in one line, with the last place in the user's own code that it passed."""
+    """Return the error in one line, with the last place in the user's own code that it passed."""
     frames = traceback.walk_tb(error.__traceback__)
     own = [(frame, line) for frame, line in frames if frame.f_globals.get("__name__", "").startswith(USER_MODULE)]
     place = f" ({os.path.basename(own[-1][0].f_code.co_filename)}:{own[-1][1]})" if own else ""
@@ -84,7 +96,10 @@ def unknown(kind: str, word: object, known: Iterable[str]) -> str:
 
 
 def _is_slip(given: str, known: str) -> bool:
-    """One wrong letter is a slip, and so is a word that is three quarters right. Other digits name another thing."""
+    """Return whether `given` is a likely typo: one letter is wrong, or three quarters are right.
+
+    Other digits are no typo.
+    """
     if re.findall(r"\d", given) != re.findall(r"\d", known):
         return False
     has_one_wrong_letter = len(given) == len(known) and sum(map(str.__ne__, given, known)) == 1
@@ -92,7 +107,7 @@ def _is_slip(given: str, known: str) -> bool:
 
 
 def brief(value: object, limit: int = 80) -> str:
-    """The value's repr, cut to fit in a message."""
+    """Return the value's repr, cut to fit in a message."""
     text = repr(value)
     return text if len(text) <= limit else text[: limit - 3] + "..."
 

@@ -13,8 +13,8 @@ import numpy as np
 from scipy.stats import mannwhitneyu
 
 from cnrga_cli import LSHADE, cec2013, minimize
-from cnrga_cli.report.analyse.stats import holm
 from cnrga_cli.report.load.competition import floored
+from cnrga_cli.report.statistics.hypothesis_tests import holm
 
 BUDGET, SEEDS, FUNCTIONS, NEEDED = 100_000, range(1, 31), range(1, 29), 24
 OPTIONS = {

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from cnrga_cli import Archive
-from cnrga_cli.report.figures.style import COLOURS
+from cnrga_cli.report.plotting.style import COLOURS
 
 POINTS, THRESHOLD, BOX = 120, 40, [(0, 1), (0, 1)]
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from cnrga_cli import CNrGA, CNrGALRU, CNrGARandom, cec2013
 from cnrga_cli.core.archive.layout import NONE
-from cnrga_cli.report.paper.published import mutation_ratios
+from cnrga_cli.report.sections.paper.published import mutation_ratios
 
 BUDGET, THRESHOLD, SEEDS, FUNCTIONS = 100_000, 10_000, range(1, 31), (1, 17, 18)
 VARIANTS = {"cnrga": CNrGA, "cnrga-lru": CNrGALRU, "cnrga-r": CNrGARandom}

@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.problems.cec2017.recipes import RECIPES, UNROTATED
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.suites.cec2017.recipes import RECIPES, UNROTATED
+from cnrga_cli.suites.registry import SUITES
 
-PROBLEMS = Path(__file__).parents[1] / "cnrga_cli/problems"
+SUITES_FOLDER = Path(__file__).parents[1] / "cnrga_cli/suites"
 
 
 def _rows(wheel: zipfile.ZipFile, year: int, name: str) -> Floats:
@@ -45,7 +45,7 @@ def cec2017(wheel: zipfile.ZipFile) -> Iterator[tuple[str, Floats]]:
 def main(path: str) -> None:
     with zipfile.ZipFile(path) as wheel:
         for suite in (cec2013, cec2017):
-            np.savez_compressed(PROBLEMS / suite.__name__ / "data.npz", allow_pickle=False, **dict(suite(wheel)))
+            np.savez_compressed(SUITES_FOLDER / suite.__name__ / "data.npz", allow_pickle=False, **dict(suite(wheel)))
 
 
 if __name__ == "__main__":

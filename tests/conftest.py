@@ -6,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from cnrga_cli.experiment.kernels import compile_missing
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.suites.registry import SUITES
 
 from experiment.held_runs import prepare
 from support import ALGORITHMS, SMALL, cnrga, results_in

@@ -16,12 +16,12 @@ import warnings
 from importlib import import_module
 
 from cnrga_cli.cli.app import main
-from cnrga_cli.evaluation import contact, process_pool, processes
 from cnrga_cli.experiment import kernels
+from cnrga_cli.workers import messages, process_pool, processes
 
 MODULES = (
-    *("cli.running", "cli.checking", "cli.reporting", "experiment.execute", "run.generations", "run.learning"),
-    *("report.figures.panels", "report.engineer.estimates"),
+    *("cli.run", "cli.check", "cli.report", "experiment.execute", "run.generation_run", "run.cnrbo_run"),
+    *("report.sections.comparison.panel_figures", "report.sections.best_design.estimates"),
 )
 LIBRARIES = (
     "cma",
@@ -63,8 +63,8 @@ class Forked:
             os.environ.update(env)
             signal.signal(signal.SIGTERM, ON_SIGTERM)
             subprocess.Popen, sys.argv, sys.path[:] = POPEN, command[-4:-1], json.loads(command[-1])
-            contact.scratch.clear()
-            contact.to_parent.clear()
+            messages.scratch.clear()
+            messages.to_parent.clear()
             processes._ending = threading.Lock()
             live_out(processes.serve)
         os.close(calls)

@@ -59,7 +59,7 @@ def _forked(arguments, cwd, environment):
 
 
 def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
-    """Run the real command. Whatever happens, it may not show a traceback."""
+    """Run the real command. Whatever happens, it may not show a traceback. With a `status` of None, any will do."""
     environment, arguments = os.environ | {"COLUMNS": "80"} | (env or {}), [*map(str, arguments)]
     if command is COMMAND and not options and _at_start_up(environment) == _AT_START_UP:
         done = _forked(arguments, cwd, environment)
@@ -67,7 +67,7 @@ def cnrga(*arguments, cwd=None, status=0, env=None, command=COMMAND, **options):
         options |= {"cwd": cwd, "env": environment, "timeout": _SECONDS}
         done = subprocess.run([*command, *arguments], capture_output=True, text=True, **options)
     assert "Traceback" not in done.stderr, done.stderr
-    assert done.returncode == status, done.stderr
+    assert status in (done.returncode, None), done.stderr
     return done
 
 

@@ -32,6 +32,7 @@ def test_one_pair_of_choices_costs_nothing():
     assert extra[:3] == pytest.approx([0, 0.03 * abs(plain.best), 0.05 * abs(plain.best)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", rows.PLANTS)
 def test_a_plant_has_the_best_value_that_slsqp_finds(name):
     problem = rows.PLANTS[name]

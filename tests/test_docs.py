@@ -51,6 +51,7 @@ def lightest_spring(most_stress):
     return (7.85e-3 * np.pi**2 / 4 * (turns + 2) * coil * wire**2)[holds].min()
 
 
+@pytest.mark.slow
 def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, monkeypatch):
     write(tmp_path, {"barred/numba.py": "raise ImportError"})
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "barred"))
@@ -77,6 +78,7 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
     assert float(front[-1]["travel"]) > 30
 
 
+@pytest.mark.slow
 def test_the_lab_walkthrough_adds_to_the_readers_table_and_reports_her_best_loaf(tmp_path):
     assert follow("docs/by-hand.md", tmp_path) == 3
     rows = read_csv(tmp_path / "bakes.csv")
@@ -93,10 +95,12 @@ def test_the_help_the_package_and_the_readme_say_the_same_of_cnrga():
     assert description in " ".join(PAGES[0].read_text(encoding="utf-8").split())
 
 
+@pytest.mark.slow
 def test_the_page_on_several_objectives(tmp_path):
     assert follow("docs/fronts.md", tmp_path) == 1
 
 
+@pytest.mark.slow
 def test_a_users_own_optimizer(tmp_path):
     assert follow("docs/own-optimizer.md", tmp_path) == 4
     assert len(list(tmp_path.glob("results/loop/runs/*/*.csv"))) == 10
@@ -105,6 +109,7 @@ def test_a_users_own_optimizer(tmp_path):
     assert {row["algorithm"] for row in rows if int(row["mutations"])} == {"MyOptimizer+lru"}
 
 
+@pytest.mark.slow
 def test_the_comparison_ends_with_a_table_in_a_paper(tmp_path):
     program("pdflatex")
     assert follow("docs/comparing.md", tmp_path) == 5
@@ -116,6 +121,7 @@ def test_the_comparison_ends_with_a_table_in_a_paper(tmp_path):
     assert {row["algorithm"] for row in rows} == {"Ours", "cnrga-lru", "ipop", "Nelder-Mead"}
 
 
+@pytest.mark.slow
 def test_the_dataframe_example_ranks_infeasible_runs_last(tmp_path):
     """Greedy finds the smaller error, by breaking the constraint."""
     code = "def cost(x): return x[0], [0.5 - x[0]]\n"
@@ -137,6 +143,7 @@ def test_the_readmes_table_is_that_of_the_reference_results():
     assert set(rows) <= set((ROOT / "results/reference/report.md").read_text(encoding="utf-8").splitlines())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/calibration.md"])
 def test_python_examples(page, tmp_path):
     assert follow(page, tmp_path, shell=False) > 0

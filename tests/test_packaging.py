@@ -4,9 +4,12 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from support import ROOT, cnrga
 
 
+@pytest.mark.slow
 def test_a_wheel_runs_and_reports_with_its_own_data_and_configs(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT], check=True, capture_output=True

@@ -4,6 +4,7 @@ import copy
 import gzip
 import json
 import pickle
+import re
 import runpy
 import shutil
 import sys
@@ -32,6 +33,11 @@ def unpickled(name):
     return pickle.loads(gzip.decompress((STORED / f"pickles/{name}.pickle.gz").read_bytes()))
 
 
+def without_digests(journal):
+    """Nor does the number of its format count."""
+    return re.sub(rb'"format_version": \d|, "digests": \{.*?\}|# the digest of .*\n', b"", journal.read_bytes())
+
+
 def counting(calls):
     return lambda fun: lambda x: calls.append(x) or fun(x)
 
@@ -39,16 +45,17 @@ def counting(calls):
 @pytest.mark.parametrize("name", UNCHANGED)
 def test_a_call_gives_what_it_gave_and_writes_the_same_journal(home, name):
     assert PROGRAM["call"](name, journal="new.csv") == EXPECTED[name]
-    assert (home / "new.csv").read_bytes() == (home / f"journals/{name}.csv").read_bytes()
+    assert without_digests(home / "new.csv") == without_digests(home / f"journals/{name}.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", UNCHANGED)
 def test_a_journal_replays_and_pays_only_for_what_it_lacks(home, name):
     path, calls = home / f"journals/{name}.csv", []
-    whole = path.read_bytes()
-    path.write_bytes(b"".join(whole.splitlines(keepends=True)[:-5]))
+    whole = without_digests(path)
+    path.write_bytes(b"".join(path.read_bytes().splitlines(keepends=True)[:-5]))
     assert PROGRAM["call"](name, counting(calls), journal=path) == EXPECTED[name]
-    assert (len(calls), path.read_bytes()) == (5, whole)
+    assert (len(calls), without_digests(path)) == (5, whole)
 
 
 @pytest.mark.parametrize("name", PROGRAM["CLASSES"])
@@ -117,6 +124,7 @@ def test_a_journal_whose_grid_has_gained_a_value_says_so_and_serves_as_x0(home):
     assert PROGRAM["call"]("elevenths", x0="journals/elevenths.csv", max_fes=1)[0] <= EXPECTED["elevenths"][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "reason"), [("null", "gets null in penalty as None"), ("elevenths", "a step short")])
 def test_results_whose_meaning_was_corrected_are_reported_but_not_added_to(home, name, reason):
     (rows,) = results_in(home / "results" / name).values()

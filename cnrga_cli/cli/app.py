@@ -51,8 +51,8 @@ ConfigPath = Annotated[Path, typer.Argument(metavar="CONFIG", help="A YAML file,
 
 
 def _load(config: Path, runs_here: bool, out: Path | None = None, workers: int | None = None) -> Any:
-    from cnrga_cli.experiment.config.load import load_config
-    from cnrga_cli.experiment.config.shipped import find_config
+    from cnrga_cli.config.load import load_config
+    from cnrga_cli.config.shipped import find_config
 
     if (path := find_config(config)) != config:
         say(f"Using the shipped config {path.name}.")
@@ -64,7 +64,7 @@ def check(config: ConfigPath) -> None:
     """Evaluate one design of each problem, and show what went in and came out. No results are touched."""
     loaded = _load(config, runs_here=False)
 
-    from cnrga_cli.cli.checking import check_problems
+    from cnrga_cli.cli.check import check_problems
 
     raise typer.Exit(check_problems(loaded))
 
@@ -89,7 +89,7 @@ def run(
     """Run an experiment, or whatever is left of it."""
     loaded = _load(config, runs_here=scheduler is None, out=out, workers=workers)
 
-    from cnrga_cli.cli.running import run_experiment
+    from cnrga_cli.cli.run import run_experiment
 
     raise typer.Exit(run_experiment(loaded, jobs, dry_run, scheduler, adopt))
 
@@ -100,7 +100,7 @@ def suggest(
     count: Annotated[int, typer.Option("--count", "-n", metavar="N", min=1, max=1000, help="How many.")] = 1,
 ) -> None:
     """Add the next experiments to your table, for you to make by hand."""
-    from cnrga_cli.cli.suggesting import suggest_experiments
+    from cnrga_cli.cli.suggest import suggest_experiments
 
     suggest_experiments(config, count)
 
@@ -172,11 +172,11 @@ def report(
 
     # Libraries and results live to the end, so searching them for garbage again and again only costs time.
     gc.set_threshold(100_000)
-    from cnrga_cli.cli.reporting import read_targets, write_report
-    from cnrga_cli.report.content import Options
+    from cnrga_cli.cli.report import read_targets, write_report
+    from cnrga_cli.report.content import ReportOptions
 
     gc.freeze()
-    options = Options(alpha, reference, error, tolerance, read_targets(targets))
+    options = ReportOptions(alpha, reference, error, tolerance, read_targets(targets))
     names = [str(name) for name in formats or []]
     write_report(
         folders, names, out, options, merge, exclude or [], everything, suite and str(suite), rename or [], columns
@@ -194,7 +194,7 @@ def list_all() -> None:
 @app.command()
 def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to create.")]) -> None:
     """Write a commented config to start from."""
-    from cnrga_cli.experiment.config.shipped import STARTER
+    from cnrga_cli.config.shipped import STARTER
 
     if file.exists():
         raise InputError(f"{file} exists already. Choose another name.")

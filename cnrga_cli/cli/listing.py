@@ -3,10 +3,10 @@
 from rich.console import Console
 from rich.table import Table
 
+from cnrga_cli.config.shipped import shipped_configs, summary
 from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, Parameter
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.experiment.config.shipped import shipped_configs, summary
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.suites.registry import SUITES
 
 
 def print_catalogue() -> None:

@@ -8,7 +8,7 @@ DONE, RUN_FAILED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
 def say(message: str) -> None:
-    """A line on standard error. It is never read as markup."""
+    """Print a line on standard error. It is never read as markup."""
     print(printable(message), file=sys.stderr, flush=True)
 
 

@@ -14,10 +14,10 @@ from rich.text import Text
 
 from cnrga_cli.cli.output import duration, say
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.activity import Activity
-from cnrga_cli.experiment.orders import READY, Busy, Failure, Finished, News, Notice, Outcome, Progress
-from cnrga_cli.experiment.plan import Run
+from cnrga_cli.experiment.tasks import READY, Busy, Failure, Finished, News, Notice, Outcome, Progress
 from cnrga_cli.phrases import counted
+from cnrga_cli.storage.activity import Activity
+from cnrga_cli.storage.plan import PlannedRun
 
 _SECONDS_BETWEEN_LINES = 10
 _SECONDS_BETWEEN_SAVES = 1
@@ -30,13 +30,13 @@ class _Tracker:
         self._total = total
         self._folder = folder
         self.started = time.monotonic()
-        self._under_way: dict[str, tuple[Run, Progress]] = {}
+        self._under_way: dict[str, tuple[PlannedRun, Progress]] = {}
         #: In runs: the work that this call has paid for in those that have ended, and what paused ones have done.
         self._paid = 0.0
         self._paused = 0.0
         self._activity = Activity()
 
-    def note(self, run: Run, news: Progress | Busy | Outcome) -> None:
+    def note(self, run: PlannedRun, news: Progress | Busy | Outcome) -> None:
         activity = self._activity
         if isinstance(news, Busy):
             activity.evaluations_under_way[run.file] = news.evaluations
@@ -49,7 +49,7 @@ class _Tracker:
         if not is_quick or time.time() - activity.time >= _SECONDS_BETWEEN_SAVES:
             self.save()
 
-    def _note_end(self, run: Run, outcome: Progress | Outcome) -> None:
+    def _note_end(self, run: PlannedRun, outcome: Progress | Outcome) -> None:
         last = self._under_way.pop(run.file, (run, None))[1]
         self._activity.evaluations_under_way.pop(run.file, None)
         earlier = (last.evaluations - last.paid) / run.max_fes if last else 0
@@ -81,7 +81,7 @@ class _Tracker:
         return (time.monotonic() - self.started) / paid * (self._total - self._runs_done()) if paid > 0 else None
 
     def state(self) -> tuple[float, str, list[str]]:
-        """The share done, a line for the whole, and one for each run that reports."""
+        """Return the share done, a line for the whole, and one for each run that reports."""
         seconds_left = self._seconds_left()
         left = "" if seconds_left is None else f", about {duration(seconds_left)} left"
         whole = f"{self._done:,}/{self._total:,} runs, {duration(time.monotonic() - self.started)} gone{left}"
@@ -95,7 +95,7 @@ class _Tracker:
         return Group(top, *(Text(printable(line)) for line in lines))
 
 
-def describe(progress: Progress, run: Run) -> str:
+def describe(progress: Progress, run: PlannedRun) -> str:
     name = run.problem.objective_label(otherwise="")
     best = "no value yet" if progress.best is None else f"{f'best {name}'.strip()} {progress.best.value:.7g}"
     if "noisy" in run.problem.settings:
@@ -108,7 +108,7 @@ def describe(progress: Progress, run: Run) -> str:
     return f"{progress.evaluations:,}/{counted(run.max_fes, 'evaluation')}, {best}, {progress.failures:,} failed"
 
 
-def show_progress(all_news: Iterable[tuple[Run, News]], done: int, total: int, folder: Path) -> None:
+def show_progress(all_news: Iterable[tuple[PlannedRun, News]], done: int, total: int, folder: Path) -> None:
     tracker = _Tracker(done, total, folder)
     tracker.save()
     said = time.monotonic()

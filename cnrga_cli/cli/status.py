@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 from cnrga_cli.cli.output import duration, say
 from cnrga_cli.cli.progress import describe
-from cnrga_cli.design.outputs import Found
 from cnrga_cli.errors import InputError, JournalError
 from cnrga_cli.escapes import command_line, printable
-from cnrga_cli.experiment import manifest
-from cnrga_cli.experiment.activity import Activity
-from cnrga_cli.experiment.orders import Progress
-from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.run_file import DONE, MEASURES, DamagedRunError, RunResult
-from cnrga_cli.experiment.standing import on_record
-from cnrga_cli.experiment.store import Store
+from cnrga_cli.experiment.progress import on_record
+from cnrga_cli.experiment.tasks import Progress
 from cnrga_cli.phrases import counted
+from cnrga_cli.problem.outputs import EvaluatedDesign
+from cnrga_cli.storage import manifest
+from cnrga_cli.storage.activity import Activity
+from cnrga_cli.storage.plan import PlannedRun
+from cnrga_cli.storage.results_folder import ResultsFolder
+from cnrga_cli.storage.run_file import DONE, MEASURES, DamagedRunError, RunResult
 
 MOST_LISTED = 10
-#: A design is shown if it has at most so many variables.
+#: A design is shown if it has at most this many variables.
 MOST_VARIABLES_SHOWN = 20
 
 
-class Stage(IntEnum):
-    """In the order in which runs are listed."""
+class RunStage(IntEnum):
+    """The stages of a run, in the order in which runs are listed."""
 
     UNDER_WAY = 0
     FAILED = 1
@@ -35,17 +35,17 @@ class Stage(IntEnum):
 
 
 _WORDS = {
-    Stage.DONE: "done",
-    Stage.UNDER_WAY: "under way",
-    Stage.PAUSED: "paused",
-    Stage.FAILED: "failed",
-    Stage.WAITING: "to do",
+    RunStage.DONE: "done",
+    RunStage.UNDER_WAY: "under way",
+    RunStage.PAUSED: "paused",
+    RunStage.FAILED: "failed",
+    RunStage.WAITING: "to do",
 }
 
 
-class Standing(NamedTuple):
-    run: Run
-    stage: Stage
+class RunStatus(NamedTuple):
+    run: PlannedRun
+    stage: RunStage
     result: RunResult | None = None
 
 
@@ -68,7 +68,7 @@ def print_status(folder: Path) -> None:
     activity = Activity.load(folder)
     standings = [_standing(store, run, activity, is_live) for run in experiment.runs()]
     stages = [standing.stage for standing in standings]
-    is_whole = all(stage is Stage.DONE for stage in stages)
+    is_whole = all(stage is RunStage.DONE for stage in stages)
     if is_live:
         state = "stopping" if store.stop_file.exists() else "running"
     else:
@@ -78,7 +78,7 @@ def print_status(folder: Path) -> None:
     if not is_whole:
         lines.append(f"Time left: {_time_left(activity, is_live)}.")
 
-    listed = sorted((each for each in standings if each.stage is not Stage.WAITING), key=lambda each: each.stage)
+    listed = sorted((each for each in standings if each.stage is not RunStage.WAITING), key=lambda each: each.stage)
     for standing in listed[:MOST_LISTED]:
         lines += _lines_on(store, standing, activity)
     if len(listed) > MOST_LISTED:
@@ -87,24 +87,24 @@ def print_status(folder: Path) -> None:
         print(printable(line))
 
 
-def _store(folder: Path) -> Store:
+def _store(folder: Path) -> ResultsFolder:
     if not (folder / manifest.NAME).is_file():
         raise InputError(f"{folder} is not an experiment's folder: it has no {manifest.NAME}. Give results/NAME.")
-    return Store(folder)
+    return ResultsFolder(folder)
 
 
-def _standing(store: Store, run: Run, activity: Activity, is_live: bool) -> Standing:
+def _standing(store: ResultsFolder, run: PlannedRun, activity: Activity, is_live: bool) -> RunStatus:
     try:
         result = store.read_run(run)
     except DamagedRunError:
         result = None
     if is_live and (run.file in activity.progress or run.file in activity.evaluations_under_way):
-        return Standing(run, Stage.UNDER_WAY)
+        return RunStatus(run, RunStage.UNDER_WAY)
     if run.file in activity.failures:
-        return Standing(run, Stage.FAILED)
+        return RunStatus(run, RunStage.FAILED)
     if result and result.max_fes == run.max_fes:
-        return Standing(run, Stage.DONE, result)
-    return Standing(run, Stage.PAUSED if store.journal_path(run).exists() else Stage.WAITING)
+        return RunStatus(run, RunStage.DONE, result)
+    return RunStatus(run, RunStage.PAUSED if store.journal_path(run).exists() else RunStage.WAITING)
 
 
 def _time_left(activity: Activity, is_live: bool) -> str:
@@ -114,7 +114,7 @@ def _time_left(activity: Activity, is_live: bool) -> str:
     return f"about {duration(max(activity.seconds_left - gone, 0))}"
 
 
-def _lines_on(store: Store, standing: Standing, activity: Activity) -> list[str]:
+def _lines_on(store: ResultsFolder, standing: RunStatus, activity: Activity) -> list[str]:
     run, stage, result = standing
     design = ""
     if result:
@@ -124,19 +124,19 @@ def _lines_on(store: Store, standing: Standing, activity: Activity) -> list[str]
         text, design = _by_journal(store, run)
     else:
         text = activity.progress.get(run.file, "")
-    if stage is Stage.UNDER_WAY and run.file in activity.evaluations_under_way:
+    if stage is RunStage.UNDER_WAY and run.file in activity.evaluations_under_way:
         text += f", {activity.evaluations_under_way[run.file]:,} under way"
     word = result.status if result and result.status != DONE else _WORDS[stage]
     lines = [f"{run}: {word}", *([f"  {text}"] if text else [])]
     if design and run.problem.dimension <= MOST_VARIABLES_SHOWN and not run.problem.outputs.has_front:
         lines.append(f"  at {design}")
-    if stage is Stage.FAILED:
+    if stage is RunStage.FAILED:
         lines.append(f"  {activity.failures[run.file]}")
     return lines
 
 
-def _by_journal(store: Store, run: Run) -> tuple[str, str]:
-    """How far it has come, and its best design."""
+def _by_journal(store: ResultsFolder, run: PlannedRun) -> tuple[str, str]:
+    """Return how far the run has come, and its best design, from its journal."""
     try:
         progress, design = on_record(store, run)
     except JournalError as error:
@@ -144,8 +144,8 @@ def _by_journal(store: Store, run: Run) -> tuple[str, str]:
     return describe(progress, run), design
 
 
-def _final_progress(run: Run, result: RunResult) -> Progress:
+def _final_progress(run: PlannedRun, result: RunResult) -> Progress:
     last = dict(zip(MEASURES, result.measures[-1].tolist(), strict=True))
     value = last["best_fitness"]
-    best = Found([], (value,), run.problem.sign * value, last["violation"], last["standard_error"])
+    best = EvaluatedDesign([], (value,), run.problem.sign * value, last["violation"], last["standard_error"])
     return Progress(result.spent, 0, int(last["failed_evaluations"]), best, result.front_size)

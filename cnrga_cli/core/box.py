@@ -10,7 +10,7 @@ from cnrga_cli.errors import InputError, brief
 
 
 def read_points(points: Any, low: Floats, high: Floats, name: str, clip: bool = False) -> Floats:
-    """A copy of an (n, D) array of points. Those outside the box are refused, or moved onto it."""
+    """Return a copy of an (n, D) array of points. Those outside the box are refused, or moved onto it."""
     try:
         array = np.array(points, dtype=np.float64, order="C")
     except (TypeError, ValueError):
@@ -27,7 +27,7 @@ def read_points(points: Any, low: Floats, high: Floats, name: str, clip: bool = 
 
 
 def count_points(low: Floats, high: Floats) -> int:
-    """How many different float64 points the box holds."""
+    """Return how many different float64 points the box holds."""
 
     def position(values: Floats) -> list[int]:
         # Floats of one sign are ordered as their bits are.

@@ -5,13 +5,17 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD, NON_REVISITING, OVERLAP
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.errors import InputError, unknown
 
 
 @dataclass(frozen=True)
 class Interface:
-    """It holds none of the user's objects, so it can be sent to a process that must not import them."""
+    """How a user's optimizer is called.
+
+    It holds none of the user's objects, so it can go to a process that must not import them.
+    """
 
     name: str
     #: "class" for one with ask and tell, "function", or "" for anything else.
@@ -43,14 +47,19 @@ class Interface:
     def takes(self, parameter: str) -> bool:
         return self.signature is not None and parameter in self.signature.parameters
 
-    @property
-    def takes_any_name(self) -> bool:
-        """Whether it has `**kwargs`."""
-        parameters = self.signature.parameters.values() if self.signature else ()
-        return any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters)
+    def archive_parameters_taken(self, pruning: Any) -> list[str]:
+        """Return the archive's parameters that go to the user's code, because it names them and our archive needs none.
+
+        `pruning` is the setting `non_revisiting`.
+        """
+        if pruning is None:
+            unused = [MEMORY_THRESHOLD.name, OVERLAP.name]
+        else:
+            unused = [MEMORY_THRESHOLD.name] if NON_REVISITING.check(pruning) == "full" else []
+        return [*filter(self.takes, unused)]
 
     def describe(self, parameters: Mapping[str, Any]) -> Algorithm:
-        """What the runner needs to know of the optimizer, having checked that it takes these parameters."""
+        """Check that the optimizer takes these parameters, and return what the runner needs to know of it."""
         name, is_class = self.name, self.kind == "class"
         given = ("bounds", "rng") if is_class else ("fun", "bounds", "max_fes", "rng")
         if not (self.kind and self.signature and (is_class or _binds(self.signature.bind_partial, *given))):

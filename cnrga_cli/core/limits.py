@@ -19,12 +19,15 @@ _LIBRARY_BYTES = 800_000_000
 
 
 def archive_bytes(points: int, dimension: int) -> int:
-    """A point takes its coordinates, a leaf, a cut, a step of the trail and a place on the to-prune-list."""
+    """Return an archive's size.
+
+    A point takes its coordinates, a leaf, a cut, a trail step and a place on the to-prune-list.
+    """
     return points * (8 * dimension + 108)
 
 
 def points_held(settings: Mapping[str, Any], max_fes: int) -> int:
-    """The most points that the archive of an algorithm with these settings will hold."""
+    """Return the most points that the archive of an algorithm with these settings will hold."""
     remembers = settings.get("non_revisiting") or "memory_threshold" in settings
     return min(max_fes, settings.get("memory_threshold", max_fes)) if remembers else 0
 
@@ -34,7 +37,7 @@ def members_of(settings: Mapping[str, Any], dimension: int) -> float:
 
 
 def memory_needed(settings: Mapping[str, Any], dimension: int, max_fes: int) -> int:
-    """Roughly the bytes that one run takes. Refuses a run that this machine could not hold."""
+    """Return roughly the bytes that one run takes. Refuses a run that this machine could not hold."""
     held = points_held(settings, max_fes)
     members = members_of(settings, dimension)
     # Parents, children and working copies; and a swarm's links.
@@ -59,7 +62,7 @@ def _too_much(what: str, needed: int, memory: float) -> str:
 
 
 def address_space() -> float:
-    """The bytes that `ulimit -v` leaves to one run. Refuses a limit too low for any."""
+    """Return the bytes that `ulimit -v` leaves to one run. Refuses a limit too low for any."""
     if sys.platform == "win32":
         return math.inf
     import resource

@@ -8,7 +8,7 @@ from pathlib import Path
 
 
 def usable_cores() -> int:
-    """Those that this process may run on, or a container's share if that is less."""
+    """Count the cores that this process may run on, or a container's share if that is less."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
         with suppress(OSError, ValueError):
@@ -19,7 +19,7 @@ def usable_cores() -> int:
 
 @cache
 def machine_memory() -> int:
-    """The bytes of physical memory, or a container's limit if that is lower."""
+    """Return the bytes of physical memory, or a container's limit if that is lower."""
     import psutil
 
     total = int(psutil.virtual_memory().total)

@@ -11,19 +11,19 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.compiled.stream import fill_box, new_stream
 from cnrga_cli.core import limits
 from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
-from cnrga_cli.core.compiled.stream import fill_box, new_stream
 from cnrga_cli.core.parameters import MAX_FES, MEMORY_THRESHOLD
-from cnrga_cli.core.pickles import restore
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.seeds import generator
 from cnrga_cli.core.space import Space
-from cnrga_cli.design.bounds import read_bounds
-from cnrga_cli.design.outputs import Outputs
 from cnrga_cli.errors import BoxExhaustedError, InputError, brief, require_extra
+from cnrga_cli.problem.bounds import read_bounds
+from cnrga_cli.problem.outputs import Outputs
+from cnrga_cli.storage import upgrade
 
 
 def _is_table(points: Any) -> bool:
@@ -107,14 +107,11 @@ class Optimizer(ABC):
         self._first_state = self._stream.tobytes()
 
     def __setstate__(self, state: Any) -> None:
-        restore(self, state, super())
-        held = vars(self)
-        if "_generations" in held and "nit" not in held:  # a pickle of release 1.0
-            self.nit, self.failures = held["_generations"], held["_failures"]
-            self._space, self._first_state = None, self._stream.tobytes()
+        upgrade.restore(self, state, super())
+        upgrade.optimizer(vars(self))
 
     def ask(self, limit: int | None = None) -> Floats:
-        """The next points to evaluate, shape (n, D): the rest of a generation, or at most `limit` of them.
+        """Return the next points to evaluate, shape (n, D): the rest of a generation, or at most `limit` of them.
 
         How a generation is split over calls makes no difference to the search.
         """
@@ -130,27 +127,35 @@ class Optimizer(ABC):
         return self._hand_out(left).copy()
 
     def _hand_out(self, most: int) -> Floats:
-        """`ask` without its checks, for a caller that leaves the points as they are and does not keep them."""
-        if self._told == len(self._generation):
-            self._generation = self._propose()
-            self._keys, self._told = np.empty(len(self._generation)), 0
+        """Do what `ask` does without its checks, for a caller that neither changes nor keeps the points."""
+        batch = self._generation
+        told = self._told
+        if told == len(batch):
+            batch = self._generation = self._propose()
+            self._keys = np.empty(len(batch))
+            told = self._told = 0
             if self.nfev == 0 and self._x0 is not None:
-                self._generation[: len(self._x0)] = self._x0[: len(self._generation)]
+                batch[: len(self._x0)] = self._x0[: len(batch)]
             if self._rule_repair:
-                self._rule_repair.admit(self._generation, self._algorithm.accepts_changed_points)
-        batch = self._generation[self._told : self._told + most]
-        if self._rule_repair:
-            self._asked = self._rule_repair.designs[self._told : self._told + most]
-            if not len(self._asked):
+                self._rule_repair.admit(batch, self._algorithm.accepts_changed_points)
+        if told or most < len(batch):
+            batch = batch[told : told + most]
+        if self._space is None:
+            asked = batch if self.archive is None else self.archive._visit_in_place(batch)
+        elif self._rule_repair:
+            asked = self._rule_repair.designs[told : told + most]
+            if not len(asked):
                 raise BoxExhaustedError
-        elif self._space:
-            self._asked = self._as_designs(batch, self._space)
         else:
-            self._asked = batch if self.archive is None else self.archive._visit_in_place(batch)
-        return self._asked
+            asked = self._as_designs(batch, self._space)
+        self._asked = asked
+        return asked
 
     def _as_designs(self, points: Floats, space: Space) -> Floats:
-        """The points keep their places within a grid's cell, which is what lets a population move on a coarse grid."""
+        """Snap points to designs.
+
+        The points keep their places within a grid's cell, which lets a population move on a coarse grid.
+        """
         snapped = space.snap(points)
         if self.archive is None:
             return snapped
@@ -160,7 +165,7 @@ class Optimizer(ABC):
         return designs
 
     def peek(self) -> Floats:
-        """After a limited `ask`: the points that later ones will give for the rest of this generation."""
+        """After a limited `ask`, return the points that later ones will give for the rest of this generation."""
         assert self._asked is not None
         if self._rule_repair:
             return self._rule_repair.designs[self._told :][len(self._asked) : self._budget - self.nfev]
@@ -185,26 +190,35 @@ class Optimizer(ABC):
         self._take_back(asked, read_values(values, len(asked)))
 
     def _take_back(self, asked: Floats, values: Floats) -> None:
-        """`tell` without its checks."""
+        """Do what `tell` does without its checks."""
         count = len(values)
-        keys = self._keys if count == len(self._keys) else self._keys[self._told : self._told + count]
+        told = self._told + count
+        keys = self._keys
+        is_whole = told == len(keys)
+        if count < len(keys):
+            keys = keys[self._told : told]
         best, best_key, failures = rank(values, keys)
         if best_key < self._best_key:
-            self._best_key, self.x, self.fun = best_key, asked[best].copy(), float(values[best])
-        if self.archive is not None and not self._rule_repair:
+            self._best_key = best_key
+            self.x = asked[best].copy()
+            self.fun = values.item(best)
+        if self.archive is not None and self._rule_repair is None:
             self.archive._record(keys)
         self._asked = None
+        self._told = told
         self.failures += failures
-        self._told += count
         self.nfev += count
-        if self._told == len(self._generation):
-            if self._rule_repair:
+        if is_whole:
+            if self._rule_repair is not None:
                 self._rule_repair.record(self._keys)
             self._learn(self._generation, self._keys)
             self.nit += 1
 
     def _observe(self, outcomes: Floats, outputs: Outputs) -> None:  # noqa: B027
-        """Before each `tell`, a run gives the whole outcomes too, for an optimizer that needs more than one number."""
+        """Take the whole outcomes before each `tell`.
+
+        Only an optimizer that needs more than one number overrides this.
+        """
 
     def _avoid(self, numbers: Floats) -> None:
         """Put designs that were evaluated elsewhere in the archive, if there is one."""
@@ -215,7 +229,7 @@ class Optimizer(ABC):
             self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
 
     def close(self) -> None:  # noqa: B027
-        """The run is over. Only an optimizer that holds a thread needs to know."""
+        """Release what the optimizer holds, such as a thread, once the run is over."""
 
     @property
     def identity(self) -> dict[str, Any]:
@@ -236,7 +250,7 @@ class Optimizer(ABC):
 
     @abstractmethod
     def _propose(self) -> Floats:
-        """The next generation, inside the box. The archive and `x0` may overwrite rows of it."""
+        """Return the next generation, inside the box. The archive and `x0` may overwrite rows of it."""
 
     @abstractmethod
     def _learn(self, points: Floats, keys: Floats) -> None:
@@ -244,7 +258,7 @@ class Optimizer(ABC):
 
 
 def unchecked_protocol(optimizer: Optimizer) -> tuple[Callable[[int], Floats], Callable[[Floats, Floats], None]]:
-    """`ask` and `tell` without their checks and copies; but a subclass that has its own keeps them."""
+    """Return `ask` and `tell` without their checks and copies. A subclass that overrides them gets its own."""
     if type(optimizer).ask is Optimizer.ask and type(optimizer).tell is Optimizer.tell:
         return optimizer._hand_out, optimizer._take_back
     return optimizer.ask, optimizer.tell

@@ -20,7 +20,7 @@ class Parameter:
     most: float = 1
 
     def check(self, value: Any) -> Any:
-        """The value as its proper type."""
+        """Check the value, and return it as its proper type."""
         if value is None and self.default is None:
             return None
         if isinstance(self.kind, tuple):

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats, is_kernel_ready, kernel_ready
-from cnrga_cli.core.compiled.jit import kernel
-from cnrga_cli.design.returns import as_array
+from cnrga_cli.compiled.jit import kernel
 from cnrga_cli.errors import InputError, brief
+from cnrga_cli.problem.returns import as_array
 
 #: The key of +inf. That leaves +inf itself as the key of NaN.
 INFINITE = sys.float_info.max
 
 
 def read_values(values: Any, count: int) -> Floats:
-    """The values of `count` points, as tell() and record() take them."""
+    """Check the values of `count` points, as tell() and record() take them, and return them as an array."""
     if is_kernel_ready(values) and values.shape == (count,):
         return values
     if (array := as_array(values)).dtype.kind not in "fiub":
@@ -33,7 +33,7 @@ def ranking_keys(values: Floats) -> Floats:
 
 
 def plain_values(keys: Floats) -> Floats:
-    """For optimizers that know nothing of keys: NaN and +inf are both +inf."""
+    """Convert keys back to values for optimizers that know nothing of keys. NaN and +inf both become +inf."""
     return np.where(keys >= INFINITE, np.inf, keys)
 
 

@@ -17,7 +17,7 @@ class Algorithm:
     #: The spelling that reports print.
     title: str
     summary: str
-    #: "module:Class" under `core.algorithms`.
+    #: "module:Class" below `cnrga_cli`.
     home: str
     own_parameters: tuple[Parameter, ...] = ()
     aliases: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class Algorithm:
         return value
 
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Every setting that affects results, defaults included, and no other."""
+        """Return every setting that affects results, defaults included, and no other."""
         checked = {name: self.check_parameter(name, value) for name, value in given.items()}
         chosen = list(self.own_parameters)
         if pruning := self.built_in_archive or checked.get(NON_REVISITING.name, self.default_archive):
@@ -73,8 +73,8 @@ class Algorithm:
         return {parameter.name: checked.get(parameter.name, parameter.default) for parameter in chosen}
 
     def load(self) -> type[Any]:
-        """Its class."""
-        return resolve_name(f"cnrga_cli.core.algorithms.{self.home}")
+        """Import and return the algorithm's class."""
+        return resolve_name(f"cnrga_cli.{self.home}")
 
 
 def population(default: int | None, least: int = 2, meaning: str = "members") -> Parameter:
@@ -117,40 +117,122 @@ _CMAES = (
     Parameter("population_growth", 2.0, "factor at each restart", least=1, most=10),
 )
 
-# fmt: off
-ALGORITHMS = {algorithm.id: algorithm for algorithm in (
-    Algorithm("cnrbo", "cNrBO", "for a few hundred costly evaluations: models of the value and each constraint",
-              "cnrbo:CNrBO", (replace(MEMORY_THRESHOLD, meaning="the most evaluations held"),),
-              accepts_changed_points=False, repeatable=False, learns=True, takes_several_objectives=True),
-    Algorithm("cnrma", "cNrMA", "for thousands of evaluations: one-gene moves, CMA-ES and L-SRTDE with an archive",
-              "cnrma:CNrMA", built_in_archive="lru", needs_budget=True, extendable=True),
-    Algorithm("cnrga", "cNrGA", "non-revisiting GA that keeps every point", "cnrga:CNrGA", _GA,
-              built_in_archive="full"),
-    Algorithm("cnrga-lru", "cNrGA/CM/LRU", "cNrGA in constant memory, pruning the least recently used",
-              "cnrga:CNrGALRU", _GA, ("lru",), built_in_archive="lru"),
-    Algorithm("cnrga-r", "cNrGA/CM/R", "cNrGA in constant memory, pruning at random", "cnrga:CNrGARandom", _GA,
-              ("r",), built_in_archive="random"),
-    Algorithm("rga", "RGA", "real-coded GA", "rga:RGA", _RGA),
-    Algorithm("spso2011", "SPSO 2011", "standard particle swarm", "spso2011:SPSO2011", _SPSO, ("spso",)),
-    Algorithm("lshade", "L-SHADE", "adaptive differential evolution with a shrinking population", "lshade:LSHADE",
-              _LSHADE, needs_budget=True),
-    Algorithm("lsrtde", "L-SRTDE", "differential evolution that adapts to its success rate", "lsrtde:LSRTDE",
-              _LSRTDE, needs_budget=True),
-    Algorithm("ipop", "IPOP-aCMA-ES", "our compiled CMA-ES, restarted with a growing population", "ipop:IPOP", _CMAES),
-    Algorithm("cmaes", "IPOP-CMA-ES", "pycma's CMA-ES, restarted with a growing population", "cmaes:CMAES", _CMAES,
-              accepts_changed_points=False, repeatable=False, needs=("cma", "cma")),
-    Algorithm("nsga2", "NSGA-II", "for several cheap objectives; with non_revisiting = lru unless set to null",
-              "nsga2:NSGA2", _NSGA2, default_archive="lru", takes_several_objectives=True),
-    Algorithm("random", "Random search", "uniform sampling, the floor for any comparison",
-              "random_search:RandomSearch", (population(100, 1, "points a batch"),)),
-    Algorithm("lhs", "Latin hypercube", "no optimizer: it samples the box, and the report says what matters",
-              "latin_hypercube:LatinHypercube", needs_budget=True, takes_several_objectives=True),
-)}
-# fmt: on
+ALGORITHMS = {
+    algorithm.id: algorithm
+    for algorithm in (
+        Algorithm(
+            "cnrbo",
+            "cNrBO",
+            "for a few hundred costly evaluations: models of the value and each constraint",
+            "cnrbo.optimizer:CNrBO",
+            (replace(MEMORY_THRESHOLD, meaning="the most evaluations held"),),
+            accepts_changed_points=False,
+            repeatable=False,
+            learns=True,
+            takes_several_objectives=True,
+        ),
+        Algorithm(
+            "cnrma",
+            "cNrMA",
+            "for thousands of evaluations: one-gene moves, CMA-ES and L-SRTDE with an archive",
+            "core.algorithms.cnrma:CNrMA",
+            built_in_archive="lru",
+            needs_budget=True,
+            extendable=True,
+        ),
+        Algorithm(
+            "cnrga",
+            "cNrGA",
+            "non-revisiting GA that keeps every point",
+            "core.algorithms.cnrga:CNrGA",
+            _GA,
+            built_in_archive="full",
+        ),
+        Algorithm(
+            "cnrga-lru",
+            "cNrGA/CM/LRU",
+            "cNrGA in constant memory, pruning the least recently used",
+            "core.algorithms.cnrga:CNrGALRU",
+            _GA,
+            ("lru",),
+            built_in_archive="lru",
+        ),
+        Algorithm(
+            "cnrga-r",
+            "cNrGA/CM/R",
+            "cNrGA in constant memory, pruning at random",
+            "core.algorithms.cnrga:CNrGARandom",
+            _GA,
+            ("r",),
+            built_in_archive="random",
+        ),
+        Algorithm("rga", "RGA", "real-coded GA", "core.algorithms.rga:RGA", _RGA),
+        Algorithm(
+            "spso2011", "SPSO 2011", "standard particle swarm", "core.algorithms.spso2011:SPSO2011", _SPSO, ("spso",)
+        ),
+        Algorithm(
+            "lshade",
+            "L-SHADE",
+            "adaptive differential evolution with a shrinking population",
+            "core.algorithms.lshade:LSHADE",
+            _LSHADE,
+            needs_budget=True,
+        ),
+        Algorithm(
+            "lsrtde",
+            "L-SRTDE",
+            "differential evolution that adapts to its success rate",
+            "core.algorithms.lsrtde:LSRTDE",
+            _LSRTDE,
+            needs_budget=True,
+        ),
+        Algorithm(
+            "ipop",
+            "IPOP-aCMA-ES",
+            "our compiled CMA-ES, restarted with a growing population",
+            "core.algorithms.ipop:IPOP",
+            _CMAES,
+        ),
+        Algorithm(
+            "cmaes",
+            "IPOP-CMA-ES",
+            "pycma's CMA-ES, restarted with a growing population",
+            "core.algorithms.cmaes:CMAES",
+            _CMAES,
+            accepts_changed_points=False,
+            repeatable=False,
+            needs=("cma", "cma"),
+        ),
+        Algorithm(
+            "nsga2",
+            "NSGA-II",
+            "for several cheap objectives; with non_revisiting = lru unless set to null",
+            "core.algorithms.nsga2:NSGA2",
+            _NSGA2,
+            default_archive="lru",
+            takes_several_objectives=True,
+        ),
+        Algorithm(
+            "random",
+            "Random search",
+            "uniform sampling, the floor for any comparison",
+            "core.algorithms.random_search:RandomSearch",
+            (population(100, 1, "points a batch"),),
+        ),
+        Algorithm(
+            "lhs",
+            "Latin hypercube",
+            "no optimizer: it samples the box, and the report says what matters",
+            "core.algorithms.latin_hypercube:LatinHypercube",
+            needs_budget=True,
+            takes_several_objectives=True,
+        ),
+    )
+}
 
 
 def find_algorithm(name: object) -> Algorithm:
-    """By id, title or alias, whatever the letter case and punctuation."""
+    """Look an algorithm up by id, title or alias, whatever the letter case and punctuation."""
     bare = _bare(name)
     for algorithm in ALGORITHMS.values():
         if bare in map(_bare, (algorithm.id, algorithm.title, *algorithm.aliases)):
@@ -160,13 +242,16 @@ def find_algorithm(name: object) -> Algorithm:
 
 
 def entry_of(chosen: object) -> Algorithm | None:
-    """For one of our optimizers that work in generations, or a subclass. It loads none of them."""
+    """Return the entry of one of our optimizers that work in generations, or of its subclass.
+
+    This imports none of them.
+    """
     entry = getattr(chosen, "_algorithm", None)
     return entry if isinstance(chosen, type) and isinstance(entry, Algorithm) else None
 
 
 def is_auto(name: object) -> bool:
-    """`auto` is no algorithm of its own; see `core.auto`."""
+    """Return whether the name is `auto`, which is no algorithm of its own; see `core.auto`."""
     return isinstance(name, str) and _bare(name) == "auto"
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.space import Space
-from cnrga_cli.design.ruled import Ruled
 from cnrga_cli.errors import BoxExhaustedError
+from cnrga_cli.problem.feasible_region import FeasibleRegion
 
 
 class RuleRepair:
-    """A point that breaks a rule gives way to the nearest design that obeys, and that the archive lets pass.
+    """Replaces each point that breaks a rule by the nearest design that obeys, and that the archive lets pass.
 
     With conditional variables, many points stand for one design. So the last `memory` designs are not given again.
     """
@@ -23,7 +23,7 @@ class RuleRepair:
         self._space = space
         self._archive = archive
         self._rng = rng
-        self._ruled = Ruled(space.variables)
+        self._ruled = FeasibleRegion(space.variables)
         self._memory = memory if space.variables.conditions else 0
         #: From the oldest.
         self._given: dict[bytes, None] = {}
@@ -34,7 +34,7 @@ class RuleRepair:
         self._admitted: list[int] = []
 
     def admit(self, points: Floats, changing: bool) -> None:
-        """A whole generation at once, so that it does not matter how it is handed out."""
+        """Repair a whole generation at once, so that it does not matter how it is handed out."""
         self._visitors, self._admitted, snapped = [], [], self._space.snap(points)
         designs = list[Floats]()
         with suppress(BoxExhaustedError):

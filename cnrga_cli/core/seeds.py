@@ -8,7 +8,7 @@ from cnrga_cli.errors import InputError, brief
 
 
 def generator(seed: Any) -> np.random.Generator:
-    """NumPy's `default_rng`, with an error that names the argument."""
+    """Call NumPy's `default_rng`, with an error that names the argument."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

@@ -7,17 +7,20 @@ out: a variable on a grid is then its place, counted from 0. `Space.numbers` tur
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.compiled.scalars import exp_each, log_each
 from cnrga_cli.core.archive.layout import CHOICE, REAL, WHOLE
-from cnrga_cli.core.compiled.scalars import exp_each, log_each
-from cnrga_cli.design.variable import Variable
-from cnrga_cli.design.variables import Variables
+from cnrga_cli.problem.variable import Variable
+from cnrga_cli.problem.variables import Variables
 
 #: Added to a logarithm, so that neighbouring coordinates lie far enough apart to give different values.
 _LOG_OFFSET = 8.0
 
 
 class Space:
-    """It stands in for `bounds` when an optimizer is built."""
+    """The box of variables that are not all plain real numbers.
+
+    It stands in for `bounds` when an optimizer is built.
+    """
 
     def __init__(self, variables: Variables) -> None:
         self.variables, items = variables, variables.items
@@ -51,7 +54,7 @@ class Space:
         return designs
 
     def points(self, designs: Floats) -> Floats:
-        """Points that snap to these designs."""
+        """Return points that snap to these designs."""
         points = designs.copy()
         for d, variable in self._logs:
             if variable.step:
@@ -74,7 +77,7 @@ class Space:
         return numbers
 
     def designs(self, numbers: Floats, given: bool = True) -> Floats:
-        """The inverse of `numbers`; to the last digit, for those that the user has `given`."""
+        """Invert `numbers`. Those that the user has `given` come back to the last digit."""
         designs = numbers.copy()
         for d, variable in self._stepped:
             designs[:, d] = [variable.place_of(number) for number in numbers[:, d].tolist()]
@@ -87,7 +90,9 @@ class Space:
 
 
 def _range_in_box(variable: Variable) -> tuple[float, float]:
-    """The first and last values of a grid get as much room as the others."""
+    """Return a variable's range in the box, where the first and last values of a grid get as much room
+    as the others.
+    """
     if variable.count == 1:
         return (_LOG_OFFSET, _LOG_OFFSET) if variable.log else (0.0, 0.0)
     if not variable.log:

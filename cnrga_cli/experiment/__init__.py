@@ -1,1 +1,1 @@
-"""From a config to a plan of runs, their execution, and result files."""
+"""Finding out which runs an experiment still needs, and having them made, here or on Dask."""

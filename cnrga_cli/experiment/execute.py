@@ -7,57 +7,61 @@ from pathlib import Path
 from typing import Any
 
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.design.variables import Variables
-from cnrga_cli.errors import InputError
-from cnrga_cli.evaluation.contact import tell_parent
-from cnrga_cli.evaluation.folders import Folders
-from cnrga_cli.evaluation.objective import Guard, Objective
-from cnrga_cli.evaluation.serving import seed_globally
+from cnrga_cli.errors import InputError, StaleCodeError
 from cnrga_cli.experiment import kernels
 from cnrga_cli.experiment.check import users_objective
 from cnrga_cli.experiment.cluster import ClusterJobs
-from cnrga_cli.experiment.front_file import FrontHistory
-from cnrga_cli.experiment.orders import Finished, Notice, NoValueError, Order, Paused
-from cnrga_cli.experiment.plan import AlgorithmEntry
-from cnrga_cli.experiment.run_file import DONE, FRONT_COLUMNS, HITS, format_hits, format_run, records_hits
-from cnrga_cli.experiment.watchers import BusyReporter, Reporter
-from cnrga_cli.problems.problem import suite_problem
-from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.engine import End, Goal, Options, Run
+from cnrga_cli.experiment.model_edits import file_record, model_of
+from cnrga_cli.experiment.progress_messages import BusyReporter, Reporter
+from cnrga_cli.experiment.tasks import Finished, Notice, NoValueError, Paused, RunTask
+from cnrga_cli.problem.problem import Problem
+from cnrga_cli.problem.variables import Variables
+from cnrga_cli.run.dispatch import open_run
+from cnrga_cli.run.engine import End, Goal, Run, RunOptions
+from cnrga_cli.run.evaluation.serving import seed_globally
+from cnrga_cli.simulator.edits.model_version import FILE, Model, subject_of
+from cnrga_cli.simulator.folders import Folders
+from cnrga_cli.simulator.loaded_model import LoadedModel
+from cnrga_cli.simulator.objective import IsolatedModel, Objective
+from cnrga_cli.storage.front_file import FrontHistory
+from cnrga_cli.storage.plan import AlgorithmEntry
+from cnrga_cli.storage.run_file import DONE, FRONT_COLUMNS, HITS, format_hits, format_run, records_hits
+from cnrga_cli.suites.benchmark import suite_problem
+from cnrga_cli.workers.messages import tell_parent
 
 
-def execute(order: Order) -> Finished | Paused:
-    run = order.run
-    stop_file = Path(order.stop_file) if order.stop_file else None
+def execute(task: RunTask) -> Finished | Paused:
+    run = task.run
+    stop_file = Path(task.stop_file) if task.stop_file else None
     if stop_file and stop_file.exists():
         return Paused(0, 0, 0, None)
     kernels.load(run.kernels)  # in a fresh process, where there is no fork
-    goal = _goal(order)
-    folders = Folders(Path(order.folders)) if order.folders else None
-    workers: Any = max(order.workers, 1) if run.problem.objective else 1
-    if order.scheduler:
-        workers = ClusterJobs(goal.objective, order, folders, lambda text: tell_parent(Notice(text, text)))
-    options = Options(
+    goal = _goal(task)
+    folders = Folders(Path(task.folders)) if task.folders else None
+    workers: Any = max(task.workers, 1) if run.problem.objective else 1
+    if task.scheduler:
+        workers = ClusterJobs(goal.objective, task, folders, lambda text: tell_parent(Notice(text, text)))
+    options = RunOptions(
         max_fes=run.max_fes,
         seed=run.entropy,
         workers=workers,
-        journal=order.journal,
-        sister_journals=[*map(Path, order.sister_journals)],
+        journal=task.journal,
+        sister_journals=[*map(Path, task.sister_journals)],
         plans=run.budgets,
-        max_time=order.max_time,
-        stop_file=stop_file if order.journal else None,
-        busy_watcher=BusyReporter() if order.journal else Options.busy_watcher,
-        watcher=Reporter(run, folders) if run.problem.objective else Options.watcher,
+        max_time=task.max_time,
+        stop_file=stop_file if task.journal else None,
+        busy_watcher=BusyReporter() if task.journal else RunOptions.busy_watcher,
+        watcher=Reporter(run, folders) if run.problem.objective else RunOptions.watcher,
         folders=folders,
     )
     rows: list[dict[str, Any]] = []
-    fronts = FrontHistory(goal.objective.variables, goal.objective.outputs)
+    fronts = FrontHistory(goal.problem)
     with ExitStack() as stack:
         if folders:
             stack.callback(folders.clear_running)
         search = stack.enter_context(open_run(goal, *_algorithm(run.algorithm, run.entropy), options))
         # Without a journal, only a checkpoint can tell a report what the designs of x0 gave.
-        end_of_x0 = None if order.journal else run.problem.x0_evaluations
+        end_of_x0 = None if task.journal else run.problem.x0_evaluations
         for checkpoint in sorted({*run.checkpoints, min(end_of_x0 or run.max_fes, run.max_fes)}):
             search.advance(checkpoint)
             if rows and rows[-1]["evaluations"] == search.nfev:
@@ -79,32 +83,51 @@ def execute(order: Order) -> Finished | Paused:
     if search.best is None:
         last = f" The last: {cause}" if cause else ""
         raise NoValueError(f"all {search.nfev:,} evaluations failed or gave NaN.{last}")
-    environments = tuple(workers.environments) if order.scheduler else ()
+    environments = tuple(workers.environments) if task.scheduler else ()
     front = fronts.text() if search.front else ""
     text = format_run(run, rows, search.end or DONE)
     return Finished(text, search.failures, cause, environments, front, search.end == End.CONVERGED)
 
 
 @lru_cache(maxsize=8)
-def _cube(low: float, high: float, dimension: int) -> Variables:
-    return Variables.of_bounds([(low, high)] * dimension)
+def _cube(low: float, high: float, dimension: int) -> Problem:
+    return Problem(Variables.of_bounds([(low, high)] * dimension))
 
 
-def _goal(order: Order) -> Goal:
-    entry, entropy = order.run.problem, tuple(order.run.entropy)
+def _goal(task: RunTask) -> Goal:
+    entry, entropy = task.run.problem, tuple(task.run.entropy)
     settings = entry.settings
     identity = {"seed": entropy, "fingerprint": settings.get("fingerprint"), "maximize": entry.sign < 0}
-    if entry.objective is None or entry.variables is None:
-        find = partial(suite_problem, *entry.in_suite)
-        problem = find()
-        function = Guard(find, entropy) if order.scheduler else problem
+    if entry.objective is None:
+        problem = suite_problem(*entry.in_suite)
+        function = IsolatedModel(partial(_load_suite_problem, *entry.in_suite), entropy) if task.scheduler else problem
         objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
         return Goal(objective, identity=identity, optimum=problem.optimum_value)
-    objective = users_objective(order.run)
+    objective = users_objective(task.run, task.takes_turns)
     identity |= {key: settings[key] for key in ("imports", "result") if key in settings}
-    if entry.units:
-        identity["units"] = entry.units
-    return Goal(objective, entry.starts, settings.get("target"), identity, settings["optimum_value"], entry.patience)
+    starts = entry.starts and entry.starts.for_a_run(entry.outputs)
+    model = _model(task)
+    return Goal(objective, starts, settings.get("target"), identity, entry.optimum_value, entry.patience, model)
+
+
+def _load_suite_problem(*which: Any) -> LoadedModel:
+    return LoadedModel(suite_problem(*which))
+
+
+def _model(task: RunTask) -> Model | None:
+    """Return the version of the run's model.
+
+    Refuse to begin if a file has changed since an earlier run of this call.
+    """
+    problem = task.run.problem
+    if not (task.results and task.home and problem.objective):
+        return None
+    files = file_record(Path(task.results), problem, Path(task.home))
+    if edited := files.edited():
+        raise StaleCodeError(
+            f"{subject_of(FILE + edited[0])} has changed while the runs were under way. Run again to see what to do."
+        )
+    return model_of(problem.settings, problem.objective, files, problem.accepted[-1] if problem.accepted else "")
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:
@@ -116,8 +139,8 @@ def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str
 
 
 def _row(search: Run, goal: Goal, with_point: bool) -> dict[str, Any]:
-    variables = goal.objective.variables
-    outputs = goal.objective.outputs
+    variables = goal.problem.variables
+    outputs = goal.problem.outputs
     optimum = goal.optimum
     best = search.best
     archive = search.archive

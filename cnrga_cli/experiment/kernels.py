@@ -12,22 +12,25 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.compiled.cache import WAIT, cache_folder, require_jit
+from cnrga_cli.compiled.cache import WAIT, cache_folder, require_jit
 from cnrga_cli.core.machine import usable_cores
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import warn
-from cnrga_cli.evaluation.contact import Ended, Reply
-from cnrga_cli.evaluation.process_pool import Hand, ProcessPool
-from cnrga_cli.evaluation.processes import Worker
-from cnrga_cli.experiment.manifest import this_environment
-from cnrga_cli.problems.problem import suite_problem
+from cnrga_cli.storage.manifest import this_environment
+from cnrga_cli.suites.benchmark import suite_problem
+from cnrga_cli.workers.messages import Ended, Reply
+from cnrga_cli.workers.process_pool import ProcessPool, WorkerState
+from cnrga_cli.workers.processes import Worker
 
 #: The archive, its mutation on grids, or an algorithm, with 0; or a suite, with a function's number.
 Part = tuple[str, int]
 
 
 def compile_missing(parts: Iterable[Part]) -> None:
-    """This only saves time. Whatever goes wrong here comes up again in a run, which reports it."""
+    """Compile the kernels that the cache lacks.
+
+    This only saves time: an error here comes up again in a run, which reports it.
+    """
     compiled = {part for part in parts if part[0] != "bbob"}  # That one is only imported.
     if compiled:
         require_jit()
@@ -41,13 +44,13 @@ def compile_missing(parts: Iterable[Part]) -> None:
 
 
 def _mark(part: Part) -> Path:
-    """It says that the part is in the cache."""
+    """Return the path of the file that says that this part is in the cache."""
     return Path(str(cache_folder()), f"{part[0]}-{part[1]}-{_installation()}.ready")
 
 
 @cache
 def _installation() -> str:
-    """Numba starts afresh for another one, and so must the marks."""
+    """Identify the installation of Python and Numba. Numba compiles afresh for another one, so the marks must too."""
     facts = sys.executable, __file__, os.path.getmtime(__file__), this_environment(0)["versions"]
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
 
@@ -56,11 +59,11 @@ class _Compilers(ProcessPool[Part, None]):
     def _send(self, worker: Worker, parts: list[Part]) -> None:
         worker.call(_compile, *parts)
 
-    def _take(self, hand: Hand[Part], message: Any) -> None:
-        self._break_off(hand, None)
+    def _take(self, state: WorkerState[Part], message: Any) -> None:
+        self._break_off(state, None)
 
-    def _died(self, hand: Hand[Part], end: Ended) -> None:
-        self._break_off(hand, None)
+    def _died(self, state: WorkerState[Part], end: Ended) -> None:
+        self._break_off(state, None)
 
 
 def _compile(reply: Reply, part: Part) -> None:

@@ -4,20 +4,18 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from cnrga_cli.design.journal_file import JournalFile
 from cnrga_cli.errors import JournalError
-from cnrga_cli.evaluation.templates import LONGEST_NUMBER, is_too_long
-from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.store import Store
-from cnrga_cli.problems.program import Program
+from cnrga_cli.simulator.program import Program
+from cnrga_cli.simulator.templates import LONGEST_NUMBER, is_too_long
+from cnrga_cli.storage import upgrade
+from cnrga_cli.storage.journal_file import JournalFile
+from cnrga_cli.storage.plan import PlannedRun
+from cnrga_cli.storage.results_folder import ResultsFolder
 
-#: The releases that wrote all of a number's digits.
-_EARLIER_RELEASES = tuple(f"1.{minor}." for minor in range(7))
 
-
-def warnings_on(runs: list[Run], store: Store, environments: list[dict[str, Any]]) -> Iterator[str]:
-    """One for each problem that is affected, or that has no journal to show otherwise."""
-    if not any(str(used["versions"].get("cnrga")).startswith(_EARLIER_RELEASES) for used in environments):
+def warnings_on(runs: list[PlannedRun], store: ResultsFolder, environments: list[dict[str, Any]]) -> Iterator[str]:
+    """Yield a warning for each problem that is affected, or that has no journal to show otherwise."""
+    if not upgrade.may_have_long_numbers(environments):
         return
     affected = {run.problem.name for run in runs if store.has_data(run) and _may_have_written_longer(run, store)}
     for name in sorted(affected):
@@ -28,7 +26,7 @@ def warnings_on(runs: list[Run], store: Store, environments: list[dict[str, Any]
         )
 
 
-def _may_have_written_longer(run: Run, store: Store) -> bool:
+def _may_have_written_longer(run: PlannedRun, store: ResultsFolder) -> bool:
     program = run.problem.objective
     if not isinstance(program, Program):
         return False
@@ -36,6 +34,6 @@ def _may_have_written_longer(run: Run, store: Store) -> bool:
     items = command.variables.items
     places = [place for place, variable in enumerate(items) if command.has_plain_placeholder(variable.name)]
     with suppress(JournalError, OSError):
-        if evaluations := JournalFile(store.journal_path(run), command.variables, command.outputs).evaluations():
+        if evaluations := JournalFile(store.journal_path(run), run.problem.definition).evaluations():
             return any(is_too_long(items[place], each.design[place]) for each in evaluations for place in places)
     return any(not items[place].grid for place in places)

@@ -1,7 +1,7 @@
 """Bringing a folder up to date with a config: what is left to run, and running it."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import Any
@@ -9,15 +9,16 @@ from typing import Any
 from cnrga_cli.errors import InputError
 from cnrga_cli.experiment import long_numbers
 from cnrga_cli.experiment.cluster import ClusterRuns
-from cnrga_cli.experiment.config.load import Config
+from cnrga_cli.experiment.configuration import Config
 from cnrga_cli.experiment.local import LocalRuns
-from cnrga_cli.experiment.manifest import NAME, Manifest, this_environment
-from cnrga_cli.experiment.orders import Failure, Finished, News, Notice, Order, Paused, Progress
-from cnrga_cli.experiment.plan import Experiment, Run
-from cnrga_cli.experiment.reconcile import reconcile
-from cnrga_cli.experiment.run_file import DamagedRunError
-from cnrga_cli.experiment.store import Store
-from cnrga_cli.problems.program import Program
+from cnrga_cli.experiment.model_edits import file_record
+from cnrga_cli.experiment.reconcile import Reconciled, reconcile
+from cnrga_cli.experiment.tasks import Failure, Finished, News, Notice, Paused, Progress, RunTask
+from cnrga_cli.simulator.program import Program
+from cnrga_cli.storage.manifest import NAME, Manifest, this_environment
+from cnrga_cli.storage.plan import Experiment, PlannedRun, ProblemKey
+from cnrga_cli.storage.results_folder import ResultsFolder
+from cnrga_cli.storage.run_file import DamagedRunError
 
 #: An algorithm or a problem that has failed this often, with all its partners and without one success, is given up.
 GIVE_UP_AFTER = 8
@@ -38,36 +39,39 @@ class Work:
     #: All that the folder is meant to hold, which may be more than the config asks for.
     folder_content: Experiment
     environments: list[dict[str, Any]]
-    finished: list[Run] = field(default_factory=list)
-    pending: list[Run] = field(default_factory=list)
+    finished: list[PlannedRun] = field(default_factory=list)
+    pending: list[PlannedRun] = field(default_factory=list)
     total: int = 0
     #: Pending runs that have a file already, and what is wrong with it.
-    damaged: list[tuple[Run, str]] = field(default_factory=list)
+    damaged: list[tuple[PlannedRun, str]] = field(default_factory=list)
     #: Pending runs that go on from a smaller budget, and those that cannot because they plan for their budget.
     continued: int = 0
-    replanned: list[Run] = field(default_factory=list)
+    replanned: list[PlannedRun] = field(default_factory=list)
     #: Runs that finished in spite of failed evaluations: how many, and the last cause.
-    flawed: list[tuple[Run, int, str]] = field(default_factory=list)
-    failures: list[tuple[Run, Failure]] = field(default_factory=list)
+    flawed: list[tuple[PlannedRun, int, str]] = field(default_factory=list)
+    failures: list[tuple[PlannedRun, Failure]] = field(default_factory=list)
     #: Runs that have converged in this call.
-    converged: list[Run] = field(default_factory=list)
+    converged: list[PlannedRun] = field(default_factory=list)
     #: Whether the user has asked for a stop.
     is_stopped: bool = False
     #: Runs that were stopped, or whose time ran out.
-    paused: list[tuple[Run, Progress]] = field(default_factory=list)
+    paused: list[tuple[PlannedRun, Progress]] = field(default_factory=list)
     #: What the user should know of the stored runs.
     warnings: list[str] = field(default_factory=list)
     #: Evaluations at a time, unless the config says, where they have folders of their own.
     spare_cores: int = 0
+    #: The problems that have data, and those among them whose files a new `fingerprint` line accepts.
+    with_data: Collection[ProblemKey] = ()
+    accepted: Collection[ProblemKey] = ()
 
 
-def survey(config: Config, store: Store, adopt: bool = False) -> Work:
+def survey(config: Config, store: ResultsFolder, adopt: bool = False) -> Work:
     """Find out what is left to do. Writes nothing."""
     wanted, stored = config.experiment, store.read_manifest()
-    content = wanted
+    reconciled = Reconciled(wanted)
     if stored:
         try:
-            content = reconcile(stored.experiment, config, store)
+            reconciled = reconcile(stored.experiment, config, store)
         except InputError as error:
             raise InputError(f"{store.folder} holds runs made with other settings. {error}") from None
     elif not adopt and store.has_run_files():
@@ -75,8 +79,13 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
             f"{store.folder} holds runs, but no {NAME} to tell their settings. Use another folder with --out, "
             "or --adopt if this very config made them."
         )
-    runs = list(replace(wanted, budgets=content.budgets, raised=content.raised).runs())
+    content = reconciled.experiment
+    runs = list(replace(content, seeds=wanted.seeds).runs())
     work = Work(content, stored.environments if stored else [], total=len(runs))
+    work.with_data = reconciled.with_data
+    work.accepted = reconciled.accepted
+    all_starts = (content.problems[key].starts for key in wanted.problems)
+    work.warnings += dict.fromkeys(starts.notice for starts in all_starts if starts and starts.stale and starts.known)
     work.warnings += long_numbers.warnings_on(runs, store, work.environments)
     for run in runs:
         try:
@@ -84,6 +93,9 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
         except DamagedRunError as error:
             result = None
             work.damaged.append((run, str(error)))
+        if result and result.contradiction:
+            work.damaged.append((run, result.contradiction))
+            result = None
         done = result is not None and result.serves(run)
         work.continued += result is not None and result.max_fes != run.max_fes
         (work.finished if done else work.pending).append(run)
@@ -100,8 +112,11 @@ def survey(config: Config, store: Store, adopt: bool = False) -> Work:
     return work
 
 
-def place_of(run: Run, config: Config, on_cluster: bool) -> Place:
-    """On a cluster, a command runs in a temporary folder, but a function still works in the one that it is given."""
+def place_of(run: PlannedRun, config: Config, on_cluster: bool) -> Place:
+    """Decide where a run is made.
+
+    On a cluster a command runs in a temporary folder, but a function in the one that it is given.
+    """
     objective = run.problem.objective
     if on_cluster and objective is None and not config.journal:
         return Place.CLUSTER
@@ -110,20 +125,23 @@ def place_of(run: Run, config: Config, on_cluster: bool) -> Place:
 
 
 def run_pending(
-    work: Work, config: Config, store: Store, local: LocalRuns | None, cluster: ClusterRuns | None
-) -> Iterator[tuple[Run, News]]:
-    """Yields all news as it comes. Raises OSError if a result cannot be written, or the workers cannot be reached."""
+    work: Work, config: Config, store: ResultsFolder, local: LocalRuns | None, cluster: ClusterRuns | None
+) -> Iterator[tuple[PlannedRun, News]]:
+    """Make the pending runs, and yield all news as it comes.
+
+    Raises OSError if a result cannot be written or no worker is reached.
+    """
     blame = _Blame(work)
     for place in Place:
         runs = [run for run in work.pending if place_of(run, config, bool(cluster)) == place]
         if not (pool := cluster if place == Place.CLUSTER else local) or not runs or work.is_stopped:
             continue
-        orders = (_order(run, work, config, store, place) for run in runs if not blame.given_up(run))
+        tasks = (_task_for(run, work, config, store, place, bool(cluster)) for run in runs if not blame.given_up(run))
         if place == Place.ALONE:
-            pool.size, orders = 1, (replace(order, workers=1) for order in orders)
-        pool.submit(cluster.packed(order, stays=pool is local) if cluster else order for order in orders)
-        for order, news in iter(pool.next_finished, None):
-            run = order.run
+            pool.size, tasks = 1, (replace(task, workers=1) for task in tasks)
+        pool.submit(cluster.packed(task, stays=pool is local) if cluster else task for task in tasks)
+        for task, news in iter(pool.next_finished, None):
+            run = task.run
             if store.stop_file.exists():
                 work.is_stopped = True
                 pool.withdraw()
@@ -145,11 +163,41 @@ def run_pending(
                 if news.fatal:
                     return
                 if blame.given_up(run):
-                    pool.submit(order for order in pool.withdraw() if not blame.given_up(order.run))
+                    pool.submit(task for task in pool.withdraw() if not blame.given_up(task.run))
             yield run, news
 
 
-def record(work: Work, store: Store, environments: Iterable[dict[str, Any]]) -> None:
+def prepare_file_records(work: Work, config: Config, store: ResultsFolder) -> None:
+    """Accept the files of new `fingerprint` lines.
+
+    Call it before the manifest is written, which must have no unaccepted line.
+    """
+    pending = {run.problem.key for run in work.pending}
+    for problem in (problem for problem in config.experiment.problems.values() if problem.objective):
+        files = file_record(store.folder, problem, config.home)
+        if problem.key not in work.with_data:
+            files.clear()
+        if problem.key in work.accepted:
+            files.accept()
+        if files.is_complete and (problem.key in pending or problem.key in work.accepted):
+            files.set_complete(False)
+
+
+def complete_file_records(work: Work, config: Config, store: ResultsFolder) -> None:
+    """Mark as complete the record of each program that had no evaluation fail here.
+
+    One that fails may leave files unseen.
+    """
+    with_failures = {run.problem.key for run, _ in work.failures}
+    with_failures |= {run.problem.key for run, _, _ in work.flawed}
+    with_failures |= {run.problem.key for run, progress in work.paused if progress.failures}
+    for key in {run.problem.key for run in work.pending if run.problem.is_program} - with_failures:
+        files = file_record(store.folder, config.experiment.problems[key], config.home)
+        if files.has_seen_a_success:
+            files.set_complete(True)
+
+
+def record(work: Work, store: ResultsFolder, environments: Iterable[dict[str, Any]]) -> None:
     """Write down what the folder is to hold, and what makes it. The caller holds the folder's lock."""
     work.environments += [used for used in environments if used not in work.environments]
     store.write_manifest(Manifest(work.folder_content, work.environments))
@@ -163,20 +211,25 @@ def _other_versions(finished: Finished) -> Iterator[Notice]:
                 yield Notice(text, text)
 
 
-def _order(run: Run, work: Work, config: Config, store: Store, place: Place) -> Order:
+def _task_for(
+    run: PlannedRun, work: Work, config: Config, store: ResultsFolder, place: Place, on_cluster: bool
+) -> RunTask:
     # An optimizer that learns from each evaluation does best if it sees them one by one.
-    order = Order(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
+    task = RunTask(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
     if place != Place.CLUSTER:
-        order = replace(order, stop_file=str(store.stop_file.absolute()))
+        task = replace(task, stop_file=str(store.stop_file.absolute()))
+    if run.problem.objective:
+        takes_turns = config.careful if on_cluster else not config.may_overlap
+        task = replace(task, results=str(store.folder.absolute()), home=str(config.home), takes_turns=takes_turns)
     if run.problem.has_own_folders:
         folders = str(store.evaluations_path(run).absolute())
-        order = replace(order, workers=order.workers or work.spare_cores, folders=folders)
+        task = replace(task, workers=task.workers or work.spare_cores, folders=folders)
     if place == Place.CLUSTER or not config.has_journal(run):
-        return order
+        return task
     others = set(work.folder_content.budgets_at(run.problem.dimension)) - set(run.budgets)
     sisters = [replace(run, budgets=(budget,)) for budget in others if run.algorithm.needs_budget]
     own, *theirs = (str(store.journal_path(each).absolute()) for each in (run, *sisters))
-    return replace(order, journal=own, sister_journals=tuple(theirs))
+    return replace(task, journal=own, sister_journals=tuple(theirs))
 
 
 class _Blame:
@@ -193,18 +246,18 @@ class _Blame:
                 self._untried[subject].add(partner)
 
     @staticmethod
-    def _sides(run: Run) -> list[tuple[Hashable, Hashable]]:
+    def _sides(run: PlannedRun) -> list[tuple[Hashable, Hashable]]:
         return [(run.algorithm.label, run.problem.key), (run.problem.key, run.algorithm.label)]
 
-    def succeeded(self, run: Run) -> None:
+    def succeeded(self, run: PlannedRun) -> None:
         self._proven.update(subject for subject, _ in self._sides(run))
 
-    def failed(self, run: Run) -> None:
+    def failed(self, run: PlannedRun) -> None:
         for subject, partner in self._sides(run):
             self._failures[subject] += 1
             self._untried[subject].discard(partner)
 
-    def given_up(self, run: Run) -> bool:
+    def given_up(self, run: PlannedRun) -> bool:
         return any(
             self._failures[subject] >= GIVE_UP_AFTER and subject not in self._proven and not self._untried[subject]
             for subject, _ in self._sides(run)

@@ -4,23 +4,30 @@ import re
 from dataclasses import dataclass, field, replace
 
 from cnrga_cli.phrases import counted
-from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.fixed_target import fixed_target
-from cnrga_cli.report.analyse.overall import Overall
-from cnrga_cli.report.analyse.sweeps import find_sweeps
-from cnrga_cli.report.content import Cell, Column, Options, Report, Section, Table, keys, without_empty_columns
-from cnrga_cli.report.engineer import sections as engineer
-from cnrga_cli.report.figures import catalogue
-from cnrga_cli.report.front import section as front
+from cnrga_cli.report.cells import budget_text
+from cnrga_cli.report.content import Cell, Column, Report, ReportOptions, Section, Table, keys, without_empty_columns
 from cnrga_cli.report.load.study import Study, check_algorithm, unreadable
-from cnrga_cli.report.paper import agreement, claims, published
-from cnrga_cli.report.tables import comparison, designs, dominance, hypervolume, overall, sweeps
-from cnrga_cli.report.tables.catalogue import detail_tables
-from cnrga_cli.report.tables.cells import budget_text
-from cnrga_cli.report.tables.provenance import provenance
+from cnrga_cli.report.sections.best_design import section as best_design
+from cnrga_cli.report.sections.comparison import (
+    design_tables,
+    figure_list,
+    hypervolume_table,
+    leader_tables,
+    overall_tables,
+    sweep_tables,
+    u_score,
+)
+from cnrga_cli.report.sections.comparison.table_list import detail_tables
+from cnrga_cli.report.sections.front import section as front
+from cnrga_cli.report.sections.paper import agreement, claims, published
+from cnrga_cli.report.sections.provenance import provenance
+from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.report.statistics.fixed_target import fixed_target
+from cnrga_cli.report.statistics.overall import Overall
+from cnrga_cli.report.statistics.sweeps import find_sweeps
 
 
-def analyse(studies: list[Study], options: Options) -> list[Analysis]:
+def analyse(studies: list[Study], options: ReportOptions) -> list[Analysis]:
     if options.reference:
         check_algorithm("--reference", options.reference, studies)
     sizes = [(study, int(size)) for study in studies for size in sorted(study.frame["dimension"].unique())]
@@ -36,7 +43,7 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
         answers += parts.comparisons + parts.designs
         sections += parts.details
         if any(not each.run.problem.has_table for each in study.unfinished):
-            table = designs.unfinished_runs(study)
+            table = design_tables.unfinished_runs(study)
             answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", [table]))
     answers = [replace(section, tables=_kept(section.tables)) for section in answers]
     sections = [replace(section, tables=_kept(section.tables)) for section in sections]
@@ -61,7 +68,7 @@ class _Parts:
 
 
 def _study_parts(study: Study, analyses: list[Analysis], names: list[str]) -> _Parts:
-    """`names` holds the sections' names that are taken."""
+    """Build one study's sections. `names` holds the sections' names that are taken."""
     parts = _Parts()
     whole = Overall(analyses) if len(analyses) > 1 else None
     if whole:
@@ -86,43 +93,48 @@ def _new_name(study: Study, ending: str, names: list[str]) -> str:
 def _add_overall(parts: _Parts, whole: Overall, name: str) -> None:
     title = f"{whole.study.title}, all dimensions"
     if whole.ranking:
-        tables = [overall.standings(whole)]
+        tables = [overall_tables.standings(whole)]
         # A dimension with a single problem has no comparison of its own.
         if any(len(analysis.problems) == 1 for analysis in whole.analyses):
-            tables.append(overall.means_with_signs(whole))
-        parts.comparisons.append(Section(title, name, tables, catalogue.ranks(whole), overall.lead(whole)))
-    parts.details.append(Section(title, name, figures=catalogue.scaling(whole)))
+            tables.append(overall_tables.means_with_signs(whole))
+        parts.comparisons.append(Section(title, name, tables, figure_list.ranks(whole), overall_tables.lead(whole)))
+    parts.details.append(Section(title, name, figures=figure_list.scaling(whole)))
 
 
 def _add_dimension(
     parts: _Parts, study: Study, dimension: int, analysis: Analysis | None, detail: Section, is_ranked_overall: bool
 ) -> None:
-    """One algorithm on one problem of the user's gives a design and nothing else. All else starts as a comparison."""
-    cases = engineer.cases(study, dimension)
-    is_one_design = len(cases) == 1 and not (analysis and analysis.others)
-    for number, case in enumerate(cases, 1):
-        suffix = f"-{number}" if len(cases) > 1 else ""
-        title = detail.title if is_one_design else f"{detail.title}: {case.problem.name}"
+    """Add one dimension's sections.
+
+    One algorithm on one problem of the user's gives only a design; all else is a comparison.
+    """
+    all_results = best_design.all_results(study, dimension)
+    is_one_design = len(all_results) == 1 and not (analysis and analysis.others)
+    for number, results in enumerate(all_results, 1):
+        suffix = f"-{number}" if len(all_results) > 1 else ""
+        title = detail.title if is_one_design else f"{detail.title}: {results.problem.name}"
         name = detail.name if is_one_design else f"{detail.name}-{number}"
-        if any(record.run.algorithm.samples for record in case.records):
-            from cnrga_cli.report.sensitivity import section as sensitivity  # Few reports need SciPy's solvers.
+        if any(record.run.algorithm.samples for record in results.records):
+            from cnrga_cli.report.sections.sensitivity import (
+                section as sensitivity,  # Few reports need SciPy's solvers.
+            )
 
-            parts.designs.append(sensitivity.section(case, title, name))
-        if case.outputs.has_front:
-            parts.designs.append(front.first_screen(case, title, name))
+            parts.designs.append(sensitivity.section(results, title, name))
+        if results.outputs.has_front:
+            parts.designs.append(front.first_screen(results, title, name))
             continue
-        if case.problem.is_fit:
-            from cnrga_cli.report.calibration import section as calibration  # Few reports need SciPy's solvers.
+        if results.problem.is_fit:
+            from cnrga_cli.report.sections.fit import section as calibration  # Few reports need SciPy's solvers.
 
-            parts.designs.append(calibration.first_screen(case, title, name, suffix))
+            parts.designs.append(calibration.first_screen(results, title, name, suffix))
         else:
-            parts.designs.append(engineer.first_screen(case, title, name))
-            tables, left_out = engineer.lessons(case)
+            parts.designs.append(best_design.first_screen(results, title, name))
+            tables, left_out = best_design.lessons(results)
             detail.tables += tables
             detail.lead = f"{detail.lead} {left_out}".strip()
-        detail.figures += engineer.figures(case, suffix)
+        detail.figures += best_design.figures(results, suffix)
     # It stands beside the comparison that rests on it, if there is one.
-    normalisations = hypervolume.normalisations(study, dimension)
+    normalisations = hypervolume_table.normalisations(study, dimension)
     is_left_to_overall = analysis is not None and is_ranked_overall and len(analysis.problems) == 1
     is_compared = analysis is not None and bool(analysis.others) and not is_left_to_overall
     if not is_compared:
@@ -132,9 +144,9 @@ def _add_dimension(
 
     detail.tables += detail_tables(analysis, shows_means=not is_left_to_overall)
     if is_one_design:
-        parts.designs[-1].figures += [] if cases[0].outputs.has_front else catalogue.answers(analysis)
+        parts.designs[-1].figures += [] if all_results[0].outputs.has_front else figure_list.answers(analysis)
     elif is_left_to_overall:
-        detail.figures += catalogue.answers(analysis)
+        detail.figures += figure_list.answers(analysis)
     else:
         # With one algorithm there is nothing to compare, so its designs come first.
         section = _comparison(analysis, detail)
@@ -142,9 +154,9 @@ def _add_dimension(
             section.tables.append(normalisations)
             section.lead += " Fronts are compared by their hypervolume."
         (parts.comparisons if analysis.others else parts.designs).append(section)
-    detail.figures += catalogue.details(analysis)
+    detail.figures += figure_list.details(analysis)
     for number, sweep in enumerate(find_sweeps(analysis), 1):
-        parts.comparisons.append(sweeps.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
+        parts.comparisons.append(sweep_tables.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
 
 
 def _comparison(analysis: Analysis, detail: Section) -> Section:
@@ -152,11 +164,11 @@ def _comparison(analysis: Analysis, detail: Section) -> Section:
         f"{counted(analysis.frame['run'].nunique(), 'run')} of {counted(len(analysis.labels), 'algorithm')} on "
         f"{counted(len(analysis.problems), 'function')}, to {budget_text(analysis.final)} evaluations."
     )
-    tables = [comparison.standings(analysis)]
-    if dominance.decides(analysis):
-        tables.append(dominance.u_scores(analysis))
-    lead = f"{comparison.who_leads(analysis)} {scope}".strip()
-    return Section(detail.title, detail.name, tables, catalogue.answers(analysis), lead)
+    tables = [leader_tables.standings(analysis)]
+    if u_score.decides(analysis):
+        tables.append(u_score.u_scores(analysis))
+    lead = f"{leader_tables.who_leads(analysis)} {scope}".strip()
+    return Section(detail.title, detail.name, tables, figure_list.answers(analysis), lead)
 
 
 def _kept(tables: list[Table]) -> list[Table]:

@@ -1,13 +1,12 @@
 """A report as data, for the renderers."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 
 @dataclass(frozen=True)
-class Options:
+class ReportOptions:
     alpha: float = 0.05
     reference: str | None = None
     #: Whether to show the distance to the optimum in place of the fitness.
@@ -18,12 +17,16 @@ class Options:
     targets: tuple[float, ...] = ()
 
 
+class NoData(str):
+    """A cell's text that only says why there is nothing to show, such as "no runs"."""
+
+
 @dataclass(frozen=True, slots=True)
 class Cell:
     text: str
     #: The unrounded number, if it is one.
     value: float | None = None
-    #: The table's note says what is in bold.
+    #: The table's `highlight` says what that means.
     bold: bool = False
 
 
@@ -46,6 +49,12 @@ class Table:
     keys: int = 1
     #: For looking things up: folded on the page, and in the terminal only with --all.
     detail: bool = False
+    #: What its cells in bold are, such as "the best mean".
+    highlight: str = ""
+
+    def full_note(self, mark: str = "Bold") -> str:
+        """Return the note, and what the format's `mark` on a highlighted cell means."""
+        return f"{self.note} {mark} marks {self.highlight}.".strip() if self.highlight else self.note
 
 
 @dataclass(frozen=True)
@@ -126,14 +135,14 @@ def group(title: str, *names: str) -> list[Column]:
 
 
 def words(*texts: object) -> list[Cell]:
-    return [Cell(str(text)) for text in texts]
+    return [Cell(text if isinstance(text, str) else str(text)) for text in texts]
 
 
 def without_empty_columns(table: Table) -> Table:
-    """A column that holds only the reasons why it has no number is left out; so is a table with no other."""
+    """Leave out each column that holds only reasons why it has no number, and empty a table that has no other."""
 
     def is_empty(cell: Cell) -> bool:
-        return bool(re.fullmatch("|unpaired|no test|no runs|1 run|1 function|none", cell.text))
+        return not cell.text or isinstance(cell.text, NoData)
 
     places = range(len(table.columns))
     kept = [p for p in places if p < table.keys or not all(is_empty(row[p]) for row in table.rows)]

@@ -1,4 +1,4 @@
-"""`patience`: a run has converged once so many evaluations in a row have together gained only a trifle."""
+"""`patience`: a run has converged once its last `patience` evaluations have gained less than 0.1%."""
 
 from collections import deque
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design import pareto
+from cnrga_cli.problem import pareto
 
 #: Of the best value's magnitude, or of the front's hypervolume.
 TRIFLE = 1e-3
@@ -14,7 +14,7 @@ TRIFLE = 1e-3
 REFERENCE = 1.1
 
 
-class _Note(NamedTuple):
+class _ProgressMark(NamedTuple):
     evaluations: int
     #: Shape (n, objectives): the costs of the front, or of the best design.
     costs: Floats
@@ -24,13 +24,13 @@ class Convergence:
     def __init__(self, patience: int) -> None:
         self._patience = patience
         #: From the newest that is at least `patience` evaluations old.
-        self._notes: deque[_Note] = deque()
+        self._notes: deque[_ProgressMark] = deque()
 
     def note(self, evaluations: int, costs: Floats) -> None:
-        """`costs` are those of the best feasible designs so far. Until there is a finite one, nothing counts."""
+        """Note the costs of the best feasible designs so far. Until there is a finite one, nothing counts."""
         costs = costs[np.isfinite(costs).all(axis=1)]
         if len(costs):
-            self._notes.append(_Note(evaluations, costs))
+            self._notes.append(_ProgressMark(evaluations, costs))
         while len(self._notes) > 1 and self._notes[1].evaluations <= evaluations - self._patience:
             self._notes.popleft()
 

@@ -5,7 +5,7 @@ import os
 import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
@@ -15,19 +15,23 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
-from cnrga_cli.design.front import Front
-from cnrga_cli.design.outputs import Found
-from cnrga_cli.design.starts import Starts
 from cnrga_cli.errors import BoxExhaustedError, FinishedError
-from cnrga_cli.evaluation.deadline import Deadline
-from cnrga_cli.evaluation.evaluator import BusyWatcher, Evaluator, TimeUpError, Watcher
-from cnrga_cli.evaluation.folders import Folders
-from cnrga_cli.evaluation.journal import Journal
-from cnrga_cli.evaluation.keeping import ArrayKeeper, ArrayWatcher
-from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.evaluation.pools import open_pool
+from cnrga_cli.problem.front import Front
+from cnrga_cli.problem.hitting_times import Hit, HitRecorder
+from cnrga_cli.problem.outputs import EvaluatedDesign
+from cnrga_cli.problem.problem import Problem
+from cnrga_cli.problem.starts import Starts
 from cnrga_cli.run.convergence import Convergence
-from cnrga_cli.run.hitting_times import Hit, HitRecorder
+from cnrga_cli.run.evaluation.array_writer import ArrayWatcher, ArrayWriter
+from cnrga_cli.run.evaluation.deadline import Deadline
+from cnrga_cli.run.evaluation.direct import Watcher
+from cnrga_cli.run.evaluation.evaluator import BusyWatcher, Evaluator, TimeUpError
+from cnrga_cli.run.evaluation.job_pools import open_pool
+from cnrga_cli.run.resuming import start_or_resume
+from cnrga_cli.simulator.edits.model_version import FILE, Model, of_kind
+from cnrga_cli.simulator.folders import Folders
+from cnrga_cli.simulator.objective import Objective
+from cnrga_cli.storage.journal import Journal
 
 
 @dataclass(frozen=True)
@@ -42,18 +46,24 @@ class Goal:
     identity: Mapping[str, Any] = field(default_factory=dict)
     #: The optimum's value, if the run is to record when it reaches COCO's targets.
     optimum: float | None = None
-    #: The run ends once so many evaluations in a row have gained next to nothing.
+    #: The run ends once its last `patience` evaluations have gained less than 0.1%.
     patience: int | None = None
+    #: The version of a model of the user's, if the run is to notice edits to it.
+    model: Model | None = None
+
+    @property
+    def problem(self) -> Problem:
+        return self.objective.problem
 
     def convergence(self) -> Convergence | None:
         return Convergence(self.patience) if self.patience else None
 
     def hit_recorder(self) -> HitRecorder:
-        return HitRecorder(None if self.optimum is None else self.objective.outputs.sign * self.optimum)
+        return HitRecorder(None if self.optimum is None else self.problem.outputs.sign * self.optimum)
 
 
 @dataclass(frozen=True)
-class Options:
+class RunOptions:
     max_fes: int
     seed: Any = None
     #: As `minimize` takes it; or a Pool.
@@ -88,38 +98,48 @@ class End(StrEnum):
 
 
 class Run(ABC):
-    """Use it in a `with` block, which ends its workers and closes its journal. `adapter.open_run` makes one."""
+    """A run, as `dispatch.open_run` makes it.
+
+    Use it in a `with` block, which ends its workers and closes its journal.
+    """
 
     #: All but the objective that decides which points are asked for.
     settings: dict[str, Any]
 
-    def __init__(self, goal: Goal, options: Options) -> None:
+    def __init__(self, goal: Goal, options: RunOptions) -> None:
         self._goal = goal
         self._budget = options.max_fes
-        self._variables = goal.objective.variables
-        self._outputs = goal.objective.outputs
+        self._variables = goal.problem.variables
+        self._outputs = goal.problem.outputs
         self.optimizer_seconds = self.objective_seconds = 0.0
         self.end: End | None = None
         #: The evaluations spent, and the failures among those that went through `_count`.
         self.nfev = self._failures = 0
-        self._best: Found | None = None
+        self._best: EvaluatedDesign | None = None
         self._hit_recorder = goal.hit_recorder()
         self._convergence = goal.convergence()
-        self._pool = open_pool(goal.objective, options.workers, options.journal is not None, options.folders)
+        self._pool = open_pool(goal.objective, options.workers, options.folders)
         self._journal: Journal | None = None
         with ExitStack() as stack:
             if options.journal is not None:
-                self._journal = stack.enter_context(Journal(options.journal, self._variables, self._outputs))
+                self._journal = stack.enter_context(Journal(options.journal, goal.problem))
             self._begin(self._seed(options.seed), options)
-            keeper = ArrayKeeper(goal.objective.fit, self._journal, options.array_watcher)
+            array_writer = ArrayWriter(goal.problem.fit, self._journal, options.array_watcher)
             if goal.starts:
-                keeper.keep_those_of(goal.starts)
+                array_writer.keep_those_of(goal.starts)
             self._resources = stack.pop_all()
         #: None unless there are several objectives. `best` is then the best design in the first.
         self.front = self._new_front()
         deadline = Deadline(options.max_time, options.stop_file)
         self._evaluator = Evaluator(
-            goal.objective, self._pool, self._journal, options.watcher, options.busy_watcher, keeper, deadline
+            goal.objective,
+            self._pool,
+            self._journal,
+            options.watcher,
+            options.busy_watcher,
+            array_writer,
+            deadline,
+            goal.model,
         )
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
@@ -128,35 +148,40 @@ class Run(ABC):
         if not self._outputs.has_front:
             return None
         capacity = self.settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
-        return Front(self._variables, self._outputs, capacity)
+        return Front(self._goal.problem, capacity)
 
     def _add_to_front(self, evaluations: Sequence[int], points: Floats, outcomes: Floats) -> None:
         if self.front:
             self.front.add(evaluations, points, outcomes)
 
     def _seed(self, given: Any) -> Any:
-        """An unseeded run can be resumed too: the journal remembers the seed that it drew."""
+        """Return the run's seed. A journal remembers one that was drawn, so an unseeded run can be resumed too."""
         if given is not None or not self._journal:
             return given
         stored = (self._journal.settings or {}).get("seed")
         return stored if isinstance(stored, int) else secrets.randbits(63)
 
     def _begin_journal(self, seed: Any, more: dict[str, Any], repeatable: bool, with_origins: bool = False) -> None:
-        """Start it with the run's settings and `more`, or check that it has them."""
+        """Start the journal with the run's settings and `more`, or check that it has them."""
         assert self._journal
         number = {"seed": int(seed)} if isinstance(seed, numbers.Integral) else {}
-        problem = self._variables.settings | self._outputs.settings | dict(self._goal.identity)
-        if fit := self._goal.objective.fit:
-            problem["fit"] = fit.settings
-        self._journal.begin(
-            self.settings | number | more | problem, repeatable, self._goal.objective.tolerant, with_origins
-        )
+        problem = self._goal.problem
+        units = {"units": problem.units} if problem.units else {}
+        settings = self.settings | number | more | problem.settings | dict(self._goal.identity) | units
+        model = self._goal.model
+        start_or_resume(self._journal, settings, model, with_origins)
+        self._journal.prepare(repeatable, self._goal.objective.tolerant)
+        if model and self._journal.tally.successes:
+            model.files.learn(of_kind(FILE, self._journal.digests))
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
         with self._resources:
+            if self._journal and self._goal.model:
+                with suppress(OSError):
+                    self._journal.note(self._goal.model.parts_written(self._journal.digests))
             self._pool.close(gently=kind is None or issubclass(kind, Exception))
 
     @property
@@ -165,7 +190,7 @@ class Run(ABC):
         return self._failures
 
     @property
-    def best(self) -> Found | None:
+    def best(self) -> EvaluatedDesign | None:
         return self._best
 
     @property
@@ -239,9 +264,9 @@ class Run(ABC):
         return best.merit + 2 * best.standard_error <= self._outputs.sign * target
 
     @abstractmethod
-    def _begin(self, seed: Any, options: Options) -> None:
+    def _begin(self, seed: Any, options: RunOptions) -> None:
         """Build the optimizer, set `settings`, and begin the journal if there is one."""
 
     @abstractmethod
     def _work(self, evaluations: int, should_stop: Callable[[], bool] | None) -> None:
-        """Get nearer to so many evaluations, and not beyond them."""
+        """Spend some evaluations, but go no further than `evaluations` in all."""

@@ -6,49 +6,33 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
+from time import perf_counter
 from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
+from cnrga_cli.calibration.curves import CurveSample
 from cnrga_cli.core import auto
-from cnrga_cli.core.algorithms.cnrbo import CNrBO
-from cnrga_cli.core.calibration.curves import CurveSample
-from cnrga_cli.core.calibration.reasons import as_sentences
-from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.parameters import MAX_FES, MAX_TIME, ON_ERROR, PATIENCE
-from cnrga_cli.core.registry import entry_of, find_algorithm, is_auto
-from cnrga_cli.core.remarks import remarks
-from cnrga_cli.design.bounds import read_variables
-from cnrga_cli.design.fit import read_fit
-from cnrga_cli.design.journal_file import JournalFile
-from cnrga_cli.design.outputs import Outputs
-from cnrga_cli.design.starts import read_starts
-from cnrga_cli.design.units import read_units
+from cnrga_cli.core.registry import find_algorithm, is_auto
+from cnrga_cli.core.setup_warnings import setup_warnings
 from cnrga_cli.errors import InputError, JournalError, OutageError, brief, warn
-from cnrga_cli.evaluation.journal import holds_a_value
-from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.engine import End, Goal, Options, Run
+from cnrga_cli.problem.problem import Problem
+from cnrga_cli.problem.starts import Starts
+from cnrga_cli.run.dispatch import open_run
+from cnrga_cli.run.engine import Goal, Run, RunOptions
+from cnrga_cli.run.function_model import model_of, watch_on
+from cnrga_cli.run.recent_evaluations import RecentEvaluations
+from cnrga_cli.run.result import Result, add_calibration, result_of, salvage, verdict
+from cnrga_cli.run.x0.reading import read_starts
+from cnrga_cli.simulator.edits.model_version import Model
+from cnrga_cli.simulator.objective import Objective
+from cnrga_cli.storage.journal import digests_of, holds_a_value
+from cnrga_cli.storage.journal_file import JournalFile
 
-_ENDS = {
-    End.EXHAUSTED: (True, "Each design was tried once: the box holds no unvisited point."),
-    End.TARGET: (True, "The target was reached."),
-    End.STOPPED: (True, "The optimizer stopped before the budget was spent."),
-    End.CONVERGED: (True, "The run converged: its last `patience` evaluations gained less than 0.1%."),
-    End.TIME: (False, "The time ran out before the budget did."),
-    End.CALLBACK: (False, "The callback stopped the run."),
-}
-
-
-class Result(OptimizeResult):
-    def __repr__(self) -> str:
-        """SciPy cannot print an empty dict, such as `constraints` often is."""
-        return repr(
-            OptimizeResult({key: "{}" if isinstance(each, dict) and not each else each for key, each in self.items()})
-        )
+_SECONDS_WORTH_SAVING = 1
 
 
 def minimize(
@@ -75,8 +59,9 @@ def minimize(
     units: Mapping[str, str] | None = None,
     fit: Any = None,
     patience: int | None = None,
+    fingerprint: str | None = None,
     **parameters: Any,
-) -> OptimizeResult:
+) -> Result:
     """Minimise `fun` inside a box.
 
     >>> result = minimize(lambda x: (x**2).sum(), [(-5, 5)] * 3, max_fes=5000, seed=1)
@@ -111,7 +96,10 @@ def minimize(
         Evaluate each generation on this many processes (-1: all cores), or as ``workers(function, items)``.
         The result is the same as with one, except for cNrBO, which starts a design whenever one ends.
     journal : path, optional
-        Append each evaluation to this file. The same call later replays it and resumes.
+        Append each evaluation to this file. The same call later replays it and resumes. It is refused if `fun`, `args`
+        or a file that `fun` reads has changed.
+    fingerprint : str, optional
+        A text that the journal has not seen yet accepts `fun` as it is now, after an edit that changes no value.
     on_error : "stop" or "worst"
         Whether an evaluation that raises, or gives no number, ends the run or counts as NaN. With "worst", an outage
         ends the run early with `success` false; the same call with a journal resumes once it is over.
@@ -133,13 +121,13 @@ def minimize(
         order, with the objectives first. `target` and the result's `fun` have each objective's own sign.
         Several objectives need "auto", "cnrbo", "nsga2" or a class of your own.
     units : names of variables or outputs with their units, optional
-        For display only. A journal notes them.
+        Nothing is converted, so a table in other units is refused. A journal notes them.
     fit : an array of measurements, or a mapping with `data`, `along` and `sd`, optional
         Calibrate a model: minimise the sum of the squared, weighted residuals. With an array, `fun` gives the simulated
         array, and NaN is no measurement. Or `data` is a file, a DataFrame or columns by name. Then `fun` gives its
         curves by name, and each is fitted to the column of that name.
     patience : int, optional
-        End the run once so many evaluations in a row, after the first feasible one, have together gained less than 0.1%
+        End the run once its last `patience` evaluations, after the first feasible one, have gained less than 0.1%
         of the best value, or of the front's hypervolume. With a journal, the same call with a larger one resumes it.
     **parameters
         The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
@@ -153,58 +141,66 @@ def minimize(
         the best in the first objective; `fun` has a row for each, and each of `constraints` an entry.
         With `fit`, it also has `residuals`: simulated less measured, over `sd`. And `standard_errors`, in the form of
         `x`, with NaN wherever `message` says why there is none.
+
+    Notes
+    -----
+    An exception that ends the run, Ctrl-C included, has the result so far as `.result`. If there is no journal and the
+    evaluations have taken over a second, they are saved as a table for `x0`, which a note on the exception names.
     """
     _check_arguments(fun, callback, target, journal)
     args = args if isinstance(args, tuple) else (args,)
     chosen = find_algorithm(algorithm).load() if isinstance(algorithm, str) and not is_auto(algorithm) else algorithm
-    ours = {
-        "integrality": integrality,
-        "constraints": constraints,
-        "rules": rules,
-        "noisy": noisy,
-        "max_time": max_time,
-        "objectives": objectives,
-        "units": units,
-        "fit": fit,
-        "patience": patience,
-    }
-    parameters |= {name: ours.pop(name) for name in _theirs(chosen) if ours[name] is not None}
-    outputs = Outputs.read(ours.get("objectives"), ours.get("constraints"), ours.get("noisy"))
-    if outputs.has_front and target is not None:
+    problem = Problem.from_arguments(
+        bounds,
+        integrality=integrality,
+        rules=rules,
+        objectives=objectives,
+        constraints=constraints,
+        noisy=noisy,
+        fit=fit,
+        units=units,
+    )
+    variables = problem.variables
+    if problem.outputs.has_front and target is not None:
         raise InputError("target: this is for one objective. With several, the answer is a front and no one value.")
-    variables = read_variables(bounds, ours.get("integrality"), ours.get("rules"))
-    outputs.check_apart_from(variables.names)
-    identity: dict[str, Any] = {"args": args}
-    calibration = None if ours.get("fit") is None else read_fit(fit, outputs)
-    if known_units := read_units(ours.get("units"), None if calibration else [*variables.names, *outputs.names]):
-        identity["units"] = known_units
-    objective = Objective(fun, variables, outputs, args, bool(batch), ON_ERROR.check(on_error) == "worst", calibration)
-    options = Options(MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(ours.get("max_time")))
-    starts = None if x0 is None else read_starts(x0, variables, outputs, fit=calibration)
-    goal = Goal(objective, starts, target, identity, patience=PATIENCE.check(ours.get("patience")))
-    curves = CurveSample(variables, outputs)
-    if calibration and journal is None:
+    objective = Objective(fun, problem, args, bool(batch), ON_ERROR.check(on_error) == "worst")
+    recent = RecentEvaluations(objective)
+    options = RunOptions(
+        MAX_FES.check(max_fes), seed, workers, journal, max_time=MAX_TIME.check(max_time), watcher=recent
+    )
+    todays_model = cache(partial(model_of, fun, args, str(fingerprint or "")))
+    starts = None if x0 is None else _read_x0(x0, problem, todays_model)
+    goal = Goal(objective, starts, target, {"args": args}, patience=PATIENCE.check(patience))
+    if journal is not None:
+        goal = replace(goal, objective=replace(objective, watch=watch_on(fun, journal)), model=todays_model())
+    curves = CurveSample(problem)
+    if problem.fit and journal is None:
         options = replace(options, array_watcher=curves.add)
     if is_auto(chosen):
-        chosen = find_algorithm(_auto(objective, options.max_fes, journal)).load()
+        chosen = find_algorithm(_auto(problem, options.max_fes, journal)).load()
     with open_run(goal, chosen, parameters, options) as run:
         settings = run.settings | {"name": run.settings["algorithm"]}
         sizes = len(variables.items), variables.count, options.max_fes
         busy = workers if isinstance(workers, int) else 1
-        for remark in remarks(settings["name"], settings, *sizes, busy, bool(variables.conditions)):
+        for remark in setup_warnings(settings["name"], settings, *sizes, busy, bool(variables.conditions)):
             warn(remark)
+        began = perf_counter()
         try:
-            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, objective))
-            success, message = _verdict(run, target, objective)
+            run.advance(options.max_fes, None if callback is None else partial(_ask_callback, callback, run, problem))
+            success, message = verdict(run, target, problem)
         except OutageError as outage:
             success, message = False, f"The run was {outage}"
             warn(message)
-    result = _result(run, objective)
+        except BaseException as error:
+            was_costly = perf_counter() - began - run.optimizer_seconds > _SECONDS_WORTH_SAVING
+            salvage(error, run, objective, recent, saves=was_costly and journal is None)
+            raise
+    result = result_of(run, problem, run.best)
     result.update(success=success, message=message)
-    if calibration:
+    if problem.fit:
         if journal is not None:
-            curves.add_journal(JournalFile(Path(journal).resolve(), variables, outputs))
-        _add_calibration(result, run, objective, curves)
+            curves.add_journal(JournalFile(Path(journal).resolve(), problem))
+        add_calibration(result, run, problem, curves)
     return result
 
 
@@ -219,100 +215,30 @@ def _check_arguments(fun: Any, callback: Any, target: Any, journal: Any) -> None
         raise InputError(f"journal: expected a file's path, got {brief(journal)}.")
 
 
-def _theirs(chosen: Any) -> list[str]:
-    """A user's optimizer keeps getting a parameter of its own, though a later release gave `minimize` the name."""
-    if not callable(chosen) or chosen is CNrBO or entry_of(chosen):
-        return []
-    names = ["rules", "noisy", *(["constraints", "integrality", "max_time"] if isinstance(chosen, type) else [])]
-    interface = Interface.of(chosen)
-    later_names = ("objectives", "units", "fit", "patience")
-    taken = [name for name in later_names if interface.takes(name) or interface.takes_any_name]
-    return [*filter(interface.takes, names), *taken]
-
-
-def _auto(objective: Objective, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
-    """A journal goes on with the algorithm that began it."""
-    chosen = picked = auto.pick(objective.variables, objective.outputs, max_fes, bool(objective.fit))
+def _auto(problem: Problem, max_fes: int, journal: str | os.PathLike[str] | None) -> str:
+    """Pick the algorithm for `auto`. A journal goes on with the one that began it."""
+    chosen = picked = auto.pick(problem, max_fes)
     # A journal that cannot be read is refused when the run opens it.
     with suppress(JournalError, OSError):
         if journal and holds_a_value(path := Path(journal)):
-            began = (JournalFile(path, objective.variables, objective.outputs).settings or {}).get("algorithm", "")
-            chosen = began if began in auto.candidates(objective.outputs) else picked
+            began = (JournalFile(path, problem).settings or {}).get("algorithm", "")
+            chosen = began if began in auto.candidates(problem.outputs) else picked
     warn(auto.announcement(chosen, chosen != picked))
     return chosen
 
 
-def _result(run: Run, objective: Objective) -> OptimizeResult:
-    variables = objective.variables
-    outputs = objective.outputs
-    best = run.best
-    archive = run.archive
-    result = Result(
-        x=best and (variables.by_name(best.numbers) if variables.named else np.array(best.numbers)),
-        fun=best.value if best else math.nan,
-        standard_error=best.standard_error if best else math.nan,
-        nfev=run.nfev,
-        nit=run.generations,
-        revisits=archive.mutations if archive else 0,
-        maxcv=float(outputs.excesses(np.array(best.outcome)).max(initial=0.0)) + 0.0 if best else math.nan,
-        constraints=outputs.constraints_at(best.outcome) if best else {},
-    )
-    if run.front:
-        front = run.front.members
-        result.x, result.fun = front.as_result(variables, outputs)
-        result.constraints = {name: front.outcomes[:, outputs.names.index(name)] for name in outputs.constraints}
-    return result
+def _read_x0(x0: Any, problem: Problem, todays_model: Callable[[], Model]) -> Starts:
+    def difference_from(journal: JournalFile) -> str:
+        return todays_model().difference_from(digests_of(journal))
+
+    starts = read_starts(x0, problem, difference_from)
+    if starts.stale and starts.known:
+        warn(starts.notice)
+    return starts.for_a_run(problem.outputs)
 
 
-def _add_calibration(result: OptimizeResult, run: Run, objective: Objective, curves: CurveSample) -> None:
-    from cnrga_cli.core.calibration.standard_errors import standard_errors  # It loads cNrBO's models.
-
-    assert objective.fit
-    variables = objective.variables
-    result.update(residuals=None, standard_errors=None)
-    if run.best is None:
-        return
-    errors = np.full(len(variables.items), np.nan)
-    if arrays := curves.arrays_of(run.best.numbers):
-        measurements = objective.fit.measurements([*arrays])
-        result.residuals = measurements.residuals(arrays)
-        uncertainty = standard_errors(curves, measurements, run.best)
-        errors = uncertainty.errors
-        result.message = " ".join([result.message, *as_sentences(uncertainty.reasons, variables.names)])
-    else:
-        result.message += " The best design's curves are not on record, so there are no residuals or standard errors."
-    result.standard_errors = dict(zip(variables.names, errors.tolist(), strict=True)) if variables.named else errors
-
-
-def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, objective: Objective) -> bool:
+def _ask_callback(callback: Callable[[OptimizeResult], Any], run: Run, problem: Problem) -> bool:
     try:
-        return bool(callback(_result(run, objective)))
+        return bool(callback(result_of(run, problem, run.best)))
     except StopIteration:
         return True
-
-
-def _verdict(run: Run, target: float | None, objective: Objective) -> tuple[bool, str]:
-    best, tally = run.best, run.tally
-    cause = f" The last error: {tally.last_cause}" if tally.last_cause else ""
-    if best is None:
-        nothing = "The optimizer stopped without evaluating a point."
-        return False, f"All {run.nfev} evaluations failed or gave NaN.{cause}" if run.nfev else nothing
-    if objective.outputs.sign * best.value == math.inf and not best.violation:
-        success, message = False, "No evaluation gave a finite value."
-    elif run.end == End.EXHAUSTED and objective.variables.rules:
-        success, message = True, "No untried design that obeys the rules was found."
-    elif run.end:
-        success, message = _ENDS[run.end]
-        success = success and (target is None or run.end not in (End.STOPPED, End.CONVERGED))
-    elif target is None:
-        success, message = True, "The budget was spent."
-    else:
-        success, message = False, "The budget was spent before the target was reached."
-    if best.violation:
-        success, message = False, f"No feasible point was found. {message}"
-    if run.front and run.front.dropped:
-        message += " The front was thinned by crowding to at most memory_threshold designs."
-    if cause:
-        warn(failures := f"{run.failures:,} of {run.nfev:,} evaluations failed or gave NaN.{cause}")
-        message += f" {failures}"
-    return success, message

@@ -7,16 +7,16 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.core.optimizer import Optimizer
-from cnrga_cli.evaluation.evaluator import Evaluator
-from cnrga_cli.evaluation.journal import Journal
 from cnrga_cli.run.engine import Goal
+from cnrga_cli.run.evaluation.evaluator import Evaluator
+from cnrga_cli.storage.journal import Journal
 
 #: An evaluation's number, which is 0 if it cost nothing; its design; and its outcome.
 _Row = tuple[int, list[float], list[float]]
 
 
 class WarmStart:
-    """It hands the run its known rows, and then an optimizer that has learnt them."""
+    """The start from `x0`. It hands the run its known rows, and then an optimizer that has learnt them."""
 
     def __init__(self, goal: Goal, evaluator: Evaluator, journal: Journal | None, budget: int) -> None:
         self._goal, self._evaluator, self._journal, self._budget = goal, evaluator, journal, budget
@@ -31,11 +31,11 @@ class WarmStart:
             evaluator.remember(*self._table(self._free))
 
     def rows(self, evaluations: int) -> tuple[Floats, Floats]:
-        """The designs and outcomes that are known once so many evaluations are spent."""
+        """Return the designs and outcomes that are known after this many evaluations."""
         return self._table(self._known(evaluations))
 
     def numbers(self, evaluations: int) -> list[int]:
-        """The evaluations that gave those rows."""
+        """Return the numbers of the evaluations that gave those `rows`."""
         return [row[0] for row in self._known(evaluations)]
 
     def _known(self, evaluations: int) -> list[_Row]:
@@ -44,7 +44,10 @@ class WarmStart:
 
     @cached_property
     def _paid(self) -> list[_Row]:
-        """All at once, so that checkpoints do not keep workers waiting."""
+        """The designs that had to be evaluated.
+
+        They go all at once, so that checkpoints do not keep workers waiting.
+        """
         if self._journal and self._journal.carried:
             taken = map(self._journal.take, range(1, min(self.length, self._budget) + 1))
             rows = [(row.number, row.design, [*row.outcome]) for row in taken if row]
@@ -59,13 +62,15 @@ class WarmStart:
         return self._goal.objective.table([row[1:] for row in rows])
 
     def optimizer(self, build: Callable[[int, Floats | None], Optimizer], takes_x0: bool) -> Optimizer:
-        """The best designs make up its first generation, free of charge. An archive gets the others too.
+        """Build an optimizer whose first generation is the best designs, free of charge.
+
+        An archive gets the others too.
 
         `build` takes the evaluations that lie outside the optimizer's own count, and its first designs.
         """
         points, outcomes = self.rows(self.length)
         points, first = np.unique(points, axis=0, return_index=True)
-        outputs = self._goal.objective.outputs
+        outputs = self._goal.problem.outputs
         scores = outputs.merits(outcomes[first])
         order = outputs.order(outcomes[first])
         points = points[order]

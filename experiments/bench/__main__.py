@@ -5,8 +5,8 @@ from contextlib import nullcontext
 from importlib import metadata
 from pathlib import Path
 
-from cnrga_cli.experiment.manifest import processor
-from experiments.bench import command_line, growth, hybrid, overheads, peers, vectors
+from cnrga_cli.storage.manifest import processor
+from experiments.bench import command_line, growth, hybrid, last_release, overheads, peers, vectors
 from experiments.bench.measure import one_core
 
 PLOT = Path("results/bench/memory.png")
@@ -20,10 +20,13 @@ ON_ONE_CORE = {
 }
 ON_ALL_CORES = {
     "first": command_line.first_run,
+    "release": last_release.rows,
     "workers": command_line.workers,
     "simulator": command_line.simulator,
     "start": command_line.start_up,
     "many": command_line.many_runs,
+    "journalling": command_line.journalling,
+    "data": command_line.large_data,
     "journal": command_line.long_journal,
     "vectors": vectors.rows,
 }

@@ -6,10 +6,11 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from cnrga_cli.core.compiled.cache import VARIABLE
+from cnrga_cli.compiled.cache import VARIABLE
 from experiments.bench.measure import Row, race, seconds
 
 _FIVE = "algorithms: [cnrga, lru, r, rga, spso]\nsuite: cec2013\n"
@@ -77,6 +78,54 @@ def simulator() -> Iterator[Row]:
             times[count] = seconds(_cnrga, "run", config, "--out", tempfile.mkdtemp(dir=folder))
     figures = f"{times[1]:.1f} s / {times[4]:.1f} s"
     yield Row("A simulator that takes 0.2 s: `workers: 1` over `workers: 4`", figures, times[1] / times[4])
+
+
+def journalling() -> Iterator[Row]:
+    """Whole runs, start-up included, of a function that takes one design at a time."""
+    yield _journalling("a sum of squares", "pass")
+    yield _journalling("a function of 0.1 ms", "while time.perf_counter() < began + 1e-4: pass")
+
+
+def _journalling(title: str, work: str) -> Row:
+    with tempfile.TemporaryDirectory() as folder:
+        source = f"import time\ndef f(x):\n    began = time.perf_counter()\n    {work}\n    return (x**2).sum()"
+        Path(folder, "m.py").write_text(source)
+        problem = "{name: p, objective: 'm.py:f', bounds: {low: -1, high: 1}, dimension: 10}"
+
+        def run(journal: bool, seed: int) -> None:
+            config = Path(folder, "c.yaml")
+            config.write_text(
+                f"problems: [{problem}]\nalgorithms: [lru]\nmax_fes: 50000\nseeds: [{seed}]\njournal: {journal}"
+            )
+            _cnrga("run", config, "--out", tempfile.mkdtemp(dir=folder))
+
+        run(False, 0)
+        times = race({True: partial(run, True), False: partial(run, False)}, 7)
+    figures = f"{times[True]:.1f} s / {times[False]:.1f} s"
+    return Row(f"50,000 calls of {title}: with a journal over without", figures, times[True] / times[False])
+
+
+def large_data() -> Iterator[Row]:
+    """Resuming a finished run, whose model reads the start of a data file."""
+    with tempfile.TemporaryDirectory() as folder:
+        environment = os.environ | {VARIABLE: str(Path(folder, "cache"))}
+        for size in (1, 1000):
+            home = Path(folder, str(size))
+            home.mkdir()
+            with Path(home, "data.bin").open("wb") as data:
+                for _ in range(size):
+                    data.write(os.urandom(10**6))
+            Path(home, "m.py").write_text("def f(x):\n    return x[0] + open('data.bin', 'rb').read(1)[0]")
+            Path(home, "c.yaml").write_text("problems: [{name: p, objective: 'm.py:f', bounds: [[0, 1]]}]\nmax_fes: 3")
+            _cnrga("run", "c.yaml", cwd=home, env=environment)
+
+        def resume(size: int, _: int) -> None:
+            Path(folder, str(size), "data.bin").touch()
+            _cnrga("run", "c.yaml", cwd=Path(folder, str(size)), env=environment)
+
+        times = race({1: partial(resume, 1), 1000: partial(resume, 1000)}, 5)
+    figures = f"{times[1000]:.1f} s / {times[1]:.1f} s"
+    yield Row("Resuming after a data file was touched: 1 GB over 1 MB", figures, times[1000] / times[1])
 
 
 def long_journal() -> Iterator[Row]:

@@ -73,7 +73,7 @@ def rows() -> Iterator[Row]:
 def plot_memory(path: Path) -> None:
     from matplotlib.figure import Figure
 
-    from cnrga_cli.report.figures.style import COLOURS
+    from cnrga_cli.report.plotting.style import COLOURS
 
     figure = Figure(figsize=(6, 3.4), layout="constrained")
     axes = figure.add_subplot()

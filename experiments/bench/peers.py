@@ -14,7 +14,7 @@ from pymoo.optimize import minimize as pymoo_minimize
 from scipy.optimize import differential_evolution
 
 from cnrga_cli import cec2013, cec2017, minimize
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.suites.registry import SUITES
 from experiments.bench.measure import Row, micro, race
 
 BUDGET, POPULATION, FUNCTIONS = 100_000, 100, range(1, 29)

@@ -8,8 +8,8 @@ import tempfile
 from collections.abc import Iterator
 
 from cnrga_cli import cec2013
-from cnrga_cli.core.compiled import pointers
-from cnrga_cli.core.compiled.cache import VARIABLE
+from cnrga_cli.compiled import pointers
+from cnrga_cli.compiled.cache import VARIABLE
 from experiments.bench.measure import Row
 
 # Floating-point arithmetic in x86 and in ARM syntax.

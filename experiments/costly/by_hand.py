@@ -13,11 +13,11 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from cnrga_cli import CNrBO
-from cnrga_cli.core.bayes.cube import Cube
-from cnrga_cli.core.bayes.prediction import predict
-from cnrga_cli.experiment.by_hand.config import load_table_config
-from cnrga_cli.experiment.by_hand.table_file import TableFile
-from cnrga_cli.run.suggestions import suggest
+from cnrga_cli.cnrbo.prediction import predict
+from cnrga_cli.config.lab import load_table_config
+from cnrga_cli.problem.unit_cube import UnitCube
+from cnrga_cli.run.lab.suggestions import suggest
+from cnrga_cli.run.lab.table_file import TableFile
 from experiments.costly.problem import OverError, Trial
 from experiments.costly.rows import ROWS
 from experiments.costly.runs import Job, kept_or_run
@@ -45,13 +45,13 @@ def through_a_file(trial: Trial, seed: int, covered: list[bool]) -> None:
         while True:
             file = TableFile(config)
             rows = file.lab_table.rows
-            designs = suggest(rows, config.variables, config.problem.outputs, BATCH, seed)
+            designs = suggest(rows, config.problem, BATCH, seed)
             file.append(designs)
             results = [trial(design)[0] for design in designs]
             if rows and len(rows) % (BATCH * PREDICT_EVERY) == 0:
                 known = np.array([row.design for row in rows])
                 values = np.array([row.outcome[0] for row in rows])
-                if prediction := predict(Cube(config.variables), known, values, np.array(designs)):
+                if prediction := predict(UnitCube(config.problem.variables), known, values, np.array(designs)):
                     covered += (abs(prediction.means - results) <= prediction.uncertainties).tolist()
             lines = config.table.read_text().splitlines()
             lines[-BATCH:] = [f"{line}{result!r}" for line, result in zip(lines[-BATCH:], results, strict=True)]

@@ -16,6 +16,7 @@ from experiments.costly.problem import Outcome, Problem
 
 FAILURE_RATE = 1 / 6
 JAG = 0.02
+ROUGHNESS = 0.01
 #: The designs whose feasible part is large enough to draw a start from.
 WITH_ROOM = [name for name in DESIGNS if name not in ("g01", "g06", "g07", "g10", "g18")]
 #: The tables of Liang et al. (2021), and the sign that makes the last column of each a cost. They are not shipped.
@@ -64,6 +65,16 @@ def jagged(problem: Problem) -> Problem:
     def fun(x: Floats) -> Outcome:
         value, constraints = problem.fun(x)
         return value + (value - problem.best) * JAG * zlib.crc32(x.tobytes()) / 2**32, constraints
+
+    return replace(problem, fun=fun)
+
+
+def rough(problem: Problem) -> Problem:
+    """Its value is too large by up to `ROUGHNESS`. Unlike a jagged problem, it stays rough at its optimum."""
+
+    def fun(x: Floats) -> Outcome:
+        value, constraints = problem.fun(x)
+        return value + ROUGHNESS * zlib.crc32(x.tobytes()) / 2**32, constraints
 
     return replace(problem, fun=fun)
 

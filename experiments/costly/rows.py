@@ -106,4 +106,5 @@ ROWS = {
     "worst": Row(rough.worst_only, [*DESIGNS], 100, seeds=5),
     "balances": Row(lambda name, _: BALANCES[name], [*BALANCES], 200, seeds=5),
     "plants": Row(lambda name, _: PLANTS[name], [*PLANTS], 200, seeds=5),
+    "rough": Row(lambda function, seed: rough.rough(bbob(2, function, seed)), [3, 4, *range(15, 25)], 150, seeds=5),
 }

@@ -38,7 +38,7 @@ _COBYQA = [
 ]
 GP: Settings = {"sampler": "GPSampler", "deterministic_objective": True}
 CONTENDERS = {
-    "cNrBO": Contender(optimizers.ours, [{"algorithm": "cnrbo"}], [*ROWS]),
+    "cNrBO": Contender(optimizers.ours, [{"algorithm": "cnrbo"}], [row for row in ROWS if row != "rough"]),
     "SLSQP": Contender(optimizers.scipy_solver, _SLSQP, [*_SMOOTH, "worst", "balances", "plants"]),
     "COBYQA": Contender(
         optimizers.scipy_solver, _COBYQA, [*_SMOOTH, "wide-30", "wide-60", "jagged", "worst", "balances", "plants"]

@@ -4,7 +4,7 @@ import matplotlib
 import pandas as pd
 from matplotlib.figure import Figure
 
-from cnrga_cli.report.figures.style import COLOURS, STYLE
+from cnrga_cli.report.plotting.style import COLOURS, STYLE
 from experiments.costly.rows import ROWS
 from experiments.costly.runs import CONTENDERS, KEPT, reported
 

@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.bayes.driver import Driver
-from cnrga_cli.design.array_returns import read_results
-from cnrga_cli.design.bounds import read_variables
-from cnrga_cli.design.fit import Fit, read_fit
-from cnrga_cli.design.outputs import PLAIN, Outputs
+from cnrga_cli.cnrbo.driver import Driver
+from cnrga_cli.problem.array_returns import read_results
+from cnrga_cli.problem.bounds import read_variables
+from cnrga_cli.problem.fit import Fit, read_fit
+from cnrga_cli.problem.outputs import PLAIN, Outputs
+from cnrga_cli.problem.problem import Problem
 from experiments.bench.measure import Row
+from experiments.costly import problem as studied
 from experiments.costly.designs import DESIGNS
-from experiments.costly.problem import Problem
 from experiments.costly.steps import figures_row, in_turn, print_rows, take
 from experiments.fitting.arrays import IDLE_ENTRIES, among_idle
 
@@ -24,7 +25,7 @@ _LATE = 2400
 
 def _steps(fun: Callable[[Floats], Any], variables: Any, outputs: Outputs, fit: Fit | None = None) -> Iterator[None]:
     """Each one plans a design, calls the function, and reads and learns what that returns."""
-    driver = Driver(read_variables(variables), outputs, 10_000, np.random.default_rng(1), fit)
+    driver = Driver(Problem(read_variables(variables), outputs, fit), 10_000, np.random.default_rng(1))
     while evaluation := driver.ask():
         design = np.array(evaluation.design)
         with np.errstate(all="ignore"):
@@ -33,7 +34,7 @@ def _steps(fun: Callable[[Floats], Any], variables: Any, outputs: Outputs, fit: 
         yield
 
 
-def _with_limits(problem: Problem, idle: int) -> Iterator[None]:
+def _with_limits(problem: studied.Problem, idle: int) -> Iterator[None]:
     array = among_idle(problem, seed=1, idle=idle)
 
     def fun(design: Floats) -> Any:
@@ -52,7 +53,7 @@ def _of_a_fit(residuals: int) -> Iterator[None]:
 
     measured = wave(np.array([2, 0.3, 1.7, 0.4, 1, 0.05])) + np.random.default_rng(1).normal(0, 0.05, residuals)
     bounds = [(0.5, 4), (0.05, 1), (1, 3), (-1, 1), (0, 3), (-0.2, 0.2)]
-    return _steps(wave, bounds, PLAIN, read_fit(measured, PLAIN))
+    return _steps(wave, bounds, PLAIN, read_fit(measured, PLAIN, None, {}))
 
 
 def idle_entries() -> Iterator[Row]:

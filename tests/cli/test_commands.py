@@ -51,6 +51,7 @@ def test_help_and_config_errors_load_no_numerical_library(tmp_path, arguments, s
     assert not imported & {"numpy", "numba", "scipy", "matplotlib", "pandas"}
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     ours, theirs = pty.openpty()
@@ -67,12 +68,13 @@ def test_a_terminal_gets_a_bar_and_a_pipe_gets_none(tmp_path):
     assert "\x1b" not in cnrga("run", "small.yaml", "--out", "piped", "--jobs", 1, cwd=tmp_path).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("module", "banned"),
     [
-        ("run.minimize", ["cnrga_cli.problems", "cnrga_cli.experiment"]),
+        ("run.minimize", ["cnrga_cli.suites.cec2013", "cnrga_cli.experiment"]),
         ("experiment.execute", ["cnrga_cli.report", "cnrga_cli.cli"]),
-        ("experiment.config.load", ["numpy", "psutil"]),
+        ("config.load", ["numpy", "psutil"]),
         ("report.render.files", ["cnrga_cli.cli", "numba"]),
     ],
 )

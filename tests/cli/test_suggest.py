@@ -10,8 +10,8 @@ import re
 import openpyxl
 import pytest
 
-from cnrga_cli.experiment.by_hand.config import load_table_config
-from cnrga_cli.experiment.by_hand.table_file import TableFile
+from cnrga_cli.config.lab import load_table_config
+from cnrga_cli.run.lab.table_file import TableFile
 
 from support import cnrga, read_csv, write
 
@@ -36,6 +36,7 @@ def suggest(home, count=4, status=0):
     return cnrga("suggest", "bread.yaml", "-n", count, cwd=home, status=status)
 
 
+@pytest.mark.slow
 def test_six_rounds_of_four_in_a_table_that_she_keeps_her_own_way(tmp_path):
     write(tmp_path, {"bread.yaml": BREAD})
     path = tmp_path / "bakes.csv"
@@ -210,6 +211,7 @@ problems:
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "headline"),
     [("noisy: true", "estimated mean"), ("objectives: {value: min, cracks: min}", "The Pareto front has")],

@@ -63,6 +63,7 @@ SEEDS, DIMENSIONS, FRESH = (
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(SEEDS, DIMENSIONS, st.sampled_from([None, 2, 3, 10, 60, 250]), st.booleans(), FRESH)
 def test_full_and_lru_trees_are_the_models(seed, dimension, threshold, overlap, fresh):
@@ -98,6 +99,7 @@ def test_random_pruning_takes_leaves_from_the_models_list(seed, dimension, thres
     assert_same(archive, model)
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(SEEDS, DIMENSIONS, st.sampled_from(["full", "lru", "random"]), st.sampled_from([4, 50, 700]))
 def test_shortcuts_change_no_mutant(seed, dimension, pruning, threshold):
@@ -111,6 +113,7 @@ def test_shortcuts_change_no_mutant(seed, dimension, pruning, threshold):
         assert np.array_equal(stored, np.vstack([plain.visit([point]) for point in asked]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("threshold", [None, 1800])
 def test_a_very_deep_tree_is_the_models(threshold):
     """Deep enough for bookmarks, wider mutations, and a trail with more steps than it has waypoints."""

@@ -19,6 +19,7 @@ def bumpy(x):
     return np.sum((x - 0.3) ** 2 + 0.05 * (1 - np.cos(40 * (x - 0.3))), axis=-1)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(st.integers(1, 4), st.integers(0, 99), st.sampled_from([bumpy, lambda x: np.floor(4 * x).sum(axis=-1)]))
 def test_no_point_that_the_archive_holds_is_evaluated_again(size, seed, fun):
@@ -27,6 +28,7 @@ def test_no_point_that_the_archive_holds_is_evaluated_again(size, seed, fun):
     assert len(np.unique(recorder.points, axis=0)) == len(recorder.points) == 9000
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(st.lists(st.integers(-60, 60), min_size=4, max_size=4))
 def test_units_make_no_difference(powers):
@@ -70,10 +72,12 @@ def test_it_goes_on_from_x0():
     assert run(lambda x: np.minimum(sphere(x - needle), 1e-3), [(0, 1)] * 4, 11_000, x0=needle + 0.01).fun < 1e-12
 
 
+@pytest.mark.slow
 def test_a_thousand_variables():
     assert run(lambda x: sphere(x - 1), [(-5, 5)] * 1000, 30_000).fun < 100  # a random point has 9,000
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_budget():
     def peak(budget):
         tracemalloc.start()
@@ -86,6 +90,7 @@ def test_memory_does_not_grow_with_the_budget():
     assert peak(600_000) < 1.05 * peak(60_000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("budgets", [(100, 250, 251), (6000, 6100, 14_000), (300, 7000)])
 def test_a_raised_budget_costs_only_the_difference(tmp_path, budgets):
     path, recorder, found = tmp_path / "run.csv", Recorder(bumpy), []
@@ -95,10 +100,11 @@ def test_a_raised_budget_costs_only_the_difference(tmp_path, budgets):
     assert found == sorted(found, reverse=True)
     whole = path.read_bytes()
     path.write_bytes(whole[:-1000])
-    assert [run(bumpy, [(0, 1)] * 2, budget, journal=path).fun for budget in budgets] == found
+    assert [run(recorder, [(0, 1)] * 2, budget, journal=path).fun for budget in budgets] == found
     assert path.read_bytes() == whole
 
 
+@pytest.mark.slow
 def test_so_it_does_in_a_config_and_later_seeds_follow_the_same_plans(tmp_path):
     model = "def f(x):\n    open('calls', 'a').write('.' * len(x))\n    return abs(x[:, 0]) + x[:, 0] % 0.1"
     config = "problems: [{name: p, objective: 'm.py:f', batch: true, bounds: [[-1, 1]]}]\n"
@@ -117,6 +123,7 @@ def test_so_it_does_in_a_config_and_later_seeds_follow_the_same_plans(tmp_path):
     assert [row.split(",")[4:7] for row in rows] == [[budget, "fitness", "2"] for budget in ("400", "3100")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("function", "rival"), [(2, "lshade"), (14, "ipop"), (12, "cnrga-lru")])
 def test_each_searcher_covers_anothers_weakness(function, rival):
     problem = cec2013(function, 20)

@@ -31,6 +31,7 @@ def drive(optimizer, evaluations, limit=None):
     return np.vstack(asked)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fun", "bounds"),
     [(sphere, [(-5, 5)]), (sphere, [(1, 5)] * 2), *((p, p.bounds) for p in (cec2013(1, 2), cec2013(9, 2), cec2013(9)))],
@@ -40,6 +41,7 @@ def test_unpruned_cnrga_never_evaluates_a_point_twice(fun, bounds):
     assert len(np.unique(points + 0.0, axis=0)) == len(points) == 100_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ALGORITHMS)
 @settings(max_examples=12)
 @given(
@@ -128,6 +130,7 @@ def test_lshade_shrinks_from_18_d_to_4():
     assert sizes[1:-1].tolist() == np.rint(90 - 86 * sizes.cumsum()[:-2] / 5000).tolist()
 
 
+@pytest.mark.slow
 def test_cmaes_restarts_with_twice_the_population():
     recorder = Recorder()
     minimize(recorder, [(-1, 1)] * 2, algorithm="cmaes", max_fes=3000, seed=1, batch=True)
@@ -213,9 +216,10 @@ def test_a_copy_goes_on_as_the_original_does(clone, algorithm):
     assert np.array_equal(drive(twin, 1000), drive(optimizer, 1000))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(set(cnrga_cli.__all__) - {"BoxExhaustedError"}))
 def test_the_example_in_each_public_docstring(name, small_results, monkeypatch):
-    monkeypatch.chdir(ROOT / "tests/experiment/format-3" if name == "load_evaluations" else small_results.parents[1])
+    monkeypatch.chdir(ROOT / "tests/storage/format-3" if name == "load_evaluations" else small_results.parents[1])
     thing = getattr(cnrga_cli, name)
     (example, *_) = doctest.DocTestFinder(recurse=False).find(thing, globs=vars(sys.modules[thing.__module__]).copy())
     outcome = doctest.DocTestRunner().run(example)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cnrga_cli import minimize
-from cnrga_cli.core.compiled import linalg
+from cnrga_cli.compiled import linalg
 from cnrga_cli.core.searchers.cma import CMA, cell_centres
 from cnrga_cli.core.searchers.flips import Flips
 from cnrga_cli.core.searchers.quadratic import ModelledCMA
@@ -45,6 +45,7 @@ def solve(rows, matrix, upper, right):
     return definite
 
 
+@pytest.mark.slow
 @given(st.integers(1, 35), st.integers(1, 40), st.integers(0, 99))
 def test_matrix_arithmetic_is_numpys(size, count, seed):
     rng = np.random.default_rng(seed)
@@ -103,6 +104,7 @@ def test_cma_reaches_an_optimum_in_a_corner():
     )
 
 
+@pytest.mark.slow
 def test_cma_turns_diagonal_and_still_learns_scales_at_a_thousand_variables():
     scales = np.logspace(0, 2, 1000)
     strategy = drive(

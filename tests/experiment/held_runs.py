@@ -26,6 +26,7 @@ CONFIG = """\
 max_fes: 500
 memory_threshold: 200
 seeds: 2
+journal: false
 algorithms: [lru, spso]
 problems:
   - {name: quick, objective: model.py:quick, batch: true, bounds: [[-1, 1], [-1, 1]]}

@@ -8,9 +8,9 @@ from contextlib import ExitStack
 
 import pytest
 
-from experiment import test_simulators as simulators
 from experiment.dask_cluster import Cluster
 from experiment.held_runs import held, prepare, started
+from simulator import test_simulators as simulators
 from support import COMMAND, cnrga, is_alive, journal_rows, read_csv, results_in, wait_for, write
 
 
@@ -32,6 +32,7 @@ def shared(tmp_path_factory):
         yield cluster
 
 
+@pytest.mark.slow
 def test_every_experiment_gets_its_own_code_afresh(shared, tmp_path):
     write(tmp_path, {"c.yaml": one_problem("objective: 'pkg.model:f'"), "pkg/__init__.py": ""})
     for value in (1.0, 2000.0):
@@ -45,6 +46,7 @@ def test_every_experiment_gets_its_own_code_afresh(shared, tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_what_works_locally_works_under_a_nanny(tmp_path, tmp_path_factory):
     model = """
 import ctypes, multiprocessing
@@ -69,17 +71,21 @@ def greedy(x):
             assert best_on(cluster, write(tmp_path, {"c.yaml": one_problem(entry, 1)}), f"out{number}") == 42
 
 
-def test_ctrl_c_stops_the_users_program_and_frees_the_worker(shared, tmp_path):
+@pytest.mark.slow
+def test_a_second_ctrl_c_stops_the_users_program_and_frees_the_worker(shared, tmp_path):
     pid = tmp_path / "pid"
     write(tmp_path, {"c.yaml": one_problem(f"command: [sh, -c, 'echo $$ > {pid}.new; mv {pid}.new {pid}; sleep 600']")})
     with started([*COMMAND, "run", "c.yaml", "--scheduler", shared.address], cwd=tmp_path) as runner:
         wait_for(pid.exists)
+        os.killpg(runner.pid, signal.SIGINT)
+        wait_for((tmp_path / "results/c/.stop").exists)
         os.killpg(runner.pid, signal.SIGINT)
         assert runner.wait(60) == 130
     wait_for(lambda: not is_alive(int(pid.read_text())), 30)
     assert best_on(shared, write(tmp_path, {"c.yaml": one_problem("command: [echo, '5']")})) == 5
 
 
+@pytest.mark.slow
 def test_the_runner_says_when_all_workers_have_left_and_records_the_versions_of_the_next(cluster, tmp_path):
     cluster.add_workers(2)
     other = write(tmp_path / "site", {"cma-0.1.dist-info/METADATA": "Metadata-Version: 2.1\nName: cma\nVersion: 0.1\n"})
@@ -95,6 +101,7 @@ def test_the_runner_says_when_all_workers_have_left_and_records_the_versions_of_
     assert [used["versions"]["cma"] == "0.1" for used in environments] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_worker_is_killed_midway_and_the_results_are_the_local_ones(cluster, tmp_path, unbroken):
     cluster.add_workers(2)
     with held(tmp_path, "--scheduler", cluster.address) as (runner, _):
@@ -110,6 +117,7 @@ def test_a_worker_is_killed_midway_and_the_results_are_the_local_ones(cluster, t
     assert results_in(tmp_path / "out") == unbroken
 
 
+@pytest.mark.slow
 def test_a_worker_and_then_the_runner_are_killed_and_the_resumed_result_is_the_local_one(cluster, tmp_path):
     (hold := tmp_path / "hold").mkdir()
     cluster.add_workers(2, HOLD=str(hold))
@@ -136,6 +144,7 @@ def test_a_worker_and_then_the_runner_are_killed_and_the_resumed_result_is_the_l
     assert "mass = 30.1" in (tmp_path / "there/evaluations" / simulators.RUN / "best/out.txt").read_text()
 
 
+@pytest.mark.slow
 def test_a_suite_and_a_program_run_as_they_do_locally(shared, tmp_path):
     (tmp_path / "first").write_text('#!/bin/sh\nread x rest\necho "$x"\n')
     (tmp_path / "first").chmod(0o755)
@@ -147,6 +156,7 @@ def test_a_suite_and_a_program_run_as_they_do_locally(shared, tmp_path):
     assert results_in(tmp_path / "there") == results_in(tmp_path / "here") != {}
 
 
+@pytest.mark.slow
 def test_a_lost_scheduler_ends_the_run_with_a_message(cluster, tmp_path):
     cluster.add_workers(2)
     with held(tmp_path, "--scheduler", cluster.address) as (runner, _):
@@ -158,6 +168,7 @@ def test_a_lost_scheduler_ends_the_run_with_a_message(cluster, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
     (tmp_path / "old/cnrga_cli").mkdir(parents=True)
     (tmp_path / "old/cnrga_cli/__init__.py").write_text("__version__ = '0.0.1'")
@@ -169,6 +180,7 @@ def test_a_worker_with_another_version_is_refused(cluster, tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(tmp_path):
     prepare(tmp_path)
     with socket.socket() as ours:
@@ -180,6 +192,7 @@ def test_an_unreachable_scheduler(tmp_path):
         )
 
 
+@pytest.mark.slow
 def test_a_function_that_writes_a_file_is_not_evaluated_side_by_side_unasked(cluster, tmp_path):
     cluster.add_workers(2)
     model = """

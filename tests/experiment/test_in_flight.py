@@ -29,6 +29,7 @@ JOURNAL = "results/c/journals/cnrbo/p_D2_seed1.csv"
 def prepare(home, hold, more):
     problem = "{name: p, objective: 'm.py:f', bounds: [[-1, 2], [-1, 2]]}"
     model = f"{MODEL}\nHOME = Path({str(home)!r})\n"
+    write(home, {".cnrga-written": "hold"})  # It is no data of the model's.
     write(home, {"m.py": model, "hold": hold, "calls": "", "c.yaml": f"problems: [{problem}]\nmax_fes: 20\n{more}"})
 
 
@@ -40,6 +41,7 @@ def recorded(home):
     return [[row["x0"], row["x1"]] for row in journal_rows(home / JOURNAL)] if (home / JOURNAL).exists() else []
 
 
+@pytest.mark.slow
 def test_no_worker_waits_for_a_slow_one_and_a_kill_loses_nothing_that_finished(tmp_path):
     prepare(tmp_path, "2 7 12", "workers: 3")
     with started([*COMMAND, "run", "c.yaml"], cwd=tmp_path) as runner:
@@ -54,6 +56,7 @@ def test_no_worker_waits_for_a_slow_one_and_a_kill_loses_nothing_that_finished(t
     assert (tmp_path / JOURNAL).read_text().startswith(before)
 
 
+@pytest.mark.slow
 def test_dask_workers_that_join_late_are_used(cluster, tmp_path):
     prepare(tmp_path, "1", "workers: 3")
     cluster.add_workers(1)
@@ -66,6 +69,7 @@ def test_dask_workers_that_join_late_are_used(cluster, tmp_path):
     assert (len(calls(tmp_path)), len(recorded(tmp_path))) == (20, 20)
 
 
+@pytest.mark.slow
 def test_a_dask_worker_gets_the_model_once(cluster, tmp_path):
     def count_bytes():
         """Of all that this process reads from its connections."""

@@ -3,6 +3,7 @@
 import re
 import subprocess
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
@@ -68,6 +69,7 @@ def stop_and_check_the_journal(home, runner):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["cnrbo", "{name: rga, population: 20}"])
 def test_stop_records_every_evaluation_that_has_started(tmp_path, algorithm):
     with eight_under_way(tmp_path, algorithm) as runner:
@@ -87,6 +89,7 @@ def test_stop_records_every_evaluation_that_has_started(tmp_path, algorithm):
     assert cnrga("status", "results/c", cwd=tmp_path).stdout.startswith("c is finished. Runs: 2 done.\n")
 
 
+@pytest.mark.slow
 def test_stop_records_them_on_a_cluster_too(tmp_path, tmp_path_factory):
     with ExitStack() as stack:
         cluster = Cluster(stack, tmp_path_factory.mktemp("cluster"))
@@ -96,6 +99,7 @@ def test_stop_records_them_on_a_cluster_too(tmp_path, tmp_path_factory):
             stop_and_check_the_journal(tmp_path, runner)
 
 
+@pytest.mark.slow
 def test_stop_finishes_the_runs_that_have_no_journal(tmp_path, unbroken):
     with held(tmp_path) as (runner, _):
         before = len(results_in(tmp_path / "out"))
@@ -107,6 +111,7 @@ def test_stop_finishes_the_runs_that_have_no_journal(tmp_path, unbroken):
     assert stored == {name: unbroken[name] for name in stored}
 
 
+@pytest.mark.slow
 def test_a_stop_with_no_runner_does_not_stop_the_next(tmp_path):
     write(tmp_path, {"model.py": GATED.format(home=str(tmp_path)), "c.yaml": CONFIG.format(algorithm="random")})
     for command in ("status", "stop"):
@@ -118,6 +123,7 @@ def test_a_stop_with_no_runner_does_not_stop_the_next(tmp_path):
     assert not (tmp_path / "results/c/.stop").exists()
 
 
+@pytest.mark.slow
 def test_status_names_the_cause_of_a_failed_run(tmp_path):
     model = "def cost(x):\n    raise ValueError('no [bold]mesh')"
     write(tmp_path, {"model.py": model, "c.yaml": CONFIG.format(algorithm="random")})
@@ -174,12 +180,12 @@ def test_a_run_does_not_converge_short_of_what_its_journal_holds(tmp_path):
     assert second.fun <= first.fun
 
 
-def test_an_optimizer_with_a_patience_of_its_own_still_gets_it():
-    def optimizer(fun, bounds, max_fes, rng, patience):
+def test_an_optimizer_gets_a_patience_of_its_own_through_partial():
+    def search(fun, bounds, max_fes, rng, patience):
         for _ in range(3 * patience):
             fun(rng.random(1))
 
-    assert minimize(lambda _: 1.0, [(0, 1)], algorithm=optimizer, max_fes=50, patience=4).nfev == 12
+    assert minimize(lambda _: 1.0, [(0, 1)], algorithm=partial(search, patience=4), max_fes=50).nfev == 12
 
 
 @pytest.mark.parametrize("patience", [0, 2.5, "long", True])
@@ -188,6 +194,7 @@ def test_patience_is_a_count(patience):
         minimize(sphere, [(0, 1)], patience=patience)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["cnrbo", "{name: rga, population: 4}"])
 def test_a_converged_run_resumes_with_more_patience(tmp_path, algorithm):
     model = "def cost(x):\n    print(x, file=open('calls', 'a'))\n    return 10 + x @ x"

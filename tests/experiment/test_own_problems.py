@@ -38,6 +38,7 @@ def run(tmp_path):
     return run
 
 
+@pytest.mark.slow
 def test_a_function_a_batch_a_module_and_a_program_agree(run):
     (run.home / "helper.py").write_text("SIGN = -1\n")
     (run.home / "pack").mkdir()
@@ -59,6 +60,7 @@ def test_a_function_a_batch_a_module_and_a_program_agree(run):
     assert bests == [(value, point, ""), (value, point, ""), (-value, point, repr(value + 1))]
 
 
+@pytest.mark.slow
 def test_a_failure_stops_its_run_alone_with_the_point_and_the_cause_and_is_retried(run):
     config = CONFIG + "  - {name: fragile, objective: fragile.py:cost, bounds: [[0, 1]]}\nseeds: 3\njournal: true"
     (run.home / "fragile.py").write_text("def cost(x):\n    return 1 / 0\n")
@@ -72,6 +74,7 @@ def test_a_failure_stops_its_run_alone_with_the_point_and_the_cause_and_is_retri
     assert run.calls() == 3 * 150
 
 
+@pytest.mark.slow
 def test_failures_can_count_as_worst_but_not_all_of_them(run):
     config = CONFIG + "    on_error: worst\n"
     assert "all 150 evaluations failed" in run(config, "def cost(x):\n    return None\n", status=1).stderr
@@ -82,12 +85,14 @@ def test_failures_can_count_as_worst_but_not_all_of_them(run):
     cnrga("report", run.out, "--format", "html")
 
 
+@pytest.mark.slow
 def test_a_fault_that_hits_every_run_stops_early(run):
     summary = run(CONFIG + "seeds: 500\n", COUNTING.replace("return float", "raise SystemExit"), status=1).stderr
     assert "Stopped early" in summary
     assert run.calls() < 15
 
 
+@pytest.mark.slow
 def test_a_crash_of_the_interpreter_fails_only_that_run(run):
     (run.home / "crash.py").write_text("import os\ndef cost(x):\n    os._exit(3)\n")
     summary = run(CONFIG + "  - {name: crash, objective: crash.py:cost, bounds: [[0, 1]]}\n", COUNTING, status=1).stderr
@@ -96,6 +101,7 @@ def test_a_crash_of_the_interpreter_fails_only_that_run(run):
     assert list(results_in(run.out)) == ["runs/cnrga-lru/mine_D2_seed1.csv"]
 
 
+@pytest.mark.slow
 def test_an_edited_objective_is_noticed_and_can_be_vouched_for(run):
     run(model=COUNTING)
     message = run(model=COUNTING + "# a remark\n", status=2).stderr
@@ -104,6 +110,7 @@ def test_an_edited_objective_is_noticed_and_can_be_vouched_for(run):
     assert "Finished 0 runs" in run(f"{CONFIG}    {line}\n").stderr
 
 
+@pytest.mark.slow
 def test_a_journal_saves_a_failed_runs_evaluations_and_continues_to_a_larger_budget(run):
     config = CONFIG + "journal: true\n"
     outage = COUNTING.replace(
@@ -124,6 +131,7 @@ def test_a_journal_saves_a_failed_runs_evaluations_and_continues_to_a_larger_bud
     assert results_in(run.out) == continued
 
 
+@pytest.mark.slow
 def test_a_box_that_runs_out_still_reports_every_budget(run):
     run(CONFIG.replace("[[-1, 1], [0, 2]]", "[[3, 3]]").replace("150", "[10, 150]"), COUNTING)
     assert run.calls() == 1
@@ -132,6 +140,7 @@ def test_a_box_that_runs_out_still_reports_every_budget(run):
     assert [row.split(",")[4:8] for row in rows] == [[budget, "fitness", "1", "9.0"] for budget in ("10", "150")]
 
 
+@pytest.mark.slow
 def test_a_users_optimizer_gets_its_parameters_and_a_run_for_each_budget_if_it_asks_for_one(run):
     (run.home / "opt.py").write_text("""
 class Still:

@@ -32,6 +32,7 @@ def test_two_workers_give_the_same_bits_as_one(small_results, tmp_path):
     assert done.stdout == ""
 
 
+@pytest.mark.slow
 def test_a_checkpoint_equals_a_run_to_that_budget_whatever_else_is_listed(tmp_path):
     base = "suite: cec2013\ndimension: 5\nMT: 120\nseeds: [2]\nalgorithms: [cnrga, lru, r, rga, spso, lshade, cmaes]\n"
     run(tmp_path, base + "functions: [1, 11]\nmax_fes: [457, 600]", "--out", "sweep", "--jobs", 1)
@@ -59,6 +60,7 @@ def test_independent_budgets_have_their_own_runs_and_streams(tmp_path):
     assert "own runs" in cnrga("report", "results", "--all", cwd=tmp_path).stdout
 
 
+@pytest.mark.slow
 def test_only_what_is_new_is_run_and_nothing_is_forgotten(out, tmp_path):
     before = snapshot(out)
     assert "Finished 0 runs" in run(tmp_path, SMALL).stderr
@@ -90,6 +92,7 @@ def test_a_changed_setting_is_named_with_the_way_out(out, tmp_path, old, new, na
     assert (snapshot(out), (out / "manifest.json").read_bytes()) == (before, manifest)
 
 
+@pytest.mark.slow
 def test_a_damaged_run_is_named_redone_and_kept_aside(out, small_results, tmp_path):
     path = out / "runs/rga/f1_D5_seed2.csv"
     path.write_bytes(torn := path.read_bytes()[:-40])
@@ -111,6 +114,7 @@ def test_seeds_that_were_never_run_and_are_no_longer_wanted_are_not_missed(out, 
     assert (report.stderr, "30 runs of" in report.stdout) == ("", True)
 
 
+@pytest.mark.slow
 def test_stray_files_do_no_harm(out, small_results, tmp_path):
     shutil.copy(out / "runs/rga/f1_D5_seed2.csv", out / "runs/rga/f1_D5_seed2 - Copy.csv")
     for name in ("runs/notes.csv", "runs/rga/.DS_Store", "runs/rga/._f1_D5_seed2.csv", "Thumbs.db", "../manifest.json"):

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from cnrga_cli import load_results
-from cnrga_cli.report.analyse.ranking import Ranking
+from cnrga_cli.report.statistics.ranking import Ranking
 
 from support import SMALL, cnrga, read_csv, write
 
@@ -43,6 +43,7 @@ def test_friedman_and_its_post_hoc_tests_by_hand():
     assert ranked(*[[1, 1, 1]] * 3).friedman == 1
 
 
+@pytest.mark.slow
 def test_the_frame_is_the_run_files(tmp_path, small_results):
     problem = "{name: p, command: [echo, 1.5 -1], variables: {n: {choices: [u, v]}}, constraints: [g]}"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": f"max_fes: 500\nalgorithms: [lru]\nproblems: [{problem}]"}))
@@ -58,6 +59,7 @@ def test_the_frame_is_the_run_files(tmp_path, small_results):
         pd.testing.assert_frame_equal(*tidy, check_dtype=False, rtol=1e-12, atol=0)
 
 
+@pytest.mark.slow
 def test_the_answer_agrees_with_the_tables_and_all_speak_for_the_row(tmp_path):
     config = "dimension: 10\nmax_fes: 3000\nseeds: 5\nalgorithms: [random, cnrma, rga]\nfunctions: 1-14\njobs: 1"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"c.yaml": config}))
@@ -91,6 +93,7 @@ def folders(tmp_path_factory, small_results):
     return home
 
 
+@pytest.mark.slow
 def test_merging_pools_only_like_with_like_and_counts_a_seed_once(folders):
     assert "--merge compares them" in cnrga("report", "a", "b", cwd=folders).stderr
     text = cnrga(
@@ -105,6 +108,7 @@ def test_merging_pools_only_like_with_like_and_counts_a_seed_once(folders):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [

@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from cnrga_cli import load_results
-from cnrga_cli.report.analyse.fixed_target import FixedTarget
-from cnrga_cli.report.analyse.pruning import leaf_search_costs
-from cnrga_cli.report.analyse.ranking import Ranking
 from cnrga_cli.report.assemble import analyse
-from cnrga_cli.report.content import Options
+from cnrga_cli.report.content import ReportOptions
 from cnrga_cli.report.load.folders import load_studies
+from cnrga_cli.report.statistics.fixed_target import FixedTarget
+from cnrga_cli.report.statistics.pruning import leaf_search_costs
+from cnrga_cli.report.statistics.ranking import Ranking
 
 from support import ROOT, cnrga, read_csv, write
 
@@ -34,6 +34,7 @@ def instances(tmp_path_factory):
     return home
 
 
+@pytest.mark.slow
 def test_instances_are_runs_of_their_function(instances):
     assert "over 2 functions" in words(cnrga("report", "results", "--out", "out", cwd=instances).stdout)
     rows = [row for row in read_csv(instances / "out/results.csv") if row["algorithm"] == "cnrga"]
@@ -48,7 +49,7 @@ def test_instances_are_runs_of_their_function(instances):
 
 def test_the_share_of_targets_reached_is_that_of_the_checkpoints(instances):
     studies, _ = load_studies([instances / "results"])
-    curve = FixedTarget(analyse(studies, Options())[0]).shares_reached("lshade")
+    curve = FixedTarget(analyse(studies, ReportOptions())[0]).shares_reached("lshade")
     runs = load_results(instances / "results").query("algorithm == 'lshade'")
     for evaluations in (10, 300, 1000):
         errors = runs.loc[runs["evaluations"] == evaluations, "error"]
@@ -57,6 +58,7 @@ def test_the_share_of_targets_reached_is_that_of_the_checkpoints(instances):
     assert len(curve) > runs["evaluations"].nunique()
 
 
+@pytest.mark.slow
 def test_runs_without_hitting_times_fall_back_to_their_checkpoints(instances, tmp_path):
     shutil.copytree(instances / "results", tmp_path / "results")
     spent = []
@@ -78,6 +80,7 @@ def test_a_target_that_no_run_records_is_refused(instances, targets, cause):
     assert cause in cnrga("report", "results", "--targets", targets, cwd=instances, status=2).stderr
 
 
+@pytest.mark.slow
 def test_own_problems_of_several_dimensions_are_one_comparison_which_comes_first(tmp_path):
     problems = ", ".join(OWN.format(dimension) for dimension in (2, 3, 5))
     config = f"problems: [{problems}]\nmax_fes: 300\nseeds: 4\nalgorithms: [L-SHADE, random]"
@@ -98,6 +101,7 @@ def test_a_function_at_several_dimensions_counts_once():
     assert ranking.p("x", "y") == 2 / 16
 
 
+@pytest.mark.slow
 def test_the_papers_config_cut_down_shows_its_tables_and_says_what_verdicts_need(tmp_path):
     config = (ROOT / "configs/cec2013.yaml").read_text()
     kept = [line for line in config.splitlines() if not line.startswith(("functions", "seeds"))]
@@ -108,15 +112,22 @@ def test_the_papers_config_cut_down_shows_its_tables_and_says_what_verdicts_need
     titles = [line.split(",")[0] for line in text.splitlines() if line.startswith(("Table", "Results by", "What the"))]
     assert [title[:8] for title in titles] == ["Results ", "Table 9.", "Table 10", "Table 4.", "What the"]
     assert "they need 10 seeds or more" in words(text)
-    assert "about 2 for R and 800 for LRU; these formulas on its own counts give about 2.5 and 1,050" in words(text)
+    assert "With the paper's own counts at 1e5, it is 2.5 for R and 826 for LRU" in words(text)
 
 
 def test_the_cost_of_finding_leaves_by_hand():
     """A threshold of 4 gives a tree of 7 nodes, and 24 evaluations need 20 prunings."""
     assert leaf_search_costs("random", 24, 4, lists=5, length=4) == pytest.approx((20 * math.log2(7), 35))
-    assert leaf_search_costs("lru", 24, 4, lists=5, length=4) == pytest.approx((140, 35 + 5 * 4 * 2))
+    assert leaf_search_costs("lru", 24, 4, lists=5, length=4) == pytest.approx((140, 35 + 5 * 1.39 * 4 * 2))
 
 
+def test_the_papers_own_counts_give_its_cost_and_saving():
+    costs = leaf_search_costs("lru", 100_000, 10_000, lists=25.39, length=3963.31)
+    assert f"{costs.with_lists:.2e}" == "2.18e+06"
+    assert round(costs.saving) == 826
+
+
+@pytest.mark.slow
 def test_final_values_give_the_same_tests_as_their_runs(small_results, tmp_path):
     cnrga("report", small_results, "--format", "csv", "--out", tmp_path)
     again = csv.DictReader(cnrga("report", tmp_path, "--format", "csv").stdout.splitlines())

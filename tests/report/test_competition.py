@@ -82,13 +82,14 @@ def test_file_names_as_entrants_write_them(tmp_path):
     assert "skipped DE-12-10.dat." in report.stderr
 
 
+@pytest.mark.slow
 def test_export_the_table_and_testing_against_published_files(tmp_path):
     (tmp_path / "c.yaml").write_text(
         "functions: [1, 15]\ndimension: 2\nmax_fes_per_dimension: 1e4\nseeds: 5\nalgorithms: [lshade, random]"
     )
     cnrga("run", "c.yaml", cwd=tmp_path)
     cnrga("report", "results", "--format", "cec", "--out", "files", cwd=tmp_path)
-    assert sorted(path.name for path in (tmp_path / "files").iterdir()) == [
+    assert sorted(path.name for path in (tmp_path / "files").glob("[!.]*")) == [
         f"{a}_{f}_2.txt" for a in ("lshade", "random") for f in (15, 1)
     ]
     matrix = np.loadtxt(tmp_path / "files/random_15_2.txt")

@@ -1,5 +1,6 @@
 """The documents in the programs that read them, with names that try to be something else."""
 
+import csv
 import json
 import os
 import re
@@ -50,16 +51,18 @@ def home(tmp_path_factory):
     return home
 
 
+@pytest.mark.slow
 def test_no_name_leads_outside_the_results_folder(home):
     (folder,) = (home / "results").iterdir()
     runs = list(home.parents[1].rglob("*_seed*.csv"))
-    assert len(runs) == 40
-    assert {path.parents[1] for path in runs} == {folder / "runs"}
+    assert len(runs) == 40 + 32
+    assert {path.parents[1] for path in runs} == {folder / "runs", folder / "journals"}
 
 
 def test_names_are_text_in_the_terminal_and_in_spreadsheets(home):
     assert all(name in (home / "terminal.txt").read_text(encoding="utf-8") for name in NAMES)
-    cells = {cell for path in home.rglob("*.csv") for row in read_csv(path) for cell in row.values()}
+    tables = (csv.reader(path.read_text(encoding="utf-8").splitlines()) for path in home.rglob("*.csv"))
+    cells = {cell for table in tables for row in table for cell in row}
     assert "'=1+1" in cells
     assert not any(cell.startswith("=") for cell in cells)
 
@@ -72,6 +75,7 @@ def test_names_are_text_in_markdown(home):
     assert all((home / "report" / link).read_bytes().startswith(b"\x89PNG") for link in page.links)
 
 
+@pytest.mark.slow
 def test_the_latex_compiles_with_its_figures(home):
     command = [program("pdflatex"), "-interaction=nonstopmode", "-halt-on-error", "-no-shell-escape", "report.tex"]
     log = subprocess.run(command, cwd=home / "report", capture_output=True, text=True, errors="replace")
@@ -80,6 +84,7 @@ def test_the_latex_compiles_with_its_figures(home):
     assert r"a\_b\%c\&d\#e\$f" in (home / "report/report.tex").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_each_table_has_a_file_with_a_caption_and_a_label_that_a_paper_can_input(home, tmp_path):
     files = sorted(home.glob("report/tables/*.tex"))
     assert len(files) == len({(row["section"], row["table"]) for row in read_csv(home / "report/tables.csv")})
@@ -96,6 +101,7 @@ def test_each_table_has_a_file_with_a_caption_and_a_label_that_a_paper_can_input
     assert len(labels) == len(set(labels))
 
 
+@pytest.mark.slow
 def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     html = (home / "report/report.html").read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in Page(html).links)
@@ -128,6 +134,7 @@ def test_the_page_stands_alone_in_a_browser(home, tmp_path):
     assert not page.tags & {"b", "i"}
 
 
+@pytest.mark.slow
 def test_the_files_are_written_although_the_tables_have_no_reader(home, tmp_path):
     reader, writer = os.pipe()
     os.close(reader)

@@ -10,7 +10,7 @@ import pytest
 
 from cnrga_cli import load_evaluations
 from cnrga_cli.report.assemble import analyse, build_report
-from cnrga_cli.report.content import Options
+from cnrga_cli.report.content import ReportOptions
 from cnrga_cli.report.load.folders import load_studies
 
 from support import cnrga, journal_rows, read_csv, write
@@ -52,7 +52,7 @@ def run(home, name, rest="max_fes: 50", more=""):
     config = f"problems: [{{name: {name}, objective: 'm.py:{name}', {PROBLEMS[name]}{more}}}]\n{rest}"
     cnrga("run", "my study.yaml", "--out", "out", cwd=write(home, {"m.py": MODEL, "my study.yaml": config}))
     studies, warnings = load_studies([home / "out"])
-    return build_report(studies, analyse(studies, Options()), warnings)
+    return build_report(studies, analyse(studies, ReportOptions()), warnings)
 
 
 def table(report, title):
@@ -70,6 +70,7 @@ def can(tmp_path_factory):
     return home, run(home, "can", more=", x0: [[5, 10, 2], [2, 2, 1], [4, 10, 2]]")
 
 
+@pytest.mark.slow
 def test_the_gain_the_binding_limit_and_the_bound(can):
     best, start = 6 * pi * RADIUS**2 + 5, 2 * pi * 4 * 14 + 10
     lead, limits = can[1].answers[0].lead, table(can[1], "Constraints of")
@@ -95,6 +96,7 @@ def test_slopes_and_gains_agree_with_calculus(can):
     assert (limit, relaxed, gain) == (330, 326.7, pytest.approx(6 * pi * RADIUS**2 * (1 - 0.99 ** (2 / 3)), rel=0.2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("room", "has_gains"), [(0.0001, True), (0.008, False)])
 def test_no_gain_is_estimated_while_the_limit_has_nearly_that_much_room(room, has_gains, tmp_path):
     best = RADIUS * (1 + room) ** (1 / 3) * np.array([1, 2, 0]) + [0, 0, 1]
@@ -121,6 +123,7 @@ def test_the_exact_values_paste_and_are_then_credited_to_x0(can, tmp_path):
     assert "It is from x0" in report.answers[0].lead
 
 
+@pytest.mark.slow
 def test_known_values_of_x0_give_the_gain_and_one_that_breaks_a_limit_gives_none(tmp_path):
     for volume, said in ((400, "better than 1000,"), (300, "unlike x0")):
         known = f"radius,height,paint,value,volume,tall,cost\n9,9,2,1000,{volume},9,9\n"
@@ -128,11 +131,13 @@ def test_known_values_of_x0_give_the_gain_and_one_that_breaks_a_limit_gives_none
         assert said in run(home, "can", "max_fes: 12", ", x0: known.csv").answers[0].lead
 
 
+@pytest.mark.slow
 def test_without_a_journal_there_is_still_a_gain_and_no_command(tmp_path):
-    report = run(tmp_path, "wells", "max_fes: 3000\nalgorithms: [random]", ", x0: [0]")
+    report = run(tmp_path, "wells", "max_fes: 3000\nalgorithms: [random]\njournal: false", ", x0: [0]")
     assert ("80% better than 5," in report.answers[0].lead, passage(report, "Resuming the run").code) == (True, "")
 
 
+@pytest.mark.slow
 def test_a_run_that_still_improves_goes_on_by_the_command_shown(tmp_path, can):
     resuming = passage(run(tmp_path, "can", "max_fes: 10"), "Resuming the run")
     assert ("still improving" in resuming.text, "levelled off" in passage(can[1], "Resuming the run").text) == (
@@ -144,6 +149,7 @@ def test_a_run_that_still_improves_goes_on_by_the_command_shown(tmp_path, can):
     assert (tmp_path / "calls").stat().st_size == 13
 
 
+@pytest.mark.slow
 def test_another_good_design_lies_in_the_other_well_and_several_runs_have_a_median(tmp_path):
     report = run(tmp_path, "wells", "max_fes: 200\nalgorithms: [random]\njournal: true\nseeds: 3")
     assert [cell.value for cell in table(report, "Other good")["x0"]][:2] == pytest.approx([-2, 2], abs=0.1)
@@ -151,6 +157,7 @@ def test_another_good_design_lies_in_the_other_well_and_several_runs_have_a_medi
     assert float(report.answers[0].tables[0].note.split()[-1][:-1]) == pytest.approx(finals.median(), rel=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("more", ["", ", noisy: true"])
 def test_on_pure_noise_there_are_no_estimates(tmp_path, more):
     report = run(tmp_path, "noise", more=more)
@@ -164,6 +171,7 @@ def test_with_nothing_feasible_it_names_the_limits_that_conflict(tmp_path):
     assert [*table(report, "Constraints of")][-1] == "easy"
 
 
+@pytest.mark.slow
 def test_failures_are_grouped_and_the_users_text_stays_text(tmp_path):
     report = run(tmp_path, "flaky", "max_fes: 40\nalgorithms: [random]\njournal: true")
     shares = load_evaluations(tmp_path / "out")["a|<i>"]
@@ -177,6 +185,7 @@ def test_failures_are_grouped_and_the_users_text_stays_text(tmp_path):
     assert {row["status (own)"] for row in read_csv(tmp_path / "report/evaluations.csv")} == {"'=2+3", "$\\no$"}
 
 
+@pytest.mark.slow
 def test_a_damaged_journal_is_named_and_the_design_still_shown(tmp_path):
     run(tmp_path, "wells", "max_fes: 9")
     journal = tmp_path / "out/journals/cnrbo/wells_D1_seed1.csv"
@@ -193,13 +202,14 @@ def test_a_run_without_any_result_shows_why(tmp_path):
     assert "no licence" in " ".join(cnrga("report", "results", cwd=tmp_path).stdout.split())
 
 
+@pytest.mark.slow
 def test_the_panel_of_a_conditional_variable_has_the_scale_of_the_others(tmp_path):
     model = "def bake(x): return x['heat'] + 1000 * (x['leaven'] == 'yeast')"
     variables = "{heat: [0, 1], leaven: {choices: [yeast, sour]}, starter: {low: 5, high: 9, when: leaven == 'sour'}}"
     config = f"problems: [{{name: p, objective: 'm.py:bake', variables: {variables}}}]\nmax_fes: 6"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"m.py": model, "c.yaml": config}))
     studies, warnings = load_studies([tmp_path / "results"])
-    report = build_report(studies, analyse(studies, Options()), warnings)
+    report = build_report(studies, analyse(studies, ReportOptions()), warnings)
     figures = [figure for section in report.everything for figure in section.figures]
     heat, _, starter = next(each for each in figures if "each variable" in each.title).draw().axes[:3]
     assert starter.get_ylim() == heat.get_ylim()

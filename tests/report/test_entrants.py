@@ -8,9 +8,9 @@ from scipy.io import savemat
 
 from cnrga_cli import load_results
 from cnrga_cli.report.assemble import analyse
-from cnrga_cli.report.content import Options
+from cnrga_cli.report.content import ReportOptions
 from cnrga_cli.report.load.folders import load_studies
-from cnrga_cli.report.tables.dominance import u_scores
+from cnrga_cli.report.sections.comparison.u_score import u_scores
 
 from support import cnrga, read_csv, write
 
@@ -82,10 +82,11 @@ def test_the_u_score_counts_every_duel(tmp_path):
     for (ours, theirs), function in product(permutations("ABC", 2), (1, 3, 30)):
         for a, b in product(map(standing, matrices[ours, function].T), map(standing, matrices[theirs, function].T)):
             points[ours] += 1 if a < b else 0.5 if a == b else 0
-    (analysis,) = analyse(load_studies([tmp_path])[0], Options())
+    (analysis,) = analyse(load_studies([tmp_path])[0], ReportOptions())
     assert {row[0].text[0]: row[1].value for row in u_scores(analysis).rows} == points
 
 
+@pytest.mark.slow
 def test_our_own_runs_are_exported_read_back_and_tie_with_themselves(tmp_path):
     config = "suite: cec2017\nfunctions: [1, 5]\ndimension: 10\nmax_fes: 1e5\nseeds: 2\nalgorithms: [cNrMA]\n"
     write(tmp_path, {"c.yaml": config + "checkpoints: 1000", "plain.yaml": config})
@@ -107,6 +108,7 @@ def test_our_own_runs_are_exported_read_back_and_tie_with_themselves(tmp_path):
     ] * 2
 
 
+@pytest.mark.slow
 def test_a_sweep_names_the_best_setting_and_those_no_worse(tmp_path):
     search = "def search(fun, bounds, max_fes, rng, at, tag):\n    fun([10 * at + rng.random(), 0])\n"
     config = "functions: 1\ndimension: 2\nmax_fes: 1\nseeds: 9\njobs: 1\n"

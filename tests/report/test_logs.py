@@ -15,8 +15,8 @@ import pytest
 
 from cnrga_cli import load_results
 from cnrga_cli.errors import InputError
+from cnrga_cli.problem.hitting_times import TARGETS
 from cnrga_cli.report.load import log_files
-from cnrga_cli.run.hitting_times import TARGETS
 
 from support import cnrga, journal_rows, read_csv, write
 
@@ -131,6 +131,7 @@ def test_the_format_of_2009(tmp_path):
     assert [float(row["best_fitness"]) for row in rows] == pytest.approx([149.2, 151.15])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["zip", "gztar", "xztar", "tar"])
 def test_an_archive_reads_as_its_folder(logged, kind, tmp_path):
     home, _ = logged
@@ -186,6 +187,7 @@ def test_two_experiments_under_one_name_are_not_pooled(logged):
     assert set(load_results(home)["algorithm"]) == {f"A walk ({home / 'exdata/walk'})", f"A walk ({home / 'ioh'})"}
 
 
+@pytest.mark.slow
 def test_a_maximised_problem_of_iohprofiler(tmp_path):
     for name, ones in (("Good", 7), ("Poor", 2)):
         logger = ioh.logger.Analyzer(root=str(tmp_path), folder_name=name, algorithm_name=name)
@@ -209,6 +211,7 @@ def mine(tmp_path_factory):
     return home
 
 
+@pytest.mark.slow
 def test_logs_stand_beside_our_runs(mine, logged, tmp_path):
     home, errors = logged
     done = cnrga("report", "results", home / "exdata", "--out", tmp_path, cwd=mine)

@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 
-from cnrga_cli.experiment.config.load import load_config
-from cnrga_cli.experiment.config.shipped import shipped_configs
-from cnrga_cli.experiment.run_file import MEASURES, RunResult
+from cnrga_cli.config.load import load_config
+from cnrga_cli.config.shipped import shipped_configs
 from cnrga_cli.report.assemble import analyse, build_report
-from cnrga_cli.report.content import Options
+from cnrga_cli.report.content import ReportOptions
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.study import Study
-from cnrga_cli.report.paper import agreement, claims, published
+from cnrga_cli.report.sections.paper import agreement, claims, published
+from cnrga_cli.storage.run_file import MEASURES, RunResult
 
 
 def made_up(config, workers=1, **measures):
@@ -27,7 +27,7 @@ def made_up(config, workers=1, **measures):
             )
         result = RunResult(rows, dict.fromkeys(run.budgets, ""), run.max_fes, run.max_fes)
         runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
-    return analyse([Study(config, experiment, to_frame(runs), [environment], experiment.algorithms)], Options())
+    return analyse([Study(config, experiment, to_frame(runs), [environment], experiment.algorithms)], ReportOptions())
 
 
 def verdicts(analyses):
@@ -38,6 +38,7 @@ def pruned(label):
     return label.startswith("cnrga-")
 
 
+@pytest.mark.slow
 def test_runs_as_the_paper_describes_them_bear_out_every_claim():
     analyses = made_up(
         "cec2013",

@@ -9,7 +9,7 @@ import pytest
 from markdown_it import MarkdownIt
 
 from cnrga_cli.report.assemble import analyse, build_report
-from cnrga_cli.report.content import Cell, Column, Options, Table, group, keys
+from cnrga_cli.report.content import Cell, Column, ReportOptions, Table, group, keys
 from cnrga_cli.report.load.folders import load_studies
 from cnrga_cli.report.render.layout import fit
 
@@ -50,7 +50,7 @@ def home(tmp_path_factory):
 def cells(home):
     """How often each cell of numbers and signs stands in the report's tables."""
     studies, warnings = load_studies([home / "results"])
-    report = build_report(studies, analyse(studies, Options()), warnings)
+    report = build_report(studies, analyse(studies, ReportOptions()), warnings)
     tables = [table for section in report.everything for table in section.tables]
     texts = [plain(cell.text) for table in tables for row in table.rows for cell in row[table.keys :]]
     return Counter(text for text in texts if text and all(re.fullmatch(NUMBER_OR_SIGN, x) for x in text.split()))
@@ -89,6 +89,7 @@ def text_of(html):
     return " ".join(texts)
 
 
+@pytest.mark.slow
 def test_the_study_has_every_sign(cells):
     signs = {cell.split()[-1] for cell in cells if "±" in cell}
     assert signs >= {"+", "=", "-"}
@@ -109,6 +110,7 @@ def test_the_markdown(home, cells):
     assert missing_from(text_of(html), cells) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("folder", ["one", "two"])
 def test_the_compiled_report(home, cells, folder):
     text, log = compiled(home / folder, "report")
@@ -116,6 +118,7 @@ def test_the_compiled_report(home, cells, folder):
     assert complaints(log) == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "option"), [("one", "onecolumn"), ("two", "twocolumn")])
 def test_the_tables_in_an_article(home, cells, folder, option):
     body = "\n".join(rf"\input{{tables/{path.name}}}\clearpage" for path in home.glob(f"{folder}/tables/*.tex"))
@@ -139,6 +142,7 @@ def test_a_split_table_strands_no_algorithm(count, sizes):
     ]
 
 
+@pytest.mark.slow
 def test_a_new_name_stands_everywhere(home, tmp_path):
     formats = [f"--format={name}" for name in ("terminal", "markdown", "latex", "csv", "html", "coco")]
     names = "--rename", "random=Blind=draws", "--reference", "Blind=draws"
@@ -154,6 +158,7 @@ def test_a_new_name_stands_everywhere(home, tmp_path):
     assert b"Blind=draws" in figure.stdout
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("requests", "cause"),
     [

@@ -19,6 +19,7 @@ def tidy(*arguments):
     return list(csv.DictReader(cnrga("report", *arguments, "--format", "csv").stdout.splitlines()))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "measure", "reference", "alpha"),
     [
@@ -45,6 +46,7 @@ def test_means_and_tests(small_results, options, measure, reference, alpha):
             assert bool(row["p_paired"]) == (reference == "cnrga" and row["algorithm"].startswith("cnrga"))
 
 
+@pytest.mark.slow
 def test_round_off_is_a_tie(tmp_path):
     (tmp_path / "c.yaml").write_text(
         "suite: bbob\nfunctions: 1\ndimension: 2\nmax_fes: 1800\nseeds: 10\njobs: 1\nalgorithms: [lshade, cmaes]"
@@ -62,6 +64,7 @@ def test_round_off_is_a_tie(tmp_path):
     assert {cell["value"] for cell in cells if cell["column"] == "mean rank"} == {"1.5"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("seeds", "plain", "holm"), [(3, "needs 4 seeds", "needs 5 seeds"), (4, "0 / 0 / 6", "needs 5 seeds")]
 )
@@ -76,6 +79,7 @@ def test_too_few_seeds_are_no_finding(tmp_path, seeds, plain, holm):
     assert {row["outcome"] for row in read_csv(tmp_path / "out/results.csv")} == {"", "worse" * (seeds > 3)}
 
 
+@pytest.mark.slow
 def test_the_archives_tables(small_results, tmp_path):
     cnrga("report", small_results, "--format", "csv", "--out", tmp_path)
     cells = {(r["table"], r["row"], r["group"], r["column"]): r["value"] for r in read_csv(tmp_path / "tables.csv")}
@@ -105,6 +109,7 @@ def test_the_terminal_report_fits_80_columns_and_says_how_it_was_made(small_resu
     )
 
 
+@pytest.mark.slow
 def test_experiments_of_different_settings_are_never_pooled(small_results, tmp_path):
     shutil.copytree(small_results, tmp_path / "a")
     (tmp_path / "small.yaml").write_text(SMALL.replace("300", "50").replace("dimension: 5", "dimension: [2, 5]"))
@@ -114,6 +119,7 @@ def test_experiments_of_different_settings_are_never_pooled(small_results, tmp_p
     assert len({row["experiment"] for row in rows}) == 2
 
 
+@pytest.mark.slow
 def test_missing_runs_one_seed_and_infinite_values_give_reasons(tmp_path):
     (tmp_path / "odd.py").write_text("def wall(x):\n    return float('inf')\ndef flat(x):\n    return -2.0\n")
     problems = ", ".join(f"{{name: {name}, objective: odd.py:{name}, bounds: [[0, 1]]}}" for name in ("wall", "flat"))
@@ -130,6 +136,7 @@ def test_missing_runs_one_seed_and_infinite_values_give_reasons(tmp_path):
         assert "nan" not in (tmp_path / "report" / name).read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

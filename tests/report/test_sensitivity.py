@@ -70,6 +70,7 @@ def test_under_rules_it_fills_the_inside_and_not_the_edge():
     assert sums.mean() == pytest.approx(0.4, abs=0.04)
 
 
+@pytest.mark.slow
 def test_ishigamis_indices_are_found_and_what_no_model_predicts_is_left_out(tmp_path):
     text, rows = reported(tmp_path, ISHIGAMI)
     assert {output for output, *_ in rows} == {"ishigami"}
@@ -101,6 +102,7 @@ problems:
 """
 
 
+@pytest.mark.slow
 def test_choices_and_steps_get_their_own_shares(tmp_path):
     _, rows = reported(tmp_path, MIXED)
     # The two variances are 2/9 and 1/6.
@@ -108,6 +110,7 @@ def test_choices_and_steps_get_their_own_shares(tmp_path):
         assert rows["y", variable, "in all"] == pytest.approx(share, abs=0.02)
 
 
+@pytest.mark.slow
 def test_under_rules_the_report_says_why_there_are_no_indices(tmp_path):
     text, rows = reported(tmp_path, MIXED + "    rules: [idle + count <= 2.5]\n")
     assert not rows

@@ -7,8 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont
 
-from cnrga_cli.report.figures import fonts
-from cnrga_cli.report.figures.style import log_ticks
+from cnrga_cli.report.plotting import fonts
+from cnrga_cli.report.plotting.style import log_ticks
 
 from support import cnrga, program, read_csv, write
 
@@ -32,17 +32,20 @@ def report(home, name, keys, rest="max_fes: 30", formats=("--format", "terminal"
     return " ".join(done.stdout.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rest", ["max_fes: 30", "max_fes: 30\njournal: false"])
 def test_a_limit_that_is_never_reached_is_not_active(tmp_path, rest):
     assert "active" not in report(tmp_path, "kelvin", "variables: {a: [0, 1]}, constraints: {T: {max: 373}}", rest)
 
 
+@pytest.mark.slow
 def test_fifty_times_a_bound_is_not_at_it(tmp_path):
     text = report(tmp_path, "wide", "variables: {t: [0.01, 1000]}, constraints: {stress: {max: 80}}")
     assert "value of 0.5" in text
     assert "at a bound" not in text
 
 
+@pytest.mark.slow
 def test_a_limit_is_relaxed_within_what_the_models_have_seen(tmp_path):
     report(tmp_path, "reliable", "variables: {a: [0, 2]}, constraints: {R: {min: 0.9999}}")
     cells = {cell["column"]: cell["value"] for cell in read_csv(tmp_path / "out/tables.csv") if "gain" in cell["table"]}
@@ -50,22 +53,26 @@ def test_a_limit_is_relaxed_within_what_the_models_have_seen(tmp_path):
     assert float(cells["gain in value"]) == pytest.approx(true_gain, rel=0.1)
 
 
+@pytest.mark.slow
 def test_the_only_obstacle_of_a_noisy_run_is_active(tmp_path):
     text = report(tmp_path, "noisy", "noisy: true, variables: {a: [0, 1]}, constraints: {rate: {max: 5}}")
     assert "The constraint on rate is active" in text
     assert "-0." not in text.partition("standard error of")[2][:4]
 
 
+@pytest.mark.slow
 def test_no_percentage_of_an_infinity(tmp_path):
     assert "That is better than 0.01," in report(tmp_path, "endless", "variables: {a: [0, 1]}, x0: {a: 0.1}")
 
 
+@pytest.mark.slow
 def test_a_noisy_choice_gets_a_report(tmp_path):
     assert "x0: {k: b}" in report(
         tmp_path, "choice", "noisy: true, variables: {k: {choices: [a, b, c]}}", "max_fes: 50"
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "rest", ["max_fes: 5", "max_fes: 60\nalgorithms: [random]", "max_fes: 60\nalgorithms: [cnrga]"]
 )
@@ -82,6 +89,7 @@ def test_a_log_axis_has_ticks(low, high):
     assert len([tick for tick in axes.get_xticks() if low <= tick <= high]) >= 2
 
 
+@pytest.mark.slow
 def test_a_users_matplotlibrc_leaves_the_ticks_readable(tmp_path):
     write(tmp_path, {"matplotlibrc": "axes.formatter.use_mathtext: True"})
     cnrga(

@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cnrga_cli.experiment.config.load import load_config
+from cnrga_cli.config.load import load_config
 from cnrga_cli.experiment.execute import execute
-from cnrga_cli.experiment.orders import Order
-from cnrga_cli.experiment.run_file import parse_run
-from cnrga_cli.run.hitting_times import TARGETS, hits_of, hitting_times
+from cnrga_cli.experiment.tasks import RunTask
+from cnrga_cli.problem.hitting_times import TARGETS, hits_of, hitting_times
+from cnrga_cli.storage.run_file import parse_run
 
 from support import cnrga, journal_rows, read_csv, write
 
@@ -38,6 +38,7 @@ def test_hits_hold_every_hitting_time(errors):
     assert len(hits) <= len(TARGETS)
 
 
+@pytest.mark.slow
 @settings(max_examples=30, deadline=None)
 @given(
     algorithm=st.sampled_from(["cnrga-lru", "lshade", "cnrma", "spso2011", "cnrbo"]),
@@ -60,7 +61,7 @@ def test_a_runs_hitting_times_are_those_of_its_journal(
     }
     home = write(tmp_path_factory.mktemp("hits"), files)
     (run,) = load_config(home / "c.yaml", True, None).experiment.runs()
-    order = Order(run, journal=str(home / "journal.csv"))
+    order = RunTask(run, journal=str(home / "journal.csv"))
     made = parse_run(execute(order).text.encode(), run)
     replayed = parse_run(execute(order).text.encode(), run)
 
@@ -71,6 +72,7 @@ def test_a_runs_hitting_times_are_those_of_its_journal(
     assert replayed.hits == made.hits
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("algorithm", ["lshade", "cnrbo"])
 def test_a_known_design_reaches_its_targets_at_no_cost(tmp_path, algorithm):
     problem = "{name: p, objective: model.py:cost, bounds: [[-5, 5], [-5, 5]], x0: known.csv, optimum_value: 7}"

@@ -67,6 +67,7 @@ def test_a_target_or_a_callback_stops_the_run():
         assert (stopped.nfev, stopped.success, stopped.message) == (spent, False, "The callback stopped the run.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [False, True])
 def test_workers_give_the_same_result(batch):
     def run(workers):
@@ -92,6 +93,7 @@ def test_an_all_nan_run_reports_failure(run):
     assert "NaN" in result.message
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "bounds",
     [[(2, 2), (-1, 1), (0, 0)], [(-1, 1)], [(-1e150, 1e150)] * 2, [(0, 1e-300), (1e-320, 1e-310)], [(1, 1 + 1e-12)]],
@@ -111,6 +113,7 @@ def test_a_box_that_runs_out_ends_the_run(run, bounds, floats):
     assert ("no unvisited point" in result.message) == (run.algorithm in (*VARIANTS, "cnrma"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("batch", [False, True])
 def test_an_objective_may_overwrite_its_argument(run, batch):
     def vandal(x):
@@ -235,6 +238,7 @@ def test_a_tensor_that_tracks_gradients_is_read():
         assert same(minimize(fun, BOX, max_fes=200, seed=1, batch=batch), plain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
 def test_sys_exit_is_a_failed_evaluation(workers):
     def leaves(x):
@@ -248,6 +252,7 @@ def test_sys_exit_is_a_failed_evaluation(workers):
     assert "of 200 evaluations failed" in tolerated.message
 
 
+@pytest.mark.slow
 def test_any_exception_comes_back_from_a_worker_as_it_would_without():
     class MeshError(Exception):
         def __init__(self, code, part):
@@ -265,6 +270,7 @@ def test_any_exception_comes_back_from_a_worker_as_it_would_without():
     assert seen[0] == seen[1]
 
 
+@pytest.mark.slow
 def test_a_worker_that_crashes_costs_one_evaluation():
     def crashes(x):
         return os._exit(9) if x[0] > 4.8 else (x**2).sum()
@@ -276,6 +282,7 @@ def test_a_worker_that_crashes_costs_one_evaluation():
     assert same(minimize(crashes, BOX, on_error="worst", **options), as_nan)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scale", [2.0**-50, 2.0**40])
 def test_cmaes_does_not_depend_on_the_units_of_the_values(scale):
     plain, scaled = (
@@ -285,6 +292,7 @@ def test_cmaes_does_not_depend_on_the_units_of_the_values(scale):
     assert scaled.fun / scale == plain.fun < 1e-14
 
 
+@pytest.mark.slow
 def test_cmaes_beside_a_thread_that_draws_random_numbers():
     options = {"algorithm": "cmaes", "max_fes": 1000, "seed": 1}
     alone, done = minimize(sphere, BOX, **options), threading.Event()
@@ -301,6 +309,7 @@ def test_cmaes_beside_a_thread_that_draws_random_numbers():
         thread.join()
 
 
+@pytest.mark.slow
 def test_a_covariance_matrix_too_large_for_memory_is_refused():
     with pytest.raises(ValueError, match="covariance matrix would not fit"):
         minimize(sphere, [(0, 1)] * 100_000, algorithm="cmaes")

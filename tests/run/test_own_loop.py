@@ -27,6 +27,7 @@ def greedy(fun, bounds, max_fes, rng, size=7):
             best, value = points[values.argmin()], values.min()
 
 
+@pytest.mark.slow
 @given(st.integers(1, 60), st.integers(1, 20))
 def test_the_budget_is_exact_and_the_box_is_kept(budget, size):
     recorder = Recorder()
@@ -37,7 +38,7 @@ def test_the_budget_is_exact_and_the_box_is_kept(budget, size):
 
 def test_its_journal_resumes(tmp_path):
     options = {"algorithm": greedy, "max_fes": 100, "seed": 1, "journal": tmp_path / "run.csv", "x0": [1, 1, 1]}
-    whole = minimize(sphere, BOX, **options)
+    whole = minimize(Recorder(), BOX, **options)
     options["journal"].write_text("".join(options["journal"].read_text().splitlines(keepends=True)[:42]))
     recorder = Recorder()
     assert (minimize(recorder, BOX, **options).fun, len(recorder.points)) == (whole.fun, 60)
@@ -81,6 +82,7 @@ def quits(fun, bounds, max_fes, rng):
 """
 
 
+@pytest.mark.slow
 def test_no_function_overspends_or_hangs_a_script():
     script = f"""{UNRULY}
 from cnrga_cli import minimize
@@ -93,6 +95,7 @@ for algorithm in (swallows, threads, compiled):
     assert (done.returncode, done.stdout.split()) == (0, ["50"] * 3)
 
 
+@pytest.mark.slow
 def test_nor_does_a_thread_that_first_calls_after_the_run():
     script = f"""{UNRULY}
 import time
@@ -108,6 +111,7 @@ minimize(sum, [(0, 1)], algorithm=late, max_fes=5)
     subprocess.run([sys.executable, "-c", script], check=True, timeout=120)
 
 
+@pytest.mark.slow
 def test_nor_an_experiment_and_one_that_stops_early_is_reported(tmp_path):
     config = "functions: 1\ndimension: 2\nmax_fes: 50\nalgorithms: [u.py:swallows, u.py:threads, u.py:quits]"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"u.py": UNRULY, "c.yaml": config}))
@@ -129,6 +133,7 @@ def peer(name):
     return PEERS[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["scipy_de", "rdex", "lsrtde", "bipop"])
 def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
     first, second = (
@@ -139,6 +144,7 @@ def test_the_shipped_peers_solve_a_sphere_repeat_and_never_stop_early(name):
     assert np.array_equal(first.x, second.x)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "settings", "budget"),
     [
@@ -168,6 +174,7 @@ def test_a_copy_of_fun_shares_the_budget(duplicate):
     assert minimize(recorder, [(0, 1)] * 2, algorithm=search, max_fes=20).nfev == len(recorder.points) == 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "use",
     [

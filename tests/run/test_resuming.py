@@ -13,19 +13,20 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
 
 from cnrga_cli import CNrBO, minimize
-from cnrga_cli.design.entries import Results
-from cnrga_cli.design.outputs import Outputs
-from cnrga_cli.evaluation.failures import Failed
-from cnrga_cli.evaluation.objective import Objective
-from cnrga_cli.evaluation.pool import Pool
-from cnrga_cli.experiment.config.load import load_config
-from cnrga_cli.experiment.manifest import Manifest
-from cnrga_cli.experiment.store import Store
-from cnrga_cli.report.engineer.case import Case
+from cnrga_cli.config.load import load_config
+from cnrga_cli.problem.entries import Results
+from cnrga_cli.problem.outputs import Outputs
+from cnrga_cli.problem.problem import Problem
 from cnrga_cli.report.load.folders import load_studies
-from cnrga_cli.run.adapter import open_run
-from cnrga_cli.run.engine import Goal, Options
-from cnrga_cli.run.learning import LearningRun
+from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
+from cnrga_cli.run.cnrbo_run import CNrBORun
+from cnrga_cli.run.dispatch import open_run
+from cnrga_cli.run.engine import Goal, RunOptions
+from cnrga_cli.simulator.failures import Failed
+from cnrga_cli.simulator.objective import Objective
+from cnrga_cli.storage.manifest import Manifest
+from cnrga_cli.storage.results_folder import ResultsFolder
+from cnrga_cli.workers.pool import Pool
 
 from support import journal_rows, recording, sphere, write
 
@@ -80,7 +81,7 @@ class Interrupted(RuleBasedStateMachine):
         self.home = write(Path(tempfile.mkdtemp()), {"c.yaml": CONFIG})
         experiment = load_config(self.home / "c.yaml").experiment
         (self.planned,) = experiment.runs()
-        store = Store(self.home / "results")
+        store = ResultsFolder(self.home / "results")
         store.write_manifest(Manifest(experiment, []))
         self.journal = store.journal_path(self.planned)
         #: By design, whether its evaluation failed.
@@ -90,9 +91,9 @@ class Interrupted(RuleBasedStateMachine):
 
     def resume(self, workers):
         problem = self.planned.problem
-        objective = Objective(model, problem.variables, problem.outputs, tolerant=True)
+        objective = Objective(model, problem.definition, tolerant=True)
         self.workers = Workers(workers, self)
-        options = Options(self.budget, seed=1, workers=self.workers, journal=self.journal)
+        options = RunOptions(self.budget, seed=1, workers=self.workers, journal=self.journal)
         self.run = open_run(Goal(objective, problem.starts), CNrBO, {}, options)
         self.run.advance(len(self.finished))
 
@@ -142,7 +143,7 @@ class Interrupted(RuleBasedStateMachine):
         if results:
             best = min(results, key=lambda design: (max(results[design][1] - 1, 0), -results[design][0]))
             (study,), _ = load_studies([self.home / "results"])
-            assert Case(study, self.planned.problem).numbers == [*best]
+            assert ProblemResults(study, self.planned.problem).numbers == [*best]
 
     def teardown(self):
         if hasattr(self, "run"):
@@ -163,6 +164,7 @@ def noisy_bowl(x):
     return sphere(x) + 0.1 * np.sin(1e6 * x.sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fun", "more", "budgets"),
     [
@@ -187,7 +189,7 @@ def test_a_resumed_run_tries_the_designs_of_an_unbroken_one(tmp_path, fun, more,
 
 def test_a_kept_cache_spares_planning_the_steps_again(tmp_path, monkeypatch):
     minimize(wells, [(-5, 5)] * 2, algorithm="cnrbo", max_fes=20, seed=1, journal=tmp_path / "j.csv")
-    monkeypatch.delattr("cnrga_cli.core.bayes.driver.Driver.replay")
+    monkeypatch.delattr("cnrga_cli.cnrbo.driver.Driver.replay")
     assert minimize(wells, [(-5, 5)] * 2, algorithm="cnrbo", max_fes=22, seed=1, journal=tmp_path / "j.csv").nfev == 22
 
 
@@ -204,11 +206,13 @@ def test_results_that_arrive_while_it_plans_are_journalled_at_ctrl_c(tmp_path, m
             raise KeyboardInterrupt
         return original(run)
 
-    original = LearningRun._next_evaluation
-    monkeypatch.setattr(LearningRun, "_next_evaluation", interrupt_the_third)
-    variables = load_config(write(tmp_path, {"c.yaml": CONFIG}) / "c.yaml").experiment.problems["p", 2].variables
-    objective = Objective(model, variables, Outputs.read(constraints=["load"]), tolerant=True)
-    options = Options(10, seed=1, workers=workers, journal=tmp_path / "j.csv")
+    original = CNrBORun._next_evaluation
+    monkeypatch.setattr(CNrBORun, "_next_evaluation", interrupt_the_third)
+    variables = (
+        load_config(write(tmp_path, {"c.yaml": CONFIG}) / "c.yaml").experiment.problems["p", 2].definition.variables
+    )
+    objective = Objective(model, Problem(variables, Outputs.read(constraints=["load"])), tolerant=True)
+    options = RunOptions(10, seed=1, workers=workers, journal=tmp_path / "j.csv")
     with pytest.raises(KeyboardInterrupt), open_run(Goal(objective), CNrBO, {}, options) as run:
         run.advance(10)
     assert [(row["evaluation"], row["failure"]) for row in journal_rows(tmp_path / "j.csv")] == [("1", "")]

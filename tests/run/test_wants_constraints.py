@@ -79,6 +79,7 @@ def test_without_constraints_the_excesses_have_no_column():
     assert excesses.shape == (7, 0)
 
 
+@pytest.mark.slow
 def test_a_maximised_value_is_negated_and_checkpoints_inside_a_generation_change_nothing(tmp_path):
     checker = """\
 import numpy as np

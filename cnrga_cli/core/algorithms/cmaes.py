@@ -18,7 +18,7 @@ _FLAT = 1e-14
 
 
 class CMAES(Optimizer):
-    """Whenever pycma stops, it starts again at a random point with a larger population.
+    """pycma's CMA-ES. Whenever it stops, it starts again at a random point with a larger population.
 
     >>> CMAES([(-5, 5)] * 3, seed=1).ask().shape
     (7, 3)
@@ -37,7 +37,9 @@ class CMAES(Optimizer):
         self._samples: list[Floats] = []
 
     def _normals(self, *shape: int) -> Any:
-        """In place of NumPy's global generator, which pycma would share with every other thread."""
+        """Return a source of normal numbers to replace NumPy's global one, which pycma would share with every other
+        thread.
+        """
         return self._random.randn(*shape)
 
     def _restart(self) -> None:

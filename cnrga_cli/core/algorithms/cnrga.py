@@ -3,10 +3,10 @@
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.compiled.jit import inline, kernel
+from cnrga_cli.compiled.lanes import WIDTH, from_bits, load, store, where
+from cnrga_cli.compiled.stream import Stream, below, below_except, random_word, uniform
 from cnrga_cli.core.algorithms.elitist import ElitistGA
-from cnrga_cli.core.compiled.jit import inline, kernel
-from cnrga_cli.core.compiled.lanes import WIDTH, from_bits, load, store, where
-from cnrga_cli.core.compiled.stream import Stream, below, below_except, random_word, uniform
 from cnrga_cli.core.registry import ALGORITHMS
 
 
@@ -53,7 +53,7 @@ class CNrGARandom(CNrGA):
 
 @inline
 def _coin_flips(stream: Stream, chance: float) -> int:
-    """An integer in which each of the low WIDTH bits is set with this chance."""
+    """Return an integer in which each of the low WIDTH bits is set with this chance."""
     if chance == 0.5:
         return int(np.int64(random_word(stream)))
     flips = 0
@@ -64,7 +64,7 @@ def _coin_flips(stream: Stream, chance: float) -> int:
 
 @kernel
 def uniform_crossover(stream: Stream, members: Floats, rate: float, children: Floats) -> None:
-    """Two complementary children from each pair of distinct, uniformly chosen parents."""
+    """Breed two complementary children from each pair of distinct, uniformly chosen parents."""
     for row in range(0, len(children), 2):
         first = below(stream, len(members))
         second = below_except(stream, len(members), first)

@@ -34,7 +34,8 @@ _HOPELESS = 1e-3
 
 
 class CNrMA(Scheduled):
-    """One-gene moves, CMA-ES and differential evolution take turns, behind a pruned archive.
+    """A memetic algorithm in which one-gene moves, CMA-ES and differential evolution take turns, behind a pruned
+    archive.
 
     It shares out `max_fes` among them, so give it the budget if you know it.
 
@@ -58,12 +59,18 @@ class CNrMA(Scheduled):
         self._restart_size = (2 if self._cells.any() else 8) * self._small
 
     def plan_for(self, budgets: Sequence[int], constrained: bool = False) -> None:
-        """Before the first `ask`: spend each of these budgets as if it were the last, and then go on to the next."""
+        """Plan to spend each of these budgets as if it were the last, and then to go on.
+
+        Call it before the first `ask`.
+        """
         self._plans, self._unit = [*budgets], self._edges / (_HASTE if constrained else 1)
 
     @property
     def _end(self) -> int:
-        """Where the present plan ends. Without one, the plans are 3,000 a variable and then ever three times that."""
+        """The evaluation at which the present plan ends.
+
+        Without a budget, plans are 3,000 a variable and then triple.
+        """
         end = next((budget for budget in self._plans if budget > self.nfev), 0) or 3000 * self._edges
         while end <= self.nfev:
             end *= 3
@@ -89,7 +96,7 @@ class CNrMA(Scheduled):
                 yield from self._restart()
 
     def _scout(self, until: float) -> Generator[Floats, Floats, Searcher]:
-        """A quick CMA-ES that solves easy problems in few evaluations, with flips beside it on trial."""
+        """Run a quick CMA-ES, which solves easy problems in few evaluations, and try flips beside it."""
         n, flipped = self._edges, 0
         scout = self._settling(self._quick_strategy())
         yield from self._step(scout)
@@ -116,7 +123,7 @@ class CNrMA(Scheduled):
             yield from self._run(finish, self.nfev + _FINISH * n)
 
     def _polish(self, earlier: Searcher | None) -> Steps:
-        """CMA-ES from the best point, or the unfinished one that found it; and then flips."""
+        """Run CMA-ES from the best point, or continue the one that found it, and then try flips."""
         end = self._end
         yield from self._reward_flips(int(_POLISH * self._unit) // 2)
         if earlier is None or earlier.converged or earlier.best > self._best_key:
@@ -139,7 +146,7 @@ class CNrMA(Scheduled):
         return ModelledCMA(self._stream, self._cells, self._anywhere(), self._first_step(0.2), self._small)
 
     def _wide_strategy(self, room: float) -> Searcher:
-        """With as large a population as can settle in this many evaluations."""
+        """Return a CMA-ES with as large a population as can settle in `room` evaluations."""
         size = max(self._small, min(self._restart_size, int(room / (60 + 8 * self._edges))))
         mirrored = size <= 2 * self._small
         return self._settling(CMA(self._stream, self._cells, self._anywhere(), 0.25, size, mirrored))
@@ -152,7 +159,7 @@ class CNrMA(Scheduled):
         return Settling(self._stream, self._cells, strategy) if mixed else strategy
 
     def _reward_flips(self, count: int) -> Steps:
-        """Where the flips lead, the variables probably act independently, and more flips will pay."""
+        """Run more flips if they lead, since the variables then probably act independently."""
         if self._flips.best <= self._best_key:
             yield from self._flip(self._flips, count)
 

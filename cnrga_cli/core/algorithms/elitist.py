@@ -5,8 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.core.compiled.jit import kernel
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.jit import kernel
+from cnrga_cli.compiled.vecmath import copy_row
 from cnrga_cli.core.optimizer import Optimizer
 
 

@@ -9,7 +9,7 @@ _MOST_GROWTH = 512
 
 
 class IPOP(Scheduled):
-    """Whenever a run has converged, the next starts at a random point. A seed gives the same bits on any processor.
+    """CMA-ES that restarts at a random point whenever it has converged. A seed gives the same bits on any processor.
 
     >>> IPOP([(-5, 5)] * 3, seed=1).ask().shape
     (7, 3)

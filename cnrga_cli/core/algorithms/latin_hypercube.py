@@ -3,7 +3,7 @@
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.compiled.stream import fill_box
+from cnrga_cli.compiled.stream import fill_box
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.core.space import Space
@@ -13,7 +13,7 @@ MOST_NUMBERS = 10_000_000
 
 
 class LatinHypercube(Optimizer):
-    """Each variable's range is cut into as many slices as there are points, and each slice gets one."""
+    """A sample that cuts each variable's range into as many slices as there are points, and puts one point in each."""
 
     _algorithm = ALGORITHMS["lhs"]
 
@@ -35,10 +35,15 @@ class LatinHypercube(Optimizer):
         return shares
 
     def _move_inside_rules(self, points: Floats, space: Space) -> None:
-        """A random design that obeys stands in for each that does not. The nearest would all lie on an edge."""
-        from cnrga_cli.design.ruled import Ruled  # Its part of SciPy would slow the start of every other run.
+        """Replace each point that breaks a rule by a random one that obeys.
 
-        ruled = Ruled(space.variables)
+        The nearest ones would all lie on an edge.
+        """
+        from cnrga_cli.problem.feasible_region import (
+            FeasibleRegion,  # Its part of SciPy would slow the start of every other run.
+        )
+
+        ruled = FeasibleRegion(space.variables)
         rng = np.random.default_rng(int(self._shares(1)[0, 0] * 2**53))
         for point, design in zip(points, space.numbers(space.snap(points)).tolist(), strict=True):
             if space.variables.broken_rule(space.variables.held(design)):

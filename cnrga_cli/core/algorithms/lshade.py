@@ -3,8 +3,8 @@
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.compiled.jit import kernel
-from cnrga_cli.core.compiled.stream import (
+from cnrga_cli.compiled.jit import kernel
+from cnrga_cli.compiled.stream import (
     Stream,
     below,
     below_except,
@@ -14,7 +14,7 @@ from cnrga_cli.core.compiled.stream import (
     normal_buffer,
     shuffle,
 )
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.vecmath import copy_row
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 
@@ -58,7 +58,7 @@ class LSHADE(Optimizer):
         return self._trials(self._low, self._high) if self.nit else self._uniform_points(self._first_size)
 
     def _trials(self, low: Floats, high: Floats) -> Floats:
-        """A gene that would pass a bound goes halfway from its parent's to that bound."""
+        """Make the trial points. A gene that would pass a bound goes halfway from its parent's to that bound."""
         size = len(self._members)
         trials = np.empty_like(self._members)
         draw_controls(self._stream, self._history, normal_buffer(size), self._controls[:size])
@@ -113,7 +113,7 @@ def make_trials(
     high: Floats,
     out: Floats,
 ) -> None:
-    """current-to-pbest/1 mutation and binomial crossover."""
+    """Make trial points by current-to-pbest/1 mutation and binomial crossover."""
     size = len(members)
     for row in range(size):
         x, trial, factor, rate = members[row], out[row], controls[row, _F], controls[row, _CR]
@@ -155,7 +155,7 @@ def learn_controls(fitness: Floats, keys: Floats, controls: Floats, entry: Float
 def select(
     stream: Stream, members: Floats, fitness: Floats, trials: Floats, keys: Floats, retired: Floats, count: int
 ) -> int:
-    """A trial that is no worse replaces its parent, and a beaten parent retires. Returns the number retired."""
+    """Replace each parent by a trial that is no worse, and retire the beaten parents. Return the number retired."""
     for row in range(len(keys)):
         if keys[row] < fitness[row] and len(retired) > 0:
             copy_row(members[row], retired[count if count < len(retired) else below(stream, count)])

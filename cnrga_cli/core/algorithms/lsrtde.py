@@ -15,7 +15,7 @@ class LSRTDE(Scheduled):
     _algorithm = ALGORITHMS["lsrtde"]
 
     def _with_x0(self) -> Steps:
-        """x0 takes a place in the first population."""
+        """Run the search, with `x0` in the first population."""
         return self._schedule()
 
     def _schedule(self) -> Steps:

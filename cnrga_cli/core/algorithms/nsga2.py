@@ -3,14 +3,14 @@
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.compiled.jit import inline, kernel, routine
+from cnrga_cli.compiled.scalars import exp, log
+from cnrga_cli.compiled.stream import Stream, below_except, shuffle, uniform
+from cnrga_cli.compiled.vecmath import copy_row
 from cnrga_cli.core.archive.layout import CHOICE
-from cnrga_cli.core.compiled.jit import inline, kernel, routine
-from cnrga_cli.core.compiled.scalars import exp, log
-from cnrga_cli.core.compiled.stream import Stream, below_except, shuffle, uniform
-from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.design.outputs import Outputs
+from cnrga_cli.problem.outputs import Outputs
 
 #: In a pair that is crossed, the chance for each variable.
 GENE_CROSSOVER_RATE = 0.5
@@ -72,7 +72,7 @@ class NSGA2(Optimizer):
 
 
 def rank_and_crowding(merits: Floats) -> tuple[Integers, Floats]:
-    """Each row's front, from 0; and its crowding distance within that front."""
+    """Return each row's front, from 0; and its crowding distance within that front."""
     count = len(merits)
     ranks = np.empty(count, np.int64)
     sort_into_fronts(merits, np.lexsort(merits.T[::-1]), np.empty(count, np.int64), np.empty(count, np.int64), ranks)
@@ -94,7 +94,7 @@ def _dominates(merits: Floats, first: int, second: int) -> bool:
 
 @kernel
 def sort_into_fronts(merits: Floats, order: Integers, newest: Integers, previous: Integers, ranks: Integers) -> None:
-    """The paper's fronts, found in linear memory by the efficient non-dominated sort of Zhang et al. (2015).
+    """Sort rows into the paper's fronts, in linear memory, by the efficient non-dominated sort of Zhang et al. (2015).
 
     In lexicographic `order`, no row dominates an earlier one. Each front is a chain from its `newest` row.
     """
@@ -117,13 +117,15 @@ def sort_into_fronts(merits: Floats, order: Integers, newest: Integers, previous
 
 @inline
 def _half(value: float) -> float:
-    """Any two of these have a finite difference."""
+    """Halve a value, so that any two results have a finite difference."""
     return min(max(value, -LARGEST), LARGEST) / 2
 
 
 @kernel
 def add_crowding(columns: Floats, orders: Integers, ranks: Integers, scratch: Integers, distances: Floats) -> None:
-    """Section III-B. `columns` has a row for each objective, and `orders` sorts each of those."""
+    """Add the crowding distances of section III-B. `columns` has a row for each objective, and `orders`
+    sorts each row.
+    """
     least = scratch[0]  # by front
     greatest = scratch[1]
     below = scratch[2]  # by row: its lower neighbour in its front
@@ -150,7 +152,7 @@ def add_crowding(columns: Floats, orders: Integers, ranks: Integers, scratch: In
 
 @kernel
 def select(stream: Stream, merits: Floats, distances: Floats, queue: Integers, parents: Integers) -> None:
-    """Binary tournaments along shuffles of the members, so that each member takes part in two.
+    """Hold binary tournaments along shuffles of the members, so that each member takes part in two.
 
     As in pymoo, a member wins if it dominates the other, and else if it is less crowded.
     """
@@ -176,7 +178,9 @@ def _power(base: float, exponent: float) -> float:
 
 @inline
 def _spread(draw: float, room: float, index: float) -> float:
-    """The spread factor β of Deb and Agrawal (1995), cut off at a bound that lies `room` gaps beyond the parent."""
+    """Return the spread factor β of Deb and Agrawal (1995), cut off at a bound that lies `room` gaps
+    beyond the parent.
+    """
     alpha = 2.0 - _power(1.0 + 2.0 * room, -(index + 1.0))
     return _power(draw * alpha if draw * alpha <= 1.0 else 1.0 / (2.0 - draw * alpha), 1.0 / (index + 1.0))
 
@@ -193,7 +197,7 @@ def crossover(
     index: float,
     children: Floats,
 ) -> None:
-    """Simulated binary crossover of each two parents in turn. Choices have no order, and so are only swapped."""
+    """Apply simulated binary crossover to each pair of parents. Choices have no order, and so are only swapped."""
     for row in range(0, len(children), 2):
         first = children[row]
         second = children[row + 1]
@@ -221,7 +225,7 @@ def crossover(
 def mutate(
     stream: Stream, low: Floats, high: Floats, is_choice: np.ndarray, rate: float, index: float, children: Floats
 ) -> None:
-    """Polynomial mutation (Deb and Goyal, 1996), within the bounds. A choice becomes any other."""
+    """Apply polynomial mutation (Deb and Goyal, 1996) within the bounds. A choice becomes any other."""
     for row in range(len(children)):
         for d in range(children.shape[1]):
             span = high[d] - low[d]

@@ -34,7 +34,7 @@ class RunEnded(BaseException):
 
 
 def _disown(threads: set[threading.Thread]) -> None:
-    """On exit Python joins every executor's threads, even daemons, and would wait for ever for those left waiting.
+    """Keep Python from joining these threads on exit. It joins every executor's, even daemons, and would wait for ever.
 
     One that the function has started may not have called `fun` yet. It is a daemon, as the function's own thread is.
     """

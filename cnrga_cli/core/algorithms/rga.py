@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.compiled.jit import inline, typed_once
+from cnrga_cli.compiled.stream import Stream, below, below_except, fill_normal, fill_uniform, normal_buffer
+from cnrga_cli.compiled.vecmath import copy_row
 from cnrga_cli.core.algorithms.elitist import ElitistGA
 from cnrga_cli.core.archive.layout import CHOICE
-from cnrga_cli.core.compiled.jit import inline, typed_once
-from cnrga_cli.core.compiled.stream import Stream, below, below_except, fill_normal, fill_uniform, normal_buffer
-from cnrga_cli.core.compiled.vecmath import copy_row
 from cnrga_cli.core.registry import ALGORITHMS
 
 #: In place of a step, for a choice: it becomes any other.

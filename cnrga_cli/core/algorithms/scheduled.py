@@ -7,9 +7,9 @@ from typing import Protocol, TypeAlias
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
+from cnrga_cli.compiled.jit import typed_once
+from cnrga_cli.compiled.stream import fill_box
 from cnrga_cli.core.archive.layout import CHOICE
-from cnrga_cli.core.compiled.jit import typed_once
-from cnrga_cli.core.compiled.stream import fill_box
 from cnrga_cli.core.optimizer import Optimizer
 
 #: Yields points of the cube, and is sent their keys. By then the points have been changed to those really evaluated.
@@ -27,7 +27,9 @@ class Searcher(Protocol):
 
 
 class Scheduled(Optimizer):
-    """The cube has an edge for each variable that is not fixed, so no searcher ever sees a unit."""
+    """An optimizer that runs searchers on a schedule, in a unit cube with an edge for each variable
+    that is not fixed.
+    """
 
     def _start(self) -> None:
         if self.archive is not None:
@@ -46,7 +48,7 @@ class Scheduled(Optimizer):
 
     @abstractmethod
     def _schedule(self) -> Steps:
-        """It never ends."""
+        """Yield the generations of all searchers in turn, without end."""
 
     def _with_x0(self) -> Steps:
         if self._x0 is not None:
@@ -59,14 +61,17 @@ class Scheduled(Optimizer):
         searcher.tell(points, (yield points))
 
     def _anywhere(self) -> Floats:
-        """Where to start: at the best point given, and else with no preference for any place."""
+        """Return a starting point: the best one given, or else a uniformly random one."""
         if self._x0 is not None and self.nit == 1:
             return self._best_point
         fill_box(self._stream, np.zeros(self._edges), np.ones(self._edges), point := np.empty((1, self._edges)))
         return point[0]
 
     def _first_step(self, usual: float) -> float:
-        """Where many starting points were given, the search goes on at the scale on which the best of them lie."""
+        """Return the first step size.
+
+        Where many starting points were given, it is the scale on which the best of them lie.
+        """
         if self._x0 is None or len(self._x0) < 10 * self._edges:
             return usual
         best = self._in_cube[: 2 * self._edges + 1]

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.compiled.jit import inline, kernel
-from cnrga_cli.core.compiled.stream import Stream, fill_normal, fill_uniform, normal_buffer, uniform
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.jit import inline, kernel, typed_once
+from cnrga_cli.compiled.lanes import WIDTH, Lanes, bits, from_bits, largest, load, lowest_bit, splat, store, where
+from cnrga_cli.compiled.stream import Stream, fill_normal, fill_uniform, normal_buffer, uniform
+from cnrga_cli.compiled.vecmath import at_least, at_most, copy_row
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.registry import ALGORITHMS
 
@@ -44,7 +45,8 @@ class SPSO2011(Optimizer):
 
     def _propose(self) -> Floats:
         if self.nit:
-            w, c = self._settings["inertia"], self._settings["acceleration"]
+            w = float(self._settings["inertia"])
+            c = float(self._settings["acceleration"])
             fly(self._stream, self._swarm, self._low, self._high, w, c, self._link_chance, self._relink, self._normals)
         # Not a copy: a particle that the archive moves is where it was really evaluated.
         return self._swarm.positions
@@ -60,16 +62,29 @@ class SPSO2011(Optimizer):
 
 
 @inline
+def _informants_keys(swarm: _Swarm, particle: int, link_chance: float, start: int) -> Lanes:
+    """Return the best keys of the particles from `start` on, with infinity for each that does not inform this one."""
+    exists = from_bits((1 << min(len(swarm.best_keys) - start, WIDTH)) - 1)
+    informs = load(swarm.links[particle], start) < link_chance
+    return where(exists, where(informs, load(swarm.best_keys, start), math.inf), math.inf)
+
+
+@inline
 def _best_informant(swarm: _Swarm, particle: int, link_chance: float) -> int:
-    best, best_key = particle, swarm.best_keys[particle]
-    for other in range(len(swarm.best_keys)):
-        key = swarm.best_keys[other] if swarm.links[particle, other] < link_chance else math.inf
-        if key < best_key:
-            best, best_key = other, key
-    return best
+    """Return the first of the best informants, or the particle itself if none is better."""
+    lowest = splat(math.inf)
+    for start in range(0, len(swarm.best_keys), WIDTH):
+        lowest = at_most(lowest, _informants_keys(swarm, particle, link_chance, start))
+    best_key = -largest(-lowest)
+    if best_key < swarm.best_keys[particle]:
+        for start in range(0, len(swarm.best_keys), WIDTH):
+            found = bits(_informants_keys(swarm, particle, link_chance, start) == best_key)
+            if found:
+                return start + lowest_bit(found)
+    return particle
 
 
-@kernel
+@typed_once
 def fly(
     stream: Stream,
     swarm: _Swarm,
@@ -100,16 +115,19 @@ def fly(
             length += direction[d] * direction[d]
         # The distance from G is uniform; sampling uniformly in the ball's volume performs far worse.
         reach = uniform(stream) * math.sqrt(radius) / math.sqrt(length) if length > 0.0 else 0.0
-        for d in range(size):
-            speed = w * v[d] + pull * (own[d] + local[d] - 2.0 * x[d]) + reach * direction[d]
-            free = x[d] + speed
-            x[d] = min(max(free, low[d]), high[d])
-            v[d] = speed if x[d] == free else -0.5 * speed
+        for start in range(0, size, WIDTH):
+            here = load(x, start)
+            to_centre_lanes = pull * (load(own, start) + load(local, start) - 2.0 * here)
+            speed = w * load(v, start) + to_centre_lanes + reach * load(direction, start)
+            free = here + speed
+            confined = at_most(at_least(free, load(low, start)), load(high, start))
+            store(x, start, confined)
+            store(v, start, where(confined == free, speed, -0.5 * speed))
 
 
 @kernel
 def remember_bests(points: Floats, keys: Floats, best_positions: Floats, best_keys: Floats) -> bool:
-    """Returns whether the best of the whole swarm improved."""
+    """Update each particle's best position, and return whether the best of the whole swarm improved."""
     before = after = math.inf
     for particle in range(len(keys)):
         before, after = min(before, best_keys[particle]), min(after, keys[particle])

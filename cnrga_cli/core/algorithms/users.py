@@ -9,11 +9,11 @@ from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
 from cnrga_cli.core.ranking import plain_values
-from cnrga_cli.design.outputs import Outputs
+from cnrga_cli.problem.outputs import Outputs
 
 
 class UsersOptimizer(Optimizer):
-    """`run.generations` makes a subclass for each class or function of a user's."""
+    """The base of the subclass that `run.generation_run` makes for each class or function of a user's."""
 
     _users_code: ClassVar[Any]
     _interface: ClassVar[Interface]
@@ -29,7 +29,7 @@ class UsersOptimizer(Optimizer):
         return self._interface.wants_constraints
 
     def _observe(self, outcomes: Floats, outputs: Outputs) -> None:
-        """A failure is infinite throughout."""
+        """Keep the excesses for the user's code. All those of a failure are infinite."""
         if self.wants_constraints:
             failed = outputs.failed(outcomes)[:, None]
             values = np.where(failed, np.inf, outputs.costs(outcomes))
@@ -39,7 +39,7 @@ class UsersOptimizer(Optimizer):
             self._observed.append((outputs.merit_columns(outcomes),))
 
     def _feedback(self, keys: Floats) -> tuple[Floats, ...]:
-        """What the user's code learns of a whole generation: the values, and the excesses if it wants them."""
+        """Return what the user's code learns of a whole generation: the values, and the excesses if it wants them."""
         if not self._observed:
             return (plain_values(keys),)
         feedback = tuple(map(np.concatenate, zip(*self._observed, strict=True)))

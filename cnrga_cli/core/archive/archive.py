@@ -6,17 +6,17 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.compiled.stream import new_stream
 from cnrga_cli.core.archive import layout, visit
 from cnrga_cli.core.archive.pruning import build_list
 from cnrga_cli.core.archive.tree import list_intervals
 from cnrga_cli.core.box import count_points, read_points
-from cnrga_cli.core.compiled.stream import new_stream
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD, OVERLAP, PRUNING
-from cnrga_cli.core.pickles import restore
 from cnrga_cli.core.ranking import ranking_keys, read_values
 from cnrga_cli.core.seeds import generator
-from cnrga_cli.design.bounds import read_bounds
 from cnrga_cli.errors import BoxExhaustedError
+from cnrga_cli.problem.bounds import read_bounds
+from cnrga_cli.storage import upgrade
 
 _NO_LIMIT = 2**62
 #: How many points descend side by side.
@@ -69,12 +69,8 @@ class Archive:
         self._is_discrete = False
 
     def __setstate__(self, state: Any) -> None:
-        """Up to release 1.5.0, only the tree said whether it is discrete; and in 1.0, not even that."""
-        restore(self, state, super())
-        if "discrete" not in (self._state.dtype.names or ()):
-            self._tree = layout.upgraded(self._tree)
-            self._state = self._tree.state
-        self._is_discrete = bool(self._state["discrete"][0])
+        upgrade.restore(self, state, super())
+        upgrade.archive(vars(self))
 
     @property
     def leaves(self) -> int:
@@ -106,7 +102,7 @@ class Archive:
         return self._tree.points[: self.leaves].copy()
 
     def intervals(self) -> Floats:
-        """The mutation intervals of `points`, shape (leaves, D, 2). Without overlap, these are the cells."""
+        """Return the mutation intervals of `points`, shape (leaves, D, 2). Without overlap, these are the cells."""
         out = np.empty((self.leaves, len(self._low), 2))
         list_intervals(self._tree, np.empty(1, layout.VISITOR), out)
         return out
@@ -129,7 +125,7 @@ class Archive:
         self._record(ranking_keys(read_values(values, self._unrecorded)))
 
     def _set_kinds(self, kinds: Floats) -> None:
-        """Before any visit: make some genes whole numbers or choices."""
+        """Make some genes whole numbers or choices. Call it before any visit."""
         real = kinds == layout.REAL
         count = count_points(self._low[real], self._high[real]) * math.prod(int(last) + 1 for last in self._high[~real])
         self._state["points_in_box"] = self._points_in_box = min(count, _NO_LIMIT)
@@ -176,6 +172,6 @@ class Archive:
         return points
 
     def _record(self, keys: Floats, visitors: Any = None) -> None:
-        """For the last visit, or for the `visitors` of the last several."""
+        """Record the keys of the last visit, or of the `visitors` of the last several."""
         visit.record(self._tree, self._visitors if visitors is None else visitors, keys)
         self._unrecorded = 0

@@ -8,10 +8,10 @@ Bookmarks serve only until the first pruning: up to then no cut is ever removed,
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
+from cnrga_cli.compiled.jit import inline, routine
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, Tree
 from cnrga_cli.core.archive.tree import widest_gap
-from cnrga_cli.core.compiled.jit import inline, routine
 
 #: A descent of more steps than this earns a bookmark.
 LONG_DESCENT = 64
@@ -20,7 +20,7 @@ _SCATTER = np.uint64(0x9E3779B97F4A7C15)
 
 @inline
 def _place_of(tree: Tree, x: Floats) -> int:
-    """A hash of x. Points that collide only displace each other's bookmarks."""
+    """Return a hash of x. Points that collide only displace each other's bookmarks."""
     total = np.uint64(0)
     for d in range(len(x)):
         word = np.float64(x[d]).view(np.uint64)  # A view of the whole array is slow to compile.

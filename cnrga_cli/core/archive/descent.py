@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
+from cnrga_cli.compiled.jit import inline, routine
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, ROOT, Tree
-from cnrga_cli.core.compiled.jit import inline, routine
 
 
 @inline
 def descend(tree: Tree, node: Any, x: Floats) -> int:
-    """The slot of the leaf that x reaches from `node`."""
+    """Return the slot of the leaf that x reaches from `node`."""
     while node >= 0:
         cut = tree.cuts[node]
         node = cut.child[int(x[cut.dimension] >= cut.middle)]
@@ -56,7 +56,7 @@ def finish_descent(tree: Tree, x: Floats, visitor: Records) -> int:
 
 @inline
 def _outer_fence(tree: Tree, slot: Any, which: int) -> int:
-    """The nearest ancestor of a cut that cuts the same dimension ABOVE or BELOW it, or ROOT."""
+    """Return the nearest ancestor of a cut that cuts the same dimension ABOVE or BELOW it, or ROOT."""
     cut, known = tree.cuts[slot], tree.details[slot].fence
     # Ancestors are older. A slot that is younger has been pruned and refilled.
     if known[which] == NONE or tree.leaves[known[which]].born > tree.leaves[slot].born:
@@ -72,7 +72,7 @@ def _outer_fence(tree: Tree, slot: Any, which: int) -> int:
 
 @inline
 def last_crossed(tree: Tree, fence: int, which: int, gene: float) -> int:
-    """The outermost cut, from this fence outwards, that a moved gene has crossed, or NONE."""
+    """Return the outermost cut, from this fence outwards, that a moved gene has crossed, or NONE."""
     crossed = NONE
     while fence != ROOT and int(gene >= tree.cuts[fence].middle) != which:
         crossed, fence = fence, _outer_fence(tree, np.int64(fence), which)

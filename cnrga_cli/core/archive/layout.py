@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
-from cnrga_cli.core.compiled.lanes import WIDTH
+from cnrga_cli.compiled.lanes import WIDTH
 
 ROOT = 0
 NONE = -1
@@ -112,15 +112,6 @@ def enlarged(tree: Tree, capacity: int) -> Tree:
     for new, old in zip(larger, (tree.points, tree.leaves, tree.cuts, tree.details, tree.trail), strict=True):
         new[: len(old)] = old
     return Tree(tree.state, tree.box, *larger, tree.cells, tree.fences, tree.bookmarks, tree.bookmark_fences)
-
-
-def upgraded(tree: Tree) -> Tree:
-    """A tree of release 1.0, with the fields and rows for grids that it lacks."""
-    new = empty_tree(tree.box[LOW], tree.box[HIGH])
-    for name in tree.state.dtype.names or ():
-        new.state[name] = tree.state[name]
-    new.box[BEST] = tree.box[BEST]
-    return tree._replace(state=new.state, box=new.box)
 
 
 def _slots(capacity: int, dimension: int) -> tuple[Floats, Records, Records, Records, Integers]:

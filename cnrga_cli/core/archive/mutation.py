@@ -8,11 +8,11 @@ import math
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
+from cnrga_cli.compiled.jit import inline, routine
+from cnrga_cli.compiled.stream import Stream, below, below_except, between, keyed_uniform
 from cnrga_cli.core.archive.descent import descend, find_leaf, finish_descent, last_crossed, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, CHOICE, CURSOR, HIGH, KIND, LOW, NONE, REAL, ROOT, Tree
 from cnrga_cli.core.archive.tree import mutation_interval, widest_gap
-from cnrga_cli.core.compiled.jit import inline, routine
-from cnrga_cli.core.compiled.stream import Stream, below, below_except, between, keyed_uniform
 
 #: Each retry widens the interval by this factor.
 _WIDENING = 64.0
@@ -25,7 +25,7 @@ _NEAR, _WALK, _ANYWHERE = 8, 16, 8
 
 @inline
 def gene_for(tree: Tree, born: int) -> int:
-    """The gene to redraw if the point with this number turns out a revisit. Knowing it early saves a descent."""
+    """Return the gene to redraw if the point with this number turns out a revisit. Knowing it early saves a descent."""
     size, attempt = tree.box.shape[1], 0
     while True:
         d = int(keyed_uniform(tree.state[0].gene_key, born + (attempt << 40)) * size)
@@ -76,7 +76,7 @@ def change_gene(tree: Tree, stream: Stream, x: Floats, visitor: Records) -> None
 
 @routine
 def _find_vacancy(tree: Tree, stream: Stream, x: Floats) -> int:
-    """For a box of so few floats that most are visited: count through them from a random one. One must be free."""
+    """Move x to a free point of a box that has few floats, by counting from a random one. One must be free."""
     low, high = tree.box[LOW], tree.box[HIGH]
     for d in range(len(x)):
         x[d] = between(stream, low[d], high[d])
@@ -118,7 +118,7 @@ def mutate_design(tree: Tree, stream: Stream, x: Floats, visitor: Records) -> in
 
 @inline
 def _other_value(tree: Tree, stream: Stream, gene: float, visitor: Records, reach: int) -> float:
-    """A whole number may always move this far, however small its cell. Choices have no order, and so no interval."""
+    """Draw another value for a gene. A whole number may always move by `reach`, and a choice becomes any other."""
     kind, last = tree.box[KIND, visitor.dimension], tree.box[HIGH, visitor.dimension]
     low, high = mutation_interval(tree, visitor)
     if kind == REAL:
@@ -130,7 +130,10 @@ def _other_value(tree: Tree, stream: Stream, gene: float, visitor: Records, reac
 
 @inline
 def _advance_cursor(tree: Tree, x: Floats) -> None:
-    """The cursor counts through all designs and keeps its place, so filling a space passes each design only once."""
+    """Set x to the next design in order.
+
+    The cursor keeps its place, so filling a space passes each design only once.
+    """
     cursor, carry = tree.box[CURSOR], True
     for d in range(len(x)):
         if carry:

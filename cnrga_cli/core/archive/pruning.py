@@ -3,9 +3,9 @@
 import numpy as np
 
 from cnrga_cli.arrays import Integers
+from cnrga_cli.compiled.jit import inline, kernel
+from cnrga_cli.compiled.stream import Stream, shuffle
 from cnrga_cli.core.archive.layout import NONE, Tree
-from cnrga_cli.core.compiled.jit import inline, kernel
-from cnrga_cli.core.compiled.stream import Stream, shuffle
 
 _SLOT_BITS = 31
 
@@ -36,7 +36,7 @@ def _collect(tree: Tree, entries: Integers) -> int:
 
 @inline
 def next_to_prune(tree: Tree, to_prune: Integers) -> int:
-    """The first entry that has not been split since the snapshot, or NONE. It stays on the list.
+    """Return the first entry that has not been split since the snapshot, or NONE. It stays on the list.
 
     A slot is reused only once its own entry is spent, and a split is undone only from a later list. So a leaf
     that is still under its own cut is the very one that was listed.

@@ -6,15 +6,15 @@ root, so its descent may start there. The cells are exact at all times, and so i
 """
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.compiled.jit import inline, routine
+from cnrga_cli.compiled.lanes import WIDTH, bits, load
+from cnrga_cli.compiled.vecmath import copy_row
 from cnrga_cli.core.archive.layout import BEST, HIGH, LOW, NONE, Tree
-from cnrga_cli.core.compiled.jit import inline, routine
-from cnrga_cli.core.compiled.lanes import WIDTH, bits, load
-from cnrga_cli.core.compiled.vecmath import copy_row
 
 
 @inline
 def last_waypoint_around(tree: Tree, x: Floats) -> int:
-    """The deepest waypoint whose cell holds x. Cells are nested, so a binary search finds it."""
+    """Return the deepest waypoint whose cell holds x. Cells are nested, so a binary search finds it."""
     state = tree.state[0]
     found, candidates = 0, ((state.trail_length - 1) >> state.trail_spacing) + 1
     while candidates > 1:

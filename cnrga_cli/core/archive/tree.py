@@ -3,17 +3,17 @@
 import math
 
 from cnrga_cli.arrays import Floats, Records
+from cnrga_cli.compiled.jit import inline, kernel, routine
+from cnrga_cli.compiled.lanes import WIDTH, Lanes, bits, largest, load, lowest_bit, splat, where
+from cnrga_cli.compiled.vecmath import at_least, copy_row
 from cnrga_cli.core.archive import trail
 from cnrga_cli.core.archive.descent import finish_descent, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
-from cnrga_cli.core.compiled.jit import inline, kernel, routine
-from cnrga_cli.core.compiled.lanes import WIDTH, Lanes, bits, largest, load, lowest_bit, splat, where
-from cnrga_cli.core.compiled.vecmath import at_least, copy_row
 
 
 @inline
 def widest_gap(x: Floats, y: Floats) -> int:
-    """The first dimension on which two points differ most, or NONE if they are equal."""
+    """Return the first dimension on which two points differ most, or NONE if they are equal."""
     gaps = splat(0.0)
     for start in range(0, len(x), WIDTH):
         gaps = at_least(gaps, abs(load(x, start) - load(y, start)))
@@ -34,7 +34,7 @@ def _shares(tree: Tree, x: Floats, y: Floats, start: int) -> Lanes:
 
 @routine
 def widest_share(tree: Tree, x: Floats, y: Floats, otherwise: int) -> int:
-    """The first dimension on which two points differ by the largest share of its range."""
+    """Return the first dimension on which two points differ by the largest share of its range."""
     shares = splat(0.0)
     for start in range(0, len(x), WIDTH):
         shares = at_least(shares, _shares(tree, x, y, start))
@@ -48,7 +48,7 @@ def widest_share(tree: Tree, x: Floats, y: Floats, otherwise: int) -> int:
 
 @inline
 def mutation_interval(tree: Tree, visitor: Records) -> tuple[float, float]:
-    """The interval, on the visitor's dimension, of the leaf that its descent ended at.
+    """Return the interval, on the visitor's dimension, of the leaf that its descent ended at.
 
     A cut's two points lay in the cell of every cut above it, so on each side the nearest cut is the tightest.
     """

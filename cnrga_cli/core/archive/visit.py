@@ -5,28 +5,33 @@ from functools import cache
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
-from cnrga_cli.core.archive import trail
+from cnrga_cli.compiled.jit import inline, typed_once
+from cnrga_cli.compiled.pointers import address_of, call_for_int
+from cnrga_cli.compiled.stream import Stream
+from cnrga_cli.core.archive import look_ahead, trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
 from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, VISITOR, Tree, empty_tree
 from cnrga_cli.core.archive.mutation import gene_for, mutate, mutate_design
 from cnrga_cli.core.archive.pruning import next_to_prune
 from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap, widest_share
-from cnrga_cli.core.compiled.jit import inline, typed_once
-from cnrga_cli.core.compiled.pointers import address_of, call_for_int
-from cnrga_cli.core.compiled.stream import Stream
 
 
 @cache
 def mutation_on_grids() -> int:
-    """The address of `mutate_design`, which is a quarter of the archive's code, and is compiled only where needed."""
+    """Return the address of `mutate_design`, which is a quarter of the archive's code, and is compiled only where
+    needed.
+    """
     x = np.zeros(1)
     return address_of(mutate_design, empty_tree(x, x), np.zeros(1, np.uint64), x, np.zeros(1, VISITOR)[0])
 
 
 @inline
 def _outdated(tree: Tree, visitor: Records, since: int) -> bool:
-    """Whether a cut that the visitor noted has been pruned. Other prunings only enlarge the cell that it is in."""
+    """Return whether a cut that the visitor noted has been pruned.
+
+    Other prunings only enlarge the cell that it is in.
+    """
     born = max(tree.leaves[visitor.fence[ABOVE]].born, tree.leaves[visitor.fence[BELOW]].born)
     return max(born, tree.leaves[visitor.cut].born) >= since
 
@@ -56,7 +61,13 @@ def visit(
             start_descent(tree, points[row], visitors[row])
     descend_together(tree, points[first:stop], visitors[first:stop], queue)
 
+    for row in range(first, min(first + look_ahead.DISTANCE, stop)):
+        look_ahead.fetch_for_visitor(tree, points[row], visitors[row])
     for row in range(first, stop):
+        ahead = row + look_ahead.DISTANCE
+        if ahead < stop:
+            look_ahead.fetch_for_visitor(tree, points[ahead], visitors[ahead])
+        look_ahead.fetch_for_pruning(tree, to_prune)
         x, visitor = points[row], visitors[row]
         if state.leaves == state.points_in_box:
             return row

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
-from cnrga_cli.core.compiled.jit import inline, routine, typed_once
-from cnrga_cli.core.compiled.lanes import WIDTH, Lanes, floor, fma, load, store, where
-from cnrga_cli.core.compiled.linalg import cholesky, multiply
-from cnrga_cli.core.compiled.scalars import exp, logarithms
-from cnrga_cli.core.compiled.stream import Stream, fill_normal, normal_buffer
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.jit import inline, routine, typed_once
+from cnrga_cli.compiled.lanes import WIDTH, Lanes, floor, fma, load, store, where
+from cnrga_cli.compiled.linalg import cholesky, multiply
+from cnrga_cli.compiled.scalars import exp, logarithms
+from cnrga_cli.compiled.stream import Stream, fill_normal, normal_buffer
+from cnrga_cli.compiled.vecmath import copy_row
 
 #: With more variables than this, only the diagonal of the covariance matrix is learnt (Ros and Hansen, 2008).
 MOST_CORRELATED = 100
@@ -34,7 +34,7 @@ _NAMES = ("sigma", "c_sigma", "damping", "c_path", "c_one", "c_mu", "mu_eff", "d
 _STATE = np.dtype([(name, "f8") for name in _NAMES])
 
 
-class _Strategy(NamedTuple):
+class _StrategyParameters(NamedTuple):
     state: Records
     mean: Floats
     #: The covariance matrix and its upper factor; or, as one row each, its diagonal and the root of that.
@@ -56,7 +56,7 @@ def default_size(dimension: int) -> int:
 
 
 def cell_centres(points: Floats, cells: Floats) -> Floats:
-    """Points of the cube, with each gene that is on a grid moved to the middle of its cell."""
+    """Return points of the cube, with each gene that is on a grid moved to the middle of its cell."""
     if not cells.any():
         return points
     counts = np.maximum(abs(cells), 1)
@@ -67,7 +67,9 @@ class CMA:
     def __init__(
         self, stream: Stream, cells: Floats, mean: Floats, sigma: float, size: int, mirrored: bool = False
     ) -> None:
-        """`mirrored` samples come in opposite pairs at right angles. The run is quicker then, and more local."""
+        """Start a run of CMA-ES. `mirrored` samples come in opposite pairs at right angles, which is quicker and more
+        local.
+        """
         n = len(mean)
         self.size, self._stream, self._mirrored = size, stream, mirrored
         self.best = math.inf
@@ -80,7 +82,9 @@ class CMA:
         floors = np.divide(_LEAST_SHARE_OF_CELL, abs(cells), out=np.zeros(n), where=cells != 0)
         self._buffer = normal_buffer(size * n)
         samples = self._buffer[: size * n].reshape(size, n), np.empty((size + 1, n)), np.empty((size + 1, n))
-        self._strategy = _Strategy(state, mean.copy(), start, start.copy(), np.zeros((4, n)), weights, floors, *samples)
+        self._strategy = _StrategyParameters(
+            state, mean.copy(), start, start.copy(), np.zeros((4, n)), weights, floors, *samples
+        )
         self._recent: deque[float] = deque(maxlen=10 + 30 * n // size)
         self._patience = 100 + int(100 * n * math.sqrt(n) / size)
         if cells.all():
@@ -112,7 +116,7 @@ class CMA:
         return order
 
     def tell(self, points: Floats, keys: Floats) -> None:
-        """`learn`, from true values. A sample takes the value of the mutant that replaced it."""
+        """Call `learn` with true values. A sample takes the value of the mutant that replaced it."""
         order = self.learn(keys)
         best, median = keys.item(order[0]), keys.item(order[len(order) // 2])
         self._recent.append(best)
@@ -154,7 +158,7 @@ def _into_cube(x: Lanes) -> Lanes:
 
 
 @typed_once
-def _sample(stream: Stream, strategy: _Strategy, mirrored: bool, buffer: Floats, points: Floats) -> None:
+def _sample(stream: Stream, strategy: _StrategyParameters, mirrored: bool, buffer: Floats, points: Floats) -> None:
     fill_normal(stream, buffer)
     normals, steps, factor, sigma = strategy.normals, strategy.steps, strategy.factor, strategy.state[0].sigma
     if mirrored:
@@ -184,7 +188,7 @@ def _dot(first: Floats, second: Floats) -> float:
 
 @routine
 def _mirror_in_pairs(normals: Floats) -> None:
-    """After Wang, Emmerich and Bäck (2014). Each sample keeps its length."""
+    """Make the samples opposite pairs at right angles, each of its old length (Wang, Emmerich and Bäck, 2014)."""
     half, n = (len(normals) + 1) // 2, normals.shape[1]
     for row in range(half):
         z = normals[row]
@@ -197,8 +201,8 @@ def _mirror_in_pairs(normals: Floats) -> None:
 
 
 @typed_once
-def _update(strategy: _Strategy, order: Integers) -> bool:
-    """False if the run can go no further."""
+def _update(strategy: _StrategyParameters, order: Integers) -> bool:
+    """Update the distribution, and return False if the run can go no further."""
     state, paths, steps, weighted = strategy.state[0], strategy.paths, strategy.steps, strategy.weighted
     size, n = strategy.normals.shape
     for rank in range(size):
@@ -227,7 +231,7 @@ def _update(strategy: _Strategy, order: Integers) -> bool:
 
 
 @routine
-def _update_covariance(strategy: _Strategy, kept: float) -> bool:
+def _update_covariance(strategy: _StrategyParameters, kept: float) -> bool:
     state, covariance, steps, weighted = strategy.state[0], strategy.covariance, strategy.steps, strategy.weighted
     n, largest, largest_real = covariance.shape[1], 0.0, 0.0
     diagonal = len(covariance) == 1
@@ -255,7 +259,7 @@ def _update_covariance(strategy: _Strategy, kept: float) -> bool:
 
 
 @routine
-def _reflect(strategy: _Strategy, d: int) -> None:
+def _reflect(strategy: _StrategyParameters, d: int) -> None:
     """Swap a distribution whose mean has passed a mirror for its image, which gives the same points."""
     mean, covariance = strategy.mean, strategy.covariance
     mean[d] = (-2.0 * _MARGIN if mean[d] < 0.0 else 2.0 + 2.0 * _MARGIN) - mean[d]

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.compiled.jit import typed_once
-from cnrga_cli.core.compiled.scalars import exp
-from cnrga_cli.core.compiled.stream import Stream, below_except, fill_box, fill_normal, normal_buffer, uniform
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.jit import typed_once
+from cnrga_cli.compiled.scalars import exp
+from cnrga_cli.compiled.stream import Stream, below_except, fill_box, fill_normal, normal_buffer, uniform
+from cnrga_cli.compiled.vecmath import copy_row
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 #: A generation takes its genes from the whole range, from each gene's own step, or from a step of any size.
@@ -19,7 +19,10 @@ _MOST_AT_ONCE = 100
 
 
 class Flips:
-    """A generation tries another gene in each of its points. If several improve, their union is tried as well."""
+    """A search that changes another gene in each point of a generation.
+
+    If several improve, their union is tried too.
+    """
 
     spread, converged = math.inf, False
 
@@ -51,7 +54,9 @@ class Flips:
                 self._union = union
             self._first = (self._first + len(keys)) % len(self.x)
             self._round += self._first == 0
-        if (key := keys.item(row := int(keys.argmin()))) <= self.best:
+        row = int(keys.argmin())
+        key = keys.item(row)
+        if key <= self.best:
             self.x, self.best = points[row].copy(), key
 
 
@@ -73,7 +78,7 @@ def _flip(
 
 @typed_once
 def _leave_cells(stream: Stream, cells: Floats, x: Floats, first: int, out: Floats) -> None:
-    """A gene on a grid moves by at least one cell, and a choice becomes any other."""
+    """Make each changed gene on a grid move by at least one cell, and a choice become any other."""
     for row in range(len(out)):
         d = first + row
         count = int(abs(cells[d]))

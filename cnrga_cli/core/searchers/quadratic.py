@@ -9,9 +9,9 @@ import math
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.core.compiled.jit import routine, typed_once
-from cnrga_cli.core.compiled.linalg import cholesky, multiply, solve_left, solve_right
-from cnrga_cli.core.compiled.stream import Stream
+from cnrga_cli.compiled.jit import routine, typed_once
+from cnrga_cli.compiled.linalg import cholesky, multiply, solve_left, solve_right
+from cnrga_cli.compiled.stream import Stream
 from cnrga_cli.core.searchers.cma import CMA, HUGE, MOST_CORRELATED, cell_centres
 
 #: With more variables than this, fitting their products would take too long.
@@ -93,7 +93,7 @@ def _fill_terms(centre: Floats, factor: Floats, x: Floats, terms: Floats) -> Non
 
 @typed_once
 def _fit(model: tuple[Floats, ...], points: Floats, keys: Floats, order: Integers, work: tuple[Floats, ...]) -> bool:
-    """Least squares by the normal equations, with more weight on better points. False if they decide nothing."""
+    """Fit by the normal equations, with more weight on better points. Return False if they decide nothing."""
     (centre, factor, coefficients), (rows, products, upper, normal) = model, work
     terms, lowest, span = len(coefficients), keys[order[0]], keys[order[-1]] - keys[order[0]]
     if not 0.0 < span < math.inf:
@@ -129,7 +129,7 @@ def _predict(centre: Floats, factor: Floats, coefficients: Floats, points: Float
 
 @typed_once
 def _discord(predicted: Floats, keys: Floats) -> float:
-    """The share of pairs that the model puts in the wrong order. A tie counts half."""
+    """Return the share of pairs that the model puts in the wrong order. A tie counts half."""
     wrong = 0.0
     for i in range(len(keys)):
         for j in range(i):

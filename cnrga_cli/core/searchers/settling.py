@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.core.compiled.stream import Stream
+from cnrga_cli.compiled.stream import Stream
 from cnrga_cli.core.searchers.cma import CMA, cell_centres, default_size
 from cnrga_cli.core.searchers.quadratic import ModelledCMA
 

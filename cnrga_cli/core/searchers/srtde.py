@@ -13,24 +13,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers, Records
-from cnrga_cli.core.compiled.jit import inline, typed_once
-from cnrga_cli.core.compiled.scalars import exp, log
-from cnrga_cli.core.compiled.stream import (
-    Stream,
-    below,
-    cauchy,
-    fill_box,
-    fill_normal,
-    fill_uniform,
-    normal_buffer,
-    uniform,
-)
-from cnrga_cli.core.compiled.vecmath import copy_row
+from cnrga_cli.compiled.jit import inline, typed_once
+from cnrga_cli.compiled.scalars import exp, log
+from cnrga_cli.compiled.stream import Stream, below, cauchy, fill_box, fill_normal, fill_uniform, normal_buffer, uniform
+from cnrga_cli.compiled.vecmath import copy_row
 
 _FEWEST, _MEMORIES = 4, 5
 #: The share of trials that jitter, and the scale of that in the cube.
 _JITTERING, _JITTER = 0.4, 5e-4
-#: Greedy steps come in the last part of a run: this share, or so many evaluations for each variable if that is less.
+#: Greedy steps come in the last part of a run: this share, or this many evaluations for each variable if that is less.
 _LATE_SHARE, _LATE_LENGTH = 0.4, 1000
 #: Their chance, until their gains say otherwise.
 _GREED = 0.7
@@ -59,7 +50,7 @@ class _Manner(NamedTuple):
 
 class SRTDE:
     def __init__(self, stream: Stream, dimension: int, size: int, length: int, refined: bool = False) -> None:
-        """`length` is the number of evaluations to plan for."""
+        """Start a search that plans for `length` evaluations."""
         self._stream, self._dimension, self._length, self._refined = stream, dimension, length, refined
         self._first_size = max(size, _FEWEST)
         self.spent, self.best = 0, math.inf
@@ -108,13 +99,13 @@ class SRTDE:
 
 @inline
 def _by_rank(stream: Stream, size: int) -> int:
-    """A rank, with a chance in proportion to exp(-3 rank / size)."""
+    """Draw a rank, with a chance in proportion to exp(-3 rank / size)."""
     return min(int(-size / 3.0 * log(1.0 - uniform(stream) * 0.950212931632136)), size - 1)
 
 
 @inline
 def _three_others(stream: Stream, parent: int, elite: int, order: Integers) -> tuple[int, int, int]:
-    """One of the elite, one by rank, and any one."""
+    """Draw three other members: one of the elite, one by rank, and any one."""
     leader = plus = minus = parent
     while leader == parent:
         leader = below(stream, elite)
@@ -127,7 +118,7 @@ def _three_others(stream: Stream, parent: int, elite: int, order: Integers) -> t
 
 @inline
 def _three_in_order(stream: Stream, leader: int, size: int) -> tuple[int, int, int]:
-    """The leader and two more of the top population, from best to worst."""
+    """Return the leader and two more of the top population, from best to worst."""
     i = j = leader
     while i == j or leader in (i, j):
         i, j = below(stream, size), below(stream, size)
@@ -166,7 +157,7 @@ def _make_trials(
 
 @inline
 def _cross(stream: Stream, x: Floats, others: tuple[Floats, ...], factor: float, rate: float, genes: Floats) -> float:
-    """Mutation and binomial crossover. Returns the share of genes that crossed."""
+    """Apply mutation and binomial crossover, and return the share of genes that crossed."""
     leader, plus, minus = others
     fill_uniform(stream, genes)
     genes[below(stream, len(x))] = -math.inf  # one gene always crosses
@@ -180,7 +171,7 @@ def _cross(stream: Stream, x: Floats, others: tuple[Floats, ...], factor: float,
 
 @typed_once
 def _select(states: Records, newest: _Population, trials: Records, points: Floats, keys: Floats, won: Any) -> None:
-    """A trial that is no worse than its parent takes the next place among the newest."""
+    """Give each trial that is no worse than its parent the next place among the newest."""
     (new, new_keys), state, largest, successes = newest, states[0], 0.0, 0
     for row in range(len(keys)):
         won[row] = keys[row] <= new_keys[trials[row].parent]

@@ -8,27 +8,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cnrga_cli.design.outputs import Found
-from cnrga_cli.design.variable import Variable
-from cnrga_cli.design.variables import Variables
-from cnrga_cli.experiment.plan import ProblemEntry, Run
+from cnrga_cli.problem.outputs import EvaluatedDesign
+from cnrga_cli.problem.variable import Variable
+from cnrga_cli.problem.variables import Variables
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.storage.plan import PlannedRun, ProblemEntry
 
 
 @dataclass(frozen=True)
 class Design:
-    """The best of a run."""
+    """The best design of a run."""
 
-    run: Run
+    run: PlannedRun
     #: If its run file was edited beyond reading, it has no numbers, and only the objective in its outcome.
-    found: Found
+    found: EvaluatedDesign
     spent: int
     #: The run's status; empty if it has not finished.
     ending: str
 
     @property
     def digits(self) -> int:
-        """Of the objective, that are worth showing."""
+        """The digits of the objective that are worth showing."""
         value = abs(self.found.value)
         if not (self.found.standard_error > 0 and 0 < value < math.inf):
             return 6
@@ -43,7 +43,7 @@ def split(text: str) -> list[str]:
 
 
 def best_designs(study: Study, problem: ProblemEntry, variables: Variables) -> Iterator[Design]:
-    """First those of unfinished runs, from their journals, and then those in run files."""
+    """Yield the best designs of unfinished runs, from their journals, and then those in run files."""
     unfinished = [each for each in study.unfinished if each.run.problem.key == problem.key]
     for each in unfinished:
         if each.best:
@@ -60,7 +60,7 @@ def best_designs(study: Study, problem: ProblemEntry, variables: Variables) -> I
     is_own = (frame["function"] == problem.name) & (frame["dimension"] == problem.dimension)
     for row in frame[is_own & frame["at_budget"] & (frame["evaluations"] == frame["max_fes"])].itertuples():
         if (run := runs[row.algorithm, row.seed, row.max_fes]) not in going_on:
-            found = Found(
+            found = EvaluatedDesign(
                 numbers=_read_numbers(row.best_x, variables),
                 outcome=_read_outcome(row.best_fitness, row.constraints, problem),
                 merit=float(problem.outputs.merits_of(row.best_fitness, row.violation)),
@@ -71,7 +71,7 @@ def best_designs(study: Study, problem: ProblemEntry, variables: Variables) -> I
 
 
 def _read_numbers(text: str, variables: Variables) -> list[float]:
-    """The reverse of `Variables.describe`."""
+    """Read a design as `Variables.describe` has stored it."""
     if variables.conditions:
         given = dict(word.partition("=")[::2] for word in split(text))
         items = variables.items
@@ -89,7 +89,7 @@ def _read_number(word: str, variable: Variable) -> float:
 
 
 def _read_outcome(value: float, text: str, problem: ProblemEntry) -> tuple[float, ...]:
-    """The reverse of `Outputs.describe_constraints`."""
+    """Read an outcome as `Outputs.describe_constraints` has stored it."""
     outputs = problem.outputs
     with suppress(ValueError):
         numbers = [float(word.partition("=")[2]) for word in split(text)]

@@ -24,7 +24,7 @@ EXPORT_COMMENT = "% exported by cnrga"
 _ERROR_COLUMN = 2
 
 
-class _Listed(NamedTuple):
+class _ListedRuns(NamedTuple):
     """A run, as an `.info` file lists it."""
 
     header: dict[str, str]
@@ -40,7 +40,7 @@ class _Block(NamedTuple):
 
 
 def read_info(index: IndexFile, warnings: list[str]) -> list[LoggedRun]:
-    """Nothing, if the file is not COCO's. Raises ValueError or OSError."""
+    """Read the runs of an `.info` file, or none if it is not COCO's. Raises ValueError or OSError."""
     text = index.text()
     if "funcId" not in text:
         return []
@@ -55,9 +55,9 @@ def read_info(index: IndexFile, warnings: list[str]) -> list[LoggedRun]:
     return runs
 
 
-def _listed_runs(text: str) -> dict[str, list[_Listed]]:
-    """By data file, in the order that they have there."""
-    listed = defaultdict[str, list[_Listed]](list)
+def _listed_runs(text: str) -> dict[str, list[_ListedRuns]]:
+    """Return the listed runs by data file, in the order that they have there."""
+    listed = defaultdict[str, list[_ListedRuns]](list)
     header: dict[str, str] = {}
     data_file = ""
     for line in map(str.strip, text.splitlines()):
@@ -71,7 +71,7 @@ def _listed_runs(text: str) -> dict[str, list[_Listed]]:
             if item.endswith(".dat"):
                 data_file = item
             elif run and header and data_file:
-                listed[data_file].append(_Listed(header, int(run[1]), int(float(run[2]))))
+                listed[data_file].append(_ListedRuns(header, int(run[1]), int(float(run[2]))))
             elif not item.isdigit():  # An instance alone is a run that has not ended.
                 raise ValueError(f"{brief(item)} is neither a data file nor a run")
     return listed
@@ -89,7 +89,7 @@ def _read_header(line: str) -> dict[str, str]:
     return header
 
 
-def _read_data(index: IndexFile, name: str, listed: list[_Listed], warnings: list[str]) -> list[LoggedRun]:
+def _read_data(index: IndexFile, name: str, listed: list[_ListedRuns], warnings: list[str]) -> list[LoggedRun]:
     by_target = _blocks(index.text_beside(name))
     try:
         by_evaluations = _blocks(index.text_beside(name.removesuffix(".dat") + ".tdat"))

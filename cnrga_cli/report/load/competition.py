@@ -9,13 +9,13 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
-from cnrga_cli.experiment.plan import Experiment, ProblemEntry
-from cnrga_cli.experiment.protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, Layout
-from cnrga_cli.experiment.run_file import MEASURES, RunResult
-from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.entrants import Entry, read_entries
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.storage.cec_protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS, OF_SUITE, CheckpointLayout
+from cnrga_cli.storage.plan import Experiment, ProblemEntry
+from cnrga_cli.storage.run_file import MEASURES, RunResult
+from cnrga_cli.suites.registry import SUITES
 
 #: A smaller error counts as 0.
 SOLVED = 1e-8
@@ -79,7 +79,7 @@ def _as_runs(label: str, entry: Entry) -> list[StoredRun]:
 
 
 def exports_among(paths: list[Path], studies: list[Study]) -> set[Path]:
-    """The files whose first run is, digit for digit, a run of these studies as `export` writes it."""
+    """Return the files whose first run is, digit for digit, a run of these studies as `export` writes it."""
 
     def runs_in(text: str) -> list[tuple[str, ...]]:
         return [*zip(*(line.split(" ") for line in text.splitlines()), strict=False)]
@@ -97,8 +97,8 @@ def exports_among(paths: list[Path], studies: list[Study]) -> set[Path]:
     return exports
 
 
-def export(study: Study, wanted: Layout | None) -> dict[str, str]:
-    """The files' names and texts, by default in the layout of each suite's own year.
+def export(study: Study, wanted: CheckpointLayout | None) -> dict[str, str]:
+    """Return the files' names and texts, by default in the layout of each suite's own year.
 
     They do not state their budget, so only runs of the protocol's can go in them.
     """

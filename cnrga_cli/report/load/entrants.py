@@ -10,10 +10,10 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.protocols import LAYOUTS
 from cnrga_cli.phrases import and_more
-from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.matrices import read_matrix
+from cnrga_cli.storage.cec_protocols import LAYOUTS
+from cnrga_cli.suites.registry import SUITES
 
 _ALGORITHM, _FUNCTION = r"(?P<algorithm>[^.].*?)_+", r"#?(?P<function>\d+)"
 _NAMES = (
@@ -52,13 +52,13 @@ def parse_name(name: str) -> Name | None:
 
 
 def is_likely(name: str) -> bool:
-    """Whether the name looks meant for such a file: it has two numbers, and is that of a text or a table."""
+    """Return whether the name looks meant for such a file: it has two numbers, and is that of a text or a table."""
     pattern = r"(?i)(?!\.)(?!.*_seed\d).*\d[\W_]+[a-z]{0,3}\d+.{0,12}\.(txt|dat|csv|tsv|xlsx?|mat)"
     return bool(re.fullmatch(pattern, name))
 
 
 def read_entries(paths: list[Path], suite: str | None, warnings: list[str]) -> list[Entry]:
-    """Whatever is assumed, or left out, is added to the `warnings`."""
+    """Read the competition's files. Whatever is assumed, or left out, is added to the `warnings`."""
     sets = defaultdict[tuple[Path, str, int], list[tuple[Path, int]]](list)
     for path in paths:
         if name := parse_name(path.name):
@@ -97,7 +97,7 @@ def _read_set(
 
 
 def _numbered(number: int, numbers: set[int]) -> tuple[int, str]:
-    """CEC 2017's f2 was withdrawn, and some entrants closed the gap."""
+    """Map an entrant's number to the function's. CEC 2017's f2 was withdrawn, and some entrants closed the gap."""
     if 30 in numbers:
         return number, ""
     if 2 in numbers:

@@ -1,6 +1,5 @@
 """A report's `final-values.csv` as studies. It has each run's result at the largest budget, and nothing else."""
 
-import csv
 import math
 import re
 from collections import defaultdict
@@ -10,17 +9,18 @@ from typing import NamedTuple
 import numpy as np
 
 from cnrga_cli.core.registry import ALGORITHMS
-from cnrga_cli.design.tables import Numbers
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.escapes import from_spreadsheet, printable
-from cnrga_cli.experiment.plan import Experiment, ProblemEntry, ProblemKey
-from cnrga_cli.experiment.run_file import MEASURES, RunResult
 from cnrga_cli.phrases import listed
-from cnrga_cli.problems.suites import SUITES
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.logged_run import bbob_problem
 from cnrga_cli.report.load.study import IMPORTED, Study
-from cnrga_cli.text import decode
+from cnrga_cli.storage.plan import Experiment, ProblemEntry, ProblemKey
+from cnrga_cli.storage.run_file import MEASURES, RunResult
+from cnrga_cli.suites.registry import SUITES
+from cnrga_cli.tables.delimited import read_delimited
+from cnrga_cli.tables.header import HeaderTest
+from cnrga_cli.tables.numbers import NumberReader, without_groups
 
 NAME = "final-values.csv"
 COLUMNS = ("experiment", "function", "dimension", "algorithm", "seed", "max_fes", "best_fitness", "error")
@@ -30,7 +30,7 @@ _ORIGIN = (
 )
 
 
-class _Row(NamedTuple):
+class _FinalValue(NamedTuple):
     experiment: str
     function: str
     dimension: int
@@ -42,7 +42,7 @@ class _Row(NamedTuple):
 
 
 def read_final_values(path: Path, warnings: list[str]) -> list[Study]:
-    by_experiment = defaultdict[str, list[_Row]](list)
+    by_experiment = defaultdict[str, list[_FinalValue]](list)
     for row in _read_rows(path):
         by_experiment[row.experiment].append(row)
     studies = [_as_study(name, rows) for name, rows in by_experiment.items()]
@@ -55,31 +55,17 @@ def read_final_values(path: Path, warnings: list[str]) -> list[Study]:
     return studies
 
 
-def _read_rows(path: Path) -> list[_Row]:
-    try:
-        text = decode(path.read_bytes())
-    except UnicodeError:
-        raise InputError(f"{path}: it is not text.") from None
-    # A title may stand above the header, and the header shows the delimiter.
-    header = re.search(r"(?im)^.*?([,;\t|]) *\"? *best[_ ]fitness.*$", text)
-    if header is None:
+def _read_rows(path: Path) -> list[_FinalValue]:
+    table = read_delimited(str(path), path.read_bytes(), HeaderTest(["best_fitness"]), is_limited=False)
+    names = [name.lower().replace(" ", "_") for name in table.header]
+    if "best_fitness" not in names:
         raise InputError(f"{path}: expected the columns {', '.join(COLUMNS)}.")
-    first_line = text.count("\n", 0, header.start()) + 1
-    try:
-        names, *lines = csv.reader(text[header.start() :].split("\n"), delimiter=header[1], skipinitialspace=True)
-    except csv.Error as error:
-        raise InputError(f"{path}: it is not CSV: {error}.") from None
-    names = [name.strip().lower().replace(" ", "_") for name in names]
     if missing := [name for name in COLUMNS if name not in names]:
         raise InputError(f"{path}: the column {missing[0]} is missing.")
-    records = {
-        line: dict(zip(names, map(str.strip, cells), strict=False))
-        for line, cells in enumerate(lines, first_line + 1)
-        if any(map(str.strip, cells))
-    }
+    records = {line: dict(zip(names, cells, strict=False)) for line, cells in table.lines if any(cells)}
     values = [record.get(name, "") for record in records.values() for name in ("best_fitness", "error")]
-    numbers = Numbers(lambda: values, ours=True)
-    rows: dict[tuple[object, ...], _Row] = {}
+    numbers = NumberReader.for_own_file(lambda: values)
+    rows: dict[tuple[object, ...], _FinalValue] = {}
     budgets: dict[tuple[str, int], int] = {}
     for line, record in records.items():
         try:
@@ -94,7 +80,7 @@ def _read_rows(path: Path) -> list[_Row]:
     return [*rows.values()]
 
 
-def _read_row(record: dict[str, str], numbers: Numbers) -> _Row:
+def _read_row(record: dict[str, str], numbers: NumberReader) -> _FinalValue:
     def text(name: str) -> str:
         if not record.get(name):
             raise ValueError(f"{name} is empty")
@@ -108,15 +94,16 @@ def _read_row(record: dict[str, str], numbers: Numbers) -> _Row:
 
     def count(name: str) -> int:
         # A count has no decimals, so in 1.000 the point groups thousands.
-        if re.fullmatch(r"\d{1,3}([.,]\d{3})+", record.get(name, "")):
-            return int(re.sub("[.,]", "", record[name]))
+        digits = without_groups(record.get(name, ""), ".,")
+        if digits.isdecimal() and int(digits) < 2**63:
+            return int(digits)
         if not (number(name).is_integer() and 0 <= number(name) < 2**63):
             raise ValueError(f"{name} is {brief(record.get(name, ''))}, which is no whole number")
         return int(number(name))
 
     if math.isnan(number("best_fitness")) and math.isnan(number("error")):
         raise ValueError("it has neither a best_fitness nor an error")
-    return _Row(
+    return _FinalValue(
         experiment=text("experiment"),
         function=text("function"),
         dimension=count("dimension"),
@@ -128,8 +115,8 @@ def _read_row(record: dict[str, str], numbers: Numbers) -> _Row:
     )
 
 
-def _as_study(name: str, rows: list[_Row]) -> Study:
-    by_problem = defaultdict[ProblemKey, list[_Row]](list)
+def _as_study(name: str, rows: list[_FinalValue]) -> Study:
+    by_problem = defaultdict[ProblemKey, list[_FinalValue]](list)
     by_algorithm = defaultdict[str, list[StoredRun]](list)
     for row in rows:
         by_problem[row.function, row.dimension].append(row)
@@ -142,15 +129,18 @@ def _as_study(name: str, rows: list[_Row]) -> Study:
     return study
 
 
-def _as_run(row: _Row) -> StoredRun:
+def _as_run(row: _FinalValue) -> StoredRun:
     measures = np.zeros((1, len(MEASURES)))
     measures[0, :3] = row.max_fes, row.best_fitness, row.error
     result = RunResult(measures, {row.max_fes: ""}, row.max_fes, row.max_fes)
     return StoredRun(row.algorithm, row.function, row.dimension, row.seed, result)
 
 
-def _problem(name: str, dimension: int, rows: list[_Row]) -> ProblemEntry:
-    """A suite's function is known by its name, and by the optimum that its values and errors imply."""
+def _problem(name: str, dimension: int, rows: list[_FinalValue]) -> ProblemEntry:
+    """Rebuild a problem.
+
+    A suite's function is known by its name, and by the optimum that its values and errors imply.
+    """
     if any(math.isnan(row.error) for row in rows):
         return ProblemEntry(name, dimension, {IMPORTED: True, "maximize_unknown": True})
     instance = re.fullmatch(r"f(\d+)-i(\d+)", name)

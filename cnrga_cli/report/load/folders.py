@@ -8,21 +8,22 @@ from pathlib import Path
 import pandas as pd
 
 from cnrga_cli.errors import InputError, JournalError, warn
-from cnrga_cli.experiment import manifest
-from cnrga_cli.experiment.run_file import DamagedRunError
-from cnrga_cli.experiment.store import Store
-from cnrga_cli.phrases import as_ranges, counted, first_few
+from cnrga_cli.experiment.model_edits import edits_on_disk, file_record
+from cnrga_cli.phrases import as_ranges, counted, first_few, listed
 from cnrga_cli.report.load import competition, logs, merge
 from cnrga_cli.report.load.final_values import read_final_values
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
 from cnrga_cli.report.load.renaming import rename
 from cnrga_cli.report.load.search import search
-from cnrga_cli.report.load.study import Study, exclude, unreadable
+from cnrga_cli.report.load.study import Study, exclude, is_users_problem, unreadable
+from cnrga_cli.storage import manifest
+from cnrga_cli.storage.results_folder import ResultsFolder
+from cnrga_cli.storage.run_file import DamagedRunError
 
 
 def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
-    """Every finished run in or below these folders, as a pandas DataFrame.
+    """Load every finished run in or below these folders, as a pandas DataFrame.
 
     It has a row for each checkpoint of each run, with `experiment` and the run files' columns. What is missing or
     damaged is logged as a warning.
@@ -40,7 +41,7 @@ def load_results(*folders: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def load_evaluations(*folders: str | os.PathLike[str]) -> pd.DataFrame:
-    """Every evaluation in the journals in or below these folders, as a pandas DataFrame.
+    """Load every evaluation in the journals in or below these folders, as a pandas DataFrame.
 
     Beside the run, a row has `evaluation`, `status` (feasible, infeasible or failed), `failure`, `value`, `violation`,
     and the outputs and variables by name. Runs need not have finished.
@@ -74,7 +75,7 @@ def load_studies(
     suite: str | None = None,
     renamed: Sequence[str] = (),
 ) -> tuple[list[Study], list[str]]:
-    """Unless they are merged, each experiment is a study of its own. Also what was wrong, in sentences."""
+    """Load a study for each experiment, unless they are merged. Also return what was wrong, in sentences."""
     studies, warnings = _read_all(folders, merging, suite)
     exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
@@ -109,13 +110,15 @@ def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) ->
         apart += tables
     if not (studies := [study for study in studies + apart if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
+    for study in studies:
+        study.inputs += [*found.final_values, *matrices, *found.logs]
     return studies, warnings
 
 
 def _without_exports(
     matrices: list[Path], paths: Sequence[Path], studies: list[Study], experiments: list[Path]
 ) -> list[Path]:
-    """A competition's file that repeats runs of the studies is read only from a folder that is named for its sake."""
+    """Leave out competition files that repeat runs of the studies, unless their folder was named for their sake."""
     named = {path.resolve() for path in paths}
     named -= {folder for experiment in experiments for folder in (experiment, *experiment.parents)}
     exports = competition.exports_among([path for path in matrices if path.parent.resolve() not in named], studies)
@@ -123,7 +126,7 @@ def _without_exports(
 
 
 def _read_study(folder: Path) -> Study:
-    stored, store = manifest.read_manifest(folder), Store(folder)
+    stored, store = manifest.read_manifest(folder), ResultsFolder(folder)
     runs, unfinished, records = [], list[UnfinishedRun](), []
     damaged: list[str] = []
     missing: defaultdict[str, list[int]] = defaultdict(list)
@@ -138,6 +141,11 @@ def _read_study(folder: Path) -> Study:
         except DamagedRunError as error:
             result = None
             damaged.append(f"runs/{run.file} is damaged, and was left out: {error}.")
+        if result and result.contradiction:
+            damaged.append(
+                f"runs/{run.file} contradicts its journal: {result.contradiction}. The journal counts, and "
+                "`cnrga run` makes the file anew."
+            )
         record = Record(run, store, stored.experiment.config_file, result, front)
         if result is not None:
             runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
@@ -154,6 +162,7 @@ def _read_study(folder: Path) -> Study:
     algorithms = dict(experiment.algorithms)
     study = Study(experiment.name, experiment, to_frame(runs), stored.environments, algorithms, gaps, unfinished)
     study.records = records
+    _add_files(study, folder)
     if missing:
         cells = [f"{cell}, seed {as_ranges(sorted(set(seeds)))}" for cell, seeds in missing.items()]
         study.gaps.append(
@@ -161,3 +170,18 @@ def _read_study(folder: Path) -> Study:
             f"{'; '.join(first_few(cells, 'group'))}. `cnrga run` with the same config completes them."
         )
     return study
+
+
+def _add_files(study: Study, folder: Path) -> None:
+    """Note which files the results rest on, and say if any of them has changed since."""
+    config = folder.resolve() / study.experiment.config_file
+    for key, problem in study.experiment.problems.items():
+        if not is_users_problem(problem):
+            continue
+        files = file_record(folder, problem, Path(os.path.normpath(config.parent)))
+        study.files[key] = files.digests
+        if config.is_file() and (edited := edits_on_disk(problem, files)):
+            study.gaps.append(
+                f"{listed(edited)} changed after the runs on {problem.name} were made, so their results are those of "
+                "the model as it was then."
+            )

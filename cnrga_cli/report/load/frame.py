@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cnrga_cli.experiment.run_file import HITS, MEASURES, RunResult, columns_for, format_hits
+from cnrga_cli.storage.run_file import HITS, MEASURES, RunResult, columns_for, format_hits
 
 #: The columns that tell one run from another.
 RUN = ["algorithm", "function", "dimension", "seed", "max_fes"]
@@ -23,7 +23,7 @@ class StoredRun(NamedTuple):
 
 
 def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
-    """With the run files' columns, and four more.
+    """Build a table with the run files' columns, and four more.
 
     `at_budget` marks the rows that are a run's result for a budget. `spent` and `ending` say when and why the run
     ended; if that was early, its last row is repeated for the later checkpoints. `hits` are those of the whole run,
@@ -46,7 +46,7 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
 
 
 def as_stored(frame: pd.DataFrame, settings: Container[str]) -> pd.DataFrame:
-    """Just the rows and columns that run files have, on problems with these settings."""
+    """Keep just the rows and columns that run files have, on problems with these settings."""
     last = frame["evaluations"] == frame["spent"]
     # A run that ended early has its point in its last row, which the frame holds at the budget that follows.
     texts = frame[["best_x", "constraints"]].where(frame["at_budget"]).bfill()

@@ -2,20 +2,19 @@
 
 from dataclasses import dataclass
 
-from cnrga_cli.design.front import Members
-from cnrga_cli.design.variables import Variables
-from cnrga_cli.experiment.front_file import MOST_AT_A_CHECKPOINT, StoredFront
-from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.experiment.run_file import RunResult
+from cnrga_cli.problem.front import FrontMembers
 from cnrga_cli.report.load.journals import Record
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.storage.front_file import MOST_AT_A_CHECKPOINT, StoredFront
+from cnrga_cli.storage.plan import ProblemEntry
+from cnrga_cli.storage.run_file import RunResult
 
 
 @dataclass(frozen=True)
 class RunFront:
     record: Record
     #: All of the run's evaluations that are known, with the front of `x0`.
-    known: Members
+    known: FrontMembers
     spent: int
     #: Whether they come from a journal. If not, they are those that were on the front at some checkpoint.
     is_journalled: bool
@@ -25,14 +24,14 @@ class RunFront:
         return not self.is_journalled and bool(self.record.result and self.record.result.front_dropped)
 
     def is_whole_after(self, evaluations: int) -> bool:
-        """Whether all of the front at that time is known."""
+        """Return whether all of the front at that time is known."""
         run = self.record.run
         if self.is_journalled or evaluations in run.budgets:
             return True
         return evaluations in run.checkpoints and self.after(evaluations).size < MOST_AT_A_CHECKPOINT
 
-    def after(self, evaluations: int) -> Members:
-        """The front once so many evaluations were spent. Without a journal, that must be a checkpoint."""
+    def after(self, evaluations: int) -> FrontMembers:
+        """Return the front after this many evaluations. Without a journal, that must be a checkpoint."""
         if self.record.front and not self.is_journalled:
             return self.record.front.at(min(evaluations, self.spent))
         known = self.known if evaluations >= self.spent else self.known.take(self.known.numbers <= evaluations)
@@ -40,13 +39,16 @@ class RunFront:
 
 
 def _as_stored(record: Record, result: RunResult, front: StoredFront) -> RunFront:
-    """Once a front has been thinned, its earlier designs need not be dominated, and so they are left out."""
+    """Build a run's front from its stored file.
+
+    After thinning, earlier designs need not be dominated, so they are left out.
+    """
     known = front.at(result.spent) if result.front_dropped else front.members
     return RunFront(record, known, result.spent, is_journalled=False)
 
 
 def stored_fronts(study: Study, problem: ProblemEntry) -> list[RunFront]:
-    """Of the runs that have a run file, as stored beside it."""
+    """Return the fronts that are stored beside the run files."""
     return [
         _as_stored(record, record.result, record.front)
         for record in study.records
@@ -55,17 +57,16 @@ def stored_fronts(study: Study, problem: ProblemEntry) -> list[RunFront]:
 
 
 def fullest_fronts(study: Study, problem: ProblemEntry) -> list[RunFront]:
-    """Of all runs, finished or not. A run's journal serves if it has all of the run's evaluations."""
-    variables = Variables.of_settings(problem.settings, problem.dimension)
+    """Return the fronts of all runs, finished or not. A run's journal serves if it has all of the run's evaluations."""
     given = problem.best_of_x0.get("front", [])
     designs = [each["design"] for each in given]
     outcomes = [[*map(float, each["outcome"])] for each in given]
-    of_x0 = Members.of([0] * len(given), designs, outcomes, variables, problem.outputs)
+    of_x0 = FrontMembers.of([0] * len(given), designs, outcomes, problem.definition)
     fronts = []
     for record in (record for record in study.records if record.run.problem.key == problem.key):
         made = study.evaluations(record)
         if made and len(made) >= (record.result.spent if record.result else 0):
-            known = Members.joined([of_x0, Members(made.numbers, made.designs, made.outcomes)])
+            known = FrontMembers.joined([of_x0, FrontMembers(made.numbers, made.designs, made.outcomes)])
             fronts.append(RunFront(record, known, len(made), is_journalled=True))
         elif record.result and record.front:
             fronts.append(_as_stored(record, record.result, record.front))

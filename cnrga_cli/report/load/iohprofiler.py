@@ -13,11 +13,11 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import brief
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.phrases import counted
 from cnrga_cli.report.load.log_files import IndexFile
 from cnrga_cli.report.load.logged_run import LoggedRun, bbob_problem, read_rows
 from cnrga_cli.report.load.study import IMPORTED
+from cnrga_cli.storage.plan import ProblemEntry
 
 #: `ioh` names the suite only if one was iterated over. Otherwise a function's number and name tell that it is BBOB's.
 _BBOB_SUITES = ("BBOB", "unknown_suite")
@@ -31,7 +31,7 @@ _BBOB_NAMES = (
 
 
 def read_json(index: IndexFile, warnings: list[str]) -> list[LoggedRun]:
-    """Raises ValueError or OSError."""
+    """Read the runs that an IOHprofiler JSON file lists. Raises ValueError or OSError."""
     try:
         content = json.loads(index.text())
         return [run for scenario in content["scenarios"] for run in _read_scenario(index, content, scenario, warnings)]

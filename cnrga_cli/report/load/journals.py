@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.design.array_store import ArrayStore
-from cnrga_cli.design.evaluation import Evaluation, State
-from cnrga_cli.design.journal_file import JournalFile
-from cnrga_cli.design.outputs import VALUE, Found, Outputs
-from cnrga_cli.design.variables import Variables
 from cnrga_cli.escapes import from_spreadsheet
-from cnrga_cli.experiment.front_file import StoredFront
-from cnrga_cli.experiment.plan import Run
-from cnrga_cli.experiment.run_file import RunResult
-from cnrga_cli.experiment.store import Store
+from cnrga_cli.problem.evaluation import Evaluation, State
+from cnrga_cli.problem.outputs import VALUE, EvaluatedDesign, Outputs
+from cnrga_cli.problem.problem import Problem
+from cnrga_cli.problem.variables import Variables
+from cnrga_cli.storage.array_store import ArrayStore
+from cnrga_cli.storage.front_file import StoredFront
+from cnrga_cli.storage.journal_file import JournalFile
+from cnrga_cli.storage.plan import PlannedRun
+from cnrga_cli.storage.results_folder import ResultsFolder
+from cnrga_cli.storage.run_file import RunResult
 
 FEASIBLE = "feasible"
 INFEASIBLE = "infeasible"
@@ -29,9 +30,16 @@ FAILED = "failed"
 class Evaluations:
     """Some evaluations, with their parts as arrays."""
 
-    variables: Variables
-    outputs: Outputs
+    problem: Problem
     rows: Sequence[Evaluation]
+
+    @property
+    def variables(self) -> Variables:
+        return self.problem.variables
+
+    @property
+    def outputs(self) -> Outputs:
+        return self.problem.outputs
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -57,8 +65,8 @@ class Evaluations:
         kinds = [self.outputs.failed(self.outcomes), self.outputs.feasible(self.outcomes)]
         return np.select(kinds, [FAILED, FEASIBLE], INFEASIBLE)
 
-    def best(self, among: Any = slice(None)) -> Found | None:
-        """By their results as they stand. `among` selects rows."""
+    def best(self, among: Any = slice(None)) -> EvaluatedDesign | None:
+        """Return the best by the results as they stand. `among` selects rows."""
         return self.outputs.best_of(self.designs[among], self.outcomes[among])
 
 
@@ -66,8 +74,8 @@ class Evaluations:
 class Record:
     """A run, and where its files lie."""
 
-    run: Run
-    store: Store
+    run: PlannedRun
+    store: ResultsFolder
     #: See `Experiment`.
     config_file: str
     #: What its run file holds, if it has a sound one; and with several objectives, what the file beside that holds.
@@ -76,41 +84,43 @@ class Record:
 
     @cached_property
     def evaluations(self) -> Evaluations | None:
-        """Those that stand, by number; None without a journal's row. The run may be writing. Raises JournalError."""
+        """The journal's evaluations by number, or None if it has no row.
+
+        The run may be writing. Raises JournalError.
+        """
         journal = self._journal()
         if not (evaluations := journal.evaluations()):
             return None
         standing = [evaluation for evaluation in evaluations if evaluation.state is not State.WITHDRAWN]
-        return Evaluations(journal.variables, journal.outputs, sorted(standing, key=lambda each: each.number))
+        return Evaluations(journal.problem, sorted(standing, key=lambda each: each.number))
 
     @cached_property
     def arrays(self) -> ArrayStore:
         return ArrayStore(self.store.journal_path(self.run))
 
     def last_cause(self) -> str:
-        """Also of a failure that is to be tried again, and so does not stand."""
+        """Return the cause of the last failure, also of one that is to be tried again."""
         causes = [evaluation.cause for evaluation in self._journal().evaluations() if evaluation.cause]
         return from_spreadsheet(causes[-1]) if causes else ""
 
     def _journal(self) -> JournalFile:
-        problem = self.run.problem
-        stated = Variables.of_settings(problem.settings, problem.dimension)
-        return JournalFile(self.store.journal_path(self.run), stated, problem.outputs)
+        return JournalFile(self.store.journal_path(self.run), self.run.problem.definition)
 
 
-def users_columns(variables: Variables, outputs: Outputs, designs: Floats, outcomes: Floats) -> dict[str, Any]:
-    """By name: the outputs, and then the variables as the user's values. An inactive one is NaN."""
+def users_columns(problem: Problem, designs: Floats, outcomes: Floats) -> dict[str, Any]:
+    """Return columns by name: the outputs, and then the variables as the user's values. An inactive one is NaN."""
+    variables = problem.variables
     if variables.conditions:
         designs = np.reshape([*map(variables.blanked, designs.tolist())], designs.shape)
-    columns: dict[str, Any] = dict(zip(outputs.names, outcomes.T, strict=True))
+    columns: dict[str, Any] = dict(zip(problem.outputs.names, outcomes.T, strict=True))
     for variable, numbers in zip(variables.items, designs.T, strict=True):
         values = (variable.value(number) if number == number else number for number in numbers.tolist())
         columns[variable.name] = [*values] if variable.step else numbers
     return columns
 
 
-def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations) -> pd.DataFrame:
-    """The objective is always in `value`, and also under its own name if it has one."""
+def as_frame(experiment: str, algorithm: str, run: PlannedRun, evaluations: Evaluations) -> pd.DataFrame:
+    """Tabulate a run's evaluations. The objective is always in `value`, and also under its own name if it has one."""
     outputs = evaluations.outputs
     ours = {
         "experiment": experiment,
@@ -125,31 +135,31 @@ def as_frame(experiment: str, algorithm: str, run: Run, evaluations: Evaluations
         VALUE: evaluations.outcomes[:, 0],
         "violation": outputs.violation(evaluations.outcomes),
     }
-    users = users_columns(evaluations.variables, outputs, evaluations.designs, evaluations.outcomes)
+    users = users_columns(evaluations.problem, evaluations.designs, evaluations.outcomes)
     users.pop(VALUE, None)
     return pd.DataFrame(ours | {f"{name} (own)" if name in ours else name: column for name, column in users.items()})
 
 
 @dataclass(frozen=True)
 class UnfinishedRun:
-    run: Run
+    run: PlannedRun
     evaluations: int
     failures: int
-    best: Found | None
+    best: EvaluatedDesign | None
 
 
 def read_unfinished(record: Record) -> UnfinishedRun | None:
-    """None if there is no evaluation on record. Raises JournalError."""
+    """Read an unfinished run from its journal, or return None if that has no evaluation. Raises JournalError."""
     if (made := record.evaluations) is None:
         return None
     best = _recommended(made) if made.outputs.noisy else made.best()
     return UnfinishedRun(record.run, len(made), int((made.status == FAILED).sum()), best)
 
 
-def _recommended(made: Evaluations) -> Found | None:
-    from cnrga_cli.core.bayes.driver import Driver  # Few reports need SciPy's solvers.
+def _recommended(made: Evaluations) -> EvaluatedDesign | None:
+    from cnrga_cli.cnrbo.driver import Driver  # Few reports need SciPy's solvers.
 
-    driver = Driver(made.variables, made.outputs, memory=max(len(made), 10**6), rng=np.random.default_rng(0))
+    driver = Driver(made.problem, memory=max(len(made), 10**6), rng=np.random.default_rng(0))
     for design, outcome in zip(made.designs, made.outcomes, strict=True):
         driver.tell(design, outcome)
     return driver.best

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 
 from cnrga_cli.errors import InputError, brief
-from cnrga_cli.text import decode
+from cnrga_cli.tables.decoding import decode
 
 #: Of all an archive's files together, unpacked.
 MOST_BYTES = 2**30
@@ -39,7 +39,7 @@ class IndexFile:
         return decode(self.read(self.path))
 
     def text_beside(self, name: str) -> str:
-        """Of a file that this one names. Raises FileNotFoundError, or ValueError if the name leads elsewhere."""
+        """Read a file that this one names. Raises FileNotFoundError, or ValueError if the name leads elsewhere."""
         relative = PurePosixPath(name.replace("\\", "/"))
         if relative.is_absolute() or ".." in relative.parts or ":" in name:
             raise ValueError(f"{brief(name)} lies outside its folder")

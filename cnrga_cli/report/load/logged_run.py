@@ -7,8 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.experiment.plan import ProblemEntry
-from cnrga_cli.problems.suites import SUITES
+from cnrga_cli.storage.plan import ProblemEntry
+from cnrga_cli.suites.registry import SUITES
 
 
 @dataclass(frozen=True)
@@ -27,14 +27,14 @@ class LoggedRun:
     logs_every_hit: bool = True
 
     def best_so_far(self) -> tuple[list[int], Floats]:
-        """The logged evaluations in order, and the best error or value up to each."""
+        """Return the logged evaluations in order, and the best error or value up to each."""
         rows = self.rows[self.rows[:, 0].argsort(kind="stable")]
         sign = self.problem.sign
         return rows[:, 0].astype(int).tolist(), sign * np.fmin.accumulate(sign * rows[:, 1])
 
 
 def bbob_problem(function: int, dimension: int, instance: int) -> ProblemEntry:
-    """As a config would name it. Raises ValueError."""
+    """Return the BBOB problem as a config would name it. Raises ValueError."""
     if function not in SUITES["bbob"].functions or dimension < 1:
         raise ValueError(f"BBOB has no f{function} at D = {dimension}")
     settings = {"suite": "bbob", "function": function, "instance": instance}
@@ -42,7 +42,7 @@ def bbob_problem(function: int, dimension: int, instance: int) -> ProblemEntry:
 
 
 def read_rows(lines: list[str], value_column: int) -> Floats:
-    """The first column and one other, of lines of numbers. Raises ValueError."""
+    """Read the first column and one other from lines of numbers. Raises ValueError."""
     rows = np.empty((len(lines), 2))
     for place, line in enumerate(lines):
         cells = line.split(maxsplit=value_column + 1)

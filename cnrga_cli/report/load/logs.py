@@ -9,16 +9,16 @@ from pathlib import Path
 import numpy as np
 
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.plan import Experiment, ProblemEntry, checkpoints
-from cnrga_cli.experiment.protocols import CEC2013
-from cnrga_cli.experiment.run_file import DONE, MEASURES, RunResult
 from cnrga_cli.phrases import counted
+from cnrga_cli.problem.hitting_times import TARGETS, hits_of
 from cnrga_cli.report.load import coco, iohprofiler
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.log_files import IndexFile
 from cnrga_cli.report.load.logged_run import LoggedRun
 from cnrga_cli.report.load.study import Study
-from cnrga_cli.run.hitting_times import TARGETS, hits_of
+from cnrga_cli.storage.cec_protocols import CEC2013
+from cnrga_cli.storage.plan import Experiment, ProblemEntry, checkpoints
+from cnrga_cli.storage.run_file import DONE, MEASURES, RunResult
 
 _ORIGIN = (
     "Read from logs of COCO or IOHprofiler. A run's error at a budget is the last that it logged by then, which "
@@ -67,7 +67,10 @@ def _bbob_function(problem: ProblemEntry) -> tuple[int, int] | None:
 
 
 def _by_label(runs: list[LoggedRun]) -> dict[str, list[LoggedRun]]:
-    """Folders with one algorithm's name are batches of one experiment, unless two of them share a problem."""
+    """Group runs by label.
+
+    Folders with one algorithm's name are batches of one experiment, unless two share a problem.
+    """
     folders = defaultdict[str, dict[Path, list[LoggedRun]]](dict)
     for run in runs:
         name = printable(run.algorithm.strip() or run.folder.resolve().name)
@@ -83,7 +86,7 @@ def _by_label(runs: list[LoggedRun]) -> dict[str, list[LoggedRun]]:
 
 
 def _study_of(labelled: dict[str, list[LoggedRun]]) -> Study:
-    """Logs state no budget, so that of each dimension is its longest run."""
+    """Build a study of logged runs. Logs state no budget, so that of each dimension is its longest run."""
     longest = defaultdict[int, int](int)
     for runs in labelled.values():
         for run in runs:
@@ -96,7 +99,7 @@ def _study_of(labelled: dict[str, list[LoggedRun]]) -> Study:
 
 
 def _add(study: Study, label: str, runs: list[LoggedRun], budgets: dict[int, int] | None = None) -> None:
-    """`budgets` has the budget of each dimension, where the study's own do not apply."""
+    """Add logged runs to a study. `budgets` has the budget of each dimension, where the study's own do not apply."""
     experiment = study.experiment
     repeats = Counter[tuple[str, int]]()
     stored = []
@@ -112,7 +115,7 @@ def _add(study: Study, label: str, runs: list[LoggedRun], budgets: dict[int, int
 
 
 def _as_result(run: LoggedRun, budgets: tuple[int, ...], even_checkpoints: int) -> RunResult:
-    """With a row at each checkpoint that our own runs have, and one at its end."""
+    """Convert a logged run, with a row at each checkpoint that our own runs have and one at its end."""
     evaluations, best = run.best_so_far()
     marks = sorted({*checkpoints(budgets, None, CEC2013, even_checkpoints), run.spent})
     # Before its first row, nothing is known of a run.

@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.design.tables import Numbers, TwoReadingsError
 from cnrga_cli.errors import brief
-from cnrga_cli.experiment.protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS
-from cnrga_cli.text import decode
+from cnrga_cli.storage.cec_protocols import CEC2024, EVALUATIONS_PER_DIMENSION, LAYOUTS
+from cnrga_cli.tables.decoding import decode
+from cnrga_cli.tables.numbers import NumberReader, TwoReadingsError
 
 #: Some entrants of CEC 2024 wrote one row more: an error, or a count of evaluations. Its ranking ignored that row.
 _LONGEST = len(CEC2024.shares)
@@ -20,7 +20,7 @@ _ROUND_OFF = 1e-8
 
 
 def read_matrix(data: bytes, dimension: int) -> tuple[Floats, str]:
-    """The errors, one row a checkpoint; and a remark, if the file was not laid out so. Raises ValueError."""
+    """Return the errors, one row a checkpoint, and a remark if the file was not laid out so. Raises ValueError."""
     if data.startswith(b"MATLAB "):
         return _oriented(_of_matlab(data), dimension)
     text = decode(data).replace("−", "-")
@@ -56,7 +56,10 @@ def _of_matlab(data: bytes) -> Floats:
 
 
 def _ways_to_part(text: str) -> list[tuple[str, str]]:
-    """Patterns for a cell. No header shows the delimiter, so a comma may stand between numbers or inside them."""
+    """Return the patterns that a cell may have.
+
+    No header shows the delimiter, so a comma may part numbers or lie inside them.
+    """
     body = "\n".join(line for line in text.split("\n") if re.match(r'[\s"]*[-+.\d]', line))
     quoted = any("," in cell for cell in re.findall(r'"([^"]*)"', body))
     inner = [cell for cell in re.findall(r'"([^"]*)"' if quoted else r"[^\s;]+", body) if re.search(r"\d,\d", cell)]
@@ -77,7 +80,8 @@ def _numbers(text: str, cell: str) -> Floats:
             # The quick way, for plain numbers whose point cannot stand for thousands.
             return np.loadtxt(io.StringIO(text), ndmin=2)
     lines = [[found.strip('" ') for found in re.findall(cell, line)] for line in text.split("\n")]
-    numbers = Numbers(lambda: chain.from_iterable(cells for cells in lines if cells and not cells[0][:1].isalpha()))
+    rows_of_numbers = [cells for cells in lines if cells and not cells[0][:1].isalpha()]
+    numbers = NumberReader(lambda: chain.from_iterable(rows_of_numbers), if_undecided=".")
     rows: list[list[float]] = []
     for number, cells in enumerate(lines, 1):
         try:
@@ -95,7 +99,7 @@ def _numbers(text: str, cell: str) -> Floats:
 
 
 def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
-    """A run's error never rises, which tells the runs from the checkpoints."""
+    """Turn the matrix so that each row is a checkpoint. A run's error never rises, which tells the two axes apart."""
     both = (matrix, ""), (matrix.T, "each row was read as a run")
     shapes = [(errors, remark) for errors, remark in both if len(errors) in (*LAYOUTS, _LONGEST + 1)]
     if not shapes:
@@ -120,7 +124,9 @@ def _oriented(matrix: Floats, dimension: int) -> tuple[Floats, str]:
 
 
 def _names_checkpoints(series: Floats, dimension: int) -> bool:
-    """As evaluations, as fractions or percentages of the budget, or by counting them."""
+    """Return whether the numbers label checkpoints: as evaluations, as fractions or percentages of the budget, or by
+    counting.
+    """
     shares, count = np.array(LAYOUTS[len(series)].shares) / 1000, np.arange(len(series))
     ways = shares * EVALUATIONS_PER_DIMENSION * dimension, shares, 100 * shares, count, count + 1
     return any(np.allclose(series, marks) for marks in ways)

@@ -6,17 +6,17 @@ from itertools import combinations
 
 import pandas as pd
 
-from cnrga_cli.design.changes import differences
 from cnrga_cli.errors import InputError, brief
-from cnrga_cli.experiment.plan import AlgorithmEntry, ProblemKey
 from cnrga_cli.phrases import and_more
 from cnrga_cli.report.load.frame import RUN
 from cnrga_cli.report.load.journals import Record, UnfinishedRun
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.storage.plan import AlgorithmEntry, ProblemKey
+from cnrga_cli.storage.setting_changes import differences
 
 
 def obstacle(first: Study, second: Study) -> str:
-    """What keeps two experiments from being compared, or nothing."""
+    """Say what keeps two experiments from being compared, or return ""."""
     ours, theirs = first.experiment, second.experiment
     for one, other in ((first, second), (second, first)):
         if alone := [key for key in one.experiment.problems if key not in other.experiment.problems]:
@@ -26,6 +26,9 @@ def obstacle(first: Study, second: Study) -> str:
         for (name, dimension), problem in ours.problems.items()
         for key, was, now in differences(problem.settings, theirs.problems[name, dimension].settings)
     ]
+    for problem, files in first.files.items():
+        others = second.files.get(problem, {})
+        changes += [(f"the digest of {name}", files[name], others[name]) for name in files if name in others]
     changes += [("max_fes", [*ours.budgets_at(d)], [*theirs.budgets_at(d)]) for _, d in ours.problems]
     changes.append(("independent_budgets", ours.independent_budgets, theirs.independent_budgets))
     for key, was, now in changes:
@@ -42,7 +45,10 @@ def merge_hint(studies: Sequence[Study]) -> list[str]:
 
 
 def merged(studies: Sequence[Study]) -> Study:
-    """Runs are pooled under one label only if their settings are the same, and a seed counts once."""
+    """Merge studies into one.
+
+    Runs are pooled under one label only if their settings are the same, and a seed counts once.
+    """
     for other in studies[1:]:
         if cause := obstacle(studies[0], other):
             raise InputError(f"--merge: {cause}. Experiments can be compared only on the same problems and budgets.")
@@ -82,7 +88,7 @@ def merged(studies: Sequence[Study]) -> Study:
 
 
 def _own_name(label: str, study: Study, studies: Sequence[Study]) -> str:
-    """The label; or, if it has several meanings, with the first experiment that shares this one."""
+    """Return the label. If it has several meanings, add the name of the first experiment that shares this one."""
 
     def is_same(other: Study) -> bool:
         ours, theirs = study.algorithms[label], other.algorithms[label]

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.escapes import printable
-from cnrga_cli.experiment.plan import Run
 from cnrga_cli.report.load.study import Study, check_algorithm
+from cnrga_cli.storage.plan import PlannedRun
 
 
 def rename(studies: Sequence[Study], requests: Sequence[str]) -> None:
-    """All old names are looked up first, so two algorithms can swap theirs."""
+    """Rename algorithms for display. All old names are looked up first, so two algorithms can swap theirs."""
     pairs = [_split(request, studies) for request in requests]
     for study in studies if pairs else ():
         names = {label: new for old, new in pairs if (label := study.find(old))}
@@ -25,7 +25,7 @@ def rename(studies: Sequence[Study], requests: Sequence[str]) -> None:
 
 
 def _split(request: str, studies: Sequence[Study]) -> tuple[str, str]:
-    """A label may itself hold `=`, so OLD is the longest start that names an algorithm."""
+    """Split OLD=NEW. A label may itself hold `=`, so OLD is the longest start that names an algorithm."""
     cuts = [place for place, character in enumerate(request) if character == "="]
     pairs = [(request[:cut].strip(), printable(request[cut + 1 :].strip())) for cut in reversed(cuts)]
     if not (pairs := [(old, new) for old, new in pairs if old and new]):
@@ -36,12 +36,12 @@ def _split(request: str, studies: Sequence[Study]) -> tuple[str, str]:
 
 
 def _apply(study: Study, names: dict[str, str]) -> None:
-    """Labels stay as they are inside, since they name a run's files and a sweep's settings."""
+    """Set the names to display. The labels stay, since they name a run's files and a sweep's settings."""
     study.new_names = names
     for label, new in names.items():
         study.algorithms[label] = replace(study.algorithms[label], title=new)
 
-    def renamed(run: Run) -> Run:
+    def renamed(run: PlannedRun) -> PlannedRun:
         return replace(run, algorithm=replace(run.algorithm, title=names.get(run.algorithm.label, run.algorithm.title)))
 
     runs = {id(record.run): renamed(record.run) for record in study.records}

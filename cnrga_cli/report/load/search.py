@@ -8,20 +8,23 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from cnrga_cli.errors import InputError
-from cnrga_cli.experiment import manifest
-from cnrga_cli.experiment.store import Store
 from cnrga_cli.phrases import first_few
 from cnrga_cli.report.load import coco, final_values
 from cnrga_cli.report.load.entrants import is_likely, parse_name
 from cnrga_cli.report.load.log_files import ARCHIVE_SUFFIXES, IndexFile, is_index_name, read_archive
+from cnrga_cli.storage import manifest
+from cnrga_cli.storage.results_folder import ResultsFolder
 
 #: What an experiment keeps in its folder.
-_OWN_FOLDERS = ("runs", "journals", "set-aside", "evaluations")
+_OWN_FOLDERS = ("runs", "journals", "set-aside", "evaluations", "files")
 
 
 @dataclass
-class Found:
-    """Each dictionary goes by real path, so that what is named twice counts once."""
+class FoundResults:
+    """The results that a search of folders has found.
+
+    Each dictionary goes by real path, so what is named twice counts once.
+    """
 
     experiments: dict[Path, Path] = field(default_factory=dict)
     #: The competitions' files.
@@ -38,7 +41,7 @@ class Found:
     def __bool__(self) -> bool:
         return bool(self.experiments or self.matrices or self.logs or self.final_values or self.configs)
 
-    def add(self, other: "Found") -> None:
+    def add(self, other: "FoundResults") -> None:
         self.experiments = self.experiments | other.experiments
         self.matrices = self.matrices | other.matrices
         self.logs = self.logs | other.logs
@@ -48,8 +51,8 @@ class Found:
         self.warnings += other.warnings
 
 
-def search(paths: Sequence[Path]) -> Found:
-    found = Found()
+def search(paths: Sequence[Path]) -> FoundResults:
+    found = FoundResults()
     for path in paths:
         found.add(_in_folder(path) if path.is_dir() else _in_file(path))
     if not found:
@@ -59,22 +62,22 @@ def search(paths: Sequence[Path]) -> Found:
     return found
 
 
-def _in_file(path: Path) -> Found:
+def _in_file(path: Path) -> FoundResults:
     if path.is_file() and path.name.lower().endswith(ARCHIVE_SUFFIXES):
         if not (indexes := read_archive(path)):
             raise InputError(f"{path}: this archive holds no logs of COCO or IOHprofiler.")
-        return Found(logs={path.resolve() / index.path.relative_to(path): index for index in indexes})
+        return FoundResults(logs={path.resolve() / index.path.relative_to(path): index for index in indexes})
     if path.is_file() and path.name == final_values.NAME:
-        return Found(final_values={path.resolve(): path})
+        return FoundResults(final_values={path.resolve(): path})
     if path.is_file() and path.suffix.lower() in (".yaml", ".yml"):
-        return Found(configs={path.resolve(): path})
+        return FoundResults(configs={path.resolve(): path})
     raise InputError(
         f"{path}: there is no such folder. Give an experiment's folder, one above it, or a zip or tar archive of logs."
     )
 
 
-def _in_folder(top: Path) -> Found:
-    found = Found()
+def _in_folder(top: Path) -> FoundResults:
+    found = FoundResults()
     seen = set()
     for place, subfolders, files in os.walk(top, followlinks=True):
         folder = Path(place)
@@ -97,10 +100,10 @@ def _in_folder(top: Path) -> Found:
     return found
 
 
-def _look_at(folder: Path, subfolders: list[str], files: list[str], found: Found) -> None:
+def _look_at(folder: Path, subfolders: list[str], files: list[str], found: FoundResults) -> None:
     if manifest.NAME in files and ("runs" in subfolders or "journals" in subfolders or ".lock" in files):
         found.experiments.setdefault(folder.resolve(), folder)
-    elif "runs" in subfolders and Store(folder).has_run_files():
+    elif "runs" in subfolders and ResultsFolder(folder).has_run_files():
         found.warnings.append(f"{folder} has runs but no {manifest.NAME}. Restore it with `cnrga run CONFIG --adopt`.")
     for name in files:
         path = folder / name

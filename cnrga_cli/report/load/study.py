@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.errors import InputError, JournalError, unknown
-from cnrga_cli.experiment.plan import AlgorithmEntry, Experiment, ProblemEntry
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.journals import Evaluations, Record, UnfinishedRun, as_frame
+from cnrga_cli.storage.plan import AlgorithmEntry, Experiment, ProblemEntry, ProblemKey
 
 #: For results that no experiment's folder holds: the `name` in an algorithm's settings, and a key in a problem's.
 IMPORTED = "imported"
@@ -36,16 +37,20 @@ class Study:
     has_histories: bool = True
     #: By label, what --rename calls an algorithm.
     new_names: dict[str, str] = field(default_factory=dict)
+    #: For each problem of the user's, the digests of the files that its results rest on.
+    files: dict[ProblemKey, dict[str, str]] = field(default_factory=dict)
+    #: The files outside experiments' folders that were read for its report.
+    inputs: list[Path] = field(default_factory=list)
 
     def add_imported(self, label: str, runs: list[StoredRun], origin: str, title: str = "") -> None:
-        """`origin` tells the reader where the runs came from, and what follows from that."""
+        """Add another tool's runs. `origin` tells the reader where they came from, and what follows from that."""
         settings = {"name": IMPORTED, "source": label, "origin": origin}
         self.algorithms[label] = AlgorithmEntry(label, title or label, settings, needs_budget=False)
         frame = to_frame(runs)
         self.frame = pd.concat([self.frame, frame], ignore_index=True) if len(self.frame) else frame
 
     def public_name(self, label: str) -> str:
-        """What exported files call the algorithm."""
+        """Return what exported files call the algorithm."""
         return self.new_names.get(label, label)
 
     def evaluations(self, record: Record) -> Evaluations | None:
@@ -56,7 +61,7 @@ class Study:
             return None
 
     def evaluation_frames(self) -> list[pd.DataFrame]:
-        """One for each run that has evaluations on record."""
+        """Return a table for each run that has evaluations on record."""
         return [
             as_frame(self.title, self.public_name(record.run.algorithm.label), record.run, made)
             for record in self.records
@@ -73,7 +78,7 @@ class Study:
         return {environment["workers"] for environment in self.environments} == {1}
 
     def find(self, name: str) -> str | None:
-        """The label of the algorithm that a user means by this name."""
+        """Return the label of the algorithm that a user means by this name."""
         names = {name.casefold(), f"{name.casefold()} (imported)"}
         for label, new_name in self.new_names.items():
             if name == new_name and label in self.algorithms:
@@ -88,7 +93,7 @@ class Study:
 
 
 def is_users_problem(problem: ProblemEntry) -> bool:
-    """Whether it is the user's own, and its runs have designs."""
+    """Return whether the problem is the user's own, and its runs have designs."""
     return "suite" not in problem.settings and IMPORTED not in problem.settings
 
 
@@ -111,5 +116,5 @@ def exclude(studies: Sequence[Study], names: Sequence[str]) -> None:
 
 
 def unreadable(studies: list[Study]) -> list[str]:
-    """Why journals could not be read, of those that were needed so far."""
+    """Say why journals could not be read, of those that were needed so far."""
     return [cause for study in studies for cause in study.unreadable.values()]

@@ -8,9 +8,9 @@ import pandas as pd
 from cnrga_cli import __version__
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
-from cnrga_cli.experiment.plan import ProblemEntry
 from cnrga_cli.report.load.coco import EXPORT_COMMENT
 from cnrga_cli.report.load.study import Study
+from cnrga_cli.storage.plan import ProblemEntry
 
 _INFO_HEADER = (
     "suite = 'bbob', funcId = {function}, DIM = {dimension}, Precision = 1.000e-08, algId = '{algorithm}', "
@@ -23,7 +23,7 @@ _DATA_HEADER = (
 
 
 def export(studies: list[Study]) -> dict[str, str]:
-    """The files' texts by path: a folder for each algorithm, with its runs to the largest budget."""
+    """Return the files' texts by path: a folder for each algorithm, with its runs to the largest budget."""
     exported = {study: runs for study in studies if len(runs := _own_bbob_runs(study))}
     if not exported:
         raise InputError(
@@ -79,13 +79,13 @@ def _algorithms_files(study: Study, name: str, runs: pd.DataFrame) -> dict[str, 
 
 
 def _optimum(run: pd.DataFrame) -> float:
-    """BBOB's optima have two decimals."""
+    """Return the run's optimum, rounded to the two decimals that BBOB's optima have."""
     last = run.iloc[-1]
     return round(float(last["best_fitness"] - last["error"]), 2)
 
 
 def _block(errors: dict[int, float], optimum: float) -> str:
-    """A run records only its best value so far, so that also stands for the measured one."""
+    """Write one run's lines. A run records only its best value so far, so that also stands for the measured one."""
     lines = [_DATA_HEADER.format(optimum=optimum)]
     for evaluation, error in errors.items():
         if not math.isnan(error):

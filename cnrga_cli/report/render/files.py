@@ -4,12 +4,12 @@ from collections.abc import Collection
 
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
-from cnrga_cli.experiment.protocols import CEC2024
-from cnrga_cli.report.analyse.analysis import Analysis
 from cnrga_cli.report.content import Picture, Report
 from cnrga_cli.report.load import competition
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.render import coco, html, latex, markdown, tidy
+from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.storage.cec_protocols import CEC2024
 
 #: Each format's main file: what goes to standard output when there is no folder to write to.
 MAIN_FILES = {"markdown": "report.md", "latex": "report.tex", "csv": "results.csv", "html": "report.html"}
@@ -20,7 +20,10 @@ COMPETITIONS = {"cec": (None, "CEC 2013 or 2017", "competition"), "cec2024": (CE
 def documents(
     report: Report, studies: list[Study], analyses: list[Analysis], formats: Collection[str], alone: bool, columns: int
 ) -> dict[str, bytes]:
-    """By relative path. A document that is to stand `alone` refers to no other file."""
+    """Render the report's files, keyed by relative path.
+
+    A document that is to stand `alone` refers to no other file.
+    """
     kinds, illustrated = (["png"], {"html"}) if alone else (["png", "pdf"], {"html", "markdown", "latex"})
     pictures = _draw(report, kinds) if illustrated & {*formats} else {}
     images = {stem: picture.images for stem, picture in pictures.items()}
@@ -46,7 +49,7 @@ def documents(
 
 
 def _draw(report: Report, kinds: list[str]) -> dict[str, Picture]:
-    from cnrga_cli.report.figures.style import render
+    from cnrga_cli.report.plotting.style import render
 
     return {section.file_stem(f): render(f, kinds) for section in report.everything for f in section.figures}
 

@@ -20,7 +20,7 @@ _NEEDS = r"% Needs \usepackage[T1]{fontenc} and \usepackage{array,booktabs,longt
 
 
 def render(report: Report, figures: Collection[str], columns: int) -> str:
-    """`figures` names those that lie in a folder `figures` beside the text."""
+    """Render the report as LaTeX. `figures` names those that lie in a folder `figures` beside the text."""
     tables = _named_tables(report)
     body = [rf"{escape(text)}\par" for text in report.warnings]
     for section in report.everything:
@@ -59,7 +59,7 @@ def _figure(figure: Figure, stem: str, is_small: bool, columns: int) -> Iterator
 
 
 def table_files(report: Report, columns: int) -> dict[str, str]:
-    """For `\\input` in an article of so many columns."""
+    r"""Render each table as a file for `\input`, in an article with this number of `columns`."""
     files = {}
     for name, (_, table) in _named_tables(report).items():
         if columns == 2:
@@ -73,7 +73,7 @@ def table_files(report: Report, columns: int) -> dict[str, str]:
 
 
 def _named_tables(report: Report) -> dict[str, tuple[Section, Table]]:
-    """By a name that serves for a file and a label."""
+    """Return the report's tables by a name that serves for a file and a label."""
     named: dict[str, tuple[Section, Table]] = {}
     for section in report.everything:
         for table in section.tables:

@@ -16,7 +16,7 @@ _EM_A_DIGIT = 0.5
 _GAP = 2
 #: The lines of a table's body that fit on a page, with its caption and its note.
 _LINES_A_FLOAT = 40
-#: A table of up to so many rows is never broken over pages.
+#: A table of up to this many rows is never broken over pages.
 _SHORT_TABLE = 12
 
 
@@ -37,7 +37,7 @@ TWO_COLUMN_ARTICLE = Page(106, 52)
 
 
 def floats(name: str, table: Table, page: Page) -> Iterator[str]:
-    """One float for each part that fits on a page. A longtable cannot stand in two columns, but these can."""
+    """Yield one float for each part that fits on a page. A longtable cannot stand in two columns, but these can."""
     pieces = [
         (piece, across > 0, down > 0)
         for across, part in enumerate(_parts(table, page))
@@ -55,7 +55,7 @@ def floats(name: str, table: Table, page: Page) -> Iterator[str]:
         yield from _body(part.table)
         yield r"\bottomrule\end{tabular}\par\smallskip\raggedright"
         if number == len(pieces):
-            yield rf"{escape(table.note)}\par"
+            yield rf"{escape(table.full_note())}\par"
         yield rf"\end{{{environment}}}"
 
 
@@ -72,7 +72,7 @@ def longtables(name: str, table: Table, page: Page) -> Iterator[str]:
         yield r"\midrule\endhead\bottomrule\endfoot"
         yield from _body(part.table)
         yield r"\end{longtable}"
-        yield rf"{escape(table.note)}\par}}" if number == len(parts) else "}"
+        yield rf"{escape(table.full_note())}\par}}" if number == len(parts) else "}"
 
 
 def fits_in_a_float(table: Table) -> bool:
@@ -80,7 +80,7 @@ def fits_in_a_float(table: Table) -> bool:
 
 
 def _parts(table: Table, page: Page) -> list[Part]:
-    """In a column of numbers, a hyphen is a minus sign."""
+    """Split a table to the page's width. In a column of numbers, a hyphen is a minus sign."""
     rows = [
         [
             cell if column.prose else replace(cell, text=cell.text.replace("-", "−"))
@@ -96,7 +96,7 @@ def _width(cell: Cell) -> int:
 
 
 def _by_pages(part: Part) -> list[Part]:
-    """Its rows in equal shares, as few as fit on a page each."""
+    """Split a part's rows into as few equal shares as fit on a page each."""
     rows = part.table.rows
     heights = [max(math.ceil(_width(c) / width) for c, width in zip(row, part.widths, strict=True)) for row in rows]
     pages = max(1, math.ceil(sum(heights) / _LINES_A_FLOAT))
@@ -133,7 +133,7 @@ def _row(cells: list[Cell]) -> str:
 
 
 def _widest_row(table: Table) -> str:
-    """A row that is measured but not printed, so that the head lines up with the body after one pass."""
+    """Return a row that is measured but not printed, so that the head lines up with the body after one pass."""
     return _row([max(cells, key=_width) for cells in zip(*table.rows, strict=True)]) + r" \kill"
 
 

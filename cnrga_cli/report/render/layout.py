@@ -35,13 +35,13 @@ class Part:
 
 
 def spans(columns: list[Column]) -> list[tuple[str, range]]:
-    """Each group heading with the places of its columns. A column without one stands alone."""
+    """Return each group heading with the places of its columns. A column without one stands alone."""
     runs = groupby(range(len(columns)), key=lambda place: columns[place].group or place)
     return [(columns[places[0]].group, range(places[0], places[-1] + 1)) for places in (list(run) for _, run in runs)]
 
 
 def fit(table: Table, width: int, gap: int, bold_width: int = 0, measure: Measure = in_terminal_cells) -> list[Part]:
-    """The table whole, or in parts of like size that each repeat the key columns."""
+    """Return the table whole, or in parts of like size that each repeat the key columns."""
     natural = _natural_widths(table, gap, bold_width, measure)
     least = [min(size, 2 * _NARROWEST) if c.prose else size for c, size in zip(table.columns, natural, strict=True)]
     key_places = list(range(table.keys))
@@ -94,7 +94,7 @@ def _part(table: Table, places: list[int], natural: list[int], width: int, gap: 
 
 
 def without_repeats(table: Table) -> Table:
-    """With the first key written only where it changes, if there is a second."""
+    """Write a table's first key only where it changes, if there is a second."""
     if table.keys < 2:
         return table
     above = [None, *(row[0].text for row in table.rows)]

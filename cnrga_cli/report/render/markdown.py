@@ -13,12 +13,12 @@ def escape(text: str) -> str:
 
 
 def render(report: Report, figures: Collection[str] = ()) -> str:
-    """`figures` names those that lie in a folder `figures` beside the text."""
+    """Render the report as Markdown. `figures` names those that lie in a folder `figures` beside the text."""
     blocks = ["# cnrga report", *(f"Note: {escape(text)}" for text in report.warnings)]
     for section in report.everything:
         blocks += [f"## {escape(report.heading(section))}", escape(section.lead)]
         for table in section.tables:
-            blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.note)]
+            blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.full_note())]
         for passage in section.passages:
             code = passage.code and "    " + printable(passage.code).replace("\n", " ")
             blocks += [f"### {escape(passage.title)}", escape(passage.text), code]

@@ -17,7 +17,7 @@ _WIDEST = 140
 
 
 def print_report(report: Report, everything: bool) -> None:
-    """The answers of a comparison come last, where the eye is when the output stops."""
+    """Print the report. The answers of a comparison come last, where the eye is when the output stops."""
     console = Console(highlight=False, markup=False, emoji=False)
     width = min(max(console.width, 40), _WIDEST)
     rule = "─" if console.encoding.startswith("utf") else "-"
@@ -40,8 +40,7 @@ def print_report(report: Report, everything: bool) -> None:
             parts, gap = _parts(table, width)
             for part in parts:
                 show([*_lines(part, gap, rule), ""] if part is not parts[-1] else [*_lines(part, gap, rule)])
-            note = table.note.replace("is in bold", "has a *").replace("are in bold", "have a *")
-            show([*_wrap(note, width), ""], "dim")
+            show([*_wrap(table.full_note("A *"), width), ""], "dim")
         for passage in section.passages:
             show(_wrap(passage.title, width), "bold")
             show([*_wrap(passage.text, width), *([f"  {passage.code}"] if passage.code else []), ""])
@@ -52,7 +51,7 @@ def print_report(report: Report, everything: bool) -> None:
 
 
 def _parts(table: Table, width: int) -> tuple[list[Part], int]:
-    """Columns move closer together if that saves splitting the table."""
+    """Fit a table to the width, and return its parts and their gap. Columns move closer if that saves a split."""
     table = without_repeats(table)
     return min(((fit(table, width, gap, bold_width=1), gap) for gap in (2, 1)), key=lambda choice: len(choice[0]))
 

@@ -7,15 +7,15 @@ from typing import Any
 import pandas as pd
 
 from cnrga_cli.escapes import spreadsheet_text
-from cnrga_cli.report.analyse import stats
-from cnrga_cli.report.analyse.analysis import Analysis
-from cnrga_cli.report.analyse.hypervolume import HYPERVOLUME
 from cnrga_cli.report.content import Report
-from cnrga_cli.report.front import tables as front_tables
-from cnrga_cli.report.front.trade_off import TradeOff
 from cnrga_cli.report.load.final_values import COLUMNS as FINAL_COLUMNS
 from cnrga_cli.report.load.study import Study
-from cnrga_cli.report.paper.agreement import compare_means
+from cnrga_cli.report.sections.front import tables as front_tables
+from cnrga_cli.report.sections.front.trade_off import TradeOff
+from cnrga_cli.report.sections.paper.agreement import compare_means
+from cnrga_cli.report.statistics import hypothesis_tests
+from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.report.statistics.hypervolume import HYPERVOLUME
 
 _WHERE = ("experiment", "function", "dimension", "algorithm")
 _TESTS = ("p_value", "p_holm", "a12", "p_paired", "p_paired_holm")
@@ -35,7 +35,7 @@ def _written(frame: pd.DataFrame) -> str:
 
 
 def results(analyses: list[Analysis]) -> str:
-    """A row for each function, algorithm and budget. Where a number is missing, `note` says why."""
+    """Write a CSV row for each function, algorithm and budget. Where a number is missing, `note` says why."""
     header = [*_WHERE, "max_fes", "measure", "runs", "mean", "sd", "median", *_TESTS, "reference", "outcome"]
     rows = (row for analysis in analyses for row in _result_rows(analysis))
     return _csv([*header, "paper_mean", "paper_sd", "agrees", "note"], rows)
@@ -48,7 +48,12 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
         for label in analysis.labels:
             for budget in analysis.budgets:
                 values = analysis.shown(label, problem, budget)
-                estimates = [stats.mean(values), stats.sd(values), stats.median(values), *[""] * len(_TESTS)]
+                estimates = [
+                    hypothesis_tests.mean(values),
+                    hypothesis_tests.sd(values),
+                    hypothesis_tests.median(values),
+                    *[""] * len(_TESTS),
+                ]
                 against, short = ["", ""], ""
                 if label != analysis.reference:
                     test = analysis.tests(label, analysis.reference, budget)[place]
@@ -71,7 +76,7 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
 
 
 def final_values(analyses: list[Analysis]) -> str:
-    """A row for each run, at the largest budget. An instance keeps its own name."""
+    """Write a CSV row for each run, at the largest budget. An instance keeps its own name."""
     frames = []
     for analysis in analyses:
         runs = analysis.at(analysis.final)
@@ -91,13 +96,13 @@ def final_values(analyses: list[Analysis]) -> str:
 
 
 def evaluations(studies: list[Study]) -> dict[str, str]:
-    """The file, if any run has a journal."""
+    """Return the file of all evaluations, if any run has a journal."""
     frames = [frame for study in studies for frame in study.evaluation_frames()]
     return {"evaluations.csv": _written(pd.concat(frames, ignore_index=True))} if frames else {}
 
 
 def fronts(studies: list[Study]) -> dict[str, str]:
-    """The file, if any problem has several objectives."""
+    """Return the file of the fronts, if any problem has several objectives."""
     trade_offs = [
         TradeOff(study, problem)
         for study in studies
@@ -108,7 +113,7 @@ def fronts(studies: list[Study]) -> dict[str, str]:
 
 
 def table_cells(report: Report) -> str:
-    """A row for each cell of every table."""
+    """Write a CSV row for each cell of every table."""
     rows = (
         [
             *(section.title, table.title, ", ".join(key.text for key in row[: table.keys]), column.group, column.name),

@@ -1,0 +1,1 @@
+"""The surrogate models of the outputs, of failures and of kinks, fitted to rows of the history."""

@@ -1,0 +1,1 @@
+"""The strategy for fits: Gauss-Newton steps on a model of the residuals."""

@@ -1,1 +1,0 @@
-"""Getting points evaluated: objectives and programs, their processes and failures, and the journal."""

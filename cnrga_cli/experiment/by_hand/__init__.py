@@ -1,1 +1,0 @@
-"""Experiments that someone makes by hand: `cnrga suggest`, its config and its table."""

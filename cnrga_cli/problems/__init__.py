@@ -1,1 +1,0 @@
-"""What can be minimised: benchmark suites, and the functions and programs of users."""

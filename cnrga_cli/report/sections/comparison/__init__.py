@@ -1,0 +1,1 @@
+"""The report that compares algorithms: ranks, tests, targets and sweeps."""

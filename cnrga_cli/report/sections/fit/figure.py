@@ -1,0 +1,81 @@
+"""The figure of a fit: one output's measurements with the best curve and the starting one, and the residuals."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.figure import Figure
+
+from cnrga_cli.arrays import Floats
+from cnrga_cli.problem.entries import Arrays
+from cnrga_cli.problem.measurements import Measurements, Series
+from cnrga_cli.report.plotting.style import COLOURS, log_ticks, short_name, with_legend
+from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
+from cnrga_cli.report.sections.fit.best_fit import Fitted
+
+_MEASURED: dict[str, Any] = {"color": "black", "marker": "o", "markerfacecolor": "none", "linestyle": ""}
+_BEST: dict[str, Any] = {"color": COLOURS[1], "linewidth": 1.3}
+_START: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1, "linestyle": "--"}
+#: An axis is logarithmic if its values are positive, and their median is this many times below the largest.
+LOG_RATIO = 30
+#: With more measurements, the markers are small and drawn as an image.
+MANY = 300
+
+
+def curves_and_residuals(results: ProblemResults, fitted: Fitted, series: Series) -> Figure:
+    measurements = fitted.measurements
+    legend = {"measured": _MEASURED, "best fit": _BEST} | ({"start": _START} if fitted.start else {})
+    figure = with_legend(legend, height=4.4)
+    above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    is_many = len(series.values) > MANY
+    markers = _MEASURED | {"markersize": 1.5 if is_many else 4, "markeredgewidth": 0.6, "rasterized": is_many}
+    simulated = measurements.simulated(series, fitted.best)
+
+    above.plot(series.places, series.values, **markers)
+    above.plot(*_curve(measurements, series, fitted.best), **_BEST)
+    shown = np.concatenate([series.values, simulated])
+    # Unweighted residuals are absolute, and a logarithmic axis would make much of the smallest.
+    if measurements.has_deviations and _spans_decades(shown):
+        above.set_yscale("log")
+        log_ticks(above.yaxis, shown.min(), shown.max())
+    if fitted.start:
+        # A start that is far off must not flatten the data.
+        above.margins(y=0.2)
+        above.set_ylim(above.get_ylim())
+        above.plot(*_curve(measurements, series, fitted.start), **_START, zorder=1)
+    above.set_ylabel(short_name(results.problem.label(series.name)))
+
+    below.axhline(0, color=COLOURS[1], linewidth=0.8)
+    below.plot(series.places, (simulated - series.values) / series.deviations, **markers)
+    unit = results.problem.units.get(series.name)
+    below.set_ylabel(
+        "residual / sd" if measurements.has_deviations else short_name(f"residual ({unit})" if unit else "residual")
+    )
+
+    below.set_xlabel(short_name(results.problem.label(measurements.along)) if measurements.along else "index")
+    if not measurements.along:
+        below.xaxis.set_major_locator(ticker.MaxNLocator(6, integer=True, min_n_ticks=1))
+    elif _spans_decades(series.places):
+        below.set_xscale("log")
+        log_ticks(below.xaxis, series.places.min(), series.places.max())
+    return figure
+
+
+def _curve(measurements: Measurements, series: Series, arrays: Arrays) -> tuple[Floats, Floats]:
+    """Return the simulated curve over the measured range, with all the points that were simulated there."""
+    simulated = measurements.simulated(series, arrays)
+    places = series.places
+    if measurements.along:
+        along = arrays[measurements.along]
+        is_inside = (along > places.min()) & (along < places.max())
+        places = np.concatenate([along[is_inside], places])
+        simulated = np.concatenate([arrays[series.name][is_inside], simulated])
+    order = places.argsort(kind="stable")
+    # A single point needs a width to be seen.
+    if len(order) == 1:
+        return places[0] + np.array([-0.3, 0.3]), np.repeat(simulated, 2)
+    return places[order], simulated[order]
+
+
+def _spans_decades(values: Floats) -> bool:
+    return bool(values.min() > 0 and values.max() > LOG_RATIO * np.median(values))

@@ -1,1 +1,0 @@
-"""Each table is built once here, as data. The renderers only format it."""

@@ -1,0 +1,1 @@
+"""Experiments that someone makes by hand: reading their table, and suggesting more."""

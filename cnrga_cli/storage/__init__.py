@@ -1,0 +1,1 @@
+"""What is kept on disk: journals, run files, manifests and arrays, with locks and atomic writes."""

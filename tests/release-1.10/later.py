@@ -1,0 +1,2 @@
+def beam(x):
+    return (x["w"] - 8) ** 2 + 5
