@@ -37,10 +37,11 @@ costly: $(VENV)/.costly  ## Run the study with few evaluations; LAB_FOLDER names
 	for part in scores resumed crossover noise by_hand branches preamp workers steps ablation; do \
 	  $(BIN)/python -m experiments.costly.$$part || exit; \
 	done
+	$(BIN)/python -m experiments.lab.campaigns
 	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
 
 fitting: $(VENV)/.fitting  ## Run the study of arrays and calibration; NIST_FOLDER names NIST's data
-	for part in scores arrays frame steps; do $(BIN)/python -m experiments.fitting.$$part || exit; done
+	for part in scores coverage arrays frame steps; do $(BIN)/python -m experiments.fitting.$$part || exit; done
 
 # The tests start cnrga hundreds of times, which is slow where Python is told to write no bytecode.
 test: $(VENV)/.test  ## Run the tests

@@ -50,6 +50,19 @@ class CurveSample:
         """Return the design's curves, or an empty mapping if they are not in the sample."""
         return next(filter(None, (member.read() for member in self.members if member.design == design)), {})
 
+    def constant_outputs(self, names: Sequence[str]) -> list[str]:
+        """Return those of these outputs that are the same in all evaluations, of which there must be two."""
+        curves = filter(None, (member.read() for member in self.members))
+        first = next(curves, {})
+        constant = [name for name in names if name in first]
+        compared = 0
+        for other in curves:
+            constant = [name for name in constant if np.array_equal(first[name], other.get(name, ()), equal_nan=True)]
+            compared += 1
+            if not constant:
+                break
+        return constant if compared else []
+
     def _add(self, members: list[Member]) -> None:
         self.members += [member for member in members if np.isfinite(member.outcome[0])]
         if len(self.members) > FULL_DECADES * self._a_decade:

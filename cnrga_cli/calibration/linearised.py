@@ -4,6 +4,7 @@ Slopes are by shares of the ranges. A *basis* has a column for each direction in
 each ordered variable. All public arrays have an entry for each of those, and errors are in ranges.
 """
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,10 +48,31 @@ class Linearised:
         responses = basis @ np.linalg.pinv(slopes.jacobians @ basis, rcond=0)
         errors = scatter * np.linalg.norm(responses, axis=2)
         self._responses = responses[0]
+        self._basis = basis
+        #: Shape (variables, variables).
+        self.covariance = scatter**2 * responses[0] @ responses[0].T
         self.errors = errors[0]
         self.is_agreed = (abs(errors - errors[0]) <= AGREEMENT * errors[0]).all(axis=0)
         step = abs(responses[0] @ slopes.residuals)
         self.has_converged = bool((step <= np.maximum(CONVERGED_ERRORS * self.errors, CONVERGED_RANGES)).all())
+
+    @property
+    def residuals(self) -> Floats:
+        """Those of the best design, with an entry for each measurement."""
+        return self._slopes.axes @ self._slopes.residuals
+
+    @cached_property
+    def jacobian(self) -> Floats:
+        """The residuals' slopes, with a row for each measurement and a column for each direction that is determined."""
+        return self._slopes.axes @ (self._slopes.jacobians[0] @ self._basis)
+
+    def shift(self, change: Floats) -> Floats:
+        """Return how far the best fit would move if the residuals changed by this much."""
+        return -self._responses @ (change @ self._slopes.axes)
+
+    def shift_without(self, left_out: Booleans) -> Floats:
+        """Return how far the best fit would move without these measurements."""
+        return -self._basis @ np.linalg.lstsq(self.jacobian[~left_out], self.residuals[~left_out])[0]
 
     def _sizes_and_doubts(self, basis: Floats) -> tuple[Floats, Floats]:
         """Return, for each direction, the length of the residuals' slope and how far the models disagree on it."""

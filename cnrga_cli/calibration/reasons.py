@@ -22,6 +22,11 @@ class Reason(StrEnum):
     UNSURE = "slopes unsure"
     NO_FREEDOM = "too few measurements"
     NOISY = "noisy"
+    COARSE_CURVE = "curve too coarse"
+    UNEVEN_NOISE = "uneven noise"
+    OUTLIER = "outlier"
+    MISFIT = "misses the data"
+    BIASED_WEIGHTS = "weights biased"
 
 
 _SENTENCES = {
@@ -35,6 +40,20 @@ _SENTENCES = {
     Reason.UNSURE: "The evaluations near the best fit do not show the slopes well enough for a standard error of {}.",
     Reason.NO_FREEDOM: "Without `sd`, there are too few measurements for a standard error of {}.",
     Reason.NOISY: "With `noisy` there is no standard error for {}.",
+    Reason.COARSE_CURVE: (
+        "Interpolating between the simulated points could move {} by over half a standard error, so none is given. "
+        "Have the model give more points, or the measured ones."
+    ),
+    Reason.UNEVEN_NOISE: (
+        "The residuals' spread grows with the measurement, so no standard error holds for {}. Weight the fit: with "
+        "`sd: 5%` if that is about the noise, or with an `sd` for each output."
+    ),
+    Reason.OUTLIER: "An outlier pulls the fit, so no standard error holds for {}. Correct it, or empty its cell.",
+    Reason.MISFIT: "The fit misses the data by more than `sd` allows, so no standard error holds for {}.",
+    Reason.BIASED_WEIGHTS: (
+        "A percentage gives low measurements more weight, and with this many that moves {} by over a standard error, "
+        "so none is given. Give `sd` as a column, with that percentage of the fitted curve."
+    ),
 }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.calibration.curves import CurveSample
-from cnrga_cli.gp.fitting import Fitter, components
+from cnrga_cli.gp.fitting import Fitter
 from cnrga_cli.gp.gaussian_process import Ensemble
 from cnrga_cli.gp.training_set import MOST_ROWS, TrainingSet
 from cnrga_cli.problem.measurements import Measurements
@@ -30,6 +30,8 @@ class Slopes(NamedTuple):
     jacobians: Floats
     #: Whether they rest on evaluations close to the best. Only then can a slope be told to be 0.
     is_close: bool
+    #: Shape (measurements, k): the axes of the components. A vector of components times its transpose gives residuals.
+    axes: Floats
 
 
 def estimate_slopes(sample: CurveSample, measurements: Measurements, cube: UnitCube, centre: Floats) -> Slopes | None:
@@ -40,21 +42,23 @@ def estimate_slopes(sample: CurveSample, measurements: Measurements, cube: UnitC
     rows = []
     residuals = []
     for row in _nearest_apart(points, centre, size):
-        if arrays := sample.members[row].read():
+        if (own := measurements.finite_residuals(sample.members[row].read())) is not None:
             rows.append(row)
-            residuals.append(measurements.residuals(arrays))
+            residuals.append(own)
         if len(rows) == most:
             break
     if len(rows) < size + 3 or (points[rows[0]] != centre).any():
         return None
     points = points[rows]
-    values = components(np.array(residuals))
+    axes, triangle = np.linalg.qr(np.transpose(residuals))
+    values = triangle.T
     counts = [min(int(share * size) + 2, len(rows) - 1) for share in ROWS_A_VARIABLE[:-1]] + [len(rows)]
     subsets = [np.arange(count) for count in counts]
     jacobians = np.array([_jacobian(cube, points[subset], values[subset]) for subset in subsets])
     if not np.isfinite(jacobians).all():
         return None
-    return Slopes(values[0], jacobians[..., :size], is_close=bool(np.linalg.norm(points[size] - centre) < CLOSE))
+    is_close = bool(np.linalg.norm(points[size] - centre) < CLOSE)
+    return Slopes(values[0], jacobians[..., :size], is_close, axes)
 
 
 def _nearest_apart(points: Floats, centre: Floats, ordered: int) -> list[int]:

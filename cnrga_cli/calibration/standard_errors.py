@@ -7,21 +7,23 @@ J is not known. Models of the residuals estimate it, each from other evaluations
 agree on it.
 """
 
-from dataclasses import dataclass, field
-from typing import Any, Self
+import math
 
 import numpy as np
 from scipy.linalg import null_space
 
-from cnrga_cli.arrays import Booleans, Floats
+from cnrga_cli.arrays import Booleans, Floats, Integers
+from cnrga_cli.calibration.assumptions import check_assumptions
 from cnrga_cli.calibration.curves import CurveSample
 from cnrga_cli.calibration.linearised import Linearised
 from cnrga_cli.calibration.reasons import Reason
 from cnrga_cli.calibration.slopes import estimate_slopes
+from cnrga_cli.calibration.uncertainty import Uncertainty
 from cnrga_cli.gp.threads import quiet_and_serial
 from cnrga_cli.problem.measurements import Measurements
 from cnrga_cli.problem.outputs import EvaluatedDesign
 from cnrga_cli.problem.unit_cube import UnitCube
+from cnrga_cli.problem.variable import Variable
 
 #: A parameter sits at a bound if it lies within this share of its range from it.
 AT_BOUND = 1e-6
@@ -33,33 +35,54 @@ ACTIVE_RULE = 1e-5
 ACTIVE_LIMIT = 1e-4
 
 
-@dataclass
-class Uncertainty:
-    #: Shape (D,), in each variable's own units. NaN where there is a reason.
-    errors: Floats
-    #: By a variable's place.
-    reasons: dict[int, Reason] = field(default_factory=dict)
-    #: The measurements, less the parameters that they determine.
-    degrees_of_freedom: int | None = None
-
-    def leave_out(self, places: Any, reason: Reason) -> Self:
-        """Give these parameters no standard error. One that already has a reason keeps it."""
-        for place in map(int, places):
-            self.reasons.setdefault(place, reason)
-            self.errors[place] = np.nan
-        return self
-
-
 def standard_errors(sample: CurveSample, measurements: Measurements, best: EvaluatedDesign) -> Uncertainty:
     items = sample.variables.items
     everyone = range(len(items))
-    found = Uncertainty(np.full(len(items), np.nan))
+    found = Uncertainty(_without_constant_outputs(measurements, sample), np.full((len(items), len(items)), np.nan))
+    measurements = found.measurements
     found.leave_out([place for place in everyone if items[place].is_fixed], Reason.FIXED)
     found.leave_out([place for place in everyone if items[place].choices], Reason.DISCRETE)
     ordered = np.array([place for place in everyone if place not in found.reasons], int)
     if sample.outputs.noisy or best.violation or not len(ordered):
         return found.leave_out(everyone, Reason.NOISY if sample.outputs.noisy else Reason.LIMIT)
 
+    with quiet_and_serial():
+        fit = _linearise(sample, best, ordered, found)
+        if fit is None:
+            return found.leave_out(everyone, Reason.UNSURE)
+        found.degrees_of_freedom = fit.degrees_of_freedom
+        found.leave_out(ordered[fit.is_idle], Reason.UNDETERMINED)
+        found.leave_out(ordered[fit.is_in_flat_direction], Reason.CONFOUNDED)
+        is_limited = bool((sample.outputs.excesses(np.array(best.outcome)) > -ACTIVE_LIMIT).any())
+        if reason := _reason_against_all(fit, measurements, is_limited):
+            return found.leave_out(everyone, reason)
+        found.leave_out(ordered[~fit.is_agreed], Reason.UNSURE)
+        found.leave_out(ordered[fit.is_wide], Reason.UNDETERMINED)
+        spans = np.array([_span(items[place], best.numbers[place]) for place in ordered])
+        found.full_covariance[np.ix_(ordered, ordered)] = fit.covariance * np.outer(spans, spans)
+        is_outlier = check_assumptions(fit, sample.arrays_of(best.numbers), ordered, found)
+        if is_outlier.any():
+            found.without_outliers = [*best.numbers]
+            for place, shift in zip(ordered.tolist(), fit.shift_without(is_outlier).tolist(), strict=True):
+                share = items[place].share(best.numbers[place]) + shift
+                found.without_outliers[place] = items[place].at_share(min(max(share, 0.0), 1.0))
+    return found
+
+
+def _without_constant_outputs(measurements: Measurements, sample: CurveSample) -> Measurements:
+    """Leave out the outputs that only echo the model's inputs. No parameter moves them, so they are no evidence."""
+    constant = [] if measurements.along else sample.constant_outputs(measurements.names)
+    return measurements if len(constant) == len(measurements.series) else measurements.without(constant)
+
+
+def _span(variable: Variable, number: float) -> float:
+    """Return how much a variable changes for each share of its range, at this value."""
+    return number * math.log(variable.high / variable.low) if variable.log else variable.high - variable.low
+
+
+def _linearise(sample: CurveSample, best: EvaluatedDesign, ordered: Integers, found: Uncertainty) -> Linearised | None:
+    """Linearise the fit in the parameters that are free to move, and give the others their reasons."""
+    measurements = found.measurements
     cube = UnitCube(sample.variables)
     centre = cube.point(np.array(best.numbers))
     shares = centre[: cube.ordered]
@@ -69,39 +92,19 @@ def standard_errors(sample: CurveSample, measurements: Measurements, best: Evalu
     is_at_bound = np.minimum(shares, 1 - shares) <= np.maximum(AT_BOUND, 0.99 * spacing)
     normals = _normals_of_active_rules(cube, centre)
     found.leave_out(ordered[is_coarse], Reason.DISCRETE)
-
-    count = sum(len(series.values) for series in measurements.series)
     held = None
-    with quiet_and_serial():
-        if slopes := estimate_slopes(sample, measurements, cube, centre):
-            held, freed = (
-                Linearised(slopes, _basis(is_free, normals), count, measurements.has_deviations)
-                for is_free in (~is_coarse & ~is_at_bound, ~is_coarse)
-            )
-            # A parameter may have drifted to its bound only because another makes up for it.
-            is_wide = freed.is_wide_with_others & held.has_converged
-            found.leave_out(ordered[freed.is_idle], Reason.UNDETERMINED)
-            found.leave_out(ordered[freed.is_in_flat_direction | is_wide], Reason.CONFOUNDED)
+    if slopes := estimate_slopes(sample, measurements, cube, centre):
+        held, freed = (
+            Linearised(slopes, _basis(is_free, normals), measurements.count, measurements.has_deviations)
+            for is_free in (~is_coarse & ~is_at_bound, ~is_coarse)
+        )
+        # A parameter may have drifted to its bound only because another makes up for it.
+        is_wide = freed.is_wide_with_others & held.has_converged
+        found.leave_out(ordered[freed.is_idle], Reason.UNDETERMINED)
+        found.leave_out(ordered[freed.is_in_flat_direction | is_wide], Reason.CONFOUNDED)
     found.leave_out(ordered[is_at_bound], Reason.BOUND)
     found.leave_out(ordered[normals.any(axis=0)], Reason.RULE)
-    if held is None:
-        return found.leave_out(everyone, Reason.UNSURE)
-
-    found.degrees_of_freedom = held.degrees_of_freedom
-    found.leave_out(ordered[held.is_idle], Reason.UNDETERMINED)
-    found.leave_out(ordered[held.is_in_flat_direction], Reason.CONFOUNDED)
-    is_limited = bool((sample.outputs.excesses(np.array(best.outcome)) > -ACTIVE_LIMIT).any())
-    if reason := _reason_against_all(held, measurements, is_limited):
-        return found.leave_out(everyone, reason)
-    found.leave_out(ordered[~held.is_agreed], Reason.UNSURE)
-    found.leave_out(ordered[held.is_wide], Reason.UNDETERMINED)
-    for place, error in zip(ordered.tolist(), held.errors, strict=True):
-        variable = items[place]
-        span = (
-            best.numbers[place] * np.log(variable.high / variable.low) if variable.log else variable.high - variable.low
-        )
-        found.errors[place] = np.nan if place in found.reasons else error * span
-    return found
+    return held
 
 
 def _reason_against_all(fit: Linearised, measurements: Measurements, is_limited: bool) -> Reason | None:

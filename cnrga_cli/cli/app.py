@@ -29,6 +29,7 @@ app = typer.Typer(
 
 
 Format = StrEnum("Format", ["terminal", "markdown", "latex", "csv", "html", "cec", "cec2024", "coco"])
+Direction = StrEnum("Direction", ["min", "max"])
 Suite = StrEnum("Suite", ["cec2013", "cec2017"])
 
 
@@ -163,6 +164,9 @@ def report(
     columns: Annotated[
         int, typer.Option(metavar="N", min=1, max=2, help="The columns of the article that LaTeX tables must fit.")
     ] = 1,
+    direction: Annotated[
+        Direction | None, typer.Option(case_sensitive=False, help="Of the values in a table that does not state it.")
+    ] = None,
 ) -> None:
     """Make tables, statistics and figures from stored results."""
     if not 0 < alpha < 1:
@@ -179,7 +183,17 @@ def report(
     options = ReportOptions(alpha, reference, error, tolerance, read_targets(targets))
     names = [str(name) for name in formats or []]
     write_report(
-        folders, names, out, options, merge, exclude or [], everything, suite and str(suite), rename or [], columns
+        folders,
+        names,
+        out,
+        options,
+        merge,
+        exclude or [],
+        everything,
+        suite and str(suite),
+        rename or [],
+        columns,
+        direction and str(direction),
     )
 
 

@@ -51,6 +51,7 @@ def write_report(
     suite: str | None,
     renamed: list[str],
     columns: int,
+    direction: str | None,
 ) -> None:
     formats = list(dict.fromkeys(formats)) or ["terminal", *(MAIN_FILES if out else [])]
     if out is None and (len(formats) > 1 or formats[0] in (*COMPETITIONS, "coco")):
@@ -63,7 +64,7 @@ def write_report(
     if {*COMPETITIONS} <= {*formats}:
         raise InputError("--format cec and cec2024 would give each run twice. Write each to a folder of its own.")
 
-    studies, warnings = load_studies(folders, merging, excluded, suite, renamed)
+    studies, warnings = load_studies(folders, merging, excluded, suite, renamed, direction)
     analyses = analyse(studies, options)
     report = build_report(studies, analyses, warnings)
     if "terminal" in formats:

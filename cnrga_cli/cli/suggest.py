@@ -33,7 +33,7 @@ def suggest_experiments(path: Path, count: int) -> None:
         say(remark)
     say(f"{file.path} has {counted(len(table.ended), 'result')}, and {len(table.under_way):,} under way.")
     if len(with_replicates_averaged(table.ended, outputs)) < len(table.ended):
-        say("A design that has several results counts by their mean. If they differ by chance, set `noisy: true`.")
+        say("A design that has several results counts by their mean. If they differ by chance, remove `noisy: false`.")
 
     room = count if config.max_fes is None else min(count, max(config.max_fes - len(table.rows), 0))
     designs = suggest(table.rows, config.problem, room, config.seed)

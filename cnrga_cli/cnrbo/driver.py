@@ -9,13 +9,14 @@ from cnrga_cli.arrays import Floats
 from cnrga_cli.cnrbo import snapshot
 from cnrga_cli.cnrbo.history import History, Key, key_of
 from cnrga_cli.cnrbo.novelty import any_allowed_design, is_allowed
-from cnrga_cli.cnrbo.recommendation import recommend
+from cnrga_cli.cnrbo.recommendation import EstimatedFront, estimate_front, first_of_front, recommend
 from cnrga_cli.cnrbo.retries import Retries
 from cnrga_cli.cnrbo.strategies.base import Proposal, Strategy
 from cnrga_cli.cnrbo.strategies.exact.strategy import TrustRegionStrategy
 from cnrga_cli.cnrbo.strategies.fit.strategy import FitStrategy
 from cnrga_cli.cnrbo.strategies.front import FrontStrategy
 from cnrga_cli.cnrbo.strategies.noisy import NoisyStrategy
+from cnrga_cli.cnrbo.strategies.noisy_front import NoisyFrontStrategy
 from cnrga_cli.errors import warn
 from cnrga_cli.gp.threads import quiet_and_serial
 from cnrga_cli.problem.entries import Arrays
@@ -31,7 +32,7 @@ LEAST_MEMORY_IN_SAMPLES = 2
 
 def _kind_of_strategy(problem: Problem, cube: UnitCube) -> type[Strategy]:
     if problem.outputs.has_front:
-        return FrontStrategy
+        return NoisyFrontStrategy if problem.outputs.noisy else FrontStrategy
     if problem.outputs.noisy:
         return NoisyStrategy
     # Among choices alone, residuals have no slopes.
@@ -58,14 +59,29 @@ class Driver:
         self._best: EvaluatedDesign | None = None
         #: With noise the best design takes models to find, so that is put off until someone asks.
         self._best_is_current = True
+        self._front = estimate_front(self.history)
 
     @property
     def best(self) -> EvaluatedDesign | None:
-        if not self._best_is_current:
-            with quiet_and_serial():
-                self._best = recommend(self.history)
-            self._best_is_current = True
+        self._update_estimates()
         return self._best
+
+    @property
+    def estimated_front(self) -> EstimatedFront:
+        """The front of a noisy problem with several objectives."""
+        self._update_estimates()
+        return self._front
+
+    def _update_estimates(self) -> None:
+        if self._best_is_current:
+            return
+        with quiet_and_serial():
+            if self.history.outputs.has_front:
+                self._front = estimate_front(self.history)
+                self._best = first_of_front(self.history, self._front)
+            else:
+                self._best = recommend(self.history)
+        self._best_is_current = True
 
     def begin_with(self, designs: Iterable[list[float]]) -> None:
         """Queue designs of `x0`, to go before any of the strategy's. There are none if all have results."""

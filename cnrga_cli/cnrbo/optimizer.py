@@ -51,7 +51,7 @@ class CNrBO:
     ----------
     x, fun : the best design told so far and its value; None and NaN until there is one. Feasible ones come first.
         With several objectives, the designs of the Pareto front, from the best in the first; and a row for each.
-    standard_error : with `noisy`, `fun` is an estimated mean, and this is its standard error.
+    standard_error : with `noisy`, `fun` is an estimated mean, and this is its standard error, in the same shape.
     nfev : the number of evaluations told.
     """
 
@@ -108,11 +108,15 @@ class CNrBO:
         return best.value if (best := self._driver.best) else math.nan
 
     @property
-    def standard_error(self) -> float:
+    def standard_error(self) -> Any:
+        if self._outputs.has_front and self._outputs.noisy:
+            return self._driver.estimated_front.standard_errors[:, : len(self._outputs.objectives)]
         return best.standard_error if (best := self._driver.best) else math.nan
 
     def _front(self) -> tuple[Any, Floats]:
         history = self._driver.history
+        if self._outputs.noisy:
+            return self._driver.estimated_front.members(history).as_result(self._problem)
         held = FrontMembers(history.arrivals.astype(int), history.designs, history.outcomes)
         return held.front(self._outputs).as_result(self._problem)
 

@@ -37,6 +37,7 @@ _ALLOWED = {
     "cnrga_cli.cnrbo.strategies.fit.strategy": {"FitStrategy"},
     "cnrga_cli.cnrbo.strategies.front": {"FrontStrategy"},
     "cnrga_cli.cnrbo.strategies.noisy": {"NoisyStrategy"},
+    "cnrga_cli.cnrbo.strategies.noisy_front": {"NoisyFrontStrategy"},
     "cnrga_cli.gp.fitting": {"Fitter"},
     "cnrga_cli.gp.hyperparameters": {"Hyperparameters"},
     "cnrga_cli.gp.transforms": {"identity", "of_objective", "of_one_of_several", "of_excess"},

@@ -33,6 +33,16 @@ class ListedAlgorithm(NamedTuple):
     is_candidate: bool
 
 
+class _Variant(NamedTuple):
+    """One of the entries that an item of the list stands for."""
+
+    node: Node
+    is_candidate: bool = False
+    #: As in an AlgorithmEntry.
+    sweep: str = ""
+    swept: tuple[tuple[str, str], ...] = ()
+
+
 def read_algorithms(
     node: Node, memory_threshold: int | None, folder: Path, candidates: list[str]
 ) -> list[ListedAlgorithm]:
@@ -45,8 +55,11 @@ def read_algorithms(
         items = [Node(name, node.file, node.line, node.key) for name in node.value.split(",")]
     entries: list[ListedAlgorithm] = []
     taken: dict[str, list[ListedAlgorithm]] = defaultdict(list)
-    for item, is_candidate in (variant for listed in items for variant in _variants(listed, folder, candidates)):
-        new = ListedAlgorithm(entry := _read_entry(item, memory_threshold, folder), item, is_candidate)
+    for item, is_candidate, sweep, swept in (
+        each for listed in items for each in _variants(listed, folder, candidates)
+    ):
+        entry = replace(_read_entry(item, memory_threshold, folder), sweep=sweep, swept=dict(swept))
+        new = ListedAlgorithm(entry, item, is_candidate)
         for name in {entry.label.casefold(), entry.title.casefold()}:
             for old in taken[name]:
                 # Runs that `auto` picks and the config names too are made once.
@@ -70,28 +83,27 @@ def _duplicate(old: ListedAlgorithm, new: ListedAlgorithm) -> InputError:
     return new.node.error(f"duplicate label {new.entry.label!r}: line {line} has it too. Give each its own `label`.")
 
 
-def _variants(item: Node, folder: Path, candidates: list[str]) -> Iterator[tuple[Node, bool]]:
-    """Yield the entries that an item stands for, and whether they are `auto`'s candidates."""
+def _variants(item: Node, folder: Path, candidates: list[str]) -> Iterator[_Variant]:
     fields = item.fields(["name"], others=True) if isinstance(item.value, dict) else {"name": item}
     if "name" not in fields or not is_auto(fields["name"].value):
-        return ((variant, False) for variant in _swept(item, folder))
+        return _swept(item, folder)
     fields = replace(item, value=fields).fields(("name", "seeds", MEMORY_THRESHOLD.name))
-    return ((replace(item, value=fields | {"name": replace(item, value=name)}), True) for name in candidates)
+    return (_Variant(replace(item, value=fields | {"name": replace(item, value=name)}), True) for name in candidates)
 
 
-def _swept(item: Node, folder: Path) -> Iterator[Node]:
+def _swept(item: Node, folder: Path) -> Iterator[_Variant]:
     """Yield the entry itself, or with `sweep` an entry for each combination.
 
     A label names each swept value, in the order of the parameters' names, so it stays the same when a sweep grows.
     """
     fields = item.fields(("name", "label", "sweep"), others=True) if isinstance(item.value, dict) else {}
     if "sweep" not in fields or "name" not in fields:
-        yield item
+        yield _Variant(item)
         return
     with fields["name"].blamed():
         algorithm, code = _identify(fields["name"].text("an algorithm's name"), folder)
     if code and code.interface and code.interface.takes("sweep"):
-        yield item
+        yield _Variant(item)
         return
     sweep, known = fields.pop("sweep"), {p.name: p for p in algorithm.own_parameters + ARCHIVE_PARAMETERS}
     if not (isinstance(sweep.value, dict) and sweep.value):
@@ -105,9 +117,12 @@ def _swept(item: Node, folder: Path) -> Iterator[Node]:
         raise sweep.error(f"{count:,} combinations are over the limit of {MOST_ALGORITHMS:,} algorithms.")
     stem = values.name(fields["label"]) if "label" in fields else algorithm.id
     for choice in product(*(axis.items() for axis in axes.values())):
-        label = " ".join([stem, *(f"{key}={text}" for key, (text, _) in zip(axes, choice, strict=True))])
+        swept = tuple((key, text) for key, (text, _) in zip(axes, choice, strict=True))
+        label = " ".join([stem, *map("=".join, swept)])
         chosen = {key: node for key, (_, node) in zip(axes, choice, strict=True)}
-        yield replace(item, value=fields | chosen | {"label": replace(sweep, value=label)})
+        yield _Variant(
+            replace(item, value=fields | chosen | {"label": replace(sweep, value=label)}), False, stem, swept
+        )
 
 
 def _axis(node: Node, parameter: Parameter | None) -> dict[str, Node]:

@@ -32,5 +32,6 @@ def read_fit_key(node: Node, outputs: Outputs, folder: Path, results: list[str] 
 
 
 def _deviation(node: Node) -> float | str:
-    text = node.text("a number, or the name of a column")
-    return values.real(node) if text[0] in "0123456789+-.," and not node.quoted else text
+    text = node.text("a number, a percentage or the name of a column")
+    is_number = text[0] in "0123456789+-.," and not text.endswith("%") and not node.quoted
+    return values.real(node) if is_number else text

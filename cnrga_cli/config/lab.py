@@ -23,7 +23,7 @@ def load_table_config(path: Path) -> LabCampaign:
     item = _the_problem(root)
     config = root.fields(_KEYS)
     fields = item.fields(_PROBLEM_KEYS, required=("name", "variables"))
-    outputs = output_keys.read_outputs(item, fields)
+    outputs = output_keys.read_outputs(item, fields, is_noisy_by_default=True)
     ((variables, described),) = read_variables(item, fields, None)
     with (fields.get("constraints") or fields.get("objectives") or item).blamed():
         outputs.check_apart_from(variables.names)

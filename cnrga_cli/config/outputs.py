@@ -12,16 +12,14 @@ from cnrga_cli.problem.outputs import Outputs
 KEYS = ("objectives", "maximize", "constraints", "noisy", "units")
 
 
-def read_outputs(item: Node, fields: dict[str, Node]) -> Outputs:
+def read_outputs(item: Node, fields: dict[str, Node], is_noisy_by_default: bool = False) -> Outputs:
     objectives = _read_objectives(fields["objectives"]) if "objectives" in fields else None
     if objectives is not None and "maximize" in fields:
         raise fields["maximize"].error("`objectives` gives the direction already. Write `max` there.")
     maximize = "maximize" in fields and values.flag(fields["maximize"])
-    noisy = "noisy" in fields and values.flag(fields["noisy"])
+    noisy = values.flag(fields["noisy"]) if "noisy" in fields else is_noisy_by_default
     with fields.get("objectives", item).blamed():
         Outputs.read(objectives)
-    with fields.get("noisy", item).blamed():
-        Outputs.read(objectives, noisy=noisy)
     node = fields.get("constraints")
     constraints = _read_constraints(node) if node and node.value != [] else ()
     with (node or item).blamed():

@@ -228,6 +228,11 @@ class Optimizer(ABC):
         if self.archive is not None:
             self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
 
+    @property
+    def counted_archive(self) -> Archive | None:
+        """The archive whose counts a run records."""
+        return self.archive
+
     def close(self) -> None:  # noqa: B027
         """Release what the optimizer holds, such as a thread, once the run is over."""
 

@@ -96,8 +96,6 @@ def _difference(problem: ProblemEntry, first: Results, second: Results | Failed)
         before, after = (float(results.outcomes.ravel()[place]) for results in (first, second))
         if not math.isclose(before, after, rel_tol=LARGEST_DIFFERENCE):
             advice = "Add `noisy: true` to the problem, or seed the model's random numbers."
-            if outputs.has_front:
-                advice = "Seed the model's random numbers; or keep one objective, and add `noisy: true` to the problem."
             return (
                 f"the same design gave {outputs.names[place]} = {after!r} at a second try, and {before!r} at the "
                 f"first. So the best result of a run would be its luckiest draw. {advice}"

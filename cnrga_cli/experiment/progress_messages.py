@@ -47,7 +47,8 @@ class Reporter:
         self._results: set[bytes] = set()
         self._variables = run.problem.definition.variables
         capacity = run.algorithm.settings.get(MEMORY_THRESHOLD.name, MEMORY_THRESHOLD.default)
-        self._front = Front(run.problem.definition, capacity) if run.problem.outputs.has_front else None
+        has_exact_front = run.problem.outputs.has_front and not run.problem.outputs.noisy
+        self._front = Front(run.problem.definition, capacity) if has_exact_front else None
         #: The designs of the front that may have a folder, as run files write them.
         self._with_folders: set[str] = set()
 

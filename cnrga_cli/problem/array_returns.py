@@ -106,6 +106,10 @@ def _by_design(by_name: Mapping[str, Any], count: int) -> list[Arrays]:
         rows = [given] if count == 1 else given if isinstance(given, list | tuple) else as_array(given)
         for design, row in zip(designs, rows, strict=True):
             array = as_array(row)
+            if array.dtype.kind == "c":
+                raise ReturnedError(
+                    f"complex numbers for {name}. Return their real and imaginary parts as two outputs."
+                )
             if array.dtype.kind not in "fiu":
                 raise ReturnedError(f"{brief(row)} for {name}; expected numbers.")
             design[name] = array.astype(np.float64).ravel()

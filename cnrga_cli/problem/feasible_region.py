@@ -27,6 +27,9 @@ _STARTS, _SAMPLES = 300, 20_000
 #: fewer than _LEAST_PATIENCE.
 _PATIENCE = 30_000
 _LEAST_PATIENCE = 3
+#: A step may aim so far short of a bound, and a variable that then lies within the next share of it is put on it.
+_SHORT_OF_A_BOUND = 1e-13
+_ON_A_BOUND = 1e-9
 #: A gap without a value counts as _UNKNOWN_GAP, and no slope as more than _STEEPEST.
 _UNKNOWN_GAP = 1e3
 _STEEPEST = 1e150
@@ -54,6 +57,10 @@ class FeasibleRegion:
         margins = np.array([{"<": _STRICTLY_INSIDE, "<=": _INSIDE, "==": 0.0}[link.relation] for link in links])
         self._margins = margins - np.array([link.slack for link in links]) / 100 / abs(self._units)
 
+    @property
+    def has_equality(self) -> bool:
+        return any(link.relation == "==" for link in self._links)
+
     def gaps(self, design: Sequence[float]) -> Floats:
         """Return the gap of each comparison. The design need not lie on its grids."""
         values = self._variables.held([*map(float, design)])
@@ -78,6 +85,27 @@ class FeasibleRegion:
     def nearest(self, design: Sequence[float]) -> list[float] | None:
         """Return the design if it obeys, and else a near one that does, or None if Newton's steps find none."""
         return self._nearest(design, held=()) if not self._stepped_in_equalities else self._nearest_on_steps(design)
+
+    def nearest_or_on_bounds(self, design: Sequence[float]) -> list[float] | None:
+        """Return `nearest`, or else a design that obeys only because variables lie exactly on their bounds.
+
+        A rule such as `min(a, b) <= 0` has no inside to aim at, and Newton's steps end a round-off short of it.
+        """
+        if found := self.nearest(design):
+            return found
+        relaxed: list[float] | None = [*design]
+        for _ in range(_STEPS):
+            assert relaxed
+            relaxed = self._moved(relaxed, np.full(len(self._rows), -_SHORT_OF_A_BOUND), held=())
+            if relaxed is None:
+                return None
+            for d in self.moved:
+                share = self._items[d].share(relaxed[d])
+                if min(share, 1 - share) < _ON_A_BOUND:
+                    relaxed[d] = self._items[d].at_share(round(share))
+            if not self._variables.broken_rule(rounded := self._variables.nearest(relaxed)):
+                return rounded
+        return None
 
     @property
     def _stepped_in_equalities(self) -> list[int]:

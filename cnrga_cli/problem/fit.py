@@ -4,8 +4,10 @@ import hashlib
 import math
 import numbers
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Container, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,16 +18,19 @@ from cnrga_cli.phrases import listed
 from cnrga_cli.problem.entries import MOST_ENTRIES
 from cnrga_cli.problem.measurements import Measurements, Series
 from cnrga_cli.problem.outputs import Outputs
-from cnrga_cli.tables.header import HeaderTest, find_columns
+from cnrga_cli.tables.header import HeaderTest, find_columns, without_unit
 from cnrga_cli.tables.limits import read_limited
+from cnrga_cli.tables.numbers import read_number
 from cnrga_cli.tables.reader import DataRow, Source, UserTable, WantedColumn, bytes_source, frame_table, table_source
 
 KEYS = ("data", "along", "sd")
 #: What the output is called if a function returns a bare array.
 CURVE = "curve"
 
-#: A standard deviation, or the name of the column that has one for each row.
+#: A standard deviation; a share of each measurement, as in "5%"; or the name of the column that has one for each row.
 Deviation = float | str
+_PERCENTAGE = re.compile(r"\s*([-+.,\d]\S*?)\s*%\s*")
+FIT_BOTH_PARTS = "Fit their real and imaginary parts as two outputs."
 
 
 class Fit(ABC):
@@ -54,6 +59,8 @@ class ArrayFit(Fit):
     outputs = (CURVE,)
 
     def __init__(self, data: Any, deviations: Any) -> None:
+        if _is_complex(data):
+            raise InputError(f"the measurements are complex numbers. {FIT_BOTH_PARTS}")
         try:
             values: Any = np.ma.filled(np.ma.asarray(data, float), np.nan)
         except (TypeError, ValueError):
@@ -63,6 +70,12 @@ class ArrayFit(Fit):
             raise InputError(f"expected an array of finite measurements, got {brief(data)}.")
         if values.size > MOST_ENTRIES:
             raise InputError(f"there can be at most {MOST_ENTRIES:,} measurements.")
+        with located("sd"):
+            share = _share(deviations)
+        if share:
+            if (values == 0).any():
+                raise InputError(f"sd: a measurement is 0, and so is {deviations} of it. Give an sd for each.")
+            deviations = share * abs(values)
         try:
             spreads = np.broadcast_to(np.asarray(1 if deviations is None else deviations, float), values.shape)
         except (TypeError, ValueError):
@@ -71,7 +84,8 @@ class ArrayFit(Fit):
         if not ((spreads > 0) & (spreads < np.inf)).all():
             raise InputError(f"sd: expected numbers above 0, got {brief(deviations)}.")
         self.shape = values.shape
-        series = Series(CURVE, np.flatnonzero(is_measured).astype(float), values.ravel()[is_measured], spreads)
+        places = np.flatnonzero(is_measured).astype(float)
+        series = Series(CURVE, places, values.ravel()[is_measured], spreads, is_relative=bool(share))
         self._measurements = Measurements((series,), "", values.size, has_deviations=deviations is not None)
 
     @property
@@ -95,11 +109,13 @@ class TableFit(Fit):
         self._units = units
         #: The lines of a DataFrame whose cells are all NaN. They keep their places.
         self._empty_lines: list[int] = []
+        self._complex_columns: list[str] = []
         self._source: Source
         if isinstance(data, str | os.PathLike):
             content = read_limited(Path(data))
             self._source = bytes_source(Path(data), content)
         else:
+            self._complex_columns = [str(name) for name, column in data.items() if _is_complex(column)]
             table = frame_table(data)
             content = repr((table.header, table.lines)).encode()
             self._source = table_source(table)
@@ -130,7 +146,7 @@ class TableFit(Fit):
     @property
     def _deviation_columns(self) -> list[str]:
         given = self._deviations.values() if isinstance(self._deviations, dict) else [self._deviations]
-        return [each for each in given if isinstance(each, str)]
+        return [each for each in given if isinstance(each, str) and not _share(each)]
 
     @property
     def _needed(self) -> list[str]:
@@ -165,8 +181,12 @@ class TableFit(Fit):
         known = listed([*outputs], most=20) or "none"
         if self._along and self._along not in outputs:
             raise InputError(f"along: the model gives no output {self._along}. Its outputs: {known}.")
+        ignored = [name for place, name in enumerate(table.header) if name and place not in places.values()]
+        _refuse_near_misses(table.name, ignored, [name for name in outputs if name not in places])
         if not (fitted := sorted(self._fitted(outputs, places), key=places.__getitem__)):
             raise InputError(f"no column of {table.name} is named like an output to fit. The outputs: {known}.")
+        if complex_columns := [*find_columns(self._complex_columns, fitted)]:
+            raise InputError(f"the measurements of {complex_columns[0]} are complex numbers. {FIT_BOTH_PARTS}")
         if isinstance(self._deviations, dict):
             if strays := [name for name in self._deviations if name not in fitted]:
                 raise InputError(f"sd: {unknown('fitted output', strays[0], fitted)}")
@@ -180,10 +200,13 @@ class TableFit(Fit):
         remarks += [f"fit: {remark}" for remark in table.remarks()]
         if sum(len(each.values) for each in series) > MOST_ENTRIES:
             raise InputError(f"{table.name} has more than {MOST_ENTRIES:,} measurements.")
-        return Measurements(series, self._along, len(rows), bool(self._deviations), tuple(remarks))
+        named = tuple(name for name in self._needed if name not in fitted)
+        has_deviations = bool(self._deviations)
+        return Measurements(series, self._along, len(rows), has_deviations, tuple(remarks), named, tuple(ignored))
 
     def _series(self, name: str, table: UserTable, rows: list[DataRow], remarks: list[str]) -> Series:
         deviation = self._deviations.get(name) if isinstance(self._deviations, dict) else self._deviations
+        share = _share(deviation)
         measured = []
         words = []
         for index, row in enumerate(rows):
@@ -194,15 +217,55 @@ class TableFit(Fit):
                 words.append(f"line {row.line} has {brief(row.cells[name])}")
                 continue
             place = _finite(table, row, self._along) if self._along else index
-            spread = _finite(table, row, deviation) if isinstance(deviation, str) else deviation or 1.0
+            value = _finite(table, row, name, value)
+            if share and not value:
+                raise table.error(row, f"{name} is 0, and so is {deviation} of it. Give `sd` as a column.")
+            if isinstance(deviation, str):
+                spread = share * abs(value) if share else _finite(table, row, deviation)
+            else:
+                spread = deviation or 1.0
             if spread <= 0:
                 raise table.error(row, f"{deviation} is {spread:g}. A standard deviation must be above 0.")
-            measured.append((place, _finite(table, row, name, value), spread))
+            measured.append((place, value, spread, row.line))
         if words:
             remarks.append(f"fit: a word is no measurement. {table.name} has {len(words):,} for {name}; {words[0]}.")
         if not measured:
             raise InputError(f"{table.name} has no measurement of {name}.")
-        return Series(name, *np.array(measured, float).T)
+        places, values, spreads, lines = np.array(measured, float).T
+        return Series(name, places, values, spreads, lines.astype(int), is_relative=bool(share))
+
+
+def _is_complex(data: Any) -> bool:
+    with suppress(TypeError, ValueError):
+        return bool(np.iscomplexobj(data))
+    return False
+
+
+def _refuse_near_misses(table: str, ignored: Sequence[str], unfitted: Sequence[str]) -> None:
+    """Refuse a column that was surely meant for an output, since its measurements would be dropped in silence."""
+
+    def letters(name: str) -> str:
+        return "".join(filter(str.isalnum, name.casefold()))
+
+    by_letters = {letters(name): name for name in unfitted if letters(name)}
+    for column in ignored:
+        for spelling in (column, without_unit(column)):
+            if output := by_letters.get(letters(spelling)):
+                raise InputError(
+                    f"{table} has a column {brief(column)}, and the model gives {output}. To fit it, spell them alike. "
+                    "To ignore it, give the column a name that differs clearly."
+                )
+
+
+def _share(deviation: Any) -> float:
+    """Return 0.05 for a standard deviation of "5%", and 0 for any that is no percentage."""
+    percentage = _PERCENTAGE.fullmatch(deviation) if isinstance(deviation, str) else None
+    if not percentage:
+        return 0.0
+    with suppress(ValueError):
+        if 0 < (points := read_number(percentage[1])) < math.inf:
+            return points / 100
+    raise InputError(f"expected a percentage above 0, such as 5% or 2.5%, got {brief(deviation)}.")
 
 
 def _finite(table: UserTable, row: DataRow, name: str, number: float | None = None) -> float:
@@ -216,10 +279,11 @@ def _finite(table: UserTable, row: DataRow, name: str, number: float | None = No
 def _read_deviations(given: Any) -> Deviation | dict[str, Deviation] | None:
     def one(each: Any) -> Deviation:
         if isinstance(each, str) and each.strip():
-            return each
+            share = _share(each)
+            return f"{100 * share:.12g}%" if share else each
         if isinstance(each, numbers.Real) and not isinstance(each, bool) and 0 < float(each) < math.inf:
             return float(each)
-        raise InputError(f"expected a number above 0, or the name of a column, got {brief(each)}.")
+        raise InputError(f"expected a number above 0, a percentage or the name of a column, got {brief(each)}.")
 
     if isinstance(given, Mapping):
         return {str(name): one(each) for name, each in given.items()}

@@ -94,6 +94,11 @@ class Front:
         return self._members
 
     @property
+    def standard_errors(self) -> Floats:
+        """Those of the members' outcomes. They are 0 unless those are estimates."""
+        return np.zeros_like(self.members.outcomes)
+
+    @property
     def dropped(self) -> int:
         """How many designs were thinned out."""
         self._merge()

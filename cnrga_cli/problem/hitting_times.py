@@ -5,6 +5,7 @@ error is at most the target. The number of that evaluation is the target's *hitt
 """
 
 import math
+from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ from cnrga_cli.arrays import Floats
 
 #: COCO's 51 targets, five to a decade, from 100 down to 1e-8.
 TARGETS = tuple(float(f"{10 ** (fifths / 5):.12g}") for fifths in range(10, -41, -1))
+#: From the least. Runs also record easier targets at that spacing, since COCO's own tools look at those too.
+_RECORDED = (*TARGETS[::-1], *(float(f"{10 ** (fifths / 5):.12g}") for fifths in range(11, 1541)))
 
 
 class Hit(NamedTuple):
@@ -30,7 +33,7 @@ class HitRecorder:
     def __init__(self, optimum: float | None) -> None:
         #: The optimum as a merit, that is, negated if the problem is maximised.
         self._optimum = math.nan if optimum is None else optimum
-        self._next_target = TARGETS[0]
+        self._next_target = _RECORDED[-1]
         self.hits: list[Hit] = []
 
     def is_new_hit(self, merit: float) -> bool:
@@ -44,7 +47,8 @@ class HitRecorder:
             if error <= self._next_target:
                 self.hits.append(Hit(int(evaluations[place]), error))
                 # No error is at most NaN, so nothing follows the last target.
-                self._next_target = next((target for target in TARGETS if target < error), math.nan)
+                harder = bisect_left(_RECORDED, error)
+                self._next_target = _RECORDED[harder - 1] if harder else math.nan
 
 
 def hits_of(evaluations: Sequence[int], errors: Floats) -> tuple[Hit, ...]:

@@ -1,17 +1,17 @@
 """Measured data, and the residuals of a simulation against them."""
 
 import hashlib
-from dataclasses import dataclass
+from collections.abc import Container
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
-from cnrga_cli.arrays import Floats
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.errors import EvaluationError, warn
+from cnrga_cli.problem.curves import Interpolation, read_curve, shape_preserving
 from cnrga_cli.problem.entries import Arrays
-
-#: A curve may fall short of the measured range by this share of its size, as the last point of a sweep often does.
-ROUND_OFF = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +24,10 @@ class Series:
     values: Floats
     #: The standard deviations, which weight the residuals.
     deviations: Floats
+    #: Each one's line in its table. It is empty if there is no table, or that is not on record.
+    lines: Integers = field(default_factory=lambda: np.empty(0, int))
+    #: Whether the standard deviations are a share of the values.
+    is_relative: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,24 @@ class Measurements:
     has_deviations: bool
     #: What was left out or assumed in reading them. Every worker reads them, so only some callers `warn`.
     remarks: tuple[str, ...] = ()
+    #: The table's other columns: those that `along` and `sd` name, and those that nothing uses.
+    named_columns: tuple[str, ...] = ()
+    ignored_columns: tuple[str, ...] = ()
+
+    def without(self, names: Container[str]) -> "Measurements":
+        return replace(self, series=tuple(each for each in self.series if each.name not in names))
+
+    @property
+    def count(self) -> int:
+        return sum(len(series.values) for series in self.series)
+
+    def locate(self, residual: int) -> tuple[Series, int]:
+        """Return the series of the residual at this place, and its place in that series."""
+        for series in self.series:
+            if residual < len(series.values):
+                return series, residual
+            residual -= len(series.values)
+        raise IndexError(residual)
 
     def warn(self) -> None:
         for remark in self.remarks:
@@ -55,11 +77,11 @@ class Measurements:
         ]
         return hashlib.sha256(repr([self.along, *sorted(parts)]).encode()).hexdigest()[:16]
 
-    def simulated(self, series: Series, arrays: Arrays) -> Floats:
+    def simulated(self, series: Series, arrays: Arrays, interpolation: Interpolation = shape_preserving) -> Floats:
         """Return the simulation's value for each measurement, with shape (n,). Raises EvaluationError."""
         curve = arrays[series.name]
         if self.along:
-            return _interpolated(series, self.along, arrays[self.along], curve)
+            return read_curve(series.name, self.along, arrays[self.along], curve, series.places, interpolation)
         # A column may end before the table does.
         if len(curve) not in (self.rows, int(series.places[-1]) + 1):
             raise EvaluationError(
@@ -68,39 +90,23 @@ class Measurements:
             )
         return curve[series.places.astype(int)]
 
-    def residuals(self, arrays: Arrays) -> Floats:
+    def residuals(self, arrays: Arrays, interpolation: Interpolation = shape_preserving) -> Floats:
         """Return simulated less measured, over the standard deviation, for one output after another.
 
         Raises EvaluationError.
         """
         with np.errstate(all="ignore"):
             return np.concatenate(
-                [(self.simulated(each, arrays) - each.values) / each.deviations for each in self.series]
+                [(self.simulated(each, arrays, interpolation) - each.values) / each.deviations for each in self.series]
             )
+
+    def finite_residuals(self, arrays: Arrays) -> Floats | None:
+        """Return the residuals of stored curves, or None if those are lost or do not give them all."""
+        with suppress(LookupError, EvaluationError):
+            residuals = self.residuals(arrays)
+            return residuals if np.isfinite(residuals).all() else None
+        return None
 
     def sum_of_squares(self, arrays: Arrays) -> float:
         with np.errstate(over="ignore"):
             return float(np.square(self.residuals(arrays)).sum())
-
-
-def _interpolated(series: Series, along: str, places: Floats, curve: Floats) -> Floats:
-    if len(places) != len(curve):
-        raise EvaluationError(f"{series.name} has {len(curve):,} entries, and {along} has {len(places):,}.")
-    if np.isnan(curve).any() or not np.isfinite(places).all():
-        return np.full(len(series.places), np.nan)
-    if places[0] > places[-1]:
-        places = places[::-1]
-        curve = curve[::-1]
-    if len(turns := np.flatnonzero(np.diff(places) < 0)):
-        raise EvaluationError(
-            f"{along} turns back at {places[turns[0]]:g}, so {series.name} is no curve along it. It must only rise, or "
-            "only fall."
-        )
-    first = series.places.min()
-    last = series.places.max()
-    if places[0] > first + ROUND_OFF * (abs(first) or last) or places[-1] < last - ROUND_OFF * (abs(last) or -first):
-        raise EvaluationError(
-            f"the simulated {along} goes from {places[0]:.10g} to {places[-1]:.10g}, and does not cover the measured "
-            f"range, {first:.10g} to {last:.10g}. A curve is never extrapolated."
-        )
-    return np.interp(series.places, places, curve)

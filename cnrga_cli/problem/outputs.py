@@ -105,11 +105,6 @@ class Outputs:
         else:
             with located("objectives"):
                 directions = _read_directions(objectives)
-        if noisy and len(directions) > 1:
-            raise InputError(
-                "noisy: it takes only one objective, since a front of noisy results would hold the luckiest draws. "
-                "Give each of the others a limit under `constraints`."
-            )
         limits = _read_limits(() if constraints is None else constraints, directions if objectives else {})
         return cls(
             objectives=tuple(directions),

@@ -75,7 +75,7 @@ class UnitCube:
     def design(self, point: Floats) -> Floats:
         """Return the design that is nearest to the point, within the rules if a way there is found."""
         design = self._on_grids(point)
-        obeying = self.ruled.nearest(design) if self.ruled else None
+        obeying = self.ruled.nearest_or_on_bounds(design) if self.ruled else None
         return np.array(obeying or design)
 
     def snap(self, point: Floats) -> Floats:
@@ -162,13 +162,15 @@ class UnitCube:
         return self.on_ordered_grids(points)
 
     def sample_within_rules(self, count: int, rng: np.random.Generator) -> Floats:
-        """Return a Latin hypercube, in which a random design that obeys stands in for each that breaks a rule."""
+        """Return a Latin hypercube, in which a design that obeys stands in for each that breaks a rule."""
         points = self.latin_hypercube(count, rng)
         if self.ruled:
             for point in points:
                 design = self._on_grids(point)
                 if self.variables.broken_rule(design):
-                    point[:] = self.point(np.array(self.ruled.inside(design, rng)))
+                    # An equality leaves no inside, and the nearest designs cover it more evenly than a walk does.
+                    nearest = self.ruled.nearest_or_on_bounds(design) if self.ruled.has_equality else None
+                    point[:] = self.point(np.array(nearest or self.ruled.inside(design, rng)))
         return points
 
     def spacing(self, point: Floats) -> Floats:

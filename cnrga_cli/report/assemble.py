@@ -8,6 +8,7 @@ from cnrga_cli.report.cells import budget_text
 from cnrga_cli.report.content import Cell, Column, Report, ReportOptions, Section, Table, keys, without_empty_columns
 from cnrga_cli.report.load.study import Study, check_algorithm, unreadable
 from cnrga_cli.report.sections.best_design import section as best_design
+from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
 from cnrga_cli.report.sections.comparison import (
     design_tables,
     figure_list,
@@ -23,6 +24,7 @@ from cnrga_cli.report.sections.paper import agreement, claims, published
 from cnrga_cli.report.sections.provenance import provenance
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.fixed_target import fixed_target
+from cnrga_cli.report.statistics.hypervolume import HYPERVOLUME
 from cnrga_cli.report.statistics.overall import Overall
 from cnrga_cli.report.statistics.sweeps import find_sweeps
 
@@ -47,7 +49,7 @@ def build_report(studies: list[Study], analyses: list[Analysis], warnings: list[
             answers.append(Section(f"{study.title}, unfinished", f"unfinished-{number}", [table]))
     answers = [replace(section, tables=_kept(section.tables)) for section in answers]
     sections = [replace(section, tables=_kept(section.tables)) for section in sections]
-    sections = [section for section in sections if section.tables or section.figures]
+    sections = [section for section in sections if section.tables or section.figures or section.passages]
     warnings = [*dict.fromkeys([*warnings, *unreadable(studies), *_unused_targets(analyses)])]
     paper = _paper(analyses)
     if claims_judged := paper.tables and paper.tables[0].title == claims.TITLE:
@@ -79,7 +81,7 @@ def _study_parts(study: Study, analyses: list[Analysis], names: list[str]) -> _P
         detail = Section(f"{study.title}, D = {dimension}", _new_name(study, f"d{dimension}", names))
         _add_dimension(parts, study, dimension, finished.get(dimension), detail, is_ranked_overall)
         if dimension == max(finished, default=None):
-            detail.tables.append(replace(provenance(study, finished[dimension].options), detail=True))
+            detail.passages.append(provenance(study, finished[dimension].options))
         parts.details.append(detail)
     return parts
 
@@ -98,6 +100,7 @@ def _add_overall(parts: _Parts, whole: Overall, name: str) -> None:
         if any(len(analysis.problems) == 1 for analysis in whole.analyses):
             tables.append(overall_tables.means_with_signs(whole))
         parts.comparisons.append(Section(title, name, tables, figure_list.ranks(whole), overall_tables.lead(whole)))
+        _add_sweeps(parts, whole, title, name)
     parts.details.append(Section(title, name, figures=figure_list.scaling(whole)))
 
 
@@ -109,12 +112,15 @@ def _add_dimension(
     One algorithm on one problem of the user's gives only a design; all else is a comparison.
     """
     all_results = best_design.all_results(study, dimension)
-    is_one_design = len(all_results) == 1 and not (analysis and analysis.others)
+    if len(all_results) > 1 or (analysis and analysis.others):
+        # In a comparison, a problem with a known optimum is a benchmark function, and nobody wants its design.
+        all_results = [results for results in all_results if not results.problem.has_optimum or _is_sampled(results)]
+    is_one_design = len(all_results) == 1 and not (analysis and (analysis.others or len(analysis.problems) > 1))
     for number, results in enumerate(all_results, 1):
         suffix = f"-{number}" if len(all_results) > 1 else ""
         title = detail.title if is_one_design else f"{detail.title}: {results.problem.name}"
         name = detail.name if is_one_design else f"{detail.name}-{number}"
-        if any(record.run.algorithm.samples for record in results.records):
+        if _is_sampled(results):
             from cnrga_cli.report.sections.sensitivity import (
                 section as sensitivity,  # Few reports need SciPy's solvers.
             )
@@ -133,30 +139,32 @@ def _add_dimension(
             detail.tables += tables
             detail.lead = f"{detail.lead} {left_out}".strip()
         detail.figures += best_design.figures(results, suffix)
-    # It stands beside the comparison that rests on it, if there is one.
-    normalisations = hypervolume_table.normalisations(study, dimension)
-    is_left_to_overall = analysis is not None and is_ranked_overall and len(analysis.problems) == 1
-    is_compared = analysis is not None and bool(analysis.others) and not is_left_to_overall
-    if not is_compared:
-        detail.tables.append(normalisations)
     if analysis is None:
         return
-
+    is_left_to_overall = is_ranked_overall and len(analysis.problems) == 1
     detail.tables += detail_tables(analysis, shows_means=not is_left_to_overall)
     if is_one_design:
         parts.designs[-1].figures += [] if all_results[0].outputs.has_front else figure_list.answers(analysis)
-    elif is_left_to_overall:
-        detail.figures += figure_list.answers(analysis)
+    elif is_ranked_overall:
+        # A report has one winner, so a single dimension names none.
+        detail.tables.insert(0, replace(leader_tables.standings(analysis), detail=True))
+        detail.figures += figure_list.answers(analysis, with_ranks=False)
     else:
         # With one algorithm there is nothing to compare, so its designs come first.
-        section = _comparison(analysis, detail)
-        if is_compared and normalisations.rows:
-            section.tables.append(normalisations)
-            section.lead += " Fronts are compared by their hypervolume."
-        (parts.comparisons if analysis.others else parts.designs).append(section)
+        (parts.comparisons if analysis.others else parts.designs).append(_comparison(analysis, detail))
+        _add_sweeps(parts, analysis, detail.title, detail.name)
+    if len(analysis.at(analysis.final)) > 1:
+        detail.tables.append(replace(hypervolume_table.normalisations(study, dimension), detail=not analysis.others))
     detail.figures += figure_list.details(analysis)
-    for number, sweep in enumerate(find_sweeps(analysis), 1):
-        parts.comparisons.append(sweep_tables.section(sweep, detail.title, f"{detail.name}-sweep-{number}"))
+
+
+def _is_sampled(results: ProblemResults) -> bool:
+    return any(record.run.algorithm.samples for record in results.records)
+
+
+def _add_sweeps(parts: _Parts, comparison: Analysis | Overall, title: str, name: str) -> None:
+    for number, sweep in enumerate(find_sweeps(comparison), 1):
+        parts.comparisons.append(sweep_tables.section(sweep, title, f"{name}-sweep-{number}"))
 
 
 def _comparison(analysis: Analysis, detail: Section) -> Section:
@@ -164,11 +172,15 @@ def _comparison(analysis: Analysis, detail: Section) -> Section:
         f"{counted(analysis.frame['run'].nunique(), 'run')} of {counted(len(analysis.labels), 'algorithm')} on "
         f"{counted(len(analysis.problems), 'function')}, to {budget_text(analysis.final)} evaluations."
     )
-    tables = [leader_tables.standings(analysis)]
+    if analysis.others and any(HYPERVOLUME in problem.settings for problem in analysis.problems):
+        scope += " Fronts are compared by their hypervolume."
     if u_score.decides(analysis):
-        tables.append(u_score.u_scores(analysis))
+        detail.tables.insert(0, replace(leader_tables.standings(analysis), detail=True))
+        figures = figure_list.answers(analysis, with_ranks=False)
+        lead = f"{u_score.who_leads(analysis)} {scope}"
+        return Section(detail.title, detail.name, [u_score.u_scores(analysis)], figures, lead)
     lead = f"{leader_tables.who_leads(analysis)} {scope}".strip()
-    return Section(detail.title, detail.name, tables, figure_list.answers(analysis), lead)
+    return Section(detail.title, detail.name, [leader_tables.standings(analysis)], figure_list.answers(analysis), lead)
 
 
 def _kept(tables: list[Table]) -> list[Table]:

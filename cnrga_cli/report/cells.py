@@ -28,14 +28,22 @@ def plain(value: float, digits: int = 6) -> str:
     return re.sub(r"\.?0*e\+?(-?)0*(?=\d)", r"e\1", text)
 
 
-def fixed(value: Estimate, decimals: int = 2, bold: bool = False, unit: str = "") -> Cell:
-    return Cell(value) if isinstance(value, str) else Cell(f"{value:.{decimals}f}{unit}", value, bold)
+def with_error(value: float, error: float) -> str:
+    """Format an estimate with its standard error, down to the second digit of that."""
+    if not (error > 0 and 0 < abs(value) < math.inf):
+        return plain(value)
+    digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(error)) + 2
+    return f"{plain(value, min(max(digits, 1), 12))} ± {plain(error, 2)}"
 
 
-def probability(value: Estimate, mark: str = "", bold: bool = False) -> Cell:
+def fixed(value: Estimate, decimals: int = 2, unit: str = "") -> Cell:
+    return Cell(value) if isinstance(value, str) else Cell(f"{value:.{decimals}f}{unit}", value)
+
+
+def probability(value: Estimate, mark: str = "") -> Cell:
     if isinstance(value, str):
         return Cell(value)
-    return Cell(mark + (f"{value:.4f}" if value >= 1e-4 else number(value, 2).text), value, bold)
+    return Cell(mark + (f"{value:.4f}" if value >= 1e-4 else number(value, 2).text), value)
 
 
 def digits_to_tell_apart(values: list[Estimate]) -> int:

@@ -26,7 +26,7 @@ class Cell:
     text: str
     #: The unrounded number, if it is one.
     value: float | None = None
-    #: The table's `highlight` says what that means.
+    #: Whether it is the best mean of all algorithms. No other cell stands out, so that the mark has one meaning.
     bold: bool = False
 
 
@@ -49,12 +49,11 @@ class Table:
     keys: int = 1
     #: For looking things up: folded on the page, and in the terminal only with --all.
     detail: bool = False
-    #: What its cells in bold are, such as "the best mean".
-    highlight: str = ""
 
     def full_note(self, mark: str = "Bold") -> str:
         """Return the note, and what the format's `mark` on a highlighted cell means."""
-        return f"{self.note} {mark} marks {self.highlight}.".strip() if self.highlight else self.note
+        has_bold = any(cell.bold for row in self.rows for cell in row)
+        return f"{self.note} {mark} marks the best mean of all algorithms.".strip() if has_bold else self.note
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,10 @@ class Picture:
 class Passage:
     title: str
     text: str
-    #: A line to be copied, so it is never broken.
+    #: Lines to be copied, so they are never broken.
     code: str = ""
+    #: As for a table.
+    detail: bool = False
 
 
 @dataclass

@@ -23,6 +23,7 @@ from cnrga_cli.problem.outputs import EvaluatedDesign
 from cnrga_cli.problem.starts import Start
 from cnrga_cli.run.engine import Goal, Run, RunOptions
 from cnrga_cli.run.evaluation.job_pools import Job
+from cnrga_cli.run.noisy_front import NoisyFront
 from cnrga_cli.storage.search_cache import Saved, SearchCache
 
 #: The steps of a longer journal are not planned again, since that takes as long as it did the first time.
@@ -40,6 +41,10 @@ class CNrBORun(Run):
         super().__init__(goal, options)
         memory = self._parameters["memory_threshold"]
         self._driver = Driver(goal.problem, memory, self._rng)
+        #: The number of each evaluation that the driver has been told. One of `x0` with its results has 0.
+        self._numbers_told: list[int] = []
+        if self.front and self._outputs.noisy:
+            self.front = NoisyFront(goal.problem, self._driver, self._numbers_told)
         #: The journal's evaluations that are still to be learnt. Checkpoints need them one at a time.
         self._on_record: deque[Evaluation] = deque()
         #: Evaluations that were under way when an earlier call ended. They start again first, under their numbers.
@@ -83,6 +88,7 @@ class CNrBORun(Run):
             self._add_to_front([0] * len(designs), designs, outcomes)
             for design, outcome in self._worth_holding([*starts.known, *starts.failed]):
                 self._driver.tell(np.array(design), np.array(outcome), arrays=starts.arrays_of(design, outcome or ()))
+                self._numbers_told.append(0)
 
     def _worth_holding(self, starts: list[Start]) -> list[Start]:
         """Return as many as the history can hold: the best ones, or with noise the last, in their order."""
@@ -125,6 +131,7 @@ class CNrBORun(Run):
         number, design, outcome, arrays = self._next_on_record() if self._on_record else self._next_result()
         began = perf_counter()
         self._driver.tell(design, outcome, arrays=arrays)
+        self._numbers_told.append(number)
         self.nfev += 1
         self._failures += self._outputs.has_failed(outcome.tolist())
         self._record_hits([self.nfev], outcome[None])

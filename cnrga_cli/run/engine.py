@@ -27,10 +27,12 @@ from cnrga_cli.run.evaluation.deadline import Deadline
 from cnrga_cli.run.evaluation.direct import Watcher
 from cnrga_cli.run.evaluation.evaluator import BusyWatcher, Evaluator, TimeUpError
 from cnrga_cli.run.evaluation.job_pools import open_pool
+from cnrga_cli.run.fit_sums import remake_sums
 from cnrga_cli.run.resuming import start_or_resume
 from cnrga_cli.simulator.edits.model_version import FILE, Model, of_kind
 from cnrga_cli.simulator.folders import Folders
 from cnrga_cli.simulator.objective import Objective
+from cnrga_cli.storage import upgrade
 from cnrga_cli.storage.journal import Journal
 
 
@@ -170,6 +172,10 @@ class Run(ABC):
         settings = self.settings | number | more | problem.settings | dict(self._goal.identity) | units
         model = self._goal.model
         start_or_resume(self._journal, settings, model, with_origins)
+        will_evaluate = self._journal.last_number < self._budget
+        if problem.fit and will_evaluate and upgrade.has_linear_sums(self._journal.settings or {}):
+            remake_sums(self._journal, problem.fit)
+            start_or_resume(self._journal, settings, model, with_origins)
         self._journal.prepare(repeatable, self._goal.objective.tolerant)
         if model and self._journal.tally.successes:
             model.files.learn(of_kind(FILE, self._journal.digests))

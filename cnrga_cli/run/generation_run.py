@@ -56,6 +56,9 @@ class GenerationRun(Run):
             is_repaired = bool(self._variables.rules or self._variables.conditions)
             # An earlier call may have taken the values of an x0 that is now stale, and so have asked for other points.
             may_differ = is_repaired or bool(starts and starts.stale)
+            # The sums of an interpolated fit may have been made again since the optimizer chose by them.
+            fit = self._goal.problem.fit
+            may_differ |= fit is not None and "along" in fit.settings
             self._begin_journal(seed, more, self._algorithm.repeatable and not may_differ)
             if extendable and self._plans[-1] not in (self._plans[0], *journal.budgets):
                 journal.extend(self._plans[-1])
@@ -104,7 +107,7 @@ class GenerationRun(Run):
 
     @property
     def archive(self) -> Any:
-        return self.optimizer.archive
+        return self.optimizer.counted_archive
 
     @property
     def generations(self) -> int:

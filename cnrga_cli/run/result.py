@@ -7,7 +7,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from cnrga_cli.calibration.curves import CurveSample
-from cnrga_cli.calibration.reasons import as_sentences
 from cnrga_cli.errors import warn
 from cnrga_cli.problem.outputs import EvaluatedDesign
 from cnrga_cli.problem.problem import Problem
@@ -38,7 +37,7 @@ def salvage(error: BaseException, run: Run, objective: Objective, recent: Recent
     outputs = objective.problem.outputs
     designs, outcomes = recent.table()
     best = run.best if outputs.noisy else outputs.best_of(designs, outcomes, run.best)
-    if run.front:
+    if run.front and not outputs.noisy:
         run.front.add([0] * len(designs), designs, outcomes)
         best_designs, best_outcomes = run.front.members.designs, run.front.members.outcomes
     else:
@@ -73,6 +72,8 @@ def result_of(run: Run, problem: Problem, best: EvaluatedDesign | None) -> Resul
     if run.front:
         front = run.front.members
         result.x, result.fun = front.as_result(problem)
+        if outputs.noisy:
+            result.standard_error = run.front.standard_errors[:, : len(outputs.objectives)]
         result.constraints = {name: front.outcomes[:, outputs.names.index(name)] for name in outputs.constraints}
     return result
 
@@ -82,18 +83,19 @@ def add_calibration(result: OptimizeResult, run: Run, problem: Problem, curves: 
 
     assert problem.fit
     variables = problem.variables
-    result.update(residuals=None, standard_errors=None)
+    result.update(residuals=None, standard_errors=None, covariance=None)
     if run.best is None:
         return
-    errors = np.full(len(variables.items), np.nan)
-    if arrays := curves.arrays_of(run.best.numbers):
-        measurements = problem.fit.measurements([*arrays])
-        result.residuals = measurements.residuals(arrays)
-        uncertainty = standard_errors(curves, measurements, run.best)
-        errors = uncertainty.errors
-        result.message = " ".join([result.message, *as_sentences(uncertainty.reasons, variables.names)])
+    result.covariance = np.full((len(variables.items), len(variables.items)), np.nan)
+    arrays = curves.arrays_of(run.best.numbers)
+    if arrays and problem.fit.measurements([*arrays]).finite_residuals(arrays) is not None:
+        uncertainty = standard_errors(curves, problem.fit.measurements([*arrays]), run.best)
+        result.residuals = uncertainty.measurements.residuals(arrays)
+        result.covariance = uncertainty.covariance
+        result.message = " ".join([result.message, *uncertainty.sentences(variables.names)])
     else:
         result.message += " The best design's curves are not on record, so there are no residuals or standard errors."
+    errors = np.sqrt(result.covariance.diagonal())
     result.standard_errors = dict(zip(variables.names, errors.tolist(), strict=True)) if variables.named else errors
 
 

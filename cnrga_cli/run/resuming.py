@@ -3,10 +3,8 @@
 It holds for a results folder, for a run's own journal, and for a journal of the same run at another budget.
 """
 
-import shutil
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -97,8 +95,7 @@ def start_or_resume(journal: Journal, settings: Mapping[str, Any], model: Model 
     # A journal with nothing but failures, as of a model that has been mended since, is kept under another name.
     is_worthless = journal.has_rows and bool(changes or edits) and not journal.tally.successes
     if is_worthless:
-        names = (journal.path.with_name(f"{journal.path.name}.{number}") for number in count(1))
-        shutil.copyfile(journal.path, next(name for name in names if not name.exists()))
+        journal.keep_a_copy()
     if is_worthless or not journal.has_rows:
         journal.start(wanted, model.code | model.notes | line if model else {}, with_origins)
     elif changes:

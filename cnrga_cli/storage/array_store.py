@@ -2,17 +2,19 @@
 
 Each evaluation has one of NumPy's .npz files, named after its number and a digest of its design and outcome. The file
 holds those two as well, so it is never taken for another evaluation's. Those that came with `x0` have the number 0.
-For a fit, measured.npz holds the data.
+For a fit, measured.npz holds the data, and measured.json says where they stand in their table.
 """
 
 import hashlib
 import io
+import json
 import os
 import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +32,7 @@ _DESIGN = "design {cnrga}"
 _OUTCOME = "outcome {cnrga}"
 _ABOUT = "about {cnrga}"
 _MEASURED = "measured.npz"
+_TABLE = "measured.json"
 _FILE_NAME = re.compile(r"(\d+)-([0-9a-f]+)\.npz")
 #: A spreadsheet may have rounded a journal's numbers by this share.
 _ROUNDING = 1e-5
@@ -55,8 +58,10 @@ class ArrayStore:
     def __init__(self, journal: Path) -> None:
         self.folder = journal.with_name(f"{journal.name}.arrays")
 
-    def save(self, number: int, design: Sequence[float], outcome: Sequence[float], arrays: Arrays) -> None:
-        _write(self.folder / f"{number}-{_digest(design, outcome)}.npz", {_DESIGN: design, _OUTCOME: outcome, **arrays})
+    def save(self, number: int, design: Sequence[float], outcome: Sequence[float], arrays: Arrays) -> Path:
+        path = self.folder / f"{number}-{_digest(design, outcome)}.npz"
+        _write(path, {_DESIGN: design, _OUTCOME: outcome, **arrays})
+        return path
 
     @cached_property
     def _paths(self) -> Mapping[int | str, list[Path]]:
@@ -104,6 +109,13 @@ class ArrayStore:
         tables = {each.name: [each.places, each.values, each.deviations] for each in measurements.series}
         along: dict[str, Any] = {measurements.along: []} if measurements.along else {}
         _write(self.folder / _MEASURED, {_ABOUT: about, **along, **tables})
+        table = {
+            "named_columns": measurements.named_columns,
+            "ignored_columns": measurements.ignored_columns,
+            "lines": {each.name: each.lines.tolist() for each in measurements.series},
+            "relative": [each.name for each in measurements.series if each.is_relative],
+        }
+        write_whole(self.folder / _TABLE, json.dumps(table).encode(), is_synced=False)
 
     def measurements(self) -> Measurements | None:
         """Read the stored measurements, or return None if they are lost."""
@@ -112,8 +124,22 @@ class ArrayStore:
             rows, has_deviations, has_along = tables.pop(_ABOUT)
             along = [*tables][:1][0] if has_along else ""
             series = tuple(Series(name, *table) for name, table in tables.items() if name != along)
-            return Measurements(series, along, int(rows), bool(has_deviations))
+            return self._with_their_table(Measurements(series, along, int(rows), bool(has_deviations)))
         return None
+
+    def _with_their_table(self, measurements: Measurements) -> Measurements:
+        """Add what is on record of the measurements' table. A report can do without it."""
+        with suppress(OSError, LookupError, ValueError, TypeError):
+            table = json.loads((self.folder / _TABLE).read_bytes())
+            series = tuple(
+                replace(
+                    each, lines=np.array(table["lines"][each.name], int), is_relative=each.name in table["relative"]
+                )
+                for each in measurements.series
+            )
+            named, ignored = (tuple(map(str, table[key])) for key in ("named_columns", "ignored_columns"))
+            return replace(measurements, series=series, named_columns=named, ignored_columns=ignored)
+        return measurements
 
 
 def _digest(design: Sequence[float], outcome: Sequence[float]) -> str:

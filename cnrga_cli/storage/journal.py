@@ -8,11 +8,12 @@ import hashlib
 import json
 import math
 import os
+import shutil
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, suppress
 from functools import partial
-from itertools import starmap
+from itertools import count, starmap
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -31,6 +32,7 @@ from cnrga_cli.simulator.edits.model_version import (
 from cnrga_cli.simulator.failures import FailureTally
 from cnrga_cli.storage import upgrade
 from cnrga_cli.storage.array_store import ArrayStore
+from cnrga_cli.storage.atomic import write_whole
 from cnrga_cli.storage.journal_file import PAUSE, RAISE, RESTART, JournalFile
 from cnrga_cli.storage.locks import BusyError, locked
 from cnrga_cli.storage.shared_journal import SharedJournal
@@ -58,27 +60,31 @@ class Journal:
                 self.path.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(locked(self.path.with_name(f".{self.path.name}.lock")))
                 self._text = JournalFile(self.path, problem)
-                self._file: BinaryIO = stack.enter_context(self.path.open("ab", buffering=0))
+                self._file: BinaryIO = self.path.open("ab", buffering=0)
+                stack.callback(lambda: self._file.close())
             except BusyError as busy:
                 raise JournalError(f"The journal {self.path} is in use by another run. Wait for it.{busy}") from None
             except OSError as error:
                 raise JournalError(f"journal: cannot open {self.path}: {error.strerror}.") from None
-            self.tally = FailureTally()
-            self.pauses = 0
-            self.arrays = ArrayStore(self.path)
-            #: The outputs that have been arrays.
-            self.array_names: list[str] = []
-            #: The evaluations before the last restart.
-            self.carried = 0
-            self._last_number = self._last_line = 0
-            #: For each pause: its line, and its first evaluation.
-            self._withdrawals: list[tuple[float, int]] = []
-            #: The budgets that the run has planned for, in turn.
-            self.budgets: list[int] = [self.settings["max_fes"]] if self.settings and "max_fes" in self.settings else []
-            #: The version of the model that its rows count as.
-            self.digests = code_digests(self.settings or {}) | (self.settings or {}).get("digests", {})
-            self._survey()
+            self._read_state()
             self._resources = stack.pop_all()
+
+    def _read_state(self) -> None:
+        self.tally = FailureTally()
+        self.pauses = 0
+        self.arrays = ArrayStore(self.path)
+        #: The outputs that have been arrays.
+        self.array_names: list[str] = []
+        #: The evaluations before the last restart.
+        self.carried = 0
+        self._last_number = self._last_line = 0
+        #: For each pause: its line, and its first evaluation.
+        self._withdrawals: list[tuple[float, int]] = []
+        #: The budgets that the run has planned for, in turn.
+        self.budgets: list[int] = [self.settings["max_fes"]] if self.settings and "max_fes" in self.settings else []
+        #: The version of the model that its rows count as.
+        self.digests = code_digests(self.settings or {}) | (self.settings or {}).get("digests", {})
+        self._survey()
         #: Outcomes on record that belong to no evaluation of this run, by point.
         self.spare: dict[bytes, list[float]] = {}
         self._unwritten: list[str] = []
@@ -155,6 +161,22 @@ class Journal:
         self._head_with = partial(self._text.head, problem=self._problem, with_origins=with_origins)
         self.digests = {}
         self._write_head(settings, digests)
+
+    def keep_a_copy(self) -> Path:
+        """Copy the file as it is, under its name with the first number that is free."""
+        names = (self.path.with_name(f"{self.path.name}.{number}") for number in count(1))
+        return shutil.copyfile(self.path, next(name for name in names if not name.exists()))
+
+    def rewrite(self, change: Callable[[Evaluation], Evaluation]) -> Path:
+        """Replace the file by one of today's format with each row changed. Return a copy of the old one."""
+        data = self._read_afresh().rewritten(self._problem, change)
+        copy = self.keep_a_copy()
+        self._file.close()
+        write_whole(self.path, data)
+        self._file = self.path.open("ab", buffering=0)
+        self._text = self._read_afresh()
+        self._read_state()
+        return copy
 
     def prepare(self, repeatable: bool, tolerant: bool) -> None:
         """Get ready to replay.

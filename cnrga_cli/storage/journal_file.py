@@ -17,7 +17,7 @@ import json
 import math
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import compress, islice, takewhile
@@ -337,6 +337,22 @@ class JournalFile:
         if with_origins:
             names.append(next(name for name in _ORIGIN_COLUMNS if name not in map(str.lower, names)))
         return self.encoded([_MARK + json.dumps(self.settings), ",".join(map(self._quoted, names))])
+
+    def rewritten(self, problem: Problem, change: Callable[[Evaluation], Evaluation]) -> bytes:
+        """Return the whole journal in today's format, with each row changed."""
+        entries = [*self.entries()]
+        if self.last_row_may_be_cut:
+            entries.pop()
+        settings = {key: each for key, each in (self.settings or {}).items() if key != "format_version"}
+        head = self.head(settings, problem, self._has_origins)
+        lines = []
+        for entry in entries:
+            if isinstance(entry, Remark):
+                lines.append(self._quoted(entry.text))
+            else:
+                row = change(entry)
+                lines.append(self._row(row.number, row.outcome, row.design, row.cause, row.origin or Origin.OPTIMIZER))
+        return head + self.encoded(lines)
 
     def rows(self, numbers: list[int], points: "Floats", outcomes: "Floats", cause: str, origin: Origin) -> list[str]:
         rows = zip(numbers, outcomes.reshape(len(points), -1).tolist(), points.tolist(), strict=True)

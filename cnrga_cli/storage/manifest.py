@@ -40,6 +40,7 @@ class Manifest:
             "algorithms": [
                 {"label": a.label, "title": a.title, "needs_budget": a.needs_budget, "settings": a.settings}
                 | ({"accepted": a.accepted} if a.accepted else {})
+                | ({"sweep": a.sweep, "swept": a.swept} if a.swept else {})
                 for a in experiment.algorithms.values()
             ],
             "problems": [
@@ -78,7 +79,10 @@ def read_manifest(folder: Path) -> Manifest:
 
 def _parse(content: dict[str, Any]) -> Manifest:
     config = content["config"]
-    algorithms = {entry["label"]: _algorithm(entry) for entry in config["algorithms"]}
+    algorithms = {
+        entry["label"]: _algorithm(upgrade.algorithm_entry(entry, content["format_version"]))
+        for entry in config["algorithms"]
+    }
     problems, seeds = {}, {}
     for entry in config["problems"]:
         name, dimension = str(entry["name"]), int(entry["dimension"])
@@ -104,7 +108,9 @@ def _parse(content: dict[str, Any]) -> Manifest:
 
 def _algorithm(entry: dict[str, Any]) -> AlgorithmEntry:
     label, title = str(entry["label"]), str(entry["title"])
-    return AlgorithmEntry(label, title, dict(entry["settings"]), entry["needs_budget"], _accepted(entry))
+    sweep = str(entry.get("sweep", ""))
+    swept = dict(entry.get("swept", {}))
+    return AlgorithmEntry(label, title, dict(entry["settings"]), entry["needs_budget"], _accepted(entry), sweep, swept)
 
 
 def _accepted(entry: dict[str, Any]) -> tuple[str, ...]:

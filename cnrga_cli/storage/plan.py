@@ -38,6 +38,9 @@ class AlgorithmEntry:
     needs_budget: bool
     #: The `fingerprint` lines that have accepted its code, the newest last. A config gives only its own.
     accepted: tuple[str, ...] = ()
+    #: If a `sweep` made it: what its labels begin with, and its value of each swept parameter, as text.
+    sweep: str = ""
+    swept: dict[str, str] = field(default_factory=dict)
     # The rest is for running it, and is not stored.
     seeds: tuple[int, ...] | None = None
     code: UserCode | None = None

@@ -18,7 +18,8 @@ from typing import Any
 #: 3  The settings may have limits, rules or noise.
 #: 4  Objectives may have names, and there may be several.
 #: 5  Variables may have a `when`.
-#: 6  The digests of the model's data are recorded, and `fingerprint` accepts a model only once.
+#: 6  The digests of the model's data are recorded, and `fingerprint` accepts a model only once. A fit's curves
+#:    are interpolated by a cubic.
 FORMAT_VERSION = 6
 
 #: Where the modules that old pickles name are now, below `cnrga_cli`. A name that has changed has a row of its own.
@@ -166,6 +167,9 @@ def problem_settings(
     where it is due comes from 1.1.
     """
     upgraded = {key: setting for key, setting in settings.items() if key != "corrected"}
+    if format_version <= 5 and _is_interpolated(settings) and isinstance(settings.get("x0"), str):
+        # The digest covered the sums of squares of x0, which are made anew from its curves.
+        upgraded["x0"] = settings["x0"].partition(",")[0]
     if format_version > 5 or "corrected" in settings:
         return upgraded
     causes = [*_grids_that_have_grown(settings)]
@@ -197,9 +201,29 @@ def _has_run_under(release: str, environments: Sequence[Mapping[str, Any]]) -> b
     return any(re.match(release, str(used["versions"].get("cnrga"))) for used in environments)
 
 
+def algorithm_entry(entry: dict[str, Any], format_version: int) -> dict[str, Any]:
+    """Complete a manifest's algorithm. Up to format 5 only its label told of a sweep, with `parameter=value` words."""
+    if format_version > 5:
+        return entry
+    settings = entry["settings"]
+    parameters = "|".join(map(re.escape, {*settings, *settings.get("parameters", ()), "non_revisiting"}))
+    sweep, *parts = re.split(f" ({parameters})=", str(entry["label"]))
+    return entry | {"sweep": sweep, "swept": dict(zip(parts[::2], parts[1::2], strict=True))}
+
+
 def was_not_recorded(key: str, stored: Any) -> bool:
     """Return whether a setting is missing only because an earlier release did not have it. That is no change."""
-    return key == "fails_on" and stored is None
+    lacks_its_digest = key == "x0" and isinstance(stored, str) and stored.endswith(" designs")
+    return lacks_its_digest or (key == "fails_on" and stored is None)
+
+
+def _is_interpolated(settings: Mapping[str, Any]) -> bool:
+    return "along" in settings.get("fit", ())
+
+
+def has_linear_sums(journal_settings: Mapping[str, Any]) -> bool:
+    """Return whether a journal's sums of squares come from straight lines between a curve's points, as up to 1.10."""
+    return _is_interpolated(journal_settings) and journal_settings["format_version"] <= 5
 
 
 def best_of_x0(stored: dict[str, Any]) -> dict[str, Any]:

@@ -95,7 +95,7 @@ def find_columns(header: Sequence[str], names: Sequence[str]) -> dict[str, list[
             break
         places: dict[str, list[int]] = {}
         for place, cell in free.items():
-            places.setdefault(spelt(_split_unit(cell)[0] if drops_unit else cell), []).append(place)
+            places.setdefault(spelt(without_unit(cell) if drops_unit else cell), []).append(place)
         for name in missing:
             if name not in found and spelt(name) in places:
                 found[name] = places.pop(spelt(name))
@@ -106,6 +106,10 @@ def find_columns(header: Sequence[str], names: Sequence[str]) -> dict[str, list[
 def unit_in(heading: str, name: str) -> str:
     """Return the unit that follows the name in its column's heading, if there is one."""
     return "" if _bare(heading) == _bare(name) else bare_unit(_split_unit(heading)[1])
+
+
+def without_unit(heading: str) -> str:
+    return _split_unit(heading)[0]
 
 
 def bare_unit(text: str) -> str:

@@ -150,8 +150,10 @@ def test_as_many_measurements_as_parameters_need_given_deviations():
 @pytest.mark.parametrize("rule", ["x0 + x2 <= 3.2", "x0 + x2 == 3.2"])
 def test_a_rule_is_kept_and_ties_its_parameters(rule):
     fun = Recorder(decay)
-    result = fitted(fun, rules=[rule])
-    parameters, errors = by_scipy(lambda x: decay([*x, 3.2 - x[0]]), start=(3, 1))
+    # The rule bends the fit away from the data, which only a generous sd allows.
+    result = fitted(fun, fit={"data": MEASURED, "sd": 0.5}, rules=[rule])
+    weights = {"sigma": np.full(len(TIMES), 0.5), "absolute_sigma": True}
+    parameters, errors = by_scipy(lambda x: decay([*x, 3.2 - x[0]]), start=(3, 1), **weights)
     assert (fun.points[:, 0] + fun.points[:, 2]).max() <= 3.2 + 1e-9
     assert result.x[:2] == pytest.approx(parameters, rel=1e-3)
     assert "rule ties x0 and x2" in result.message

@@ -25,6 +25,7 @@ problems:
       starter: {low: 5, high: 30, when: "leaven == 'sourdough'"}
     rules: ["leaven == 'yeast' or heat >= 200"]
     objectives: {volume: max}
+    noisy: false
 """
 
 

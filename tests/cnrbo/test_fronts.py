@@ -218,7 +218,6 @@ def test_the_others_refuse_before_the_run(algorithm):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"noisy": True}, "noisy: it takes only one objective"),
         ({"target": 0}, "target: this is for one objective"),
         ({"objectives": dict.fromkeys("abcde", "min")}, "at most 4"),
     ],

@@ -93,4 +93,4 @@ def test_a_config_stores_and_reports_the_estimate_and_goes_on(tmp_path):
     last = runs.iloc[-1]
     assert (last.evaluations, report.stderr) == (40, "")
     assert last.best_fitness == pytest.approx(7 + float(last.best_x) ** 2, abs=3 * last.standard_error)
-    assert f"standard error of {last.standard_error:.2g}" in report.stdout
+    assert f"standard error of {last.standard_error:.2g}" in " ".join(report.stdout.split())

@@ -75,7 +75,7 @@ def test_the_answer_agrees_with_the_tables_and_all_speak_for_the_row(tmp_path):
     }
     assert counts[0][0] >= 12
     assert (
-        cells["Mean rank", "cNrMA", "", "wins / ties / losses"]
+        cells["Mean rank", "cNrMA", "wins / ties / losses", "U test"]
         == cells["Mean ± SD", "total + / = / −", "", "cNrMA"]
         == whole
     )

@@ -109,9 +109,9 @@ def test_the_report_needs_neither_model_nor_data_and_gives_no_false_interval(hom
     text = said(home)
     assert "The data cannot tell a and b apart" in text
     assert "The best fit has c at a bound" in text
-    assert "the sum of squares should be near 24" in text
+    assert "The sum of squares should be near 24" in text
     cells = cells_of(home, "results")
-    assert [name for name in "abkc" if re.match(r"\d", cells[name, "standard error"])] == ["k"]
+    assert [cells[name, "standard error"] for name in "kc"] == ["misses the data", "at a bound"]
     assert "simulated &lt;b&gt;y$_ of p" in (home / "report/report.html").read_text(encoding="utf-8")
 
     subprocess.run(

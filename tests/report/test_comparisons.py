@@ -145,7 +145,7 @@ def test_the_reference_results_can_be_reported():
 @pytest.mark.parametrize(
     ("rows", "status", "message"),
     [
-        ("e,p,2,a,1,9,5,\n", 0, "does not say whether p was minimised"),
+        ("e,p,2,a,1,9,5,\n", 2, "does not say whether p was minimised"),
         ("e,p,2,a,1,9,5,\ne,p,2,a,1,9,6,\n", 2, "line 3: this run is listed twice"),
         ("e,p,2,a,1,9,five,\n", 2, "line 2: best_fitness is 'five'"),
         ("e,p,2,a,1,9,5,\ne,p,2,b,1,8,6,\n", 2, "line 3: its max_fes differs"),

@@ -82,7 +82,6 @@ def test_the_table_has_the_ends_the_knee_and_the_steps(tmp_path):
     assert "Name least mass knee least sag" in text
     assert "mass (kg) 1 2 10 sag (mm) 10 3 1 i 2 1 0 stress 5 3 4 active constraints stress none none" in text
     assert "least mass to knee +1 -7 +0.143 knee to least sag +8 -2 +4" in text
-    assert "Only a `command` with `templates` or `copy`" in text
 
 
 @pytest.mark.slow
@@ -189,7 +188,6 @@ def test_each_design_of_the_table_has_its_own_folder_also_after_a_resume(tmp_pat
         (("}}]", "}}]\nalgorithms: [cnrma]"), "c.yaml:2: algorithms: objectives: cNrMA takes only one"),
         (("}}]", "}, target: 1}]"), "target: this is for one objective"),
         (("}}]", "}, optimum_value: 1}]"), "optimum_value: this is for one objective"),
-        (("}}]", "}, noisy: true}]"), "it takes only one objective"),
     ],
 )
 def test_configs_that_are_refused(tmp_path, change, cause):

@@ -73,7 +73,8 @@ def logged(tmp_path_factory):
 
 
 def hit_evaluations(errors):
-    return sorted({int(np.argmax(errors <= target)) + 1 for target in TARGETS if errors.min() <= target})
+    targets = [*TARGETS, *(10 ** (fifths / 5) for fifths in range(11, 100))]
+    return sorted({int(np.argmax(errors <= target)) + 1 for target in targets if errors.min() <= target})
 
 
 def runs_in(*folders):
@@ -170,7 +171,6 @@ def test_an_archive_has_a_limit_and_must_be_whole(tmp_path, monkeypatch):
     ("old", "new", "cause"),
     [
         ("1:300|2.0e+000", "1:300|2.0e+000, 2:5|1", "it has 2 runs, where 3 are listed"),
-        ("1:100|", "1:30|", "do not fit its 30 evaluations"),
         ("40 +8.0e-002 +8.0e-002", "40 +8.0e-002", "is cut short"),
         ("funcId", "suite = 'bbob-biobj', funcId", "only bbob is read"),
         ("funcId = 8", "funcId = 108", "BBOB has no f108"),

@@ -62,7 +62,9 @@ def test_runs_as_the_paper_describes_them_bear_out_every_claim():
         "10.",
         "4.",
     ]
-    assert [table.title.split()[1] for table in numbered if table.detail] == ["1.", "2a.", "2b.", "3."]
+    assert [table.title.split()[1] for table in numbered if table.detail] == ["3.", "1.", "2a.", "2b."]
+    (loss,) = (table for table in numbered if "Information loss" in table.title)
+    assert [cell.text for cell in loss.rows[-1]] == ["1e5", "90.00%"]
 
 
 def test_the_opposite_runs_bear_out_none():

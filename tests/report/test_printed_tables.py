@@ -18,9 +18,8 @@ from support import cnrga, program, read_csv, write
 SIX = """\
 suite: cec2013
 functions: [1, 4, 11, 21]
-dimension: 10
-max_fes: [1000, 3000]
-memory_threshold: 500
+dimension: 30
+max_fes: [1000, 11000]
 seeds: 8
 algorithms: [cNrGA, LRU, R, random, L-SHADE, SPSO2011]
 """
@@ -30,7 +29,7 @@ functions: [1, 8]
 instances: 1-5
 dimension: [2, 3]
 max_fes: 600
-algorithms: [L-SHADE, random]
+algorithms: [RGA, ipop, L-SHADE, random]
 """
 NUMBER_OR_SIGN = r"[†‡]?-?\d[\d.,/]*(e-?\d+)?%?|[-+=±/]|inf"
 

@@ -18,6 +18,7 @@ from cnrga_cli.cnrbo.strategies.exact.global_search import spread_rows
 from cnrga_cli.cnrbo.strategies.exact.local_search import LIMIT_KAPPA
 from cnrga_cli.cnrbo.strategies.exact.strategy import TrustRegionStrategy
 from cnrga_cli.cnrbo.strategies.exact.trust_region import box_around
+from cnrga_cli.cnrbo.strategies.initial_sample import initial_sample
 from cnrga_cli.gp.gaussian_process import Ensemble
 from cnrga_cli.problem import pareto
 from cnrga_cli.problem.unit_cube import UnitCube
@@ -58,6 +59,8 @@ SEPARATION_RADIUS = 0.1
 
 
 class FrontStrategy(Strategy):
+    _step_kinds: tuple[_FrontStepKind, ...] = STEP_KINDS
+
     def __init__(self, history: History) -> None:
         super().__init__(history)
         self._global_surrogate = Surrogate(history)
@@ -71,21 +74,21 @@ class FrontStrategy(Strategy):
         history = self._history
         if (missing := self._missing_samples()) > 0:
             if not self._queue:
-                self._queue.extend(history.cube.sample_within_rules(missing, rng))
+                self._queue.extend(initial_sample(history, missing, rng))
             return self._from_queue()
         usable = np.flatnonzero(~history.are_unusable(np.arange(len(history))))
         if len(usable) < 2:
             return None
 
-        kind = STEP_KINDS[self._steps % len(STEP_KINDS)]
+        kind = self._step_kinds[self._steps % len(self._step_kinds)]
         self._steps += 1
-        front = history.front
+        front, reached = self._front()
         leading = front if len(front) else history.search_order(usable)[:NEAREST_DESIGNS]
         if kind.is_local:
             models, box = self._local_models(leading, rng)
         else:
             models, box = self._global_models(leading)
-        criterion = self._criterion(models, front, kind)
+        criterion = self._criterion(models, reached, kind)
         acquisition = Acquisition(history, models, box, kind.kappa, LIMIT_KAPPA, criterion=criterion)
         points = evolve(acquisition, history.cube, box, history.points[leading], rng)
         polished = acquisition.on_grids(acquisition.relaxed_optimum(points[0]), rng)
@@ -99,6 +102,11 @@ class FrontStrategy(Strategy):
             if is_new_and_apart(history, SEPARATION_RADIUS, point):
                 return self._proposal(point)
         return None
+
+    def _front(self) -> tuple[Integers, Floats]:
+        """Return the rows of the front so far, and their costs."""
+        front = self._history.front
+        return front, self._history.objectives[front]
 
     def _global_models(self, leading: Integers) -> tuple[Ensemble, Floats]:
         history = self._history
@@ -119,14 +127,13 @@ class FrontStrategy(Strategy):
         box = box_around(centre, np.maximum(LOCAL_REACH * scale, cube.spacing(centre)))
         return self._local_surrogate.fit(rows, centre, scale), box
 
-    def _criterion(self, models: Ensemble, front: Integers, kind: _FrontStepKind) -> HypervolumeGain:
+    def _criterion(self, models: Ensemble, reached: Floats, kind: _FrontStepKind) -> HypervolumeGain:
         history = self._history
         count = history.criterion.objectives
         known = history.objectives[~np.isnan(history.objectives).any(axis=1)]
         if not len(known):
             known = np.zeros((1, count))
-        reached = history.objectives[front]
-        leading = reached if len(front) else known
+        leading = reached if len(reached) else known
         ideal = leading.min(axis=0)
         span = np.maximum(leading.max(axis=0), np.quantile(known, NADIR_QUANTILE, axis=0)) - ideal
         span = np.where(span > 0, span, np.ptp(known, axis=0) / 4)

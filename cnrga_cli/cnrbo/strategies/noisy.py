@@ -12,6 +12,7 @@ from cnrga_cli.cnrbo.novelty import is_allowed, is_new, is_new_and_apart
 from cnrga_cli.cnrbo.strategies.base import Proposal, Strategy
 from cnrga_cli.cnrbo.strategies.exact.local_search import CHOICE_STARTS, SPARE_POINTS
 from cnrga_cli.cnrbo.strategies.exact.trust_region import box_around
+from cnrga_cli.cnrbo.strategies.initial_sample import initial_sample
 from cnrga_cli.problem.unit_cube import UnitCube
 
 
@@ -54,7 +55,7 @@ class NoisyStrategy(Strategy):
         history = self._history
         if (missing := self._missing_samples()) > 0:
             if not self._queue:
-                self._queue.extend(history.cube.sample_within_rules(missing, rng))
+                self._queue.extend(initial_sample(history, missing, rng))
             point = history.cube.snap(self._queue.popleft())
             return self._proposal(point) if is_new(history, point) else None
         if (~history.are_unusable(np.arange(len(history)))).sum() < 2:

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cnrga_cli.arrays import Floats
+from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
 from cnrga_cli.core.interface import Interface
 from cnrga_cli.core.optimizer import Optimizer
@@ -56,6 +57,13 @@ class AskAndTell(UsersOptimizer):
         budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
         rng = np.random.default_rng(self._stream)
         self._inner = self._users_code(self._bounds.copy(), rng, **budget, **self._users_parameters)
+
+    @property
+    def counted_archive(self) -> Archive | None:
+        """Our own archive; or else the first that the user's object holds, itself or in one of our optimizers."""
+        held = [self.archive, getattr(self._inner, "archive", None), *getattr(self._inner, "__dict__", {}).values()]
+        archives = (each.archive if isinstance(each, Optimizer) else each for each in held)
+        return next((each for each in archives if isinstance(each, Archive)), None)
 
     def _propose(self) -> Floats:
         source = f"{self._algorithm.title}.ask()"

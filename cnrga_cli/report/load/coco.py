@@ -8,6 +8,7 @@ and a row follows whenever a target is passed. The `.tdat` file beside it has ro
 import math
 import re
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from cnrga_cli.report.load.logged_run import LoggedRun, bbob_problem, read_rows
 EXPORT_COMMENT = "% exported by cnrga"
 #: Of the best error so far, counted from 0. It is the same in every version of the format.
 _ERROR_COLUMN = 2
+UNKNOWN_INSTANCE = -1
 
 
 class _ListedRuns(NamedTuple):
@@ -29,7 +31,8 @@ class _ListedRuns(NamedTuple):
 
     header: dict[str, str]
     instance: int
-    evaluations: int
+    #: None if it has not ended.
+    evaluations: int | None
 
 
 class _Block(NamedTuple):
@@ -52,7 +55,7 @@ def read_info(index: IndexFile, warnings: list[str]) -> list[LoggedRun]:
             warnings.append(f"{index.path}: {brief(name)} was left out: {error.strerror}.")
         except ValueError as error:
             warnings.append(f"{index.path}: {brief(name)} was left out: {error}.")
-    return runs
+    return [replace(run, may_be_restart=EXPORT_COMMENT not in text) for run in runs]
 
 
 def _listed_runs(text: str) -> dict[str, list[_ListedRuns]]:
@@ -72,7 +75,9 @@ def _listed_runs(text: str) -> dict[str, list[_ListedRuns]]:
                 data_file = item
             elif run and header and data_file:
                 listed[data_file].append(_ListedRuns(header, int(run[1]), int(float(run[2]))))
-            elif not item.isdigit():  # An instance alone is a run that has not ended.
+            elif item.isdigit() and header and data_file:
+                listed[data_file].append(_ListedRuns(header, int(item), None))
+            else:
                 raise ValueError(f"{brief(item)} is neither a data file nor a run")
     return listed
 
@@ -95,28 +100,46 @@ def _read_data(index: IndexFile, name: str, listed: list[_ListedRuns], warnings:
         by_evaluations = _blocks(index.text_beside(name.removesuffix(".dat") + ".tdat"))
     except FileNotFoundError:
         by_evaluations = []
-    # A logger that was killed has not listed its last run.
-    if len(by_target) == len(listed) + 1:
-        warnings.append(f"{index.path}: the last run in {brief(name)} had not ended, and was left out.")
-    elif len(by_target) != len(listed):
-        raise ValueError(f"it has {counted(len(by_target), 'run')}, where {len(listed)} are listed")
-    if by_evaluations and len(by_evaluations) < len(listed):
+    listed = _with_blocks(listed, len(by_target))
+    if by_evaluations and len(by_evaluations) < len(listed) - (listed[-1].evaluations is None):
         raise ValueError(f"its .tdat file has {counted(len(by_evaluations), 'run')}, where {len(listed)} are listed")
 
     runs = []
     for place, (header, instance, evaluations) in enumerate(listed):
-        rows = np.vstack([blocks[place].rows for blocks in (by_target, by_evaluations) if blocks])
-        if not len(rows) or rows[:, 0].max() > evaluations:
-            raise ValueError(f"the rows of run {place + 1} do not fit its {counted(evaluations, 'evaluation')}")
+        rows = np.vstack([block.rows for blocks in (by_target, by_evaluations) for block in blocks[place : place + 1]])
+        if not len(rows) and evaluations is None:
+            continue
+        if not len(rows):
+            raise ValueError(f"run {place + 1} has no rows")
+        # Some loggers list the last evaluation that reached a target, and only the .tdat file shows the end.
+        spent = max(evaluations or 0, int(rows[:, 0].max()))
         problem = bbob_problem(int(header["funcId"]), int(header["DIM"]), instance)
-        algorithm = header.get("algId", "")
-        runs.append(LoggedRun(algorithm, index.path.parent, problem, rows, evaluations, by_target[place].optimum))
+        run = LoggedRun(header.get("algId", ""), index.path.parent, problem, rows, spent, by_target[place].optimum)
+        runs.append(replace(run, has_ended=evaluations is not None))
+    if unfinished := sum(not run.has_ended for run in runs):
+        warnings.append(
+            f"{index.path}: {counted(unfinished, 'run')} in {brief(name)} had not ended. Such a run counts for the "
+            "expected running time, as in COCO's own tools, and for nothing else."
+        )
     if open_ended := sum(run.rows[:, 0].max() < run.spent for run in runs):
         warnings.append(
             f"{index.path}: {brief(name)} has no row for the last evaluation of {counted(open_ended, 'run')}, so the "
             "last logged error stands for the final one."
         )
     return runs
+
+
+def _with_blocks(listed: list[_ListedRuns], blocks: int) -> list[_ListedRuns]:
+    """Return the listed runs that a data file with this many blocks holds. Raises ValueError."""
+    ended = [run for run in listed if run.evaluations is not None]
+    if blocks == len(listed):
+        return listed
+    if blocks == len(ended) > 0:
+        return ended
+    # A logger that was killed may not have listed its last run at all.
+    if blocks == len(listed) + 1:
+        return [*listed, _ListedRuns(listed[-1].header, UNKNOWN_INSTANCE, None)]
+    raise ValueError(f"it has {counted(blocks, 'run')}, where {len(listed)} are listed")
 
 
 def _blocks(text: str) -> list[_Block]:

@@ -3,6 +3,7 @@
 import math
 import re
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ import numpy as np
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.escapes import from_spreadsheet, printable
-from cnrga_cli.phrases import listed
+from cnrga_cli.phrases import and_more
+from cnrga_cli.problem.outputs import SIGNS
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.logged_run import bbob_problem
 from cnrga_cli.report.load.study import IMPORTED, Study
@@ -24,6 +26,10 @@ from cnrga_cli.tables.numbers import NumberReader, without_groups
 
 NAME = "final-values.csv"
 COLUMNS = ("experiment", "function", "dimension", "algorithm", "seed", "max_fes", "best_fitness", "error")
+#: A further column, with min or max. A file whose functions are all a suite's, and minimised, does without it.
+DIRECTION = "direction"
+#: The setting of a problem whose direction is not known.
+_UNDIRECTED = "undirected"
 _ORIGIN = (
     f"Read from {NAME}, which has only each run's final value. Without the algorithms' settings and the runs' "
     "histories, there are no paired tests, targets or verdicts on the paper."
@@ -39,20 +45,34 @@ class _FinalValue(NamedTuple):
     max_fes: int
     best_fitness: float
     error: float
+    #: Empty if the file does not say.
+    direction: str
 
 
-def read_final_values(path: Path, warnings: list[str]) -> list[Study]:
+def read_final_values(path: Path) -> list[Study]:
     by_experiment = defaultdict[str, list[_FinalValue]](list)
     for row in _read_rows(path):
         by_experiment[row.experiment].append(row)
-    studies = [_as_study(name, rows) for name, rows in by_experiment.items()]
-    problems = [problem for study in studies for problem in study.experiment.problems.values()]
-    if undirected := [*dict.fromkeys(problem.name for problem in problems if "maximize_unknown" in problem.settings)]:
-        warnings.append(
-            f"{path} does not say whether {listed(undirected)} was minimised, and this report takes it that it was. "
-            "If it was maximised, ranks and signs are reversed: report the experiment's own folder."
+    return [_as_study(name, rows) for name, rows in by_experiment.items()]
+
+
+def state_direction(studies: list[Study], direction: str | None) -> None:
+    """Give each problem whose file does not tell its direction the one that the user states, or refuse to rank it."""
+    undirected = [
+        (study, problem)
+        for study in studies
+        for problem in study.experiment.problems.values()
+        if _UNDIRECTED in problem.settings
+    ]
+    if undirected and direction is None:
+        study, problem = undirected[0]
+        raise InputError(
+            f"{study.title}: its {NAME} does not say whether {problem.name}{and_more(undirected)} was minimised or "
+            f"maximised, so nothing can be ranked. Add --direction min or --direction max, or a column `{DIRECTION}`."
         )
-    return studies
+    for study, problem in undirected:
+        settings = {IMPORTED: True, "maximize": direction == "max"}
+        study.experiment.problems[problem.key] = replace(problem, settings=settings)
 
 
 def _read_rows(path: Path) -> list[_FinalValue]:
@@ -103,6 +123,9 @@ def _read_row(record: dict[str, str], numbers: NumberReader) -> _FinalValue:
 
     if math.isnan(number("best_fitness")) and math.isnan(number("error")):
         raise ValueError("it has neither a best_fitness nor an error")
+    direction = record.get(DIRECTION, "").lower()
+    if direction and direction not in SIGNS:
+        raise ValueError(f"{DIRECTION} is {brief(direction)}; expected min or max")
     return _FinalValue(
         experiment=text("experiment"),
         function=text("function"),
@@ -112,6 +135,7 @@ def _read_row(record: dict[str, str], numbers: NumberReader) -> _FinalValue:
         max_fes=count("max_fes"),
         best_fitness=number("best_fitness"),
         error=number("error"),
+        direction=direction,
     )
 
 
@@ -141,14 +165,18 @@ def _problem(name: str, dimension: int, rows: list[_FinalValue]) -> ProblemEntry
 
     A suite's function is known by its name, and by the optimum that its values and errors imply.
     """
+    directions = {row.direction for row in rows} - {""}
+    if len(directions) > 1:
+        raise InputError(f"{NAME}: {name} has both min and max as its {DIRECTION}.")
     if any(math.isnan(row.error) for row in rows):
-        return ProblemEntry(name, dimension, {IMPORTED: True, "maximize_unknown": True})
+        stated = {"maximize": directions == {"max"}} if directions else {_UNDIRECTED: True}
+        return ProblemEntry(name, dimension, {IMPORTED: True} | stated)
     instance = re.fullmatch(r"f(\d+)-i(\d+)", name)
     if instance and int(instance[1]) in SUITES["bbob"].functions and dimension:
         return bbob_problem(int(instance[1]), dimension, int(instance[2]))
     best = min(rows, key=lambda row: row.error)
     worst = max((row for row in rows if math.isfinite(row.error)), key=lambda row: row.error, default=best)
-    maximize = worst.best_fitness < best.best_fitness
+    maximize = directions == {"max"} if directions else worst.best_fitness < best.best_fitness
     optimum = best.best_fitness + best.error if maximize else best.best_fitness - best.error
     number = int(name[1:]) if re.fullmatch(r"f\d+", name) else 0
     for key, suite in SUITES.items():

@@ -11,7 +11,7 @@ from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.experiment.model_edits import edits_on_disk, file_record
 from cnrga_cli.phrases import as_ranges, counted, first_few, listed
 from cnrga_cli.report.load import competition, logs, merge
-from cnrga_cli.report.load.final_values import read_final_values
+from cnrga_cli.report.load.final_values import read_final_values, state_direction
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
 from cnrga_cli.report.load.renaming import rename
@@ -74,9 +74,11 @@ def load_studies(
     excluded: Sequence[str] = (),
     suite: str | None = None,
     renamed: Sequence[str] = (),
+    direction: str | None = None,
 ) -> tuple[list[Study], list[str]]:
     """Load a study for each experiment, unless they are merged. Also return what was wrong, in sentences."""
     studies, warnings = _read_all(folders, merging, suite)
+    state_direction(studies, direction)
     exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
         raise InputError("--exclude leaves no run to report on.")
@@ -90,7 +92,7 @@ def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) ->
     warnings = found.warnings
     sources = {_read_study(folder): folder for folder in found.experiments.values()}
     for path in found.final_values.values():
-        sources |= dict.fromkeys(read_final_values(path, warnings), path.parent)
+        sources |= dict.fromkeys(read_final_values(path), path.parent)
     names = Counter(study.title for study in sources)
     for study, folder in sources.items():
         if names[study.title] > 1:

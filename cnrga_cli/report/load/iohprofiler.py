@@ -21,6 +21,10 @@ from cnrga_cli.storage.plan import ProblemEntry
 
 #: `ioh` names the suite only if one was iterated over. Otherwise a function's number and name tell that it is BBOB's.
 _BBOB_SUITES = ("BBOB", "unknown_suite")
+#: What `ioh` calls an algorithm that was given no name.
+_DEFAULT_NAME = "algorithm_name"
+#: The rows have ten decimals.
+_DIGITS_LOST = 1e-9
 _BBOB_NAMES = (
     *("Sphere", "Ellipsoid", "Rastrigin", "BuecheRastrigin", "LinearSlope"),
     *("AttractiveSector", "StepEllipsoid", "Rosenbrock", "RosenbrockRotated"),
@@ -51,15 +55,35 @@ def _read_scenario(
             warnings.append(f"{index.path}: the last run in {brief(name)} had not ended, and was left out.")
         elif len(blocks) != len(listed):
             raise ValueError(f"it has {counted(len(blocks), 'run')}, where {len(listed)} are listed")
-        return [
-            _as_run(index, content, int(scenario["dimension"]), run, rows)
-            for run, rows in zip(listed, blocks, strict=False)
-        ]
+        pairs = [*zip(listed, blocks, strict=False)]
+        if not all(_shows_the_objective(rows, run, content) for run, rows in pairs):
+            warnings.append(
+                f"{index.path}: raw_y in {brief(name)} is not the value that ioh ranks, as with a penalty. So only the "
+                "best that ioh lists counts, and a run has no value before it."
+            )
+            pairs = [(run, rows[:0]) for run, rows in pairs]
+        return [_as_run(index, content, int(scenario["dimension"]), run, rows) for run, rows in pairs]
     except OSError as error:
         warnings.append(f"{index.path}: {brief(name)} was left out: {error.strerror}.")
     except ValueError as error:
         warnings.append(f"{index.path}: {brief(name)} was left out: {error}.")
     return []
+
+
+def _shows_the_objective(rows: Floats, run: dict[str, Any], content: dict[str, Any]) -> bool:
+    """Return whether the rows agree with the best that ioh lists: none is better, and its own row has its value."""
+    best = float(run["best"]["y"])
+    is_close = np.isclose(rows[:, 1], best, rtol=_DIGITS_LOST, atol=_DIGITS_LOST)
+    is_better = rows[:, 1] > best if content["maximization"] else rows[:, 1] < best
+    is_the_best = rows[:, 0] == float(run["best"]["evals"])
+    return not ((is_better | is_the_best) & ~is_close).any()
+
+
+def _variant(content: dict[str, Any]) -> str | None:
+    """Return all that a log says of its algorithm, or None if that was given no name."""
+    if content["algorithm"]["name"] == _DEFAULT_NAME:
+        return None
+    return json.dumps([content["algorithm"], content.get("experiment_attributes")], sort_keys=True)
 
 
 def _as_run(index: IndexFile, content: dict[str, Any], dimension: int, run: dict[str, Any], rows: Floats) -> LoggedRun:
@@ -78,6 +102,7 @@ def _as_run(index: IndexFile, content: dict[str, Any], dimension: int, run: dict
         spent=spent,
         # By default each improvement is logged. With other triggers, the best evaluation may have no row.
         logs_every_hit=bool(is_best.any()),
+        variant=_variant(content),
     )
 
 

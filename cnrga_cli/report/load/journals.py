@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,9 @@ from cnrga_cli.storage.journal_file import JournalFile
 from cnrga_cli.storage.plan import PlannedRun
 from cnrga_cli.storage.results_folder import ResultsFolder
 from cnrga_cli.storage.run_file import RunResult
+
+if TYPE_CHECKING:
+    from cnrga_cli.cnrbo.driver import Driver
 
 FEASIBLE = "feasible"
 INFEASIBLE = "infeasible"
@@ -152,14 +155,15 @@ def read_unfinished(record: Record) -> UnfinishedRun | None:
     """Read an unfinished run from its journal, or return None if that has no evaluation. Raises JournalError."""
     if (made := record.evaluations) is None:
         return None
-    best = _recommended(made) if made.outputs.noisy else made.best()
+    best = driver_told(made).best if made.outputs.noisy else made.best()
     return UnfinishedRun(record.run, len(made), int((made.status == FAILED).sum()), best)
 
 
-def _recommended(made: Evaluations) -> EvaluatedDesign | None:
+def driver_told(made: Evaluations) -> "Driver":
+    """Return a driver of cNrBO that knows these evaluations, for its estimates of noisy results."""
     from cnrga_cli.cnrbo.driver import Driver  # Few reports need SciPy's solvers.
 
     driver = Driver(made.problem, memory=max(len(made), 10**6), rng=np.random.default_rng(0))
     for design, outcome in zip(made.designs, made.outcomes, strict=True):
         driver.tell(design, outcome)
-    return driver.best
+    return driver

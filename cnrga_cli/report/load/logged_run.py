@@ -25,6 +25,12 @@ class LoggedRun:
     optimum: float = math.nan
     #: Whether each evaluation that reached a new target has a row.
     logs_every_hit: bool = True
+    #: False if its logger was killed. It then counts only for expected running times.
+    has_ended: bool = True
+    #: Whether it may be a restart of an earlier run on its instance.
+    may_be_restart: bool = False
+    #: What else tells its algorithm from others of that name, if a log can tell. If it is None, its folder does.
+    variant: str | None = None
 
     def best_so_far(self) -> tuple[list[int], Floats]:
         """Return the logged evaluations in order, and the best error or value up to each."""

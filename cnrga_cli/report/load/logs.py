@@ -3,7 +3,6 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from itertools import combinations
 from pathlib import Path
 
 import numpy as np
@@ -15,14 +14,16 @@ from cnrga_cli.report.load import coco, iohprofiler
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.log_files import IndexFile
 from cnrga_cli.report.load.logged_run import LoggedRun
-from cnrga_cli.report.load.study import Study
+from cnrga_cli.report.load.restarts import with_restarts_joined
+from cnrga_cli.report.load.study import LoggedTrial, Study
 from cnrga_cli.storage.cec_protocols import CEC2013
 from cnrga_cli.storage.plan import Experiment, ProblemEntry, checkpoints
 from cnrga_cli.storage.run_file import DONE, MEASURES, RunResult
 
 _ORIGIN = (
     "Read from logs of COCO or IOHprofiler. A run's error at a budget is the last that it logged by then, which "
-    "between logged evaluations may be above its true one. Hitting times are of the whole run, however long."
+    "between logged evaluations may be above its true one. Hitting times are of the whole run, however long. Restarts "
+    "on one instance are one run."
 )
 
 
@@ -44,7 +45,7 @@ def join(runs: list[LoggedRun], studies: list[Study], warnings: list[str]) -> li
     """
     functions = {study: set(map(_bbob_function, study.experiment.problems.values())) - {None} for study in studies}
     apart = {}
-    for label, own in _by_label(runs).items():
+    for label, own in _by_label(runs, warnings).items():
         joined = set()
         for study in studies:
             fitting = [run for run in own if _bbob_function(run.problem) in functions[study]]
@@ -66,22 +67,28 @@ def _bbob_function(problem: ProblemEntry) -> tuple[int, int] | None:
     return (problem.settings["function"], problem.dimension) if problem.settings.get("suite") == "bbob" else None
 
 
-def _by_label(runs: list[LoggedRun]) -> dict[str, list[LoggedRun]]:
-    """Group runs by label.
-
-    Folders with one algorithm's name are batches of one experiment, unless two share a problem.
-    """
+def _by_label(runs: list[LoggedRun], warnings: list[str]) -> dict[str, list[LoggedRun]]:
+    """Group runs by label. Folders with one algorithm's name are batches of one experiment, unless they clash."""
     folders = defaultdict[str, dict[Path, list[LoggedRun]]](dict)
     for run in runs:
         name = printable(run.algorithm.strip() or run.folder.resolve().name)
         folders[name].setdefault(run.folder, []).append(run)
     labelled: dict[str, list[LoggedRun]] = {}
     for name, batches in folders.items():
-        problems = [{run.problem.key for run in batch} for batch in batches.values()]
-        if any(first & second for first, second in combinations(problems, 2)):
-            labelled |= {f"{name} ({printable(str(folder))})": batch for folder, batch in batches.items()}
-        else:
+        problems = Counter(key for batch in batches.values() for key in {run.problem.key for run in batch})
+        if max(problems.values()) == 1:
             labelled[f"{name} (imported)"] = [run for batch in batches.values() for run in batch]
+            continue
+        by_variant = defaultdict[str | Path, list[Path]](list)
+        for folder, batch in batches.items():
+            by_variant[batch[0].variant or folder].append(folder)
+        for own in by_variant.values():
+            label = f"{name} ({'imported' if len(by_variant) == 1 else printable(str(own[0]))})"
+            labelled[label] = [run for folder in own for run in batches[folder]]
+            if len(own) > 1:
+                warnings.append(
+                    f"{label}: the runs in {len(own):,} folders have one name and settings, and are pooled."
+                )
     return labelled
 
 
@@ -89,7 +96,7 @@ def _study_of(labelled: dict[str, list[LoggedRun]]) -> Study:
     """Build a study of logged runs. Logs state no budget, so that of each dimension is its longest run."""
     longest = defaultdict[int, int](int)
     for runs in labelled.values():
-        for run in runs:
+        for run in _whole_runs(runs):
             longest[run.problem.dimension] = max(longest[run.problem.dimension], run.spent)
     experiment = Experiment("imported", {}, {}, tuple(sorted({*longest.values()})), False, {})
     study = Study("imported logs", experiment, to_frame([]))
@@ -103,7 +110,7 @@ def _add(study: Study, label: str, runs: list[LoggedRun], budgets: dict[int, int
     experiment = study.experiment
     repeats = Counter[tuple[str, int]]()
     stored = []
-    for run in runs:
+    for run in _whole_runs(runs):
         dimension = run.problem.dimension
         own_budgets = (budgets[dimension],) if budgets else experiment.budgets_at(dimension)
         experiment.problems.setdefault(run.problem.key, run.problem)
@@ -112,6 +119,13 @@ def _add(study: Study, label: str, runs: list[LoggedRun], budgets: dict[int, int
         stored.append(StoredRun(label, run.problem.name, dimension, repeats[run.problem.key], result))
     if stored:
         study.add_imported(label, stored, _ORIGIN)
+    for run in (run for run in runs if run.may_be_restart or not run.has_ended):
+        trial = LoggedTrial(run.problem.name, run.spent, hits_of(*run.best_so_far()))
+        study.trials.setdefault((label, run.problem.settings["function"], run.problem.dimension), []).append(trial)
+
+
+def _whole_runs(runs: list[LoggedRun]) -> list[LoggedRun]:
+    return with_restarts_joined([run for run in runs if run.has_ended])
 
 
 def _as_result(run: LoggedRun, budgets: tuple[int, ...], even_checkpoints: int) -> RunResult:

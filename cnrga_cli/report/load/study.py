@@ -3,18 +3,28 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from cnrga_cli.core.registry import find_algorithm
 from cnrga_cli.errors import InputError, JournalError, unknown
+from cnrga_cli.problem.hitting_times import Hit
 from cnrga_cli.report.load.frame import StoredRun, to_frame
 from cnrga_cli.report.load.journals import Evaluations, Record, UnfinishedRun, as_frame
 from cnrga_cli.storage.plan import AlgorithmEntry, Experiment, ProblemEntry, ProblemKey
 
 #: For results that no experiment's folder holds: the `name` in an algorithm's settings, and a key in a problem's.
 IMPORTED = "imported"
+
+
+class LoggedTrial(NamedTuple):
+    """One start of an optimizer, as the expected running time counts it."""
+
+    #: The name of its problem, which tells the instance.
+    instance: str
+    spent: int
+    hits: tuple[Hit, ...]
 
 
 @dataclass(eq=False)
@@ -41,6 +51,8 @@ class Study:
     files: dict[ProblemKey, dict[str, str]] = field(default_factory=dict)
     #: The files outside experiments' folders that were read for its report.
     inputs: list[Path] = field(default_factory=list)
+    #: By label, BBOB function and dimension, the starts in COCO's logs: restarts and unfinished runs too.
+    trials: dict[tuple[str, int, int], list[LoggedTrial]] = field(default_factory=dict)
 
     def add_imported(self, label: str, runs: list[StoredRun], origin: str, title: str = "") -> None:
         """Add another tool's runs. `origin` tells the reader where they came from, and what follows from that."""

@@ -3,6 +3,7 @@
 import io
 import logging
 import math
+import re
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -25,6 +26,8 @@ _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
 POINTABLE = "pointable"
 #: Of a figure with one panel, in inches.
 SINGLE_WIDTH = 5.2
+#: The characters that a label of a sweep may keep in any figure.
+_SWEEP_LABEL = 28
 STYLE: Any = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -91,10 +94,31 @@ def short_name(text: str, limit: int = 40) -> str:
     return text if len(text) <= limit else f"{text[: limit // 3]}…{text[limit // 3 + 1 - limit :]}"
 
 
+def short_names(texts: Iterable[str], limit: int = 40) -> list[str]:
+    """Shorten names so that no two become alike.
+
+    A sweep's labels differ only in their values, so their parameters shrink to initials. Then the limit gives way.
+    """
+    names = [*texts]
+    distinct = len({*names})
+    if any(len(name) > limit for name in names):
+        abbreviated = [re.sub(r"(?<= )\w+(?==)", _initials, name) for name in names]
+        if abbreviated != names and len({*abbreviated}) == distinct:
+            names = abbreviated
+            limit = max(limit, _SWEEP_LABEL)
+    while len({short_name(name, limit) for name in names}) < distinct:
+        limit += 1
+    return [short_name(name, limit) for name in names]
+
+
+def _initials(parameter: re.Match[str]) -> str:
+    return "".join(word[:1] for word in parameter[0].split("_"))
+
+
 def with_legend(looks: dict[str, dict[str, Any]], height: float) -> Figure:
     figure = Figure(figsize=(SINGLE_WIDTH, height), layout="constrained")
     handles = [Line2D([], [], **look) for look in looks.values()]
-    names = [f" {short_name(name, 24)}" for name in looks]
+    names = [f" {name}" for name in short_names(looks, 24)]
     figure.legend(handles, names, loc="outside upper center", ncols=min(len(looks), 3), frameon=False)
     return figure
 
@@ -106,7 +130,7 @@ def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: f
     """
     columns = min(count, across)
     rows, width = math.ceil(count / columns), SINGLE_WIDTH if columns == 1 else 10.0
-    entry_width = 0.65 + 0.065 * max(map(len, map(short_name, legend)), default=1)
+    entry_width = 0.65 + 0.065 * max(map(len, short_names(legend)), default=1)
     legend_columns = max(1, min(len(legend), int(width / entry_width)))
     head, panel = 0.4 + 0.2 * math.ceil(len(legend) / legend_columns), 1.35 if count > 4 else 2.4
     below = 0.5 + foot
@@ -116,6 +140,6 @@ def grid(count: int, legend: dict[str, dict[str, Any]], across: int = 4, foot: f
     figure.subplots_adjust(*edges, 0.42, (below + 0.2) / panel)
     if legend:
         handles = [Line2D([], [], **look) for look in legend.values()]
-        names = [f" {short_name(name)}" for name in legend]
+        names = [f" {name}" for name in short_names(legend)]
         figure.legend(handles, names, loc="upper center", ncols=legend_columns, frameon=False, handlelength=3)
     return figure, [figure.add_subplot(rows, columns, place + 1) for place in range(count)]

@@ -8,6 +8,7 @@ import pandas as pd
 from cnrga_cli import __version__
 from cnrga_cli.errors import InputError
 from cnrga_cli.escapes import file_name
+from cnrga_cli.problem.hitting_times import TARGETS, hits_of
 from cnrga_cli.report.load.coco import EXPORT_COMMENT
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.storage.plan import ProblemEntry
@@ -69,13 +70,36 @@ def _algorithms_files(study: Study, name: str, runs: pd.DataFrame) -> dict[str, 
             last = run.iloc[-1]
             optimum = _optimum(run)
             at_checkpoints = dict(zip(run["evaluations"], run["error"], strict=True))
-            at_hits = dict(last["hits"]) | {last["evaluations"]: last["error"]}
+            at_hits = _errors_at_hits(study, problem, run, optimum) | {last["evaluations"]: last["error"]}
             files[f"{stem}.dat"] += _block(at_hits, optimum)
             files[f"{stem}.tdat"] += _block(at_checkpoints, optimum)
             listed.append(f"{problem.settings['instance']}:{last['evaluations']}|{last['error']:.1e}")
         header = _INFO_HEADER.format(function=function, dimension=dimension, algorithm=algorithm)
         files[f"bbobexp_f{function}.info"] += f"{header}\n{EXPORT_COMMENT} {__version__}\n{', '.join(listed)}\n"
     return files
+
+
+def _errors_at_hits(study: Study, problem: ProblemEntry, run: pd.DataFrame, optimum: float) -> dict[int, float]:
+    """Return the error at each evaluation that reached a new target.
+
+    A run whose hits do not begin with its first evaluation has recorded none above 100, so its journal must tell them.
+    """
+    last = run.iloc[-1]
+    hits = dict(last["hits"])
+    if min(hits, default=math.inf) <= 1:
+        return hits
+    for record in study.records:
+        planned = record.run
+        own = planned.algorithm.label, planned.problem.key, planned.seed, planned.max_fes
+        if own == (last["algorithm"], problem.key, last["seed"], last["max_fes"]) and (
+            made := study.evaluations(record)
+        ):
+            easy = hits_of(made.numbers.tolist(), made.outcomes[:, 0] - optimum)
+            return {hit.evaluation: hit.error for hit in easy if hit.error > TARGETS[0]} | hits
+    raise InputError(
+        f"--format coco: some runs of {study.title} did not record when they reached errors above 100, and have no "
+        "journal. COCO's tools would give wrong times for those. Run the config again in a new folder, with --out."
+    )
 
 
 def _optimum(run: pd.DataFrame) -> float:

@@ -35,7 +35,7 @@ def render(report: Report, figures: Collection[str], columns: int) -> str:
                 body += ["", *latex_tables.longtables(name, table, REPORT)]
         for passage in section.passages:
             body += [rf"\subsection*{{{escape(passage.title)}}}", rf"{escape(passage.text)}\par"]
-            body.append(rf"{{\raggedright\footnotesize\texttt{{{escape(passage.code)}}}\par}}")
+            body += map(_code_line, passage.code.split("\n"))
         for figure in section.figures:
             if (stem := section.file_stem(figure)) in figures:
                 body += _figure(replace(figure, title=figure.title + place), stem, section in report.answers, columns)
@@ -46,6 +46,11 @@ def render(report: Report, figures: Collection[str], columns: int) -> str:
         floats = sum(line.startswith((r"\begin{table", r"\begin{figure")) for line in body)
         head += [rf"\extrafloats{{{floats}}}", rf"\maxdeadcycles={100 + 4 * floats}", r"\sloppy"]
     return "\n".join([*head, r"\begin{document}", *body, r"\end{document}", ""])
+
+
+def _code_line(line: str) -> str:
+    indent = r"\ " * (len(line) - len(line.lstrip(" ")))
+    return rf"{{\raggedright\footnotesize\texttt{{\leavevmode{indent}{{}}{escape(line.lstrip(' '))}}}\par}}"
 
 
 def _figure(figure: Figure, stem: str, is_small: bool, columns: int) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """GitHub-flavoured Markdown."""
 
 import re
+import textwrap
 from collections.abc import Collection, Iterator
 
 from cnrga_cli.escapes import printable
@@ -20,7 +21,7 @@ def render(report: Report, figures: Collection[str] = ()) -> str:
         for table in section.tables:
             blocks += [f"### {escape(table.title)}", "\n".join(_lines(table)), escape(table.full_note())]
         for passage in section.passages:
-            code = passage.code and "    " + printable(passage.code).replace("\n", " ")
+            code = textwrap.indent(printable(passage.code), "    ")
             blocks += [f"### {escape(passage.title)}", escape(passage.text), code]
         for figure in section.figures:
             if (stem := section.file_stem(figure)) in figures:

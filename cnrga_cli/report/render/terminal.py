@@ -30,8 +30,9 @@ def print_report(report: Report, everything: bool) -> None:
     hidden = 0
     for section in report.everything if report.answers_first else [*report.sections, *report.answers[::-1]]:
         tables = [table for table in section.tables if everything or not table.detail]
+        passages = [passage for passage in section.passages if everything or not passage.detail]
         hidden += len(section.tables) - len(tables)
-        if tables or section.lead:
+        if tables or passages or section.lead:
             title = report.heading(section) if report.answers_first else section.title
             show([*_wrap(title, width), "=" * min(width, cell_len(title))], "bold")
             show([*_wrap(section.lead, width), ""])
@@ -41,9 +42,9 @@ def print_report(report: Report, everything: bool) -> None:
             for part in parts:
                 show([*_lines(part, gap, rule), ""] if part is not parts[-1] else [*_lines(part, gap, rule)])
             show([*_wrap(table.full_note("A *"), width), ""], "dim")
-        for passage in section.passages:
+        for passage in passages:
             show(_wrap(passage.title, width), "bold")
-            show([*_wrap(passage.text, width), *([f"  {passage.code}"] if passage.code else []), ""])
+            show([*_wrap(passage.text, width), *(f"  {line}" for line in passage.code.split("\n") if line), ""])
     for warning in report.warnings:
         show([*_wrap(warning, width), ""], "yellow")
     if hidden:

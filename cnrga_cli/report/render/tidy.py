@@ -9,6 +9,7 @@ import pandas as pd
 from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load.final_values import COLUMNS as FINAL_COLUMNS
+from cnrga_cli.report.load.final_values import DIRECTION
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.sections.front import tables as front_tables
 from cnrga_cli.report.sections.front.trade_off import TradeOff
@@ -77,8 +78,12 @@ def _result_rows(analysis: Analysis) -> Iterator[list[Any]]:
 
 def final_values(analyses: list[Analysis]) -> str:
     """Write a CSV row for each run, at the largest budget. An instance keeps its own name."""
+    problems = [problem for analysis in analyses for problem in analysis.problems]
+    is_direction_plain = all("suite" in problem.settings and problem.sign > 0 for problem in problems)
+    columns = [*FINAL_COLUMNS] if is_direction_plain else [*FINAL_COLUMNS, DIRECTION]
     frames = []
     for analysis in analyses:
+        directions = {problem.name: "min" if problem.sign > 0 else "max" for problem in analysis.problems}
         runs = analysis.at(analysis.final)
         error = runs["error"].mask(runs["violation"] > 0).fillna(math.inf)
         known = runs["function"].isin([problem.name for problem in analysis.problems if problem.has_optimum])
@@ -89,8 +94,9 @@ def final_values(analyses: list[Analysis]) -> str:
             max_fes=analysis.final,
             best_fitness=runs["fitness"],
             error=error.where(known),
+            direction=runs["function"].map(directions),
         )
-        runs = runs.sort_values(["function", "algorithm"], kind="stable")[[*FINAL_COLUMNS]].astype(object)
+        runs = runs.sort_values(["function", "algorithm"], kind="stable")[columns].astype(object)
         frames.append(runs.assign(algorithm=runs["algorithm"].map(analysis.study.public_name)))
     return _written(pd.concat(frames)) if frames else _csv(FINAL_COLUMNS, [])
 

@@ -1,65 +1,114 @@
-"""How a study was made."""
+"""How a study was made: its config as YAML, rebuilt from the manifest, with the versions."""
 
+import textwrap
+from collections.abc import Iterator
 from importlib import metadata
 from typing import Any
 
+import yaml
+
 from cnrga_cli import __version__
-from cnrga_cli.errors import brief
 from cnrga_cli.phrases import as_ranges
-from cnrga_cli.report.cells import budget_text
-from cnrga_cli.report.content import ReportOptions, Table, keys, words
-from cnrga_cli.report.load.study import IMPORTED, Study
+from cnrga_cli.report.content import Passage, ReportOptions
+from cnrga_cli.report.load.study import IMPORTED, Study, is_users_problem
+from cnrga_cli.simulator.fatal_messages import FATAL_MESSAGES
+from cnrga_cli.storage.plan import AlgorithmEntry, Experiment, ProblemEntry
+
+#: They tell the version of the user's code, and are no keys of a config.
+_DIGESTS = ("fingerprint", "imports")
+#: A problem's keys with these values are left out.
+_DEFAULTS = {"maximize": False, "on_error": "stop", "fails_on": [*FATAL_MESSAGES], "copy": []}
+#: PyYAML breaks a line only after the entry that passes this, and a terminal may have 80 columns.
+_WIDTH = 54
 
 
-def provenance(study: Study, options: ReportOptions) -> Table:
+def provenance(study: Study, options: ReportOptions) -> Passage:
     experiment = study.experiment
-    facts = _problems(study)
+    facts = [
+        f"Run with {', '.join(map(' '.join, used['versions'].items()))}; {used['platform']}, {used['processor']}; "
+        f"workers: {used['workers']}"
+        for used in study.environments
+    ]
+    facts.append(f"Reported with cnrga {__version__}, scipy {metadata.version('scipy')}; α = {options.alpha:g}")
+    comments = [f"# {line}" for fact in facts for line in textwrap.wrap(fact, _WIDTH)]
+    config = ""
     if experiment.seeds:
-        budgets = ", ".join(map(budget_text, experiment.budgets)) + (" times D" if experiment.per_dimension else "")
-        facts.append(("Budgets", f"{budgets}. {_sweep(study)}"))
-    origins = []
-    for label, entry in study.algorithms.items():
-        if entry.settings["name"] == IMPORTED:
-            origins.append(entry.settings["origin"])
-            continue
-        seeds = dict.fromkeys(as_ranges(seeds) for (own, _), seeds in experiment.seeds.items() if own == label)
-        facts.append((entry.title, f"{_listed(entry.settings)}; seeds {' or '.join(seeds)}"))
-    facts += [("Imported", origin) for origin in dict.fromkeys(origins)]
-    for used in study.environments:
-        versions = ", ".join(f"{name} {version}" for name, version in used["versions"].items())
-        facts.append(("Run with", f"{versions}; {used['platform']}, {used['processor']}; workers: {used['workers']}"))
-    facts.append(("Reported with", f"cnrga {__version__}, scipy {metadata.version('scipy')}; α = {options.alpha:g}"))
-    return Table(f"How {study.title} was made", keys("Item", "Setting"), [words(*fact) for fact in facts])
+        keys = _config(experiment)
+        config = yaml.safe_dump(keys, sort_keys=False, default_flow_style=None, allow_unicode=True, width=_WIDTH)
+    text = " ".join(dict.fromkeys(_remarks(study)))
+    return Passage(f"How {study.title} was made", text, config + "\n".join(comments), detail=True)
 
 
-def _sweep(study: Study) -> str:
+def _remarks(study: Study) -> Iterator[str]:
     experiment = study.experiment
-    if len(experiment.budgets) == 1:
-        return "One run for each seed."
+    if experiment.seeds and len(experiment.budgets) > 1 and not experiment.independent_budgets:
+        own = [entry.title for entry in study.algorithms.values() if entry.needs_budget]
+        but = f", but {', '.join(own)} has a run for each" if own else ""
+        yield f"The budgets are checkpoints of one run to the largest, so they are not independent{but}."
+        extended = [entry.title for entry in study.algorithms.values() if entry.extendable and experiment.raised]
+        if extended:
+            yield f"{', '.join(extended)} went on to the last {experiment.raised} from the one before."
+    for problem in experiment.problems.values():
+        if problem.is_fit or isinstance(problem.settings.get("x0"), str):
+            yield "A digest stands for the data of a fit, and for an x0 that has results or several designs."
+    yield from (entry.settings["origin"] for entry in study.algorithms.values() if entry.settings["name"] == IMPORTED)
+
+
+def _config(experiment: Experiment) -> dict[str, Any]:
+    # Imported runs may have added problems of their own.
+    problems = [experiment.problems[key] for key in dict.fromkeys(key for _, key in experiment.seeds)]
+    config: dict[str, Any] = {"name": experiment.name}
+    if members := [problem for problem in problems if "suite" in problem.settings]:
+        config["suite"] = members[0].settings["suite"]
+        config["functions"] = _ranges({problem.settings["function"] for problem in members})
+        config["dimension"] = sorted({problem.dimension for problem in members})
+        if instances := {problem.settings["instance"] for problem in members if "instance" in problem.settings}:
+            config["instances"] = _ranges(instances)
+    by_name: dict[str, list[ProblemEntry]] = {}
+    for problem in filter(is_users_problem, problems):
+        by_name.setdefault(problem.name, []).append(problem)
+    if by_name:
+        config["problems"] = [*map(_problem, by_name.values())]
+    config[experiment.budget_key] = [*experiment.budgets]
     if experiment.independent_budgets:
-        return "Each budget has its own runs and random streams."
-    own = [entry.title for entry in study.algorithms.values() if entry.needs_budget]
-    but = f", but {', '.join(own)} has a run for each" if own else ""
-    extended = [entry.title for entry in study.algorithms.values() if entry.extendable and experiment.raised]
-    went_on = f" {', '.join(extended)} went on to the last {experiment.raised} from the one before." if extended else ""
-    return f"They are checkpoints of one run to the largest, so they are not independent{but}.{went_on}"
+        config["independent_budgets"] = True
+    if experiment.even_checkpoints > 1:
+        config["checkpoints"] = experiment.even_checkpoints
+    seeds: dict[str, set[int]] = {}
+    for (label, _), own in experiment.seeds.items():
+        seeds.setdefault(label, set()).update(own)
+    config["algorithms"] = [_algorithm(experiment.algorithms[label], own) for label, own in seeds.items()]
+    return config
 
 
-def _problems(study: Study) -> list[tuple[str, str]]:
-    facts, problems = [], study.experiment.problems.values()
-    for suite in dict.fromkeys(problem.settings.get("suite") for problem in problems):
-        members = [problem for problem in problems if problem.settings.get("suite") == suite]
-        if suite is None:
-            own = [problem for problem in members if IMPORTED not in problem.settings]
-            facts += [(problem.name, f"D = {problem.dimension}, {_listed(problem.settings)}") for problem in own]
-            continue
-        functions, instances = ({p.settings[k] for p in members if k in p.settings} for k in ("function", "instance"))
-        text = f"{suite}, functions {as_ranges(list(functions))}"
-        text += f", instances {as_ranges(list(instances))}" if instances else ""
-        facts.append(("Suite", f"{text}; D = {as_ranges(list({p.dimension for p in members}))}"))
-    return facts
+def _ranges(numbers: set[int]) -> Any:
+    """Write whole numbers as a config takes them. A single one goes in a list, where it cannot be taken for a count."""
+    return [*numbers] if len(numbers) == 1 else as_ranges([*numbers])
 
 
-def _listed(settings: dict[str, Any]) -> str:
-    shown = {key: value for key, value in settings.items() if value is not None}
-    return ", ".join(f"{key}: {value if isinstance(value, str) else brief(value, 300)}" for key, value in shown.items())
+def _algorithm(entry: AlgorithmEntry, seeds: set[int]) -> dict[str, Any]:
+    settings = {key: value for key, value in entry.settings.items() if key not in (*_DIGESTS, "parameters")}
+    label = {} if entry.label == settings["name"] else {"label": entry.label}
+    return settings | entry.settings.get("parameters", {}) | label | {"seeds": _ranges(seeds)}
+
+
+def _problem(dimensions: list[ProblemEntry]) -> dict[str, Any]:
+    """Return the keys of one problem, which has an entry for each of its dimensions."""
+    problem = dimensions[0]
+    keys = {
+        key: value
+        for key, value in {"name": problem.name, **problem.settings, "units": problem.units or None}.items()
+        if value is not None and value != _DEFAULTS.get(key) and key not in (*_DIGESTS, "limits")
+    }
+    if "variables" in keys:
+        specs = map(dict, keys["variables"])
+        keys["variables"] = {spec.pop("name"): spec for spec in specs}
+    elif len(keys.get("bounds", ())) == 1:
+        keys["bounds"] = dict(zip(("low", "high"), keys["bounds"][0], strict=True))
+        keys["dimension"] = [each.dimension for each in dimensions]
+    if "objectives" in keys:
+        keys["objectives"] = dict(keys["objectives"])
+        keys.pop("maximize", None)
+    if "limits" in problem.settings:
+        keys["constraints"] = problem.settings["limits"]
+    return keys

@@ -1,6 +1,7 @@
 """The fixed-target view, as COCO has it (Hansen et al., 2021): how often, and how soon, runs reach a given error."""
 
 import math
+from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,6 +14,8 @@ from cnrga_cli.report.statistics.analysis import Analysis
 
 #: Those that tables and figures show, unless --targets names others.
 DEFAULT_TARGETS = (1e1, 1e-1, 1e-5, 1e-8)
+#: cocopp balances the instances exactly if that takes at most this many trials for each.
+MOST_COPIES = 24
 
 
 class Performance(NamedTuple):
@@ -21,7 +24,7 @@ class Performance(NamedTuple):
     runs: int
     successes: int
     #: The expected running time: the evaluations that all runs spent until they reached the target or ended, over the
-    #: number of successes. It is infinite without one.
+    #: number of successes. It is infinite without one. Each instance counts alike, however often it was run.
     ert: float
 
 
@@ -36,6 +39,14 @@ class FixedTarget:
         runs = runs[runs["function"].isin([problem.name for problem in self.problems])]
         self._rows = runs.groupby(["algorithm", "function"]).indices
         self._spent = runs["spent"].to_numpy()
+        self._instances = runs["problem"].to_numpy()
+        self._logged_trials = {
+            (label, problem.name): trials
+            for label in analysis.labels
+            for problem in self.problems
+            if (trials := analysis.study.trials.get((label, problem.settings.get("function", 0), analysis.dimension)))
+            and problem.settings.get("suite") == "bbob"
+        }
         #: Shape (runs, 51): see `hitting_times`.
         self._times = _all_hitting_times(runs, analysis.frame)
         #: The algorithms with runs whose hitting times are only known from checkpoints.
@@ -47,10 +58,15 @@ class FixedTarget:
 
     def performance(self, label: str, function: str, target: float) -> Performance:
         rows = self._rows.get((label, function), np.empty(0, int))
-        times = self._times[rows, TARGETS.index(target)]
-        successes = int(np.isfinite(times).sum())
-        spent = float(np.minimum(times, self._spent[rows]).sum())
-        return Performance(len(rows), successes, spent / successes if successes else math.inf)
+        place = TARGETS.index(target)
+        times = self._times[rows, place]
+        if trials := self._logged_trials.get((label, function)):
+            own_times = np.array([hitting_times(trial.hits)[place] for trial in trials])
+            spent = np.array([trial.spent for trial in trials])
+            ert = _expected_running_time(own_times, spent, [trial.instance for trial in trials])
+        else:
+            ert = _expected_running_time(times, self._spent[rows], self._instances[rows].tolist())
+        return Performance(len(rows), int(np.isfinite(times).sum()), ert)
 
     def is_ever_reached(self, target: float) -> bool:
         return bool(np.isfinite(self._times[:, TARGETS.index(target)]).any())
@@ -69,6 +85,19 @@ class FixedTarget:
         weights = np.concatenate([np.full(len(times), 1 / len(times) / len(each)) for times in each])
         gains = pd.Series(weights).groupby(np.concatenate(each)).sum().drop(math.inf, errors="ignore")
         return gains.reindex(gains.index.union([self.longest[label]]), fill_value=0.0).cumsum()
+
+
+def _expected_running_time(times: Floats, spent: Floats, instances: list[str]) -> float:
+    """Return the ERT as cocopp does: it copies the trials of each instance until all have about equally many."""
+    if not np.isfinite(times).any():
+        return math.inf
+    counts = Counter(instances)
+    most = max(counts.values())
+    wanted = math.lcm(*counts.values())
+    if wanted > MOST_COPIES:
+        wanted = most * max(1, MOST_COPIES // most)
+    copies = np.array([wanted // counts[instance] for instance in instances])
+    return float(copies @ np.minimum(times, spent) / (copies @ np.isfinite(times)))
 
 
 @lru_cache(maxsize=32)

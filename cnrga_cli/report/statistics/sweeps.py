@@ -1,6 +1,5 @@
 """The algorithms that one `sweep` stands for, ranked against each other."""
 
-import re
 from collections import defaultdict
 from functools import cached_property
 
@@ -8,23 +7,29 @@ import pandas as pd
 
 from cnrga_cli.report.statistics import hypothesis_tests
 from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.report.statistics.overall import Overall
 
 
 class Sweep:
-    """A comparison of swept settings.
+    """A comparison of swept settings. Their mean ranks are the report's own, so the two name one best setting.
 
-    Runs of one seed on one problem make a *block*, within which the settings are ranked.
+    For the test, runs of one seed on one problem make a *block*, within which the settings are ranked.
     """
 
-    def __init__(self, analysis: Analysis, name: str, settings: dict[str, dict[str, str]]) -> None:
-        self.name, self._alpha = name, analysis.options.alpha
+    def __init__(self, comparison: Analysis | Overall, name: str, settings: dict[str, dict[str, str]]) -> None:
+        assert comparison.ranking
+        self.name = name
+        self._alpha = comparison.options.alpha
         #: A row for each label, with the parameters' values as text.
         self.settings = pd.DataFrame.from_dict(settings, orient="index")
-        runs = analysis.at(analysis.final)
-        losses = runs[runs["algorithm"].isin(settings)].pivot(index="trial", columns="algorithm")["loss"]
+        analyses = comparison.analyses if isinstance(comparison, Overall) else [comparison]
+        runs = pd.concat(analysis.at(analysis.final) for analysis in analyses)
+        losses = runs.pivot(index=["dimension", "trial"], columns="algorithm", values="loss")
         self.ranks = losses.reindex(columns=[*settings]).dropna().rank(axis=1)
         #: From best to worst.
-        self.mean_ranks = self.ranks.mean().sort_values(kind="stable")
+        self.mean_ranks = pd.Series(
+            {label: rank for label, rank in comparison.ranking.mean_ranks.items() if label in settings}
+        )
         self.best = str(self.mean_ranks.index[0])
 
     @property
@@ -55,14 +60,11 @@ class Sweep:
         return " ".join(f"{key}={text}" for key, text in self.settings.loc[label].items() if key != but)
 
 
-def find_sweeps(analysis: Analysis) -> list[Sweep]:
-    """Find the sweeps by their labels, which are a name and then `parameter=value` for each parameter that is swept."""
+def find_sweeps(comparison: Analysis | Overall) -> list[Sweep]:
     groups = defaultdict[tuple[str, ...], dict[str, dict[str, str]]](dict)
-    for label in analysis.labels:
-        settings = analysis.settings(label)
-        known = "|".join(map(re.escape, {*settings, *settings.get("parameters", ()), "non_revisiting"}))
-        name, *parts = re.split(f" ({known})=", label)
-        if parts:
-            groups[name, *parts[::2]][label] = dict(zip(parts[::2], parts[1::2], strict=True))
-    sweeps = (Sweep(analysis, name, settings) for (name, *_), settings in groups.items() if len(settings) > 1)
+    for label in comparison.labels if comparison.ranking else ():
+        entry = comparison.study.algorithms[label]
+        if entry.swept:
+            groups[entry.sweep, *entry.swept][label] = entry.swept
+    sweeps = (Sweep(comparison, name, settings) for (name, *_), settings in groups.items() if len(settings) > 1)
     return [sweep for sweep in sweeps if len(sweep.ranks)]

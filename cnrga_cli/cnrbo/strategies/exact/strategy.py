@@ -16,6 +16,7 @@ from cnrga_cli.cnrbo.strategies.exact.local_search import LocalSearch
 from cnrga_cli.cnrbo.strategies.exact.plateaus import PlateauSearch
 from cnrga_cli.cnrbo.strategies.exact.restarts import Restarts
 from cnrga_cli.cnrbo.strategies.exact.step import LocalStep
+from cnrga_cli.cnrbo.strategies.initial_sample import initial_sample
 from cnrga_cli.problem.unit_cube import UnitCube
 
 #: The radius of the first local search.
@@ -109,7 +110,7 @@ class TrustRegionStrategy(Strategy):
             elif len(history):
                 self._local_search = LocalSearch(history, first_arrival=0, radius=RADIUS_AFTER_COORDINATES)
         elif missing > 0 and not self._queue:
-            self._queue.extend(history.cube.sample_within_rules(missing, rng))
+            self._queue.extend(initial_sample(history, missing, rng))
         elif missing <= 0 and len(history):
             self._queue.clear()
             self._local_search = LocalSearch(history, first_arrival=0, radius=self._first_radius(), turn=self._steps)

@@ -16,6 +16,7 @@ from cnrga_cli.report.load.best_designs import Design
 from cnrga_cli.report.sections.best_design.continuation import continuation
 from cnrga_cli.report.sections.best_design.margins import margins
 from cnrga_cli.report.sections.best_design.problem_results import BestOfRun, ProblemResults
+from cnrga_cli.report.sections.best_design.tables import as_measured
 from cnrga_cli.simulator import folders
 
 #: Sets of up to LARGEST_CONFLICT limits are searched for one that never held together; beyond MANY_LIMITS, only pairs.
@@ -40,9 +41,7 @@ def _gain(results: ProblemResults, best: Design, noun: str) -> Iterator[str]:
     value = plain(best.found.value, best.digits)
     name = results.problem.objective_label(otherwise="")
     if results.outputs.noisy:
-        error = plain(abs(best.found.standard_error), 2) if best.found.standard_error >= 0 else "unknown size"
-        mean = f"mean {name}".strip()
-        yield f"The best {noun} has an estimated {mean} of {value}, with a standard error of {error}."
+        yield from _noisy_value(results, best, noun)
     else:
         yield f"The best {noun} has {f'{name} =' if name else 'a value of'} {value}."
 
@@ -58,6 +57,21 @@ def _gain(results: ProblemResults, best: Design, noun: str) -> Iterator[str]:
     elif start:
         which = "a single noisy result" if results.outputs.noisy else "the best feasible design"
         yield f"That is {_by_how_much(results, start, best)} than {plain(start.value)}, {which} of x0."
+
+
+def _noisy_value(results: ProblemResults, best: Design, noun: str) -> Iterator[str]:
+    value = plain(best.found.value, best.digits)
+    name = results.problem.objective_label()
+    count = len(results.best_as_measured)
+    if math.isnan(best.found.standard_error):
+        basis = f"the mean of {count:,} measurements" if count > 1 else "a single measurement"
+        yield f"The best {noun} has {name} = {value} as measured. That is {basis}, and may be partly luck:"
+        yield "the results do not yet show how large the noise is."
+        return
+    error = plain(abs(best.found.standard_error), 2)
+    yield f"The best {noun} has an estimated mean {name} of {value}, with a standard error of {error}."
+    if count:
+        yield f"It was measured as {as_measured(results, 0)}."
 
 
 def _by_how_much(results: ProblemResults, start: BestOfRun, best: Design) -> str:

@@ -40,7 +40,8 @@ def estimates(results: ProblemResults) -> tuple[list[Table], str]:
     can_move = not all(variable.is_fixed for variable in results.variables.items)
     near = Neighbourhood(results) if results.numbers and can_move else None
     if not (near and (models := near.models(0))):
-        return [], f"For {name} there are no estimates: it has too few evaluations, or no model predicts them well."
+        cause = "it has too few evaluations, or no model predicts them well"
+        return [], f"For {name} there are no estimates of which variables matter: {cause}."
     tables = [_sensitivities(results, near, models)]
     missing = [] if tables[0].rows else ["which variables matter"]
     active = [margin for margin in margins(results) if margin.is_active]

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnrga_cli.arrays import Floats
 from cnrga_cli.problem.entries import Arrays
 from cnrga_cli.problem.evaluation import Origin
 from cnrga_cli.problem.outputs import EvaluatedDesign
@@ -68,6 +69,14 @@ class ProblemResults:
         """The evaluations of all runs."""
         journals = filter(None, map(self.study.evaluations, self.records))
         return replace(self.its_evaluations, rows=[row for journal in journals for row in journal.rows])
+
+    @cached_property
+    def best_as_measured(self) -> Floats:
+        """The outcome of each evaluation of the best design that has not failed. With noise there may be several."""
+        made = self.its_evaluations
+        if not self.numbers:
+            return made.outcomes[:0]
+        return made.outcomes[(made.designs == self.numbers).all(axis=1) & ~self.outputs.failed(made.outcomes)]
 
     @cached_property
     def best_arrays(self) -> Arrays:

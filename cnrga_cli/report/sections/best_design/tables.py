@@ -5,6 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from cnrga_cli.storage.plan import ProblemEntry
 
 MOST_VARIABLES = 100
 _MOST_CAUSES = 5
+_MOST_MEASUREMENTS = 3
 MOST_OTHERS = 3
 #: Another design is listed only if its objective lies within this share of the best one's.
 NEARLY_AS_GOOD = 0.1
@@ -73,6 +75,29 @@ def index_cell(results: ProblemResults, name: str, arrays: Arrays, prefix: str =
     return Cell(f"{prefix}{index:,}", index)
 
 
+def as_measured(results: ProblemResults, place: int) -> str:
+    """List the best design's own results for the output at this place, or give their mean if they are many."""
+    values = results.best_as_measured[:, place].tolist()
+    if len(values) > _MOST_MEASUREMENTS:
+        return f"{plain(sum(values) / len(values), 4)} in the mean of {len(values):,}"
+    return listed([*map(plain, values)]) if values else ""
+
+
+def _with_measurements(results: ProblemResults, table: Table, outputs: list[str]) -> Table:
+    """With noise, add a column of what was measured beside the estimates. The first rows are of these outputs."""
+    if not results.outputs.noisy:
+        return table
+    rows = []
+    for row, name in zip_longest(table.rows, outputs):
+        text = as_measured(results, results.outputs.names.index(name)) if name else ""
+        rows.append([*row[:2], Cell(text), *row[2:]])
+    return replace(table, columns=[*table.columns[:2], Column("measured"), *table.columns[2:]], rows=rows)
+
+
+def _is_estimated(results: ProblemResults, best: Design) -> bool:
+    return results.outputs.noisy and not math.isnan(best.found.standard_error)
+
+
 def source(results: ProblemResults, best: Design) -> list[str]:
     """Say in sentences where the design comes from."""
     if results.problem.has_table:
@@ -99,7 +124,7 @@ def design(results: ProblemResults, best: Design) -> Table:
                 index_cell(results, objective, results.best_arrays, "worst at index "),
             ]
         )
-    if results.outputs.noisy:
+    if _is_estimated(results, best):
         rows.append([Cell("standard error"), number_cell(abs(found.standard_error), 2), Cell("")])
     for place in results.active[:MOST_VARIABLES]:
         variable = results.variables.items[place]
@@ -109,7 +134,9 @@ def design(results: ProblemResults, best: Design) -> Table:
     notes = source(results, best)
     if len(results.active) > MOST_VARIABLES:
         notes.append(f"These are the first {MOST_VARIABLES} of {len(results.active):,} variables.")
-    return Table(title, [*keys("Name"), Column("at this design"), Column("range", prose=True)], rows, " ".join(notes))
+    table = Table(title, [*keys("Name"), Column("at this design"), Column("range", prose=True)], rows, " ".join(notes))
+    objectives = [*results.outputs.objectives[: len(found.outcome)]]
+    return _with_measurements(results, table, objectives) if _is_estimated(results, best) else table
 
 
 def _median_run(results: ProblemResults, best: Design) -> Iterator[str]:
@@ -128,6 +155,7 @@ def _median_run(results: ProblemResults, best: Design) -> Iterator[str]:
 def limits(results: ProblemResults, best: Design) -> Table:
     outputs = results.outputs
     rows = []
+    names = [margin.name for margin in margins(results)]
     for margin in margins(results):
         state = "violated" if margin.room < 0 else "active" if margin.is_active else "holds"
         label = Cell(results.problem.label(margin.name))
@@ -135,7 +163,7 @@ def limits(results: ProblemResults, best: Design) -> Table:
         rows.append(
             [
                 label,
-                number_cell(margin.output),
+                number_cell(margin.output, 3 if _is_estimated(results, best) else 6),
                 limit,
                 number_cell(margin.room, 2),
                 Cell(state),
@@ -144,6 +172,7 @@ def limits(results: ProblemResults, best: Design) -> Table:
         )
     for name, output in zip(outputs.names, best.found.outcome, strict=False):
         if name in outputs.others and not outputs.limit_of[name].sides:
+            names.append(name)
             rows.append(
                 [
                     Cell(results.problem.label(name)),
@@ -153,10 +182,13 @@ def limits(results: ProblemResults, best: Design) -> Table:
                 ]
             )
     columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), *keys("state"), Column("index")]
-    note = "Margins are in each output's own units." + (" The outputs are estimated means." if outputs.noisy else "")
+    note = "Margins are in each output's own units."
+    if _is_estimated(results, best):
+        note += " The outputs are estimated means. Designs that meet each limit by a standard error are preferred."
     if any(row[-1].text for row in rows):
         note += " An array is shown by its worst entry, with that entry's index from 0."
-    return Table(f"Constraints of {results.problem.name}", columns, rows, note)
+    table = Table(f"Constraints of {results.problem.name}", columns, rows, note)
+    return _with_measurements(results, table, names) if _is_estimated(results, best) else table
 
 
 def failures(results: ProblemResults) -> Table:

@@ -42,9 +42,9 @@ def ranks(comparison: Analysis | Overall) -> list[Figure]:
     ]
 
 
-def answers(analysis: Analysis) -> list[Figure]:
+def answers(analysis: Analysis, with_ranks: bool = True) -> list[Figure]:
     """Return the figures for the first screen."""
-    found = ranks(analysis)
+    found = ranks(analysis) if with_ranks else []
     own = [problem for problem in analysis.problems if "suite" not in problem.settings]
     if own and analysis.study.has_histories and (analysis.at(analysis.final)["violation"] == 0).any():
         found.append(_convergence(analysis, own[:4], "progress"))
@@ -98,7 +98,7 @@ def details(analysis: Analysis) -> list[Figure]:
         note = "Time in the optimizer after the first MT evaluations, with the paper's ratio where it has one."
         found.append(Figure("time-ratio", title, note, deferred("paper.figures:time_ratios", analysis)))
     for number, label in enumerate(pruning.pruned(analysis), 1):
-        if len(analysis.budgets) > 1:
+        if len(analysis.budgets) > 1 and published.has_variants(analysis):
             title = published.numbered(analysis, "Figure 8", f"To-prune-lists built by {analysis.title(label)}")
             draw = deferred("paper.figures:prune_lists", analysis, label)
             found.append(Figure(f"prune-lists-{number}", title, "τ by function, over the runs.", draw))

@@ -6,6 +6,7 @@ from cnrga_cli.phrases import listed
 from cnrga_cli.report import cells
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.load import competition
+from cnrga_cli.report.sections.comparison.signs import signed_probability, signs_note
 from cnrga_cli.report.sections.paper import published
 from cnrga_cli.report.statistics import hypothesis_tests
 from cnrga_cli.report.statistics.analysis import Analysis
@@ -32,15 +33,16 @@ def measure(analysis: Analysis) -> str:
     return f"error ({fitness} on {listed([problem.name for problem in others])})" if as_error else fitness
 
 
-BEST_MEAN = "the best mean"
-
-
 def mean_and_sd(analysis: Analysis, labels: list[str], problem: ProblemEntry, budget: int) -> list[list[Cell]]:
     samples = [analysis.shown(label, problem, budget) for label in labels]
     means = [hypothesis_tests.mean(values) for values in samples]
     # By the loss, so that round-off below the tolerance is not shown in bold.
-    scores = [hypothesis_tests.mean(analysis.sample(label, problem, budget)["loss"]) for label in labels]
-    known = [score for score in scores if not isinstance(score, str)]
+    of_all = {
+        label: hypothesis_tests.mean(analysis.sample(label, problem, budget)["loss"])
+        for label in (*analysis.labels, *labels)
+    }
+    scores = [of_all[label] for label in labels]
+    known = [score for score in of_all.values() if not isinstance(score, str)]
     best = min(known) if len(set(known)) > 1 else None
     digits = 4 if analysis.shows_error(problem) else cells.digits_to_tell_apart(means)
     infeasible = [int((analysis.sample(label, problem, budget)["violation"] > 0).sum()) for label in labels]
@@ -71,17 +73,19 @@ def final_table(analysis: Analysis) -> Table:
     title = f"All algorithms at {cells.budget_text(analysis.final)} evaluations"
     if analysis.final == published.FINAL and analysis.rivals:
         title = published.numbered(analysis, "Table 9", title)
-    return Table(title, columns, rows, runs_note(analysis, analysis.labels, [analysis.final]), highlight=BEST_MEAN)
+    return Table(title, columns, rows, runs_note(analysis, analysis.labels, [analysis.final]))
 
 
-def sweep_tables(analysis: Analysis) -> list[Table]:
-    """Tabulate the reference and its variants at every budget, seven functions a table, and then the
-    other algorithms.
-    """
+def by_budget(analysis: Analysis) -> list[Table]:
+    """Tabulate the algorithms at every budget. The paper has its variants apart, with seven functions a table."""
     if len(analysis.budgets) < 2:
         return []
+    if not published.has_variants(analysis):
+        labels = [analysis.reference, *analysis.others]
+        return [_sweep_table(analysis, "Results by budget", labels, range(len(analysis.problems)))]
     together = len(analysis.variants) == 1
-    labels, tables = analysis.variants + analysis.rivals if together else analysis.variants, []
+    labels = analysis.variants + analysis.rivals if together else analysis.variants
+    tables = []
     whole_paper = [published.function_of(p) for p in analysis.problems] == [*range(1, published.FUNCTIONS + 1)]
     for number, start in enumerate(range(0, len(analysis.problems), _FUNCTIONS_A_TABLE), 5):
         places = range(len(analysis.problems))[start : start + _FUNCTIONS_A_TABLE]
@@ -107,13 +111,23 @@ def _sweep_table(analysis: Analysis, title: str, labels: list[str], places: rang
                 rows[-1] += pair
                 if label != reference:
                     test = analysis.tests(label, reference, budget)[place]
-                    rows[-1].append(cells.probability(test.p, _DAGGERS[test.outcome(analysis.options.alpha)]))
+                    outcome = test.outcome(analysis.options.alpha)
+                    is_papers = published.has_variants(analysis)
+                    p = (
+                        cells.probability(test.p, _DAGGERS[outcome])
+                        if is_papers
+                        else signed_probability(test.p, outcome)
+                    )
+                    rows[-1].append(p)
     name = analysis.title(reference)
-    note = (
-        f"{runs_note(analysis, labels, analysis.budgets)} p: Mann-Whitney U test against {name}. "
-        f"†: the algorithm is significantly worse than {name} at α = {analysis.options.alpha:g}; ‡: it is better."
-    )
-    return Table(title, columns, rows, note, keys=2, detail=detail, highlight=BEST_MEAN)
+    note = f"{runs_note(analysis, labels, analysis.budgets)} p: Mann-Whitney U test against {name}."
+    if published.has_variants(analysis):
+        note += (
+            f" †: the algorithm is significantly worse than {name} at α = {analysis.options.alpha:g}; ‡: it is better."
+        )
+    elif analysis.others:
+        note += signs_note(name)
+    return Table(title, columns, rows, note, keys=2, detail=detail)
 
 
 def competition_table(analysis: Analysis) -> Table:

@@ -3,14 +3,14 @@
 from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report import cells
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
-from cnrga_cli.report.sections.comparison.fitness_tables import BEST_MEAN, mean_and_sd, runs_note
+from cnrga_cli.report.sections.comparison.fitness_tables import mean_and_sd, runs_note
 from cnrga_cli.report.sections.comparison.significance_tables import tests_cell
+from cnrga_cli.report.sections.comparison.signs import SIGNS, signed_probability, signs_note
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.overall import Overall
 from cnrga_cli.report.statistics.ranking import Ranking
+from cnrga_cli.report.statistics.significance import TESTS
 from cnrga_cli.suites.registry import SUITES
-
-_SIGNS = {1: "+", 0: "=", -1: "−", None: ""}
 
 
 def who_leads(analysis: Analysis) -> str:
@@ -52,20 +52,31 @@ def who_leads_by_rank(comparison: Analysis | Overall) -> str:
 
 
 def standings(analysis: Analysis) -> Table:
-    ranking, reference, rows = analysis.ranking, analysis.reference, []
-    labels = ranking.mean_ranks if ranking else analysis.labels
-    for label in labels if analysis.others else []:
-        tally = Cell("reference")
+    ranking = analysis.ranking
+    reference = analysis.reference
+    alpha = analysis.options.alpha
+    has_pairs = len(analysis.variants) > 1
+    # With one function, there is nothing for Holm to correct.
+    ways = [
+        by for by in TESTS if (has_pairs or "paired" not in by) and (len(analysis.problems) > 1 or "holm" not in by)
+    ]
+    rows = []
+    for label in (ranking.mean_ranks if ranking else analysis.labels) if analysis.others else []:
+        tallies = words("reference", *[""] * (len(ways) - 1))
         if label != reference:
-            tally = tests_cell(analysis.tests(label, reference, analysis.final), analysis.options.alpha, "p")
-        rows.append([Cell(analysis.title(label)), cells.fixed(ranking.mean_ranks[label] if ranking else ""), tally])
+            tallies = [tests_cell(analysis.tests(label, reference, analysis.final), alpha, by) for by in ways]
+        rows.append([Cell(analysis.title(label)), cells.fixed(ranking.mean_ranks[label] if ranking else ""), *tallies])
     note = (
-        f"Functions on which it is better than {analysis.title(reference)} / no different / worse, by the U test at "
-        f"α = {analysis.options.alpha:g}. Ranks are of the means, 1 being best."
+        f"Functions on which it is better than {analysis.title(reference)} / no different / worse, at α = {alpha:g}. "
+        "Ranks are of the means, 1 being best."
     )
     if ranking and ranking.problems < len(analysis.problems):
         note += f" They cover the {counted(ranking.problems, 'function')} that all algorithms have."
-    columns = [*keys("Algorithm"), Column("mean rank"), Column("wins / ties / losses")]
+    if len(analysis.problems) > 1:
+        note += " Holm's correction is over the functions."
+    if has_pairs:
+        note += " The paired test is for algorithms that differ only in their archive, and so share their start."
+    columns = [*keys("Algorithm"), Column("mean rank"), *group("wins / ties / losses", *(TESTS[by] for by in ways))]
     return Table(f"Mean ranks at {cells.budget_text(analysis.final)} evaluations", columns, rows, note)
 
 
@@ -78,9 +89,9 @@ def means_with_signs(analysis: Analysis) -> Table:
         tests = [analysis.tests(label, analysis.reference, final) for label in analysis.others]
         totals = [tests_cell(column, analysis.options.alpha, "p") for column in tests]
         rows.append([*words("total + / = / −", ""), *totals])
-        note += signs_note(analysis.title(analysis.reference))
+        note += f" Signs are by the U test.{signs_note(analysis.title(analysis.reference))}"
     columns = [*keys("f"), *(Column(analysis.title(label)) for label in labels)]
-    return Table(f"Mean ± SD at {cells.budget_text(final)} evaluations", columns, rows, note, highlight=BEST_MEAN)
+    return Table(f"Mean ± SD at {cells.budget_text(final)} evaluations", columns, rows, note)
 
 
 def signed_means(analysis: Analysis, labels: list[str], place: int) -> list[Cell]:
@@ -91,13 +102,9 @@ def signed_means(analysis: Analysis, labels: list[str], place: int) -> list[Cell
         text = mean.text if sd.value is None else f"{mean.text} ± {sd.text}"
         if label != labels[0] and {label, labels[0]} <= {*analysis.labels}:
             test = analysis.tests(label, labels[0], analysis.final)[place]
-            text = f"{text} {_SIGNS[test.outcome(analysis.options.alpha)]}".rstrip()
+            text = f"{text} {SIGNS[test.outcome(analysis.options.alpha)]}".rstrip()
         row.append(Cell(text, mean.value, mean.bold))
     return row
-
-
-def signs_note(reference: str) -> str:
-    return f" +: significantly better than {reference}; −: worse; =: no difference found (U test)."
 
 
 def by_class(analysis: Analysis) -> Table:
@@ -112,7 +119,7 @@ def by_class(analysis: Analysis) -> Table:
         ranks = Ranking(losses, analysis.options.alpha).mean_ranks
         columns += group(f"{name} ({len(places)})", "rank", "W / T / L")
         for row, label in zip(rows, analysis.labels, strict=True):
-            row += [cells.fixed(ranks[label], bold=ranks[label] == min(ranks.values()) < max(ranks.values())), Cell("")]
+            row += [cells.fixed(ranks[label]), Cell("")]
             if label != analysis.reference:
                 tests = analysis.tests(label, analysis.reference, analysis.final)
                 row[-1] = tests_cell([tests[place] for place in places], analysis.options.alpha, "p")
@@ -125,7 +132,6 @@ def by_class(analysis: Analysis) -> Table:
         columns,
         rows if len(classes) > 1 and analysis.others else [],
         note,
-        highlight="the best mean rank",
     )
 
 
@@ -135,19 +141,19 @@ def post_hoc(analysis: Analysis) -> Table:
         return Table("", [], [])
     alpha = analysis.options.alpha
     for label, holm in ranking.against(reference).items():
-        gap = cells.fixed(ranking.mean_ranks[label] - ranking.mean_ranks[reference])
+        gap = ranking.mean_ranks[label] - ranking.mean_ranks[reference]
         p_values = (float(p) for p in (holm, ranking.p(label, reference)))
-        shown = (cells.probability(p, bold=max(p, overall) < alpha) for p in p_values)
-        rows.append([Cell(analysis.title(label)), gap, *shown])
+        shown = (signed_probability(p, 0 if max(p, overall) >= alpha else 1 if gap < 0 else -1) for p in p_values)
+        rows.append([Cell(analysis.title(label)), cells.fixed(gap), *shown])
     note = (
         f"Friedman's test: p = {cells.probability(overall).text}. The gap is the algorithm's mean rank less that of "
         f"{analysis.title(reference)}, so below 0 is better. Holm's procedure corrects for these comparisons, and "
-        f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}."
+        f"Nemenyi's for all pairs; its critical difference is {ranking.critical_difference:.2f}. Neither "
+        f"counts unless Friedman's does.{signs_note(analysis.title(reference))}"
     )
     return Table(
         "Post-hoc tests",
         [*keys("Algorithm"), *map(Column, ("rank gap", "Holm", "Nemenyi"))],
         rows,
         note,
-        highlight="a significant p-value, if Friedman's is too",
     )

@@ -4,8 +4,9 @@ from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report import cells
 from cnrga_cli.report.content import Cell, Column, Table, group, keys, words
 from cnrga_cli.report.sections.comparison import leader_tables
-from cnrga_cli.report.sections.comparison.fitness_tables import BEST_MEAN, measure
+from cnrga_cli.report.sections.comparison.fitness_tables import measure
 from cnrga_cli.report.sections.comparison.significance_tables import tests_cell
+from cnrga_cli.report.sections.comparison.signs import signs_note
 from cnrga_cli.report.statistics.overall import Overall
 from cnrga_cli.report.statistics.ranking import Ranking
 
@@ -60,5 +61,5 @@ def means_with_signs(overall: Overall) -> Table:
     problems = [problem for analysis in overall.analyses for problem in analysis.problems]
     if maximised := [*dict.fromkeys(problem.name for problem in problems if problem.sign < 0)]:
         note += f" Higher is better on {', '.join(maximised)}."
-    note += leader_tables.signs_note(overall.title(overall.reference))
-    return Table("Mean ± SD at every dimension", columns, rows, note, keys=3, highlight=BEST_MEAN)
+    note += f" Signs are by the U test.{signs_note(overall.title(overall.reference))}"
+    return Table("Mean ± SD at every dimension", columns, rows, note, keys=3)

@@ -4,7 +4,7 @@ import math
 
 from matplotlib.figure import Figure
 
-from cnrga_cli.report.plotting.style import COLOURS, SINGLE_WIDTH, grid, look_of, short_name
+from cnrga_cli.report.plotting.style import COLOURS, SINGLE_WIDTH, grid, look_of, short_name, short_names
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.overall import Overall
 from cnrga_cli.report.statistics.sweeps import Sweep
@@ -30,12 +30,14 @@ def critical_difference(analysis: Analysis | Overall) -> Figure:
     axes.set_xticks(range(1, count + 1, math.ceil(count / 12)))
     distance = f"; critical difference {ranking.critical_difference:.2f}" if count > 2 else ""
     axes.set_title(f"mean rank (1 is best){distance}")
+    names = short_names(map(analysis.title, ranks), 22)
     for place, (label, rank) in enumerate(ranks.items()):
         left = place < half
         row, edge = first_name + (place if left else count - 1 - place), 1 if left else count
         colour = look_of(analysis, label)["color"]
         axes.plot([rank, rank, edge], [0, row, row], color=colour, linewidth=1.2, clip_on=False)
-        text, side = short_name(analysis.title(label), 22), "right" if left else "left"
+        text = names[place]
+        side = "right" if left else "left"
         axes.annotate(
             text, (edge, row), (-4 if left else 4, 0), textcoords="offset points", ha=side, va="center", size=9
         )
@@ -54,6 +56,6 @@ def against(sweep: Sweep, parameter: str) -> Figure:
     axes.plot(lines.to_numpy(), color=COLOURS[-1], linewidth=0.6)
     axes.plot(lines.mean(axis=1).to_numpy(), color=COLOURS[0], marker="o")
     shown = range(0, len(values), 1 + (len(values) - 1) // _MOST_TICKS)
-    axes.set_xticks(shown, [short_name(values[place], 12) for place in shown])
+    axes.set_xticks(shown, short_names((values[place] for place in shown), 12))
     axes.set(xlabel=short_name(parameter), ylabel="mean rank, 1 being best")
     return figure

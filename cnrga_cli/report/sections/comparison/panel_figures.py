@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.report.load.competition import SOLVED
-from cnrga_cli.report.plotting.style import grid, log_ticks, look_of, short, short_name
+from cnrga_cli.report.plotting.style import grid, log_ticks, look_of, short, short_name, short_names
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.storage.plan import ProblemEntry
 
@@ -91,7 +91,7 @@ def draw_boxes(axes: Any, samples: list[Floats], colours: list[str]) -> None:
 
 def boxes(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
     colours = [look_of(analysis, label)["color"] for label in analysis.labels]
-    names = [short_name(analysis.title(label), 26) for label in analysis.labels]
+    names = short_names(map(analysis.title, analysis.labels), 26)
     across, foot = 4 if len(names) <= 8 else 3, 0.062 * max(map(len, names)) - 0.25
     figure, panels = grid(len(problems), {}, across, foot)
     for axes, problem in zip(panels, problems, strict=True):

@@ -2,6 +2,7 @@
 
 from cnrga_cli.report import cells
 from cnrga_cli.report.content import Cell, Column, NoData, Table, group, keys, words
+from cnrga_cli.report.sections.comparison.signs import signed_probability, signs_note
 from cnrga_cli.report.sections.paper import published
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.significance import TESTS, Test, tally
@@ -30,7 +31,7 @@ def marks_table(analysis: Analysis) -> Table:
     """
     variants = published.compared_variants(analysis)
     rivals = [label for label in analysis.labels if label not in variants]
-    pairs = [(variant, rival) for variant in variants for rival in rivals]
+    pairs = [(variant, rival) for rival in rivals for variant in variants]
     tests = [analysis.tests(*pair, analysis.final) for pair in pairs]
     alpha, rows = analysis.options.alpha, []
     for place, problem in enumerate(analysis.problems if pairs else []):
@@ -38,10 +39,10 @@ def marks_table(analysis: Analysis) -> Table:
         rows.append(words(problem.name, *(p if outcome is None else MARKS[outcome] for outcome, p in outcomes)))
     for side, mark in enumerate("+0-" if any(any(tally(column, alpha)) for column in tests) else ""):
         rows.append(words(f"total {mark}", *(tally(column, alpha)[side] for column in tests)))
-    columns = [*keys("f"), *(Column(analysis.title(b), f"{analysis.title(a)} against") for a, b in pairs)]
+    columns = [*keys("f"), *(Column(analysis.title(a), f"against {analysis.title(b)}") for a, b in pairs)]
     note = (
-        f"+: the upper algorithm is significantly better; -: worse; 0: no difference found. Two-sided Mann-Whitney U "
-        f"test at α = {alpha:g}; the direction comes from the ranks."
+        "+: the column's algorithm is significantly better than the one that it is set against; -: worse; 0: no "
+        f"difference found. Two-sided Mann-Whitney U test at α = {alpha:g}; the direction comes from the ranks."
     )
     title = f"Significance at {cells.budget_text(analysis.final)} evaluations"
     if analysis.final == published.FINAL:
@@ -49,33 +50,18 @@ def marks_table(analysis: Analysis) -> Table:
     return Table(title, columns, rows, note)
 
 
-def totals_table(analysis: Analysis) -> Table:
-    rows = []
-    for label in analysis.others:
-        tests = analysis.tests(label, analysis.reference, analysis.final)
-        rows.append([Cell(analysis.title(label)), *(tests_cell(tests, analysis.options.alpha, by) for by in TESTS)])
-    note = (
-        f"Functions on which the algorithm is better / no different / worse, at α = {analysis.options.alpha:g}. Holm's "
-        "correction is over the functions. The paired test is Wilcoxon's signed-rank test, by seed, for algorithms "
-        "that differ only in their archive and so share their start. "
-        "Where a cell asks for seeds, no result of that test could reach α with fewer."
-    )
-    title = f"Against {analysis.title(analysis.reference)} at {cells.budget_text(analysis.final)} evaluations"
-    return Table(title, [*keys("Algorithm"), *map(Column, TESTS.values())], rows, note)
-
-
 def tests_table(analysis: Analysis) -> Table:
     alpha, rows = analysis.options.alpha, []
     for label in analysis.others:
         tests = analysis.tests(label, analysis.reference, analysis.final)
         for problem, test in zip(analysis.problems, tests, strict=True):
-            p_values = [cells.probability(getattr(test, by), bold=bool(test.outcome(alpha, by))) for by in TESTS]
+            p_values = [signed_probability(getattr(test, by), test.outcome(alpha, by)) for by in TESTS]
             rows.append([*words(analysis.title(label), problem.name), cells.fixed(test.a12), *p_values])
     columns = [*keys("Algorithm", "f"), Column("A12"), *group("U test", "p", "Holm"), *group("Paired", "p", "Holm")]
     reference = analysis.title(analysis.reference)
     note = (
         f"A12 (Vargha and Delaney) is the chance that a run of the algorithm beats a run of {reference}; 0.5 is no "
-        "effect."
+        f"effect.{signs_note(reference)}"
     )
     title = f"Effect sizes and p-values against {reference} at {cells.budget_text(analysis.final)} evaluations"
-    return Table(title, columns, rows, note, keys=2, detail=True, highlight="a significant p-value")
+    return Table(title, columns, rows, note, keys=2, detail=True)

@@ -27,7 +27,7 @@ def section(sweep: Sweep, title: str, name: str) -> Section:
 
 
 def _lead(sweep: Sweep) -> str:
-    best, runs = f"The best setting is {sweep.describe(sweep.best)}.", counted(len(sweep.ranks), "run")
+    best, runs = f"By mean rank, the best setting is {sweep.describe(sweep.best)}.", counted(len(sweep.ranks), "run")
     if sweep.mean_ranks.iloc[0] == sweep.mean_ranks.iloc[1]:
         best = f"Several settings share the best mean rank; the first is {sweep.describe(sweep.best)}."
     if not sweep.can_be_tested:
@@ -48,6 +48,6 @@ def _table(sweep: Sweep, parameter: str) -> Table:
         rows.append([Cell(value), cells.fixed(ranks.mean()), Cell("best" if label == sweep.best else verdict)])
         rows[-1] += [Cell(sweep.describe(label, but=parameter))] if has_others else []
     columns = [*keys(parameter), Column("mean rank"), Column("verdict"), *keys("best with")]
-    note = f"The {len(sweep.settings)} settings are ranked on each function and seed, 1 being best."
+    note = "The mean ranks are those among all algorithms, averaged over the settings with that value."
     note += " A value's verdict is that of its best setting." if has_others else ""
     return Table(f"{sweep.name} by {parameter}", columns[: len(rows[0])], rows, note)

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.figure import Figure
 
-from cnrga_cli.report.plotting.style import PLAIN_POWERS, SINGLE_WIDTH, grid, look_of, short_name
+from cnrga_cli.report.plotting.style import PLAIN_POWERS, SINGLE_WIDTH, grid, look_of, short_name, short_names
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.fixed_target import fixed_target
 from cnrga_cli.report.statistics.overall import Overall, function_name
@@ -19,12 +19,11 @@ def targets_reached(analysis: Analysis) -> Figure:
     order = sorted(curves, key=lambda label: -curves[label].iloc[-1])
     figure = Figure(figsize=(SINGLE_WIDTH, max(2.8, 0.5 + 0.19 * len(order))), layout="constrained")
     axes = figure.add_subplot(xscale="log", xlabel="evaluations / dimension", ylabel="share of targets reached")
-    for label in order:
+    for label, name in zip(order, short_names(map(analysis.title, order), 22), strict=True):
         # The curve starts at the first evaluation, where it also shows what came free with x0.
         evaluations = np.maximum([1, *curves[label].index], 1)
         shares = [0.0, *curves[label]]
         look = look_of(analysis, label)
-        name = short_name(analysis.title(label), 22)
         axes.step(evaluations / analysis.dimension, shares, where="post", label=f" {name}", **look)
         axes.plot(evaluations[-1] / analysis.dimension, shares[-1], marker="x", color=look["color"])
     highest = max(curve.iloc[-1] for curve in curves.values())

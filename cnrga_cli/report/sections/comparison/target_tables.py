@@ -4,7 +4,7 @@ import math
 
 from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report import cells
-from cnrga_cli.report.content import Cell, Column, NoData, Table, group, keys, words
+from cnrga_cli.report.content import Cell, NoData, Table, group, keys, words
 from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.fixed_target import Performance, fixed_target
 
@@ -33,21 +33,6 @@ def caveats(analyses: list[Analysis]) -> str:
     return text
 
 
-def success_rates(analysis: Analysis) -> Table:
-    results = fixed_target(analysis)
-    rows = []
-    for label in analysis.labels if results.shared else []:
-        rates = [cells.fixed(100 * results.success_rate(label, target), 1, unit="%") for target in results.targets]
-        longest = results.longest[label]
-        rows.append([Cell(analysis.title(label)), Cell(f"{longest:,}", longest), *rates])
-    columns = [*keys("Algorithm"), Column("longest run"), *group("target", *map(target_text, results.targets))]
-    note = (
-        "The share of runs that reached an error of at most the target, averaged over "
-        f"{counted(len(results.shared), 'function')}. The longest run is in evaluations.{caveats([analysis])}"
-    )
-    return Table("Success rate", columns, rows, note)
-
-
 def expected_running_times(analysis: Analysis) -> Table:
     results = fixed_target(analysis)
     rows = []
@@ -57,14 +42,21 @@ def expected_running_times(analysis: Analysis) -> Table:
             for label in analysis.labels:
                 row += _performance_cells(results.performance(label, problem.name, target))
             rows.append(row)
+    for target in results.targets if len(results.shared) > 1 else ():
+        rows.append(words("all", target_text(target)))
+        for label in analysis.labels:
+            rows[-1] += [Cell(""), cells.fixed(100 * results.success_rate(label, target), 1, unit="%")]
     columns = keys("f", "target")
     for label in analysis.labels:
         columns += group(analysis.title(label), "ERT", "success")
     note = (
         "ERT: the evaluations that all runs spent until they reached the target or ended, over the number of runs "
-        f"that reached it. Success: those runs, of all.{caveats([analysis])}"
+        "that reached it. Success: those runs, of all."
     )
-    return Table("Expected running time", columns, rows, note, keys=2)
+    if len(results.shared) > 1:
+        note += f" The last rows average that over {counted(len(results.shared), 'function')}."
+    is_wanted = analysis.options.targets or any(map(results.is_ever_reached, results.targets))
+    return Table("Expected running time", columns, rows if is_wanted else [], note + caveats([analysis]), keys=2)
 
 
 def _performance_cells(performance: Performance) -> list[Cell]:

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from cnrga_cli.phrases import counted
+from cnrga_cli.phrases import counted, listed
 from cnrga_cli.report import cells
 from cnrga_cli.report.content import Cell, Column, Table, keys
 from cnrga_cli.report.load.competition import SOLVED
@@ -10,9 +10,33 @@ from cnrga_cli.report.statistics.analysis import Analysis
 from cnrga_cli.report.statistics.fixed_target import fixed_target
 
 
+def is_competition(analysis: Analysis) -> bool:
+    """Return whether the runs are on the suite whose competitions are ranked by it, or stand beside such entrants."""
+    suites = {problem.settings.get("suite") for problem in analysis.problems}
+    return suites == {"cec2017"} or (suites == {"cec2013"} and analysis.study.has_imports)
+
+
 def decides(analysis: Analysis) -> bool:
-    """Return whether the runs are on the suite whose competitions are ranked by it."""
-    return all(problem.settings.get("suite") == "cec2017" for problem in analysis.problems)
+    """Return whether it names the winner, as it does beside the entrants of the competitions that it ranks."""
+    on_its_suite = all(problem.settings.get("suite") == "cec2017" for problem in analysis.problems)
+    return on_its_suite and analysis.study.has_imports and bool(analysis.others and fixed_target(analysis).shared)
+
+
+def who_leads(analysis: Analysis) -> str:
+    shares = _totals(_duels_of(analysis))["share"]
+    leaders = [analysis.title(str(label)) for label in shares.index[shares == shares.max()]]
+    if len(leaders) > 1:
+        return f"No algorithm leads: {listed(leaders)} share the best U-score."
+    return f"{leaders[0]} leads by the U-score, which ranks the competition."
+
+
+def _duels_of(analysis: Analysis) -> pd.DataFrame:
+    histories = analysis.histories[["function", "algorithm", "run", "evaluations", "shortfall", "loss"]]
+    return _duels(histories[histories["function"].isin(fixed_target(analysis).shared)])
+
+
+def _totals(duels: pd.DataFrame) -> pd.DataFrame:
+    return duels.groupby("algorithm").sum().eval("share = 100 * points / duels").sort_values("share", ascending=False)
 
 
 def _duels(histories: pd.DataFrame) -> pd.DataFrame:
@@ -37,9 +61,8 @@ def u_scores(analysis: Analysis) -> Table:
     """Tabulate the U-scores. That takes several algorithms, and functions with a known optimum that all have."""
     if not (analysis.others and (names := fixed_target(analysis).shared)):
         return Table("", [], [])
-    histories = analysis.histories[["function", "algorithm", "run", "evaluations", "shortfall", "loss"]]
-    each = _duels(histories[histories["function"].isin(names)])
-    totals = each.groupby("algorithm").sum().eval("share = 100 * points / duels").sort_values("share", ascending=False)
+    each = _duels_of(analysis)
+    totals = _totals(each)
     rows = [
         [Cell(analysis.title(str(label))), Cell(f"{points:,.1f}", points), cells.fixed(share, 1, unit="%")]
         for label, points, share in totals[["points", "share"]].itertuples()

@@ -19,23 +19,24 @@ class Fitted:
     #: Empty if they are lost.
     start: Arrays
     uncertainty: Uncertainty
-
-    @property
-    def count(self) -> int:
-        return sum(len(series.values) for series in self.measurements.series)
+    #: The outputs that have measurements, but are the same in every evaluation.
+    constant: list[str]
 
 
 def read_fitted(results: ProblemResults) -> Fitted | None:
-    """Read the best fit, or return None if the measurements or the best design's curves are not on record."""
+    """Read the best fit, or return None if the measurements, or curves that cover them, are not on record."""
     measurements = results.record.arrays.measurements()
-    if not (results.best and measurements and set(measurements.names) <= set(results.best_arrays)):
+    if not (results.best and measurements) or measurements.finite_residuals(results.best_arrays) is None:
         return None
     sample = CurveSample(replace(results.problem.definition, variables=with_rules(results)))
     for record in results.records:
         made = results.study.evaluations(record)
         sample.add_stored(record.arrays, made.rows if made else [])
     uncertainty = standard_errors(sample, measurements, results.best.found)
-    return Fitted(measurements, results.best_arrays, _start(results), uncertainty)
+    constant = [name for name in measurements.names if name not in uncertainty.measurements.names]
+    start = _start(results)
+    has_start = measurements.finite_residuals(start) is not None
+    return Fitted(uncertainty.measurements, results.best_arrays, start if has_start else {}, uncertainty, constant)
 
 
 def _start(results: ProblemResults) -> Arrays:

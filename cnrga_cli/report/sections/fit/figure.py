@@ -67,9 +67,10 @@ def _curve(measurements: Measurements, series: Series, arrays: Arrays) -> tuple[
     places = series.places
     if measurements.along:
         along = arrays[measurements.along]
-        is_inside = (along > places.min()) & (along < places.max())
-        places = np.concatenate([along[is_inside], places])
-        simulated = np.concatenate([arrays[series.name][is_inside], simulated])
+        is_inside = (along >= places.min()) & (along <= places.max())
+        is_between = ~np.isin(places, along)
+        places = np.concatenate([along[is_inside], places[is_between]])
+        simulated = np.concatenate([arrays[series.name][is_inside], simulated[is_between]])
     order = places.argsort(kind="stable")
     # A single point needs a width to be seen.
     if len(order) == 1:

@@ -2,22 +2,22 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
-from scipy.special import chdtrc
-
-from cnrga_cli.calibration.reasons import Reason, as_sentences
-from cnrga_cli.phrases import counted
-from cnrga_cli.report.cells import plain
-from cnrga_cli.report.content import Cell, Column, Figure, Section, Table, keys
+from cnrga_cli.calibration.reasons import Reason
+from cnrga_cli.phrases import counted, listed
+from cnrga_cli.report.cells import fixed
+from cnrga_cli.report.content import Cell, Column, Figure, Section, Table, group, keys
 from cnrga_cli.report.plotting.deferred import deferred
 from cnrga_cli.report.sections.best_design import answer, tables
 from cnrga_cli.report.sections.best_design import section as best_design
 from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
 from cnrga_cli.report.sections.fit.best_fit import Fitted, read_fitted
 
-#: The sum of squares is too large for the given standard deviations if chance would reach it less often than this.
-UNLIKELY = 1e-3
 MOST_FIGURES = 12
+#: Up to this many parameters, their correlations stand beside them. More get a table of their own.
+MOST_BESIDE = 6
+MOST_COLUMNS_NAMED = 20
 
 
 def first_screen(results: ProblemResults, title: str, name: str, suffix: str) -> Section:
@@ -25,28 +25,38 @@ def first_screen(results: ProblemResults, title: str, name: str, suffix: str) ->
         section = best_design.first_screen(results, title, name)
         if results.best:
             section.lead += (
-                f" There are no curves or standard errors, since {results.record.arrays.folder} lacks the arrays for "
-                "them. A run keeps those if it has a journal."
+                f" There are no curves or standard errors, since {results.record.arrays.folder} lacks arrays that "
+                "cover the measurements. A run keeps its arrays if it has a journal."
             )
         return section
-    found = [_parameters(results, fitted), tables.limits(results, results.best), tables.failures(results)]
-    lead = " ".join([*answer.result(results, results.best, noun="fit"), *_remarks(results, fitted)])
+    found = [*_with_correlations(results, fitted), tables.limits(results, results.best), tables.failures(results)]
+    lead = " ".join(
+        [*answer.result(results, results.best, noun="fit"), *fitted.uncertainty.sentences(results.variables.names)]
+    )
     return Section(title, name, found, [*_figures(results, fitted, suffix)], lead, [*answer.passages(results)])
 
 
-def _remarks(results: ProblemResults, fitted: Fitted) -> Iterator[str]:
-    assert results.best
-    uncertainty = fitted.uncertainty
-    yield from as_sentences(uncertainty.reasons, results.variables.names)
-    freedom = uncertainty.degrees_of_freedom or 0
-    squares = results.best.found.value
-    has_errors = len(uncertainty.reasons) < len(results.numbers)
-    if has_errors and fitted.measurements.has_deviations and freedom > 0 and chdtrc(freedom, squares) < UNLIKELY:
-        yield (
-            f"Warning: with the given sd, the sum of squares should be near {freedom:,}. So the model misses "
-            "the data, or sd is too small, and the standard errors are too small by a factor of about "
-            f"{plain(math.sqrt(squares / freedom), 2)}."
-        )
+def _with_correlations(results: ProblemResults, fitted: Fitted) -> list[Table]:
+    """Return the table of the parameters, and the lower triangle of their correlations beside or below it."""
+    parameters = _parameters(results, fitted)
+    errors = fitted.uncertainty.errors
+    given = [place for place in results.active if errors[place] > 0]
+    names = results.variables.names
+    columns = group("correlation with", *(names[place] for place in given[:-1]))
+
+    def cell(place: int, other: int) -> Cell:
+        if place not in given or other >= place:
+            return Cell("")
+        return fixed(fitted.uncertainty.full_covariance[place, other] / errors[place] / errors[other], 3)
+
+    triangle = [[cell(place, other) for other in given[:-1]] for place in results.active]
+    if len(given) <= MOST_BESIDE:
+        rows = [[*row, *more] for row, more in zip(parameters.rows, triangle, strict=True)]
+        return [replace(parameters, columns=[*parameters.columns, *columns], rows=rows)]
+    rows = [
+        [Cell(names[place]), *row] for place, row in zip(results.active, triangle, strict=True) if place in given[1:]
+    ]
+    return [parameters, Table(f"Correlations in {results.problem.name}", [*keys("Parameter"), *columns], rows)]
 
 
 def _parameters(results: ProblemResults, fitted: Fitted) -> Table:
@@ -64,20 +74,25 @@ def _parameters(results: ProblemResults, fitted: Fitted) -> Table:
             setting = tables.number_cell(number, min(max(digits, 2), 12))
         reason = uncertainty.reasons.get(place)
         error_cell = Cell(reason.value) if reason else tables.number_cell(error, 2)
-        rows.append(
-            [Cell(results.problem.label(variable.name)), setting, error_cell, tables.range_cell(results, place)]
-        )
-    columns = [*keys("Parameter"), Column("estimate"), Column("standard error"), Column("range", prose=True)]
+        without = Cell("")
+        if uncertainty.without_outliers and not variable.choices:
+            without = tables.number_cell(uncertainty.without_outliers[place], 3)
+        label = Cell(results.problem.label(variable.name))
+        rows.append([label, setting, error_cell, without, tables.range_cell(results, place)])
+    without_what = f"without the outlier{'s' if len(uncertainty.outliers) > 1 else ''}"
+    columns = [*keys("Parameter"), *map(Column, ("estimate", "standard error", without_what)), *keys("range")]
     return Table(f"Best fit for {results.problem.name}", columns, rows, _note(results, fitted))
 
 
 def _note(results: ProblemResults, fitted: Fitted) -> str:
     assert results.best
     freedom = fitted.uncertainty.degrees_of_freedom
-    size = counted(fitted.count, "measurement")
+    size = counted(fitted.measurements.count, "measurement")
     if freedom is not None and freedom >= 0:
         size += f" and {counted(freedom, 'degree')} of freedom"
-    sentences = [*tables.source(results, results.best), f"The fit has {size}."]
+    sentences = [*tables.source(results, results.best), f"The fit has {size}.", *_columns(fitted)]
+    if fitted.uncertainty.outliers:
+        sentences.append("The parameters without outliers are estimated from the slopes, and no simulations.")
     if len(fitted.uncertainty.reasons) < len(results.numbers):
         scatter = "the given sd" if fitted.measurements.has_deviations else "the scatter of the residuals"
         sentences.append(
@@ -87,6 +102,20 @@ def _note(results: ProblemResults, fitted: Fitted) -> str:
         if Reason.BOUND in fitted.uncertainty.reasons.values():
             sentences.append("They also take a parameter at a bound as known.")
     return " ".join(sentences)
+
+
+def _columns(fitted: Fitted) -> Iterator[str]:
+    """Say what became of each column of the data."""
+    measurements = fitted.measurements
+    kinds = {
+        "Fitted": [series.name for series in measurements.series],
+        "Named in `fit`": measurements.named_columns,
+        "Not fitted, since the same in every evaluation": fitted.constant,
+        "Ignored": measurements.ignored_columns,
+    }
+    for kind, names in kinds.items():
+        if names:
+            yield f"{kind}: {listed(names, most=MOST_COLUMNS_NAMED)}."
 
 
 def _figures(results: ProblemResults, fitted: Fitted, suffix: str) -> Iterator[Figure]:

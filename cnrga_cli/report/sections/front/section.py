@@ -18,6 +18,7 @@ from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
 from cnrga_cli.report.sections.best_design.tables import failures, setting_cell
 from cnrga_cli.report.sections.front import tables
 from cnrga_cli.report.sections.front.trade_off import Landmark, TradeOff
+from cnrga_cli.report.statistics.hypervolume import REFERENCE
 from cnrga_cli.simulator import folders
 from cnrga_cli.storage.front_file import MOST_AT_A_CHECKPOINT
 
@@ -80,6 +81,13 @@ def _price(trade_off: TradeOff) -> Iterator[str]:
 
 
 def _caveats(trade_off: TradeOff) -> Iterator[str]:
+    if trade_off.outputs.noisy and not all(run.estimated for run in trade_off.runs):
+        yield "Its values are estimated means, whose standard errors are not on record."
+    elif trade_off.outputs.noisy and np.isnan(trade_off.standard_errors[:, : len(trade_off.outputs.objectives)]).any():
+        yield "A value without ± is as measured, mostly in a single measurement, and may be partly luck:"
+        yield "the results do not yet show how large its noise is."
+    elif trade_off.outputs.noisy:
+        yield "Its values are estimated means, ± their standard errors."
     if any(run.is_thinned for run in trade_off.runs):
         yield "The front outgrew memory_threshold, and was thinned by crowding."
     if from_x0 := int((trade_off.front.numbers == 0).sum()):
@@ -107,11 +115,7 @@ def _trend(trade_off: TradeOff, results: ProblemResults) -> str:
 
 
 def _folders(trade_off: TradeOff) -> Iterator[Passage]:
-    if trade_off.problem.has_table:
-        return
-    if not any(key in trade_off.problem.settings for key in ("templates", "copy")):
-        text = "There are none. Only a `command` with `templates` or `copy` works in folders of its own."
-        yield Passage("The designs' folders", text)
+    if trade_off.outputs.noisy or not any(key in trade_off.problem.settings for key in ("templates", "copy")):
         return
     for landmark in trade_off.landmarks:
         yield Passage(f"Folder: {landmark.name}", *_folder(trade_off, landmark))
@@ -145,7 +149,9 @@ def _figures(trade_off: TradeOff) -> list[Figure]:
 
     is_whole = all(run.is_journalled for run in trade_off.runs)
     note = "Every evaluation that gave results."
-    if not is_whole:
+    if trade_off.outputs.noisy:
+        note = "The estimated means of the evaluated designs." if is_whole else "The estimated means of the front."
+    elif not is_whole:
         note = "Without a journal, only designs that were on the front at some checkpoint are known."
     elif "front" in trade_off.problem.best_of_x0:
         note += " Of the known designs of x0, only their own front is drawn."
@@ -157,9 +163,11 @@ def _figures(trade_off: TradeOff) -> list[Figure]:
         note = "A line for each design of the front. Each axis has its best value at the bottom."
         draw = deferred("front.figures:parallel_coordinates", trade_off, on_front)
         found.append(Figure("parallel", "Parallel coordinates", note, draw, _tips(trade_off, on_front)))
-    if trade_off.front.size and not trade_off.problem.has_table:
+    if trade_off.front.size and not (trade_off.problem.has_table or trade_off.outputs.noisy):
         runs = sorted(trade_off.runs, key=lambda run: run.record.run.seed)[:MOST_CURVES]
-        note = "Higher is better. The table on how hypervolume is measured gives the normalisation."
+        note = (
+            f"Higher is better. The front's best and worst values count as 0 and 1, and the reference as {REFERENCE:g}."
+        )
         if not is_whole:
             note += f" Before a run's budget, at most {MOST_AT_A_CHECKPOINT} designs of its front count."
         note += f" These are the first {MOST_CURVES} runs." if len(runs) < len(trade_off.runs) else ""

@@ -2,9 +2,10 @@
 
 from itertools import pairwise
 
+import numpy as np
 import pandas as pd
 
-from cnrga_cli.report.cells import plain
+from cnrga_cli.report.cells import plain, with_error
 from cnrga_cli.report.content import Cell, Column, NoData, Table, group, keys, words
 from cnrga_cli.report.load.journals import users_columns
 from cnrga_cli.report.sections.best_design.margins import margins_at
@@ -20,12 +21,11 @@ def landmarks(trade_off: TradeOff, results: ProblemResults) -> Table:
     chosen = [landmark.row for landmark in trade_off.landmarks]
     shown = trade_off.front.take(chosen)
     rows = []
-    for name, column in zip(outputs.objectives, shown.outcomes.T.tolist(), strict=False):
-        rows.append([Cell(problem.label(name)), *map(number_cell, column)])
+    for name in outputs.objectives:
+        rows += _output_rows(trade_off, name, chosen)
     rows += setting_rows(problem, trade_off.variables, shown.designs.tolist())
     for name in outputs.others:
-        column = shown.outcomes[:, outputs.names.index(name)].tolist()
-        rows.append([Cell(problem.label(name)), *map(number_cell, column)])
+        rows += _output_rows(trade_off, name, chosen)
     arrays = [*map(results.arrays_at, shown.designs.tolist())]
     for name in (name for name in outputs.names if any(name in each for each in arrays)):
         rows.append([Cell(f"index of the worst {name}"), *(index_cell(results, name, each) for each in arrays)])
@@ -42,6 +42,20 @@ def landmarks(trade_off: TradeOff, results: ProblemResults) -> Table:
         notes.append(f"These are the first {MOST_VARIABLES} of {len(trade_off.variables.items):,} variables.")
     columns = [*keys("Name"), *(Column(landmark.name, prose=True) for landmark in trade_off.landmarks)]
     return Table(f"Designs on the Pareto front of {problem.name}", columns, rows, " ".join(notes))
+
+
+def _output_rows(trade_off: TradeOff, name: str, chosen: list[int]) -> list[list[Cell]]:
+    """Return an output's row for these designs of the front. With noise, a row of what was measured follows."""
+    label = trade_off.problem.label(name)
+    place = trade_off.outputs.names.index(name)
+    values = trade_off.front.outcomes[chosen, place].tolist()
+    if not trade_off.outputs.noisy or np.isnan(errors := trade_off.standard_errors[chosen, place]).any():
+        return [[Cell(label), *map(number_cell, values)]]
+    estimates = map(Cell, map(with_error, values, errors.tolist()), values)
+    return [
+        [Cell(label), *estimates],
+        [Cell(f"{name}, measured"), *map(number_cell, trade_off.measured[chosen, place])],
+    ]
 
 
 def _active(trade_off: TradeOff, row: int) -> str:
@@ -109,4 +123,7 @@ def _as_frame(trade_off: TradeOff, users_names: set[str]) -> pd.DataFrame:
         "evaluation": front.numbers,
     }
     users = users_columns(trade_off.problem.definition, front.designs, front.outcomes)
+    for place, name in enumerate(trade_off.outputs.names if trade_off.outputs.noisy else ()):
+        users[our_column(f"{name} standard error", users_names)] = trade_off.standard_errors[:, place]
+        users[our_column(f"{name} measured", users_names)] = trade_off.measured[:, place]
     return pd.DataFrame({our_column(name, users_names): column for name, column in ours.items()} | users)

@@ -2,10 +2,11 @@
 
 from collections import defaultdict
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from cnrga_cli.arrays import Booleans, Floats
 from cnrga_cli.phrases import listed
 from cnrga_cli.problem.front import FrontMembers
 from cnrga_cli.report.load.fronts import RunFront, fullest_fronts
@@ -27,6 +28,11 @@ class Landmark(NamedTuple):
     row: int
 
 
+def _may_be_on_the_front(run: RunFront) -> Booleans:
+    rows = np.arange(run.known.size)
+    return np.isin(rows, run.estimated.front_rows if run.estimated else rows)
+
+
 class TradeOff:
     def __init__(self, study: Study, problem: ProblemEntry) -> None:
         self.study = study
@@ -39,12 +45,29 @@ class TradeOff:
         self.known = FrontMembers.joined([nothing, *(run.known for run in self.runs)])
         self._owners = np.repeat(np.arange(len(self.runs)), [run.known.size for run in self.runs])
         #: The rows of those that make up the front, from the best in the first objective.
-        self.front_rows = self.known.front_rows(self.outputs)
+        candidates = np.flatnonzero(np.concatenate([np.empty(0, bool), *map(_may_be_on_the_front, self.runs)]))
+        self.front_rows = candidates[self.known.take(candidates).front_rows(self.outputs)]
         self.front = self.known.take(self.front_rows)
 
     @property
     def normalisation(self) -> Normalisation:
         return normalisation(self.study, self.problem.key)
+
+    @cached_property
+    def standard_errors(self) -> Floats:
+        """Those of the front's outcomes, if they are estimates. They are NaN where they are not known."""
+        return self._of_the_front([run.estimated and run.estimated.standard_errors for run in self.runs])
+
+    @cached_property
+    def measured(self) -> Floats:
+        """With noise, what the front's designs gave in the evaluation that the report names."""
+        return self._of_the_front([run.estimated and run.estimated.measured for run in self.runs])
+
+    def _of_the_front(self, by_run: list[Any]) -> Floats:
+        tables = [
+            np.nan * run.known.outcomes if own is None else own for run, own in zip(self.runs, by_run, strict=True)
+        ]
+        return np.vstack([self.known.outcomes[:0], *tables])[self.front_rows]
 
     def run_of(self, known_row: int) -> RunFront:
         return self.runs[self._owners[known_row]]

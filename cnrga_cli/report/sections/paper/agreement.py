@@ -75,7 +75,7 @@ def _means_table(analysis: Analysis, title: str, compared: list[Beside], detail:
             *(cells.number(cell.ours[0], 6), cells.number(cell.ours[1])),
             # The paper gives large values to three digits, and the others to two decimals.
             *(cells.number(value) if abs(value) >= 1e4 else cells.fixed(value) for value in cell.theirs),
-            *([Cell("yes" if cell.agrees else "no", bold=not cell.agrees)] if detail else []),
+            *([Cell("yes" if cell.agrees else "no")] if detail else []),
         ]
         for cell in compared
     ]

@@ -1,5 +1,8 @@
 """What the archive did and cost: the paper's Tables 1 to 4, and the revisits caught for other optimizers."""
 
+from collections import defaultdict
+from itertools import product
+
 import numpy as np
 
 from cnrga_cli.report import cells
@@ -8,6 +11,7 @@ from cnrga_cli.report.sections.comparison.significance_tables import tests_cell
 from cnrga_cli.report.sections.paper import published
 from cnrga_cli.report.statistics import hypothesis_tests, pruning
 from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.storage.plan import ProblemEntry
 
 MUTATIONS = {"mutations": ("Table 2a", "Mutations"), "effective_mutations": ("Table 2b", "Effective mutations")}
 
@@ -23,7 +27,11 @@ def information_loss(analysis: Analysis) -> Table:
     return Table(title, columns, rows, "The share of the search history that pruning discards: 1 - MT / MaxFEs.")
 
 
-def mutation_table(analysis: Analysis, measure: str) -> Table:
+def mutation_tables(analysis: Analysis) -> list[Table]:
+    return [_mutation_table(analysis, measure) for measure in MUTATIONS]
+
+
+def _mutation_table(analysis: Analysis, measure: str) -> Table:
     grid = [(pair, budget) for pair in pruning.pairs(analysis) for budget in pruning.few_budgets(analysis, pair[1])]
     names = [published.algorithm_of(analysis, pair[1]) for pair, _ in grid]
     samples = {
@@ -37,7 +45,9 @@ def mutation_table(analysis: Analysis, measure: str) -> Table:
         rows.append([Cell(problem.name)])
         for pair, budget in grid:
             p, ratio = p_values[problem.name, pair, budget], pruning.ratio(*samples[problem.name, pair, budget])
-            rows[-1].append(cells.fixed(ratio, bold=not isinstance(p, str) and p < analysis.options.alpha))
+            rows[-1].append(
+                cells.fixed(ratio, unit=" ≠" if not isinstance(p, str) and p < analysis.options.alpha else "")
+            )
         cell_keys = [(name, published.function_of(problem), b) for name, (_, b) in zip(names, grid, strict=True)]
         theirs = [published.mutation_ratios(measure).get(key, "") for key in cell_keys]
         if any(theirs):
@@ -47,47 +57,55 @@ def mutation_table(analysis: Analysis, measure: str) -> Table:
     number, what = MUTATIONS[measure]
     note = (
         "The unpruned algorithm's mean count over the pruned one's, from MT up to each budget. "
-        "A mutation is effective if the mutant beats the point it revisited."
+        "A mutation is effective if the mutant beats the point it revisited. "
+        "≠: the counts differ significantly (U test)."
     )
     note += " The paper's figures stand under ours." if beside else ""
     title = published.numbered(analysis, number, f"{what}, unpruned over pruned")
-    return Table(title, columns, rows, note, highlight="a significant difference (Mann-Whitney U)")
+    return Table(title, columns, rows, note)
 
 
 def running_time(analysis: Analysis) -> Table:
     """Tabulate the running times, if the runs had the machine to themselves."""
     pairs = pruning.pairs(analysis) if analysis.study.on_one_worker else []
-    kinds = [(full, analysis.threshold(label)) for full, label in pairs]
-    pairs = [pair for pair, kind in zip(pairs, kinds, strict=True) if kind == kinds[0]]
+    by_kind = defaultdict[tuple[str, int | None], list[tuple[str, str]]](list)
+    for full, label in pairs:
+        by_kind[full, analysis.threshold(label)].append((full, label))
     names = [published.algorithm_of(analysis, label) for _, label in pairs]
-    columns, rows = keys("f", "MaxFEs"), []
-    for index, (full, label) in enumerate(pairs):
-        columns += [Column("objective"), *group(analysis.title(full), "ms")] if index == 0 else []
-        columns += group(analysis.title(label), "ms", "ratio", *(["paper"] if names[index] else []))
-    for problem in analysis.problems if pairs else []:
-        for budget in pruning.pruning_budgets(analysis, pairs[0][1]):
-            objective, _ = pruning.after_threshold(analysis, pairs[0], problem, budget, "objective_seconds")
-            rows.append(
-                [
-                    *words(problem.name, cells.budget_text(budget)),
-                    cells.fixed(hypothesis_tests.mean(1e3 * objective), 1),
-                ]
-            )
-            for pair, name in zip(pairs, names, strict=True):
-                times = pruning.after_threshold(analysis, pair, problem, budget, "optimizer_seconds")
-                rows[-1] += [
-                    cells.fixed(hypothesis_tests.mean(1e3 * seconds), 1) for seconds in times[pair != pairs[0] :]
-                ]
-                rows[-1].append(cells.fixed(pruning.time_ratio(analysis, pair, problem, budget)))
-                if name:
-                    theirs = published.time_ratio(name, published.function_of(problem), budget)
-                    rows[-1].append(cells.fixed(theirs or ""))
+    columns = keys("f", "MaxFEs")
+    for (full, threshold), own in by_kind.items():
+        after = f" after {cells.budget_text(threshold or 0)}" if len(by_kind) > 1 else ""
+        columns += [Column(f"objective{after}"), *group(analysis.title(full) + after, "ms")]
+        for _, label in own:
+            beside = ["paper"] if published.algorithm_of(analysis, label) else []
+            columns += group(analysis.title(label), "ms", "ratio", *beside)
+    budgets = sorted({budget for _, label in pairs for budget in pruning.pruning_budgets(analysis, label)})
+    rows = []
+    for problem, budget in product(analysis.problems, budgets):
+        times = (cell for own in by_kind.values() for cell in _time_cells(analysis, own, problem, budget))
+        rows.append([*words(problem.name, cells.budget_text(budget)), *times])
     note = (
         "Mean milliseconds after the first MT evaluations, on one worker: in the objective (of the unpruned runs), and "
         "in each optimizer. Ratio: pruned over unpruned optimizer time."
     )
     note += " Paper: the same ratio from its Matlab times." if any(names) else ""
     return Table(published.numbered(analysis, "Table 3", "Running time"), columns, rows, note, keys=2)
+
+
+def _time_cells(analysis: Analysis, pairs: list[tuple[str, str]], problem: ProblemEntry, budget: int) -> list[Cell]:
+    """Return the times of pruned algorithms that share their unpruned twin and their threshold, after the twin's."""
+
+    def milliseconds(pair: tuple[str, str], measure: str, side: int) -> Cell:
+        seconds = pruning.after_threshold(analysis, pair, problem, budget, measure)[side]
+        return cells.fixed(hypothesis_tests.mean(1e3 * seconds), 1)
+
+    row = [milliseconds(pairs[0], "objective_seconds", 0), milliseconds(pairs[0], "optimizer_seconds", 0)]
+    for pair in pairs:
+        row.append(milliseconds(pair, "optimizer_seconds", 1))
+        row.append(cells.fixed(pruning.time_ratio(analysis, pair, problem, budget)))
+        if name := published.algorithm_of(analysis, pair[1]):
+            row.append(cells.fixed(published.time_ratio(name, published.function_of(problem), budget) or ""))
+    return row if budget in pruning.pruning_budgets(analysis, pairs[0][1]) else words(*[""] * len(row))
 
 
 def prune_lists(analysis: Analysis) -> Table:
@@ -140,7 +158,9 @@ def list_savings(analysis: Analysis) -> Table:
 
 def revisits(analysis: Analysis) -> Table:
     """Tabulate the revisits of each optimizer that was put behind an archive."""
-    with_archive = [label for label in analysis.labels if analysis.settings(label).get("non_revisiting")]
+    at_the_end = analysis.at(analysis.final)
+    with_leaves = {*at_the_end.loc[at_the_end["leaves"] > 0, "algorithm"]}
+    with_archive = [label for label in analysis.labels if label in with_leaves] if analysis.others else []
     wrapped = any(analysis.settings(label)["name"] not in (*published.VARIANTS, "cnrma") for label in with_archive)
     rows = []
     for label in with_archive if wrapped else []:

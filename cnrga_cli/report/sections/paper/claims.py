@@ -171,7 +171,7 @@ def verdicts(analyses: list[Analysis]) -> Table:
         finding, source = max(findings, key=lambda item: item[0].cells)
         whole = finding.cells >= finding.papers_cells
         scope = "" if whole else f", only {finding.cells} of the paper's {finding.papers_cells} cells"
-        verdict = Cell(finding.verdict + ("" if whole else " (on a subset)"), bold=True)
+        verdict = Cell(finding.verdict + ("" if whole else " (on a subset)"))
         rows.append([Cell(claim), verdict, Cell(f"{finding.evidence} From {source}{scope}.")])
         judged = True
     return Table(TITLE, keys("Claim", "Verdict", "Evidence"), rows if judged else [])

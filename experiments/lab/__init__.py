@@ -1,0 +1,1 @@
+"""The study of simulated lab campaigns, whose true responses are known."""
