@@ -24,7 +24,7 @@ from cnrga_cli.cnrbo.strategies.exact.global_search import GlobalSearch
 from cnrga_cli.cnrbo.strategies.exact.plateaus import PlateauSearch
 from cnrga_cli.gp import transforms
 from cnrga_cli.gp.training_set import TrainingSet
-from experiments.costly import noise, runs
+from experiments.costly import noise, runs, workers
 from experiments.costly.rows import ROWS
 from experiments.costly.runs import Job, kept_or_run
 from experiments.fronts import runs as front_runs
@@ -52,6 +52,7 @@ def _from_row(row: str, part: slice = slice(None), repeats: int = 1) -> ProblemS
 _EVERY_SECOND = slice(None, None, 2)
 PROBLEM_SETS = {
     "designs": _from_row("designs", _EVERY_SECOND),
+    "four workers": ProblemSet("workers", ROWS["designs"].names, 160),
     "valleys": _from_row("bbob-5", slice(7, 14)),
     "many optima": _from_row("bbob-5", slice(14, 24)),
     "two choices": _from_row("choices"),
@@ -111,6 +112,7 @@ SWITCHES: dict[tuple[str, str], Switch] = {
     ("Exploring local steps", "valleys"): _replace(local_search, "LCB_KAPPAS", (0,)),
     ("Restarts at the models' best chance", "many optima"): _returning(GlobalSearch, "best_chance", None),
     ("Global steps among choices", "two choices"): _returning(strategy.TrustRegionStrategy, "_global_step", None),
+    ("Jumps to a sure gain", "four workers"): _returning(GlobalSearch, "sure_gain", None),
     ("The coordinate search", "D = 30"): _returning(strategy, "CoordinateSearch", None),
     ("The search on plateaus", "lab data"): _returning(PlateauSearch, "step", None),
     ("Leaving rough ground", "rough"): _replace(restarts, "MOST_FOR_ROUGH_GROUND", -1),
@@ -122,9 +124,9 @@ SWITCHES: dict[tuple[str, str], Switch] = {
     ("Equalities", "equalities"): _replace(equalities, "NARROW", 0),
     ("Repeats of the best design", "noise"): _returning(noisy, "is_allowed", False),
     ("Local models of noisy results", "noise"): _replace(Smoother, "local_view", lambda _, view: view),
-    ("Exploring a front", "fronts"): _replace(front, "STEP_KINDS", _GREEDY_STEPS),
+    ("Exploring a front", "fronts"): _replace(front.FrontStrategy, "_step_kinds", _GREEDY_STEPS),
     # Its three other kinds of step stand in for each other, so they go off together.
-    ("Greedy steps on a front", "fronts"): _replace(front, "STEP_KINDS", (front.EXPLORE,)),
+    ("Greedy steps on a front", "fronts"): _replace(front.FrontStrategy, "_step_kinds", (front.EXPLORE,)),
     # Its constraints are smooth, so this shows what false kinks cost.
     ("Kinks", "two choices"): _NO_KINKS,
 }
@@ -137,6 +139,8 @@ def run(job: Job) -> dict[str, Any]:
         if row == "noise":
             # The share of six decades by which the true error lies below the spread.
             score = -math.log10(min(noise.run(job._replace(contender="noisy", row="0.01"))["error"], 1)) / 6
+        elif row == "workers":
+            score = workers.run(job._replace(row="designs"))["score"]
         else:
             work = front_runs.run if row == "fronts" else runs.run
             score = work(job._replace(contender="cNrBO", settings='{"algorithm": "cnrbo"}', row=row))["score"]

@@ -22,7 +22,9 @@ def run(job: Job) -> dict[str, Any]:
     trial = Trial(problem, budget=0)
     with tempfile.TemporaryDirectory() as folder, suppress(OverError):
         for trial.budget in range(1, job.budget + 1):
-            optimizers.ours(trial, job.seed, algorithm="cnrbo", journal=Path(folder, "journal.csv"))
+            # The trial counts its calls, which would pass for an edit to the model.
+            options = {"journal": Path(folder, "journal.csv"), "fingerprint": str(trial.budget)}
+            optimizers.ours(trial, job.seed, algorithm="cnrbo", **options)
     return job._asdict() | {"score": problem.score(trial.best)}
 
 

@@ -21,6 +21,7 @@ from cnrga_cli.cnrbo.strategies.exact.local_search import LocalSearch
 from cnrga_cli.cnrbo.strategies.exact.strategy import FIRST_RADIUS, TrustRegionStrategy
 from cnrga_cli.cnrbo.strategies.exact.trust_region import TrustRegion
 from cnrga_cli.problem.bounds import read_variables
+from cnrga_cli.problem.evaluation import Origin
 from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.problem.problem import Problem
 
@@ -87,6 +88,23 @@ def test_the_trust_region_shrinks_where_steps_fail():
     driver = told([[0.5, 0.5], *scattered(6)], lambda x: 0 if x[0] == 0.5 else 1 + rng.random())
     drive(driver, lambda x: 1 + rng.random(), 3)
     assert driver._strategy._local_search.region.radius <= FIRST_RADIUS / 2
+
+
+@pytest.mark.parametrize("is_one_under_way", [True, False])
+def test_beside_another_worker_a_step_jumps_to_a_sure_gain(is_one_under_way):
+    """The search is polishing one basin, while a ring of results shows the other's bottom to be deeper."""
+    angles = np.linspace(0, 2 * np.pi, 12, endpoint=False)
+    ring = [0.75 + radius * np.array([np.cos(a), np.sin(a)]) for radius in (0.2, 0.25) for a in angles]
+
+    def fun(x):
+        return min(4 * abs(x - 0.15).sum(), 30 * sphere(x - 0.75) - 1)
+
+    driver = told([*(0.16 + 0.01 * scattered(15)), *ring, *0.6 * scattered(15, seed=1)], fun)
+    if is_one_under_way:
+        driver.expect(np.array([0.0, 1.0]), Origin.USER)
+    designs = drive(driver, fun, 6)
+    assert abs(designs[:5] - 0.15).max() < 0.2
+    assert (abs(designs[5] - 0.75).max() < 0.1) == is_one_under_way
 
 
 def test_a_better_design_from_elsewhere_widens_a_small_trust_region():

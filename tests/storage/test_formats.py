@@ -73,7 +73,7 @@ def test_format_2_reports_resumes_and_replays(tmp_path):
 @pytest.mark.slow
 def test_format_3_reports_replays_and_goes_on(tmp_path):
     home = shutil.copytree(Path(__file__).with_name("format-3"), tmp_path / "home")
-    before, report = results_in(home / "results"), cnrga("report", "results", "noisy", cwd=home)
+    before, report = results_in(home / "results"), cnrga("report", "results", "noisy", "--all", cwd=home)
     assert report.stderr == ""
     said = " ".join(report.stdout.split())
     assert all(text in said for text in ("3.60000008", "80 ± 5", "0.36, with a standard error of 0.46"))

@@ -1,7 +1,8 @@
 """Which design cNrBO evaluates next, if results are exact.
 
-After an initial sample it runs one local search after another, and with choices now and then a global step. The nearest
-published methods are SCBO (Eriksson and Poloczek, 2021) and SACOBRA (Bagheri et al., 2017).
+After an initial sample it runs one local search after another, and now and then a global step if there are choices
+or several workers. The nearest published methods are SCBO (Eriksson and Poloczek, 2021) and SACOBRA (Bagheri et al.,
+2017).
 """
 
 import numpy as np
@@ -30,7 +31,7 @@ SMALLEST_FIRST_RADIUS = 1e-5
 RESTART_RADIUS = 0.25
 #: If a design from elsewhere becomes the incumbent, the radius grows to this. A global step goes at least as far.
 JUMP_RADIUS = 0.05
-#: With choices, one step in this many is a global one.
+#: With choices or several workers, one step in this many is a global one.
 GLOBAL_STEP_EVERY = 6
 #: They come more often once the local search keeps its choices.
 TRY_CHOICES_EVERY = 2
@@ -128,8 +129,10 @@ class TrustRegionStrategy(Strategy):
         history = self._history
         cube = history.cube
         self._steps += 1
-        period = GLOBAL_STEP_EVERY if search.region.is_wide else TRY_CHOICES_EVERY
-        is_global = cube.has_choices and self._steps % period == 0
+        period = TRY_CHOICES_EVERY if cube.has_choices and not search.region.is_wide else GLOBAL_STEP_EVERY
+        # With several workers a search takes more evaluations to end, so restarts alone would come too late.
+        may_jump = bool(history.pending) and not search.follows_an_edge
+        is_global = (cube.has_choices or may_jump) and self._steps % period == 0
         if is_global and (point := self._global_step(search, incumbent, leader, rng)) is not None:
             return self._proposal(point)
         if step := search.step(incumbent, rng):
@@ -146,14 +149,19 @@ class TrustRegionStrategy(Strategy):
         return next((self._proposal(point) for point in nearby if is_new(history, point)), None)
 
     def _global_step(self, search: LocalSearch, incumbent: int, leader: int, rng: np.random.Generator) -> Floats | None:
-        """Return the models' best chance far from the search, which itself soon stops trying other choices."""
+        """Return a point far from the search: one that is surely better or, among choices, the models' best chance."""
         history = self._history
 
-        def is_far_and_untried(point: Floats) -> bool:
+        def is_far(point: Floats) -> bool:
             is_outside = abs(point - history.points[incumbent]).max() > max(search.region.radius, JUMP_RADIUS)
             is_away_from_leader = abs(point - history.points[leader]).max() > JUMP_RADIUS
-            # The global models would not see a design right beside a known one, and would propose it again.
-            is_untried = np.linalg.norm(history.points - point, axis=1).min() > SEPARATION
-            return is_outside and is_away_from_leader and is_untried and is_new_and_apart(history, 1.0, point)
+            return is_outside and is_away_from_leader and is_new_and_apart(history, 1.0, point)
 
-        return self._global_search.best_chance(leader, is_far_and_untried, rng)
+        def is_far_and_untried(point: Floats) -> bool:
+            # The global models would not see a design right beside a known one, and would propose it again.
+            return is_far(point) and np.linalg.norm(history.points - point, axis=1).min() > SEPARATION
+
+        # A local search soon stops trying other choices, so there a mere chance is worth an evaluation.
+        if history.cube.has_choices:
+            return self._global_search.best_chance(leader, is_far_and_untried, rng)
+        return self._global_search.sure_gain(leader, is_far, rng)
