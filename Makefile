@@ -6,9 +6,9 @@ TESTS ?= tests
 # One more than there are cores, since many tests wait.
 SIDE_BY_SIDE := --dist worksteal -n $(shell expr $$(getconf _NPROCESSORS_ONLN) + 1)
 BIN := $(VENV)/bin
-PAPER := cec2013 timing spso20
+PAPER := cec2013 timing intervals spso20
 STUDIES := study-cec2013 study-cec2017 study-bbob study-bbob-1000 study-bbob-250 \
-	ablation-cec2013 ablation-bbob parts baselines thresholds long
+	ablation-cec2013 ablation-bbob parts baselines thresholds memory long
 
 .PHONY: help install quick reproduce reference studies costly fitting test test-quick test-versions lint bench check-lshade
 

@@ -12,7 +12,7 @@ from pathlib import Path
 RUNS, REFERENCE = Path("results/reference-runs"), Path("results/reference")
 KEY_FIGURES = (
     *("cec2013-d30-convergence", "cec2013-d30-final", "cec2013-d30-ranks", "cec2013-d30-anytime"),
-    *("cec2013-d30-prune-lists-1", "timing-d30-time-ratio"),
+    *("cec2013-d30-prune-lists-1", "timing-d30-time-ratio", "intervals-d30-inside-interval-widths"),
 )
 
 

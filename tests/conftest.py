@@ -34,7 +34,9 @@ def pytest_sessionstart(session):
     """Fill the kernel cache once, before tests that run side by side each compile for themselves."""
     if not hasattr(session.config, "workerinput"):
         functions = [(name, number) for name in ("cec2013", "cec2017") for number in SUITES[name].functions]
-        compile_missing([*((name, 0) for name in ("archive", "grids", *ALGORITHMS)), *functions])
+        compile_missing(
+            [*((name, 0) for name in ("archive", "grids", "rules", "diagnostics", *ALGORITHMS)), *functions]
+        )
 
 
 @pytest.fixture

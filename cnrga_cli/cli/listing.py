@@ -1,10 +1,12 @@
 """`cnrga list`."""
 
+from dataclasses import replace
+
 from rich.console import Console
 from rich.table import Table
 
 from cnrga_cli.config.shipped import shipped_configs, summary
-from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, Parameter
+from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, PRUNING, Parameter
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.suites.registry import SUITES
 
@@ -26,6 +28,7 @@ def print_catalogue() -> None:
     for algorithm in ALGORITHMS.values():
         shown = algorithm.parameters if algorithm.built_in_archive else algorithm.own_parameters
         title = f"{algorithm.id} ({algorithm.title}): {algorithm.summary}{_extra(algorithm.needs)}"
+        shown = tuple(replace(each, default=algorithm.built_in_archive) if each is PRUNING else each for each in shown)
         section(title, [_parameter_row(parameter) for parameter in shown])
     wrappable = [a.id for a in ALGORITHMS.values() if a.accepts_changed_points and not a.built_in_archive]
     section(f"Also for {', '.join(wrappable)} and your own", [_parameter_row(p) for p in ARCHIVE_PARAMETERS])

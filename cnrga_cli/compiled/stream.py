@@ -49,9 +49,14 @@ def uniform(stream: Stream) -> float:
 
 
 @inline
+def keyed_word(key: np.uint64, index: int) -> np.uint64:
+    """Return word `index` of the stream that starts at `key`, without going through those before it."""
+    return _mix(key + np.uint64(index) * _STEP)
+
+
+@inline
 def keyed_uniform(key: np.uint64, index: int) -> float:
-    """Return number `index` of the stream that starts at `key`, without going through those before it."""
-    return _fraction(_mix(key + np.uint64(index) * _STEP))
+    return _fraction(keyed_word(key, index))
 
 
 @inline

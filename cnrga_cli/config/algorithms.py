@@ -2,18 +2,29 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from cnrga_cli.config import values
+from cnrga_cli.config.archive_rules import archive_fields, find_rules, read_parameter, rule_files
+from cnrga_cli.config.code_versions import code_settings, read_fingerprint_line
 from cnrga_cli.config.document import Node
-from cnrga_cli.config.problems import code_settings, read_fingerprint_line
-from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, Parameter
+from cnrga_cli.core.parameters import (
+    ARCHIVE_PARAMETERS,
+    MEMORY_THRESHOLD,
+    MUTATION,
+    NON_REVISITING,
+    OVERLAP,
+    PRUNING,
+    Parameter,
+    name_of,
+)
 from cnrga_cli.core.registry import Algorithm, find_algorithm, is_auto
 from cnrga_cli.errors import InputError, require_extra
+from cnrga_cli.simulator.edits.model_version import RULE_FILES
 from cnrga_cli.simulator.user_code import UserCode, find_code
 from cnrga_cli.storage.plan import MOST_ALGORITHMS, MOST_RUNS, AlgorithmEntry
 
@@ -105,7 +116,7 @@ def _swept(item: Node, folder: Path) -> Iterator[_Variant]:
     if code and code.interface and code.interface.takes("sweep"):
         yield _Variant(item)
         return
-    sweep, known = fields.pop("sweep"), {p.name: p for p in algorithm.own_parameters + ARCHIVE_PARAMETERS}
+    sweep, known = fields.pop("sweep"), algorithm.accepted_parameters
     if not (isinstance(sweep.value, dict) and sweep.value):
         raise sweep.error("expected parameters with their values, such as {population: [20, 50]}.")
     fixed, axes = item.fields([*_OWN_KEYS, *known], others=True), {}
@@ -142,7 +153,7 @@ def _axis(node: Node, parameter: Parameter | None) -> dict[str, Node]:
 
 def _identify(name: str, folder: Path) -> tuple[Algorithm, UserCode | None]:
     """Find the algorithm of this name. A user's is described only by its name, until its parameters are known."""
-    if ":" in name or name.lower().endswith(".py"):
+    if values.names_code(name):
         code = find_code(name, folder)
         assert code.interface
         return Algorithm(code.interface.name, code.interface.name, "", ""), code
@@ -165,23 +176,20 @@ def _read_entry(item: Node, memory_threshold: int | None, folder: Path) -> Algor
             extra = {"name": algorithm.id}
 
     users_own = extra.get("parameters", {})
-    parameters = {p.name: p for p in algorithm.own_parameters + ARCHIVE_PARAMETERS if p.name not in users_own}
-    given = {MEMORY_THRESHOLD.name: memory_threshold or MEMORY_THRESHOLD.default}
-    for key, field in item.fields([*_OWN_KEYS, *parameters], others=code is not None).items():
-        if key in parameters:
-            with field.blamed():
-                given[key] = algorithm.check_parameter(key, values.parameter(field, parameters[key]))
-    settings = algorithm.settings(given)
-    for key, field in item.fields([p.name for p in ARCHIVE_PARAMETERS], others=True).items():
-        if key in parameters and key not in settings and given[key] is not None:
-            raise field.error(f"it has no effect on {algorithm.title} as set. Remove it, or choose a pruned archive.")
+    parameters = {key: each for key, each in algorithm.accepted_parameters.items() if key not in users_own}
+    stated = _parameter_fields(item, algorithm, parameters, is_users=code is not None)
+    settings = _read_settings(item, stated, algorithm, memory_threshold)
+    rules = find_rules(stated, folder)
+    if rules:
+        settings[RULE_FILES] = rule_files(rules)
+    accepted = item.fields(["fingerprint"], others=True)
+    if "fingerprint" in accepted and not (code or rules):
+        raise accepted["fingerprint"].error("this accepts an edit to your own code, and the entry names none.")
 
-    label, title = algorithm.id, algorithm.title
+    suffix = _archive_suffix(algorithm, settings)
+    label, title = algorithm.id + suffix, algorithm.title + suffix
     if "label" in fields:
         label = title = values.name(fields["label"])
-    elif (pruning := settings.get(NON_REVISITING.name)) != (algorithm.built_in_archive or algorithm.default_archive):
-        label += f"+{pruning or 'none'}"
-        title += f"+{pruning or 'none'}"
     seeds = read_seeds(fields["seeds"]) if "seeds" in fields else None
     return AlgorithmEntry(
         label=label,
@@ -190,10 +198,48 @@ def _read_entry(item: Node, memory_threshold: int | None, folder: Path) -> Algor
         needs_budget=algorithm.needs_budget,
         seeds=seeds,
         code=code,
+        rules=rules,
         takes_x0=algorithm.takes_x0,
         takes_several_objectives=algorithm.takes_several_objectives,
-        accepted=read_fingerprint_line(item.fields(["fingerprint"], others=True)),
+        accepted=read_fingerprint_line(accepted),
     )
+
+
+def _parameter_fields(item: Node, algorithm: Algorithm, parameters: Collection[str], is_users: bool) -> dict[str, Node]:
+    """Return the fields that set one of these parameters. Any others belong to the user's code, or are refused."""
+    for key, node in item.fields([PRUNING.name, MUTATION.name], others=True).items():
+        if key in (PRUNING.name, MUTATION.name) and key not in parameters and not is_users:
+            raise node.error(f"{algorithm.title}: {algorithm.unknown_parameter(key)}")
+    fields = item.fields([*_OWN_KEYS, "fingerprint", *parameters], others=is_users)
+    return {key: node for key, node in fields.items() if key in parameters}
+
+
+def _read_settings(
+    item: Node, fields: dict[str, Node], algorithm: Algorithm, memory_threshold: int | None
+) -> dict[str, Any]:
+    given = {}
+    for key, node in fields.items():
+        with node.blamed():
+            given[key] = algorithm.check_parameter(key, read_parameter(node, algorithm.accepted_parameters[key]))
+    unfolded = dict(archive_fields(fields))
+    if memory_threshold and MEMORY_THRESHOLD.name not in unfolded:
+        given[MEMORY_THRESHOLD.name] = memory_threshold
+    with item.blamed():
+        settings = algorithm.settings(given)
+    for key in (MEMORY_THRESHOLD.name, OVERLAP.name):
+        if key in unfolded and key not in settings:
+            cause = f"it has no effect on {algorithm.title} as set. Remove it, or choose a pruned archive."
+            raise unfolded[key].error(cause)
+    return settings
+
+
+def _archive_suffix(algorithm: Algorithm, settings: dict[str, Any]) -> str:
+    """Return what a label says of an archive that is not the algorithm's usual one."""
+    pruning = settings.get(NON_REVISITING.name)
+    is_usual = pruning == (algorithm.built_in_archive or algorithm.default_archive)
+    rules = [] if is_usual else [pruning or "none"]
+    rules += [settings[MUTATION.name]] if MUTATION.name in settings else []
+    return "".join(f"+{name_of(rule)}" for rule in rules)
 
 
 def _describe_users(
@@ -202,7 +248,7 @@ def _describe_users(
     assert code.interface
     reserved = [*_OWN_KEYS, "fingerprint", *(p.name for p in ARCHIVE_PARAMETERS)]
     fields = item.fields(reserved, others=True)
-    pruning = values.parameter(fields[NON_REVISITING.name], NON_REVISITING) if NON_REVISITING.name in fields else None
+    pruning = read_parameter(fields[NON_REVISITING.name], NON_REVISITING) if NON_REVISITING.name in fields else None
     taken = code.interface.archive_parameters_taken(pruning)
     own = {key: values.anything(field) for key, field in fields.items() if key in taken or key not in reserved}
     if MEMORY_THRESHOLD.name in taken and memory_threshold:

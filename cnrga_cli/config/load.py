@@ -10,9 +10,10 @@ from cnrga_cli.config import values
 from cnrga_cli.config.algorithms import read_algorithms, read_seeds
 from cnrga_cli.config.document import read_document
 from cnrga_cli.config.pairing import Pairing, pair
-from cnrga_cli.config.problems import names_a_suite, read_problems
+from cnrga_cli.config.problems import read_problems
+from cnrga_cli.config.suites import names_a_suite
 from cnrga_cli.core import auto
-from cnrga_cli.core.limits import MOST_EVALUATIONS, MOST_JOBS, memory_needed
+from cnrga_cli.core.limits import MOST_EVALUATIONS, MOST_JOBS, diagnostics_bytes, memory_needed
 from cnrga_cli.core.parameters import MEMORY_THRESHOLD
 from cnrga_cli.core.setup_warnings import cannot_take_noise, cannot_take_several_objectives, setup_warnings
 from cnrga_cli.errors import warn
@@ -28,8 +29,8 @@ from cnrga_cli.storage.plan import (
 )
 
 _KEYS = (
-    *("name", "suite", "functions", "dimension", "instances", "problems"),
-    *("max_fes", "max_fes_per_dimension", "independent_budgets", "checkpoints"),
+    *("name", "suite", "functions", "dimension", "instances", "fingerprint", "problems"),
+    *("max_fes", "max_fes_per_dimension", "independent_budgets", "checkpoints", "diagnostics"),
     *("memory_threshold", "seeds", "algorithms", "journal", "jobs", "workers", "max_time"),
 )
 
@@ -93,8 +94,11 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None, wor
     if runs > MOST_RUNS:
         blamed = config.get("seeds", listed)
         raise blamed.error(f"{runs:,} runs are over the limit of {MOST_RUNS:,}. Use fewer seeds, or split the config.")
-    busy = workers if workers and "problems" in config else 1
+    busy = workers if workers and any(problem.objective for problem in problems) else 1
     memory = max(_check(pairing, budget_at, busy, runs_here) for pairing in pairings)
+    if flag("diagnostics") and runs_here:
+        with config["diagnostics"].blamed():
+            memory += diagnostics_bytes(budget_at(factor))
 
     cells: dict[tuple[str, ProblemKey], tuple[int, ...]] = {}
     for entry, _, own in pairings:
@@ -111,6 +115,7 @@ def load_config(path: Path, runs_here: bool = True, out: Path | None = None, wor
         per_dimension,
         even_checkpoints=values.whole(config["checkpoints"], 1, MOST_CHECKPOINTS) if "checkpoints" in config else 1,
         config_file=_seen_from(results, path),
+        diagnostics=flag("diagnostics"),
     )
     return Config(experiment, results, folder, journal, jobs, workers, memory, max_time, "journal" in config)
 

@@ -1,23 +1,21 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
-import re
-from itertools import product
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.config import commands, values
 from cnrga_cli.config import outputs as output_keys
+from cnrga_cli.config.code_versions import code_settings, read_fingerprint_line
 from cnrga_cli.config.document import Node
-from cnrga_cli.config.variables import read_dimensions, read_rules, read_variables, read_x0
+from cnrga_cli.config.suites import check_count, names_a_suite, names_own_suite, read_suite
+from cnrga_cli.config.variables import read_rules, read_variables, read_x0
 from cnrga_cli.core.parameters import ON_ERROR, PATIENCE
-from cnrga_cli.errors import require_extra, unknown
 from cnrga_cli.experiment.model_edits import model_of
 from cnrga_cli.problem.problem import Problem
 from cnrga_cli.simulator.edits.file_record import FileRecord
 from cnrga_cli.simulator.program import Program
 from cnrga_cli.simulator.user_code import UserCode, find_code
-from cnrga_cli.storage.plan import MOST_PROBLEMS, ProblemEntry
-from cnrga_cli.suites.registry import SUITES
+from cnrga_cli.storage.plan import ProblemEntry
 
 _KEYS = (
     *("name", "objective", "command", "steps", "bounds", "dimension", "variables", "rules"),
@@ -25,18 +23,17 @@ _KEYS = (
     *commands.KEYS,
     *("fit", "batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target", "patience"),
 )
-_DEFAULT_DIMENSION = 30
-
-
-def names_a_suite(config: dict[str, Node]) -> bool:
-    return any(key in config for key in ("suite", "functions", "instances"))
 
 
 def read_problems(config: dict[str, Node], root: Node, folder: Path) -> list[ProblemEntry]:
     has_suite = names_a_suite(config)
     if not has_suite and "problems" not in config:
         raise root.error("there is nothing to optimise. Add `suite: cec2013`, or `problems`.")
-    entries = _read_suite(config, root) if has_suite else []
+    if "fingerprint" in config and not names_own_suite(config):
+        raise config["fingerprint"].error(
+            "here it is for a suite of your own. Put it in the entry whose code you edited."
+        )
+    entries = read_suite(config, root, folder) if has_suite else []
     # A second entry of the same name would share a row of the tables with another function.
     taken = {entry.name.casefold() for entry in entries}
     for item in config["problems"].items() if "problems" in config else []:
@@ -45,49 +42,7 @@ def read_problems(config: dict[str, Node], root: Node, folder: Path) -> list[Pro
             raise item.error(f"duplicate name {own[0].name!r}. Give each problem its own.")
         taken.add(own[0].name.casefold())
         entries += own
-        _check_count(item, len(entries))
-    return entries
-
-
-def _check_count(node: Node, problems: int) -> None:
-    if problems > MOST_PROBLEMS:
-        raise node.error(f"{problems:,} problems are over the limit of {MOST_PROBLEMS:,}. Split the experiment.")
-
-
-def _read_suite(config: dict[str, Node], root: Node) -> list[ProblemEntry]:
-    named = config.get("suite", root)
-    name = re.sub(r"[\s_-]", "", named.text().lower()) if "suite" in config else "cec2013"
-    if name not in SUITES:
-        raise named.error(unknown("suite", named.value, SUITES))
-    suite = SUITES[name]
-    with named.blamed():
-        require_extra(suite.needs, suite.title)
-
-    functions, dimensions = list(suite.functions), [_DEFAULT_DIMENSION]
-    if (node := config.get("functions")) and [str(item.value).lower() for item in node.items()] != ["all"]:
-        with node.blamed():
-            functions = values.wholes(node, 0, 10**6, 10**4, prefix="f")
-            # A range, as in 1-30, passes over a function that was withdrawn.
-            listed = {word.strip(" fF") for item in node.items() for word in re.split("[,;]", str(item.value))}
-            gaps = set(range(1, suite.functions[-1])) - set(suite.functions)
-            functions = [number for number in functions if number not in gaps or str(number) in listed] or functions
-            for number in functions:
-                suite.check_function(number)
-    if node := config.get("dimension"):
-        with node.blamed():
-            dimensions = read_dimensions(node)
-            for dimension in dimensions:
-                suite.check_dimension(dimension)
-    instances: list[Any] = [1 if suite.has_instances else None]
-    if node := config.get("instances"):
-        if not suite.has_instances:
-            raise node.error(f"{suite.title} has no instances.")
-        instances = values.count_or_list(node, 1, 10**6, 1000)
-    _check_count(named, len(functions) * len(dimensions) * len(instances))
-    entries = []
-    for dimension, number, instance in product(dimensions, functions, instances):
-        settings = {"suite": name, "function": number} | ({"instance": instance} if instance else {})
-        entries.append(ProblemEntry(f"f{number}-i{instance}" if instance else f"f{number}", dimension, settings))
+        check_count(item, len(entries))
     return entries
 
 
@@ -174,12 +129,3 @@ def _finite(node: Node) -> float:
     if abs(number := values.real(node)) == float("inf"):
         raise node.error(f"{node.value} is too large for a floating-point number.")
     return number
-
-
-def code_settings(code: UserCode | Program) -> dict[str, Any]:
-    """Return the digests by which edits are noticed."""
-    return {"fingerprint": code.fingerprint} | ({"imports": code.imports} if code.imports else {})
-
-
-def read_fingerprint_line(fields: dict[str, Node]) -> tuple[str, ...]:
-    return (fields["fingerprint"].text(),) if "fingerprint" in fields else ()

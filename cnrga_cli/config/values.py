@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from cnrga_cli.config.document import Node
-from cnrga_cli.core.parameters import Parameter
+from cnrga_cli.core.parameters import FunctionName, Parameter
 from cnrga_cli.errors import brief
 from cnrga_cli.tables.numbers import without_groups
 
@@ -81,10 +81,17 @@ def name(node: Node) -> str:
     return text
 
 
+def names_code(text: str) -> bool:
+    """Return whether the text is meant as file.py:name or package.module:name."""
+    return ":" in text or text.lower().endswith(".py")
+
+
 def parameter(node: Node, wanted: Parameter) -> Any:
     value: Any
     if wanted.default is None and node.text("a value").lower() in ("null", "none", "~", "false", "no", "off"):
         value = None
+    elif wanted.takes_function and names_code(node.text()):
+        value = FunctionName(node.text())
     elif wanted.kind is int:
         value = whole(node, int(wanted.least), int(wanted.most))
     else:

@@ -38,7 +38,9 @@ def read_variables(
     if "bounds" in fields:
         with item.blamed():
             boxes = _read_bounds(fields, dimension)
-        return [(Variables.of_bounds(box * (size // len(box))), {"bounds": box}) for size, box in boxes]
+        step = _read_step(fields["bounds"])
+        grid = {"step": step} if step else {}
+        return [(Variables.of_bounds(box * (size // len(box)), step), {"bounds": box} | grid) for size, box in boxes]
     named = fields["variables"]
     if "dimension" in fields:
         raise fields["dimension"].error("`variables` says how many there are. Remove `dimension`.")
@@ -149,7 +151,7 @@ def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list
     """Return each dimension with its bounds: a pair for every variable, or one pair that serves them all."""
     node, dimension = fields["bounds"], fields.get("dimension")
     if isinstance(node.value, dict):
-        pair = _read_pair(node)
+        pair = _read_pair(node, "step")
         if (dimension := dimension or shared_dimension) is None:
             raise node.error("{low, high} needs `dimension`, the number of variables.")
         return [(size, [pair]) for size in read_dimensions(dimension)]
@@ -162,9 +164,18 @@ def _read_bounds(fields: dict[str, Node], shared_dimension: Node | None) -> list
     return [(len(pairs), pairs[:1] if pairs.count(pairs[0]) == len(pairs) else pairs)]
 
 
-def _read_pair(node: Node) -> list[float]:
+def _read_step(bounds: Node) -> float | None:
+    """Return the step of a vector on a grid, or None if its numbers are real."""
+    fields = bounds.fields(("low", "high", "step")) if isinstance(bounds.value, dict) else {}
+    if "step" not in fields:
+        return None
+    with fields["step"].blamed():
+        return read_variable("bounds", {key: values.exact(field) for key, field in fields.items()}).step
+
+
+def _read_pair(node: Node, *other_keys: str) -> list[float]:
     if isinstance(node.value, dict):
-        fields = node.fields(("low", "high"), required=("low", "high"))
+        fields = node.fields(("low", "high", *other_keys), required=("low", "high"))
         ends = [fields["low"], fields["high"]]
     else:
         ends = values.numbers_in(node)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from cnrga_cli.core.parameters import MEMORY_THRESHOLD, NON_REVISITING, OVERLAP
+from cnrga_cli.core.parameters import MEMORY_THRESHOLD, NON_REVISITING, OVERLAP, pruning_in
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.errors import InputError, unknown
 
@@ -47,11 +47,12 @@ class Interface:
     def takes(self, parameter: str) -> bool:
         return self.signature is not None and parameter in self.signature.parameters
 
-    def archive_parameters_taken(self, pruning: Any) -> list[str]:
-        """Return the archive's parameters that go to the user's code, because it names them and our archive needs none.
+    def is_function_of(self, *arguments: str) -> bool:
+        return self.kind == "function" and (self.signature is None or _binds(self.signature.bind, *arguments))
 
-        `pruning` is the setting `non_revisiting`.
-        """
+    def archive_parameters_taken(self, non_revisiting: Any) -> list[str]:
+        """Return the archive's parameters that go to the user's code: it names them, and our archive needs none."""
+        pruning = pruning_in(non_revisiting)
         if pruning is None:
             unused = [MEMORY_THRESHOLD.name, OVERLAP.name]
         else:

@@ -16,6 +16,8 @@ MOST_JOBS = 4096
 MOST_LEAVES = 2**31 - 1
 #: The address space that a process maps for its libraries and threads, most of it never touched.
 _LIBRARY_BYTES = 800_000_000
+#: For each point of a PointSet, just as its table grows.
+_BYTES_A_HASH = 80
 
 
 def archive_bytes(points: int, dimension: int) -> int:
@@ -76,3 +78,11 @@ def address_space() -> float:
             "of addresses before any run. Raise the limit."
         )
     return limit - _LIBRARY_BYTES
+
+
+def diagnostics_bytes(max_fes: int) -> int:
+    """Return the most that the hashes of a run's points take. Refuses what this machine could not hold."""
+    needed, memory = _BYTES_A_HASH * max_fes, min(machine_memory(), address_space())
+    if needed > memory:
+        raise InputError(f"{_too_much(f'a hash of each of {max_fes:,} points', needed, memory)} Lower the budget.")
+    return needed

@@ -15,7 +15,7 @@ from cnrga_cli.compiled.stream import fill_box, new_stream
 from cnrga_cli.core import limits
 from cnrga_cli.core.archive.archive import Archive
 from cnrga_cli.core.box import read_points
-from cnrga_cli.core.parameters import MAX_FES, MEMORY_THRESHOLD
+from cnrga_cli.core.parameters import ARCHIVE_KEYS, MAX_FES, MEMORY_THRESHOLD, name_of
 from cnrga_cli.core.ranking import rank, read_values
 from cnrga_cli.core.registry import Algorithm
 from cnrga_cli.core.seeds import generator
@@ -78,7 +78,7 @@ class Optimizer(ABC):
         archive_seed = new_stream(rng)
         self.archive: Archive | None = None
         if pruning := self._settings.get("non_revisiting"):
-            shared = {name: self._settings[name] for name in ("memory_threshold", "overlap") if name in self._settings}
+            shared = {each.name: self._settings[each.name] for each in ARCHIVE_KEYS if each.name in self._settings}
             box = self._space.design_bounds if self._space else self._bounds
             self.archive = Archive(box, pruning=pruning, seed=archive_seed, **shared)
             if self._space:
@@ -203,7 +203,7 @@ class Optimizer(ABC):
             self.x = asked[best].copy()
             self.fun = values.item(best)
         if self.archive is not None and self._rule_repair is None:
-            self.archive._record(keys)
+            self.archive._record(keys, None, is_whole)
         self._asked = None
         self._told = told
         self.failures += failures
@@ -229,6 +229,10 @@ class Optimizer(ABC):
             self.archive.visit(self._space.designs(numbers) if self._space else np.clip(numbers, self._low, self._high))
 
     @property
+    def is_between_generations(self) -> bool:
+        return self._told == len(self._generation)
+
+    @property
     def counted_archive(self) -> Archive | None:
         """The archive whose counts a run records."""
         return self.archive
@@ -242,7 +246,8 @@ class Optimizer(ABC):
         budget = {"max_fes": self._budget} if self._algorithm.needs_budget else {}
         seed = "generator " + hashlib.sha256(self._first_state).hexdigest()[:16]
         start = {"bounds": self._bounds, "x0": self._x0, "seed": seed}
-        return {"algorithm": self._algorithm.id, **self._settings, **budget, **start}
+        settings = {key: name_of(value) if callable(value) else value for key, value in self._settings.items()}
+        return {"algorithm": self._algorithm.id, **settings, **budget, **start}
 
     def _uniform_points(self, count: int) -> Floats:
         points = np.empty((count, self._dimension))

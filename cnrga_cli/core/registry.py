@@ -7,7 +7,16 @@ from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import Any
 
-from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MEMORY_THRESHOLD, NON_REVISITING, OVERLAP, Parameter
+from cnrga_cli.core.parameters import (
+    ARCHIVE_KEYS,
+    ARCHIVE_PARAMETERS,
+    MEMORY_THRESHOLD,
+    MUTATION,
+    NON_REVISITING,
+    OVERLAP,
+    PRUNING,
+    Parameter,
+)
 from cnrga_cli.errors import InputError, unknown
 
 
@@ -23,6 +32,8 @@ class Algorithm:
     aliases: tuple[str, ...] = ()
     #: The pruning of an archive that is part of the algorithm.
     built_in_archive: str | None = None
+    #: Which of `pruning` and `mutation` it takes as parameters of its own.
+    open_rules: tuple[Parameter, ...] = ()
     #: The pruning of the archive that it goes behind unless `non_revisiting` says otherwise.
     default_archive: str | None = None
     accepts_changed_points: bool = True
@@ -41,33 +52,71 @@ class Algorithm:
 
     @property
     def parameters(self) -> tuple[Parameter, ...]:
+        """The parameters that have an effect on it."""
         if self.built_in_archive:
-            return (*self.own_parameters, *([] if self.built_in_archive == "full" else [MEMORY_THRESHOLD]), OVERLAP)
+            return (*self.own_parameters, *self.open_rules, MEMORY_THRESHOLD, OVERLAP)
         return self.own_parameters + (ARCHIVE_PARAMETERS if self.accepts_changed_points else ())
 
+    @property
+    def accepted_parameters(self) -> dict[str, Parameter]:
+        """Every algorithm accepts the archive's parameters, so one set of arguments can serve a whole comparison."""
+        return {each.name: each for each in self.own_parameters + self.open_rules + ARCHIVE_PARAMETERS}
+
     def check_parameter(self, name: str, value: Any) -> Any:
-        # Every algorithm takes the archive's parameters, so that one set of arguments can serve a whole comparison.
-        known = {parameter.name: parameter for parameter in self.own_parameters + ARCHIVE_PARAMETERS}
-        if name not in known:
-            raise InputError(f"{self.title}: {unknown('parameter', name, [p.name for p in self.parameters])}")
-        value = known[name].check(value)
-        if name == NON_REVISITING.name and value not in (None, self.built_in_archive):
-            if self.built_in_archive or self.learns:
-                raise InputError(f"{name}: {self.title} has its own archive. Choose cnrga, cnrga-lru or cnrga-r.")
-            if not self.accepts_changed_points:
-                raise InputError(
-                    f"{name}: {self.title} cannot accept changed points, and the archive replaces revisits by mutants."
-                    " Leave the setting out."
-                )
+        if name not in self.accepted_parameters:
+            raise InputError(f"{self.title}: {self.unknown_parameter(name)}")
+        if name == NON_REVISITING.name and isinstance(value, Mapping):
+            return self._check_archive_keys(value)
+        value = self.accepted_parameters[name].check(value)
+        if name == NON_REVISITING.name:
+            self._check_pruning(value)
         return value
 
+    def unknown_parameter(self, name: str) -> str:
+        if name == PRUNING.name and self.built_in_archive:
+            return "it has a pruning of its own. For another, choose cnrga."
+        if name in (PRUNING.name, MUTATION.name) and self.accepts_changed_points:
+            return f"{name} belongs to the archive. Put it inside non_revisiting, as in {{{name}: ...}}."
+        return unknown("parameter", name, [parameter.name for parameter in self.parameters])
+
+    def _check_archive_keys(self, given: Mapping[str, Any]) -> dict[str, Any]:
+        known = {parameter.name: parameter for parameter in ARCHIVE_KEYS}
+        other_keys = [key for key in given if key not in known]
+        if other_keys:
+            raise InputError(f"{NON_REVISITING.name}: {unknown('key', other_keys[0], known)}")
+        checked = {key: known[key].check(value) for key, value in given.items()}
+        if not self.built_in_archive:
+            checked.setdefault(PRUNING.name, PRUNING.default)
+        self._check_pruning(checked.get(PRUNING.name))
+        return checked
+
+    def _check_pruning(self, pruning: Any) -> None:
+        if pruning in (None, self.built_in_archive) or PRUNING in self.open_rules:
+            return
+        name = NON_REVISITING.name
+        if self.built_in_archive or self.learns:
+            raise InputError(f"{name}: {self.title} has its own archive. Choose cnrga, cnrga-lru or cnrga-r.")
+        if not self.accepts_changed_points:
+            raise InputError(
+                f"{name}: {self.title} cannot accept changed points, and the archive replaces revisits by mutants."
+                " Leave the setting out."
+            )
+
     def settings(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        """Return every setting that affects results, defaults included, and no other."""
-        checked = {name: self.check_parameter(name, value) for name, value in given.items()}
+        """Return every setting that affects results, defaults included, and no other.
+
+        The archive's pruning is `non_revisiting`, however it was given. There is a `mutation` only if it is a user's.
+        """
+        checked = _flattened({name: self.check_parameter(name, value) for name, value in given.items()})
         chosen = list(self.own_parameters)
-        if pruning := self.built_in_archive or checked.get(NON_REVISITING.name, self.default_archive):
+        if self.built_in_archive:
+            pruning = checked.get(NON_REVISITING.name) or self.built_in_archive
+        else:
+            pruning = checked.get(NON_REVISITING.name, self.default_archive)
+        if pruning:
             checked[NON_REVISITING.name] = pruning
             chosen += [NON_REVISITING, OVERLAP] if pruning == "full" else ARCHIVE_PARAMETERS
+            chosen += [MUTATION] if checked.get(MUTATION.name) else []
         elif self.default_archive:
             chosen.append(NON_REVISITING)
         return {parameter.name: checked.get(parameter.name, parameter.default) for parameter in chosen}
@@ -75,6 +124,21 @@ class Algorithm:
     def load(self) -> type[Any]:
         """Import and return the algorithm's class."""
         return resolve_name(f"cnrga_cli.{self.home}")
+
+
+def _flattened(parameters: dict[str, Any]) -> dict[str, Any]:
+    """Move the keys of a `non_revisiting` mapping up beside the others, and call the pruning `non_revisiting`."""
+    flat = dict(parameters)
+    inner = flat.pop(NON_REVISITING.name) if isinstance(flat.get(NON_REVISITING.name), dict) else {}
+    for name, value in inner.items():
+        if flat.setdefault(name, value) != value:
+            raise InputError(f"{name}: it is set both inside non_revisiting and beside it. Remove one.")
+    if PRUNING.name in flat:
+        pruning = flat.pop(PRUNING.name)
+        if flat.get(NON_REVISITING.name) not in (None, pruning):
+            raise InputError("pruning: non_revisiting names another. Remove one.")
+        flat[NON_REVISITING.name] = pruning
+    return flat
 
 
 def population(default: int | None, least: int = 2, meaning: str = "members") -> Parameter:
@@ -143,10 +207,11 @@ ALGORITHMS = {
         Algorithm(
             "cnrga",
             "cNrGA",
-            "non-revisiting GA that keeps every point",
+            "non-revisiting GA that keeps every point, unless you give it a pruning",
             "core.algorithms.cnrga:CNrGA",
             _GA,
             built_in_archive="full",
+            open_rules=(PRUNING, MUTATION),
         ),
         Algorithm(
             "cnrga-lru",
@@ -156,6 +221,7 @@ ALGORITHMS = {
             _GA,
             ("lru",),
             built_in_archive="lru",
+            open_rules=(MUTATION,),
         ),
         Algorithm(
             "cnrga-r",
@@ -165,6 +231,7 @@ ALGORITHMS = {
             _GA,
             ("r",),
             built_in_archive="random",
+            open_rules=(MUTATION,),
         ),
         Algorithm("rga", "RGA", "real-coded GA", "core.algorithms.rga:RGA", _RGA),
         Algorithm(

@@ -56,7 +56,8 @@ class ClusterRuns(DaskPool[RunTask, News]):
         if stays:
             problem = replace(run.problem, objective=self._with_files(run.problem.objective))
             return replace(task, run=replace(run, problem=problem), scheduler=self.address)
-        algorithm = replace(run.algorithm, code=self._with_files(run.algorithm.code))
+        rules = {name: self._with_files(code) for name, code in run.algorithm.rules.items()}
+        algorithm = replace(run.algorithm, code=self._with_files(run.algorithm.code), rules=rules)
         return replace(task, run=replace(run, algorithm=algorithm))
 
     def _with_files(self, code: UserCode | Program | None) -> Any:

@@ -2,10 +2,12 @@
 
 import math
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
+from cnrga_cli.core.parameters import MUTATION, NON_REVISITING
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import InputError, StaleCodeError
 from cnrga_cli.experiment import kernels
@@ -14,6 +16,7 @@ from cnrga_cli.experiment.cluster import ClusterJobs
 from cnrga_cli.experiment.model_edits import file_record, model_of
 from cnrga_cli.experiment.progress_messages import BusyReporter, Reporter
 from cnrga_cli.experiment.tasks import Finished, Notice, NoValueError, Paused, RunTask
+from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.problem.problem import Problem
 from cnrga_cli.problem.variables import Variables
 from cnrga_cli.run.dispatch import open_run
@@ -24,8 +27,18 @@ from cnrga_cli.simulator.folders import Folders
 from cnrga_cli.simulator.loaded_model import LoadedModel
 from cnrga_cli.simulator.objective import IsolatedModel, Objective
 from cnrga_cli.storage.front_file import FrontHistory
-from cnrga_cli.storage.plan import AlgorithmEntry
-from cnrga_cli.storage.run_file import DONE, FRONT_COLUMNS, HITS, format_hits, format_run, records_hits
+from cnrga_cli.storage.plan import AlgorithmEntry, PlannedRun
+from cnrga_cli.storage.run_file import (
+    DONE,
+    FALLBACKS,
+    FRONT_COLUMNS,
+    HITS,
+    WIDTHS,
+    format_hits,
+    format_run,
+    format_widths,
+    records_hits,
+)
 from cnrga_cli.suites.benchmark import suite_problem
 from cnrga_cli.workers.messages import tell_parent
 
@@ -53,6 +66,7 @@ def execute(task: RunTask) -> Finished | Paused:
         busy_watcher=BusyReporter() if task.journal else RunOptions.busy_watcher,
         watcher=Reporter(run, folders) if run.problem.objective else RunOptions.watcher,
         folders=folders,
+        diagnostics=run.diagnostics,
     )
     rows: list[dict[str, Any]] = []
     fronts = FrontHistory(goal.problem)
@@ -64,10 +78,11 @@ def execute(task: RunTask) -> Finished | Paused:
         end_of_x0 = None if task.journal else run.problem.x0_evaluations
         for checkpoint in sorted({*run.checkpoints, min(end_of_x0 or run.max_fes, run.max_fes)}):
             search.advance(checkpoint)
-            if rows and rows[-1]["evaluations"] == search.nfev:
-                rows.pop()
+            # A run that has ended right after a checkpoint has one row for the two.
+            is_repeated = bool(rows) and rows[-1]["evaluations"] == search.nfev
+            row = rows.pop() if is_repeated else _diagnostics(search, run)
             is_result = checkpoint in run.budgets or bool(search.end)
-            rows.append(_row(search, goal, is_result))
+            rows.append(row | _row(search, goal, is_result))
             if is_result and records_hits(run.problem):
                 rows[-1][HITS] = format_hits(search.hits)
             if search.front:
@@ -75,6 +90,8 @@ def execute(task: RunTask) -> Finished | Paused:
                 rows[-1] |= zip(FRONT_COLUMNS, (search.front.members.size, search.front.dropped), strict=True)
             if search.end:
                 break
+        if search.diagnostics and search.archive:
+            rows[-1][WIDTHS] = format_widths(search.diagnostics.widths_by_age(search.archive))
     cause = search.tally.last_cause
     if search.end == End.TIME:
         return Paused(search.nfev, 0, search.failures, search.best, search.front.members.size if search.front else 0)
@@ -90,8 +107,8 @@ def execute(task: RunTask) -> Finished | Paused:
 
 
 @lru_cache(maxsize=8)
-def _cube(low: float, high: float, dimension: int) -> Problem:
-    return Problem(Variables.of_bounds([(low, high)] * dimension))
+def _cube(low: float, high: float, dimension: int, step: float | None, outputs: Outputs) -> Problem:
+    return Problem(Variables.of_bounds([(low, high)] * dimension, step), outputs)
 
 
 def _goal(task: RunTask) -> Goal:
@@ -101,7 +118,9 @@ def _goal(task: RunTask) -> Goal:
     if entry.objective is None:
         problem = suite_problem(*entry.in_suite)
         function = IsolatedModel(partial(_load_suite_problem, *entry.in_suite), entropy) if task.scheduler else problem
-        objective = Objective(function, _cube(*problem.bounds[0].tolist(), entry.dimension), batch=True)
+        low, high = problem.bounds[0].tolist()
+        box = _cube(low, high, entry.dimension, settings.get("step"), entry.outputs)
+        objective = Objective(function, box, batch=True)
         return Goal(objective, identity=identity, optimum=problem.optimum_value)
     objective = users_objective(task.run, task.takes_turns)
     identity |= {key: settings[key] for key in ("imports", "result") if key in settings}
@@ -131,11 +150,26 @@ def _model(task: RunTask) -> Model | None:
 
 
 def _algorithm(entry: AlgorithmEntry, entropy: list[int]) -> tuple[Any, dict[str, Any]]:
-    parameters = {key: value for key, value in entry.settings.items() if key not in ("name", "fingerprint", "imports")}
-    if entry.code is None:
-        return ALGORITHMS[entry.settings["name"]].load(), parameters
-    seed_globally(*entropy)
-    return entry.code.load(), parameters.pop("parameters") | parameters
+    """Return the optimizer's class or function, and its parameters."""
+    if entry.code or entry.rules:
+        seed_globally(*entropy)
+    loaded = {name: code.load() for name, code in entry.rules.items()}
+    settings = {
+        key: loaded.get(value, value) if key in (NON_REVISITING.name, MUTATION.name) else value
+        for key, value in entry.settings.items()
+    }
+    chosen = entry.code.load() if entry.code else ALGORITHMS[entry.settings["name"]].load()
+    return chosen, replace(entry, settings=settings).parameters
+
+
+def _diagnostics(search: Run, run: PlannedRun) -> dict[str, Any]:
+    """Return a checkpoint's cells that only some runs have. One that does not apply is empty."""
+    cells: dict[str, Any] = {}
+    if MUTATION.name in run.algorithm.settings:
+        cells[FALLBACKS] = search.archive.mutation_fallbacks
+    if search.diagnostics:
+        cells |= search.diagnostics.at_checkpoint(search.archive)
+    return {name: "" if math.isnan(number) else number for name, number in cells.items()}
 
 
 def _row(search: Run, goal: Goal, with_point: bool) -> dict[str, Any]:

@@ -18,11 +18,12 @@ from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.errors import warn
 from cnrga_cli.storage.manifest import this_environment
 from cnrga_cli.suites.benchmark import suite_problem
+from cnrga_cli.suites.registry import SUITES
 from cnrga_cli.workers.messages import Ended, Reply
 from cnrga_cli.workers.process_pool import ProcessPool, WorkerState
 from cnrga_cli.workers.processes import Worker
 
-#: The archive, its mutation on grids, or an algorithm, with 0; or a suite, with a function's number.
+#: The archive, a further part of it, the diagnostics or an algorithm, with 0; or a suite, with a function's number.
 Part = tuple[str, int]
 
 
@@ -31,7 +32,7 @@ def compile_missing(parts: Iterable[Part]) -> None:
 
     This only saves time: an error here comes up again in a run, which reports it.
     """
-    compiled = {part for part in parts if part[0] != "bbob"}  # That one is only imported.
+    compiled = {part for part in parts if not _is_only_imported(part[0])}
     if compiled:
         require_jit()
     wanted = sorted(compiled, key=lambda part: (part[0] != "archive", part[::-1]))  # The archive takes longest.
@@ -41,6 +42,11 @@ def compile_missing(parts: Iterable[Part]) -> None:
             pool.submit(missing)
             while pool.next_finished():
                 pass
+
+
+def _is_only_imported(name: str) -> bool:
+    """Return whether it is a suite that another library computes."""
+    return name in SUITES and SUITES[name].needs is not None
 
 
 def _mark(part: Part) -> Path:
@@ -84,10 +90,16 @@ def load(parts: Iterable[Part]) -> None:
 def _try_out(name: str, function: int) -> None:
     box = [(0, 1)] * 2
     if function:
-        suite_problem(name, function, 10, 1)([0] * 10)
+        dimension = SUITES[name].default_dimension if _is_only_imported(name) else 10
+        suite_problem(name, function, dimension, 1)([0] * dimension)
     elif name == "archive":
         archive = import_module("cnrga_cli").Archive(box, pruning="random", memory_threshold=2, seed=0)
         archive.record(archive.visit([[0, 0]] * 4)[:, 0])
+    elif name == "rules":
+        rules = {"pruning": lambda leaves, _: (leaves.depths + leaves.low[:, 0]).argsort(), "mutation": lambda x, *_: x}
+        import_module("cnrga_cli").Archive(box, memory_threshold=2, seed=0, **rules).visit([[0, 0]] * 4)
+    elif name == "diagnostics":
+        import_module("cnrga_cli.run.diagnostics").try_out()
     elif name == "grids":
         import_module("cnrga_cli.core.archive.visit").mutation_on_grids()
     else:

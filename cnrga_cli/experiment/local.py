@@ -75,7 +75,8 @@ def _attempt(reply: Reply, task: RunTask) -> None:
         kernels.load(task.run.kernels)
     gc.enable()
     reply(READY)
-    reply(in_child(_outcome, task) if task.run.algorithm.code else _outcome(task))
+    algorithm = task.run.algorithm
+    reply(in_child(_outcome, task) if algorithm.code or algorithm.rules else _outcome(task))
 
 
 def _outcome(task: RunTask) -> Outcome:

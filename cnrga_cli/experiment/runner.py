@@ -14,6 +14,7 @@ from cnrga_cli.experiment.local import LocalRuns
 from cnrga_cli.experiment.model_edits import file_record
 from cnrga_cli.experiment.reconcile import Reconciled, reconcile
 from cnrga_cli.experiment.tasks import Failure, Finished, News, Notice, Paused, Progress, RunTask
+from cnrga_cli.phrases import counted
 from cnrga_cli.simulator.program import Program
 from cnrga_cli.storage.manifest import NAME, Manifest, this_environment
 from cnrga_cli.storage.plan import Experiment, PlannedRun, ProblemKey
@@ -87,6 +88,8 @@ def survey(config: Config, store: ResultsFolder, adopt: bool = False) -> Work:
     all_starts = (content.problems[key].starts for key in wanted.problems)
     work.warnings += dict.fromkeys(starts.notice for starts in all_starts if starts and starts.stale and starts.known)
     work.warnings += long_numbers.warnings_on(runs, store, work.environments)
+    # By whether they are kept so, which they are if making them again would pay for their evaluations again.
+    without_diagnostics = Counter[bool]()
     for run in runs:
         try:
             result = store.read_run(run)
@@ -97,8 +100,18 @@ def survey(config: Config, store: ResultsFolder, adopt: bool = False) -> Work:
             work.damaged.append((run, result.contradiction))
             result = None
         done = result is not None and result.serves(run)
+        if done and result and run.diagnostics and not result.has_diagnostics:
+            done = bool(run.problem.objective) and not (config.has_journal(run) and store.journal_path(run).exists())
+            without_diagnostics[done] += 1
         work.continued += result is not None and result.max_fes != run.max_fes
         (work.finished if done else work.pending).append(run)
+    if without_diagnostics[False]:
+        work.warnings.append(
+            f"Making {counted(without_diagnostics[False], 'finished run')} again, for the diagnostics."
+        )
+    if without_diagnostics[True]:
+        kept = counted(without_diagnostics[True], "finished run")
+        work.warnings.append(f"No diagnostics for {kept} without a journal. To pay for them again, use --out.")
     if stored and not wanted.independent_budgets:
         old = stored.experiment
         planners = (run for run in work.pending if run.algorithm.needs_budget and not run.algorithm.extendable)

@@ -34,8 +34,8 @@ class Variables:
         _ = self.conditions  # A faulty `when` is refused at once.
 
     @classmethod
-    def of_bounds(cls, pairs: Sequence[Sequence[float]]) -> Self:
-        return cls(tuple(Variable(f"x{d}", *pair) for d, pair in enumerate(pairs)))  # type: ignore[arg-type]
+    def of_bounds(cls, pairs: Sequence[Sequence[float]], step: float | None = None) -> Self:
+        return cls(tuple(Variable(f"x{d}", low, high, step) for d, (low, high) in enumerate(pairs)))
 
     @classmethod
     def of_settings(cls, settings: Mapping[str, Any], dimension: int) -> Self:
@@ -47,7 +47,7 @@ class Variables:
             specs = map(dict, settings["variables"])
             return cls(tuple(read_variable(spec.pop("name"), spec) for spec in specs), True, are_choices_text=True)
         pairs = settings["bounds"] if isinstance(settings.get("bounds"), list) else [[-math.inf, math.inf]]
-        return cls.of_bounds(pairs * (dimension // len(pairs)))
+        return cls.of_bounds(pairs * (dimension // len(pairs)), settings.get("step"))
 
     @property
     def names(self) -> list[str]:

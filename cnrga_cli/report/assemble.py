@@ -19,6 +19,7 @@ from cnrga_cli.report.sections.comparison import (
     u_score,
 )
 from cnrga_cli.report.sections.comparison.table_list import detail_tables
+from cnrga_cli.report.sections.diagnostics import section as diagnostics
 from cnrga_cli.report.sections.front import section as front
 from cnrga_cli.report.sections.paper import agreement, claims, published
 from cnrga_cli.report.sections.provenance import provenance
@@ -78,11 +79,15 @@ def _study_parts(study: Study, analyses: list[Analysis], names: list[str]) -> _P
     is_ranked_overall = whole is not None and whole.ranking is not None
     finished = {analysis.dimension: analysis for analysis in analyses}
     for dimension in sorted({*finished, *(each.run.problem.dimension for each in study.unfinished)}):
-        detail = Section(f"{study.title}, D = {dimension}", _new_name(study, f"d{dimension}", names))
+        # Another tool's table need not state the dimension.
+        title = f"{study.title}, D = {dimension}" if dimension else study.title
+        detail = Section(title, _new_name(study, f"d{dimension}", names))
         _add_dimension(parts, study, dimension, finished.get(dimension), detail, is_ranked_overall)
         if dimension == max(finished, default=None):
             detail.passages.append(provenance(study, finished[dimension].options))
         parts.details.append(detail)
+        if dimension in finished:
+            parts.details.append(diagnostics.section(finished[dimension], detail))
     return parts
 
 

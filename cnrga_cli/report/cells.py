@@ -53,6 +53,8 @@ def digits_to_tell_apart(values: list[Estimate]) -> int:
 
 
 def budget_text(budget: int) -> str:
-    """Write a round budget as the field does: 2e4."""
+    """Write a round budget as the field does: 2e4. One of 0 is that of a table that states none."""
+    if not budget:
+        return "an unstated number of"
     digits = str(budget)
     return f"{digits[0]}e{len(digits) - 1}" if budget >= 10_000 and not digits[1:].strip("0") else digits

@@ -141,6 +141,8 @@ class CNrBORun(Run):
         self._restore_if_due()
         self._note_progress()
         self.optimizer_seconds += perf_counter() - began
+        if self.diagnostics:
+            self.diagnostics.note(design[None], ends_generation=True)
         if not self._on_record:
             self._ending = self._ending or self._reason_to_end(should_stop)
             self.end = None if self._under_way else self._ending

@@ -9,7 +9,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -34,6 +34,9 @@ from cnrga_cli.simulator.folders import Folders
 from cnrga_cli.simulator.objective import Objective
 from cnrga_cli.storage import upgrade
 from cnrga_cli.storage.journal import Journal
+
+if TYPE_CHECKING:
+    from cnrga_cli.run.diagnostics import Diagnostics
 
 
 @dataclass(frozen=True)
@@ -84,6 +87,7 @@ class RunOptions:
     array_watcher: ArrayWatcher = lambda *_: None
     #: If each evaluation works in a folder of its own.
     folders: Folders | None = None
+    diagnostics: bool = False
 
 
 class End(StrEnum):
@@ -120,6 +124,8 @@ class Run(ABC):
         self._best: EvaluatedDesign | None = None
         self._hit_recorder = goal.hit_recorder()
         self._convergence = goal.convergence()
+        self._wants_diagnostics = options.diagnostics
+        self.diagnostics = self._new_diagnostics()
         self._pool = open_pool(goal.objective, options.workers, options.folders)
         self._journal: Journal | None = None
         with ExitStack() as stack:
@@ -145,6 +151,13 @@ class Run(ABC):
         )
         #: The failures so far and their last cause, NaN values aside.
         self.tally = self._evaluator.tally
+
+    def _new_diagnostics(self) -> "Diagnostics | None":
+        if not self._wants_diagnostics:
+            return None
+        from cnrga_cli.run.diagnostics import Diagnostics  # It loads Numba, which cNrBO does without.
+
+        return Diagnostics(self._variables)
 
     def _new_front(self) -> Front | None:
         if not self._outputs.has_front:

@@ -78,8 +78,9 @@ class GenerationRun(Run):
         self.nfev, self._failures, self._best = 0, 0, None
         self._hit_recorder = self._goal.hit_recorder()
         self._convergence = self._goal.convergence()
-        #: Outcomes that workers have found beyond the last checkpoint.
-        self._ahead = np.empty(0)
+        self.diagnostics = self._new_diagnostics()
+        #: The points that workers have evaluated beyond the last checkpoint, and their outcomes.
+        self._ahead = np.empty(0), np.empty(0)
         start = WarmStart(self._goal, self._evaluator, self._journal, self._budget)
         #: None once it is the optimizer's turn.
         self._warm_start = start if start.is_needed else None
@@ -128,6 +129,9 @@ class GenerationRun(Run):
 
     def _take_known_rows(self, start: WarmStart, evaluations: int) -> None:
         self._count_known_rows(start, evaluations)
+        if self.diagnostics:
+            is_new = np.array(start.numbers(evaluations)) > self.nfev
+            self.diagnostics.note(start.rows(evaluations)[0][is_new], ends_generation=evaluations >= start.length)
         self.nfev = min(evaluations, start.length)
         if self.nfev == start.length:
             self._warm_start = None
@@ -147,6 +151,9 @@ class GenerationRun(Run):
         watched = should_stop is not None or self._goal.target is not None or self._convergence is not None
         observes = outputs.has_front or (isinstance(optimizer, UsersOptimizer) and optimizer.wants_constraints)
         hit_recorder = None if self._goal.optimum is None else self._hit_recorder
+        diagnostics = self.diagnostics
+        if diagnostics and self.archive:
+            self.archive._measure_steps()
         spent = self.nfev
         generations = optimizer.nit
         began = perf_counter()
@@ -172,6 +179,9 @@ class GenerationRun(Run):
             self.objective_seconds += evaluated - asked
             self.optimizer_seconds += (asked - began) + (told - evaluated)
             began = told
+            if diagnostics:
+                diagnostics.note(points, optimizer.is_between_generations)
+                began = perf_counter()
             # A checkpoint inside a generation must make no difference to the run.
             if watched and (optimizer.nit > generations or spent == self._budget):
                 generations = optimizer.nit
@@ -185,12 +195,19 @@ class GenerationRun(Run):
         """Give the workers a whole generation at once, even if checkpoints divide it, and return these points'
         outcomes.
         """
-        if not len(self._ahead):
+        if not len(self._ahead[0]):
             rest = self.optimizer.peek()
             whole = np.vstack([points, self._space.numbers(rest) if self._space else rest])
-            self._ahead = self._evaluator.evaluate(spent, whole)
-        outcomes, self._ahead = self._ahead[: len(points)], self._ahead[len(points) :]
-        return outcomes
+            self._ahead = whole, self._evaluator.evaluate(spent, whole)
+        expected, outcomes = self._ahead
+        count = len(points)
+        if not np.array_equal(points, expected[:count]):
+            raise InputError(
+                "the pruning rule or the mutation gave another answer when it was asked again, to keep the workers "
+                "busy. Let it depend on nothing but its arguments, and draw its random numbers from `rng`."
+            )
+        self._ahead = expected[count:], outcomes[count:]
+        return outcomes[:count]
 
 
 def _adapt(chosen: Any, parameters: Mapping[str, Any]) -> tuple[Algorithm, Callable[..., Optimizer]]:

@@ -111,7 +111,7 @@ def minimize(
         Such as ``"inner + 20 <= outer"``. No design that breaks one is evaluated. Plain bounds are named x0, x1, ...
     noisy : bool, optional
         Whether a design can give another result each time. Then `fun` and `constraints` in the result are estimated
-        means. Only cNrBO takes it.
+        means, also those of a front. Only cNrBO takes it.
     integrality : array of bool, optional
         With plain bounds, which variables are whole numbers.
     max_time : float, optional
@@ -125,12 +125,13 @@ def minimize(
     fit : an array of measurements, or a mapping with `data`, `along` and `sd`, optional
         Calibrate a model: minimise the sum of the squared, weighted residuals. With an array, `fun` gives the simulated
         array, and NaN is no measurement. Or `data` is a file, a DataFrame or columns by name. Then `fun` gives its
-        curves by name, and each is fitted to the column of that name.
+        curves by name, and each is fitted to the column of that name. `sd` may be a share of each measurement: "5%".
     patience : int, optional
         End the run once its last `patience` evaluations, after the first feasible one, have gained less than 0.1%
         of the best value, or of the front's hypervolume. With a journal, the same call with a larger one resumes it.
     **parameters
-        The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`.
+        The algorithm's own, such as `population`, `memory_threshold` or `non_revisiting`. "cnrga" takes a
+        `pruning` and a `mutation` of your own, as `Archive` does.
 
     Returns
     -------
@@ -140,7 +141,8 @@ def minimize(
         If every value was NaN, `x` is None. With several objectives, `x` holds the designs of the Pareto front, from
         the best in the first objective; `fun` has a row for each, and each of `constraints` an entry.
         With `fit`, it also has `residuals`: simulated less measured, over `sd`. And `standard_errors`, in the form of
-        `x`, with NaN wherever `message` says why there is none.
+        `x`, with NaN wherever `message` says why there is none; and their `covariance`.
+        With a `mutation`, `mutation_fallbacks` counts the revisits that the built-in one had to take over.
 
     Notes
     -----

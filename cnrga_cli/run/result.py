@@ -69,6 +69,8 @@ def result_of(run: Run, problem: Problem, best: EvaluatedDesign | None) -> Resul
         maxcv=float(outputs.excesses(np.array(best.outcome)).max(initial=0.0)) + 0.0 if best else math.nan,
         constraints=outputs.constraints_at(best.outcome) if best else {},
     )
+    if "mutation" in run.settings:
+        result.mutation_fallbacks = archive.mutation_fallbacks
     if run.front:
         front = run.front.members
         result.x, result.fun = front.as_result(problem)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from cnrga_cli.errors import JournalError, warn
 from cnrga_cli.simulator.edits.file_record import WRITTEN
 from cnrga_cli.simulator.edits.model_version import (
+    CODE_SETTINGS,
     LINE,
     PART,
     SEEN,
@@ -25,7 +26,7 @@ from cnrga_cli.storage.journal_file import JournalFile
 from cnrga_cli.storage.setting_changes import describe, differences
 
 #: These settings tell the model's version, which is compared by its digests.
-_OF_THE_MODEL = ("fingerprint", "imports", "digests")
+_OF_THE_MODEL = (*CODE_SETTINGS, "digests")
 #: A journal notes these for whoever reads it.
 _JOURNAL_NOTES = ("format_version", "result", "units")
 

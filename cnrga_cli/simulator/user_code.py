@@ -52,6 +52,8 @@ class UserCode:
     named_folders: tuple[tuple[str, str], ...] = ()
     #: The digests of the function's parts, by which it is compared with one that was given to `minimize`.
     parts: dict[str, str] = field(default_factory=dict, repr=False)
+    #: If it makes a suite: the function and the dimension for which it gives the objective.
+    arguments: tuple[Any, ...] = ()
 
     @property
     def imports(self) -> dict[str, str]:
@@ -82,7 +84,8 @@ class UserCode:
         module = self._import(home)
         if self.module and digest_of(_text_of(module)) != self.fingerprint:
             raise InputError(f"the module {self.module} is not the version that the experiment started with.")
-        return self._pick(module)
+        named = self._pick(module)
+        return named(*self.arguments) if self.arguments else named
 
     def _move_in(self) -> Path:
         """Change to the working directory. Returns the folder that holds the code."""

@@ -3,7 +3,7 @@
 import json
 import platform
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -37,6 +37,7 @@ class Manifest:
             "raised_budgets": experiment.raised,
             "checkpoints": experiment.even_checkpoints,
             "file": experiment.config_file,
+            "diagnostics": experiment.diagnostics,
             "algorithms": [
                 {"label": a.label, "title": a.title, "needs_budget": a.needs_budget, "settings": a.settings}
                 | ({"accepted": a.accepted} if a.accepted else {})
@@ -102,6 +103,7 @@ def _parse(content: dict[str, Any]) -> Manifest:
     raised = min(int(config.get("raised_budgets", 0)), len(budgets) - 1)
     even, file = min(int(config.get("checkpoints", 1)), MOST_CHECKPOINTS), str(config.get("file", ""))
     experiment = Experiment(title, algorithms, problems, budgets, independent, seeds, per_dimension, raised, even, file)
+    experiment = replace(experiment, diagnostics=bool(config.get("diagnostics")))
     keys = ("versions", "platform", "processor", "workers")
     return Manifest(experiment, [{key: entry[key] for key in keys} for entry in content["environments"]])
 
@@ -120,7 +122,7 @@ def _accepted(entry: dict[str, Any]) -> tuple[str, ...]:
 @cache
 def this_environment(workers: int | str) -> dict[str, Any]:
     versions = {"cnrga": __version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "numba", "cma", "ioh"):
+    for package in ("numpy", "scipy", "numba", "cma", "ioh", "minionpy"):
         with suppress(metadata.PackageNotFoundError):
             versions[package] = metadata.version(package)
     system = f"{platform.system()} {platform.machine()}"

@@ -6,15 +6,18 @@ from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
+from cnrga_cli.core.parameters import as_parameters
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.escapes import file_name
 from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.problem.problem import Problem
 from cnrga_cli.problem.starts import Starts
 from cnrga_cli.problem.units import with_unit
+from cnrga_cli.simulator.edits.model_version import CODE_SETTINGS
 from cnrga_cli.simulator.program import Program
 from cnrga_cli.simulator.user_code import UserCode
 from cnrga_cli.storage.cec_protocols import CEC2013, OF_SUITE, CheckpointLayout
+from cnrga_cli.suites.registry import SUITES
 
 MOST_RUNS = 1_000_000
 MOST_ALGORITHMS = 10_000
@@ -44,8 +47,17 @@ class AlgorithmEntry:
     # The rest is for running it, and is not stored.
     seeds: tuple[int, ...] | None = None
     code: UserCode | None = None
+    #: Its archive's pruning rule and mutation, if they are the user's, by their names in `settings`.
+    rules: dict[str, UserCode] = field(default_factory=dict)
     takes_x0: bool = True
     takes_several_objectives: bool = False
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """Its parameters as a config states them, the user's own included."""
+        others = ("name", "parameters", *CODE_SETTINGS)
+        ours = as_parameters({key: value for key, value in self.settings.items() if key not in others})
+        return self.settings.get("parameters", {}) | ours
 
     @property
     def extendable(self) -> bool:
@@ -101,7 +113,9 @@ class ProblemEntry:
 
     @property
     def has_optimum(self) -> bool:
-        return "suite" in self.settings or self.settings.get("optimum_value") is not None
+        if "suite" in self.settings:
+            return self.settings["function"] not in SUITES[self.settings["suite"]].without_optimum
+        return self.settings.get("optimum_value") is not None
 
     @property
     def optimum_value(self) -> float | None:
@@ -177,6 +191,7 @@ class PlannedRun:
     independent: bool
     #: How many evenly spaced checkpoints it has, beside the usual ones.
     even_checkpoints: int = 1
+    diagnostics: bool = False
 
     @property
     def max_fes(self) -> int:
@@ -201,11 +216,14 @@ class PlannedRun:
 
     @property
     def kernels(self) -> list[tuple[str, int]]:
-        """The parts of the compiled code that it needs: an archive, one of our algorithms, and a suite's function."""
+        """The parts of the compiled code that it needs, such as an archive, an algorithm and a suite's function."""
         name, problem = self.algorithm.settings["name"], self.problem.settings
         parts = [("archive", 0)] if self.algorithm.settings.get("non_revisiting") else []
-        if parts and self.problem.stated and any(variable.grid for variable in self.problem.stated.variables.items):
+        variables = self.problem.stated.variables.items if self.problem.stated else ()
+        if parts and ("step" in problem or any(variable.grid for variable in variables)):
             parts.append(("grids", 0))
+        parts += [("rules", 0)] if self.algorithm.rules else []
+        parts += [("diagnostics", 0)] if self.diagnostics else []
         parts += [] if self.algorithm.learns else [(name if name in ALGORITHMS else "random", 0)]
         return parts + ([(problem["suite"], problem["function"])] if "suite" in problem else [])
 
@@ -248,6 +266,8 @@ class Experiment:
     even_checkpoints: int = 1
     #: The config that last ran it, from the results folder; empty if that is not known.
     config_file: str = ""
+    #: Whether runs record what goes on inside them.
+    diagnostics: bool = False
 
     @property
     def budget_key(self) -> str:
@@ -264,4 +284,12 @@ class Experiment:
             joined = len(sweep) - 1 - raised if apart else 0
             for budgets in [*((budget,) for budget in sweep[:joined]), sweep[joined:]]:
                 for seed in seeds:
-                    yield PlannedRun(algorithm, problem, seed, budgets, self.independent_budgets, self.even_checkpoints)
+                    yield PlannedRun(
+                        algorithm,
+                        problem,
+                        seed,
+                        budgets,
+                        self.independent_budgets,
+                        self.even_checkpoints,
+                        self.diagnostics,
+                    )

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from cnrga_cli.arrays import Floats
+from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.problem.hitting_times import Hit, hits_of
@@ -37,6 +37,14 @@ COLUMNS = ("algorithm", "function", *_NUMBERS[:6], "best_x", *_NUMBERS[6:-2], "s
 HITS = "target_hits"
 #: With several objectives: the designs on the front, and how many have been thinned out of it.
 FRONT_COLUMNS = ("front_size", "front_dropped")
+#: With `diagnostics`. A cell is empty where the measure does not apply.
+DIAGNOSTICS = ("repeats", "diversity", "mean_depth", "mutation_step")
+#: With `diagnostics`, in the last row: the width of the mutation intervals, for each tenth of the run.
+WIDTHS = "interval_widths"
+#: With a mutation of the user's: the revisits that the built-in one took over.
+FALLBACKS = "mutation_fallbacks"
+#: The numbers that only some runs have at each checkpoint.
+EXTRAS = (FALLBACKS, *DIAGNOSTICS)
 DONE = "done"
 CONVERGED = "converged"
 #: In the last row of a run that has converged, the patience that it had.
@@ -72,6 +80,13 @@ class RunResult:
     patience: int = 0
     #: How its file contradicts the run's journal, if it does. It then has the journal's numbers.
     contradiction: str = ""
+    #: Those of the EXTRAS that it has, each with a number or NaN for each row of `measures`.
+    extras: dict[str, Floats] = field(default_factory=dict)
+    widths: tuple[float, ...] | None = None
+
+    @property
+    def has_diagnostics(self) -> bool:
+        return DIAGNOSTICS[0] in self.extras
 
     def serves(self, run: PlannedRun) -> bool:
         """Return whether the run would not get further with its present budget and patience."""
@@ -94,6 +109,7 @@ def format_run(run: PlannedRun, rows: Sequence[dict[str, Any]], status: str) -> 
         columns.insert(-1, HITS)
     if run.problem.outputs.has_front:
         columns[-1:-1] = FRONT_COLUMNS
+    columns[-1:-1] = [name for name in (*EXTRAS, WIDTHS) if name in rows[-1]]
     ending: dict[str, Any] = {"status": status}
     if status == CONVERGED:
         columns.insert(-1, PATIENCE)
@@ -110,6 +126,10 @@ def format_run(run: PlannedRun, rows: Sequence[dict[str, Any]], status: str) -> 
 
 def format_hits(hits: Sequence[Hit]) -> str:
     return " ".join(f"{hit.evaluation}={hit.error!r}" for hit in hits)
+
+
+def format_widths(widths: Iterable[float]) -> str:
+    return " ".join(f"{width:.4g}" for width in widths)
 
 
 def parse_run(data: bytes, run: PlannedRun) -> RunResult:
@@ -150,9 +170,29 @@ def parse_run(data: bytes, run: PlannedRun) -> RunResult:
     hits = _read_hits(columns[HITS][order[-1]], spent) if HITS in columns else None
     size, dropped = [_read_count(name, columns[name][order[-1]]) for name in of_front] or (0, 0)
     result = RunResult(measures, best_x, max_fes, spent, status, constraints, hits, size, dropped)
+    result = _with_extras(result, columns, order)
     if status == CONVERGED and PATIENCE in columns:
         return replace(result, patience=_read_count(PATIENCE, columns[PATIENCE][order[-1]]))
     return result
+
+
+def _with_extras(result: RunResult, columns: dict[str, Sequence[str]], order: Integers) -> RunResult:
+    """Add the EXTRAS and the WIDTHS, if the file has any. `order` lists its rows by their evaluations."""
+    if not any(name in columns for name in EXTRAS):
+        return result
+    reader = NumberReader.for_own_file(lambda: [*columns["objective_seconds"], *columns["optimizer_seconds"]])
+    # A run that ended early has its last row again for the later checkpoints.
+    rows = [*order, *[order[-1]] * (len(result.measures) - len(order))]
+    extras = {
+        name: np.array([_number(reader, name, columns[name][row].strip() or "nan") for row in rows])
+        for name in EXTRAS
+        if name in columns
+    }
+    cell = columns[WIDTHS][order[-1]] if WIDTHS in columns else ""
+    try:
+        return replace(result, extras=extras, widths=tuple(map(float, cell.split())) or None)
+    except ValueError:
+        raise DamagedRunError(f"{WIDTHS} is {brief(cell)}, which is no list of numbers") from None
 
 
 def _read_count(name: str, cell: str) -> int:

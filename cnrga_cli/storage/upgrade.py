@@ -142,6 +142,15 @@ def archive(attributes: dict[str, Any]) -> None:
         attributes["_tree"] = tree._replace(state=new.state, box=new.box)
         attributes["_state"] = new.state
     attributes["_is_discrete"] = bool(attributes["_state"]["discrete"][0])
+    # Up to 1.10.1 it took no functions of the user's.
+    for name, value in {
+        "_mutation": None,
+        "_rules_rng": None,
+        "_evaluated": 0,
+        "_fallbacks": 0,
+        "_steps": None,
+    }.items():
+        attributes.setdefault(name, value)
 
 
 def cnrbo_state(state: dict[str, Any]) -> dict[str, Any]:

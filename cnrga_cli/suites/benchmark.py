@@ -20,7 +20,8 @@ class BenchmarkFunction:
     name: str
     #: One (low, high) row for each variable.
     bounds: Floats = field(repr=False)
-    optimum_value: float
+    #: None if it is not known.
+    optimum_value: float | None
     #: Takes only a kernel-ready array of shape (n, D), and leaves it as it is.
     evaluate_unchecked: Callable[[Floats], Floats] = field(repr=False)
     #: The arguments of `suite_problem`. Another process builds it anew, since its formulas lie at other addresses.

@@ -6,7 +6,7 @@ from importlib import metadata
 from pathlib import Path
 
 from cnrga_cli.storage.manifest import processor
-from experiments.bench import command_line, growth, hybrid, last_release, overheads, peers, vectors
+from experiments.bench import command_line, growth, hybrid, last_release, overheads, peers, research, vectors
 from experiments.bench.measure import one_core
 
 PLOT = Path("results/bench/memory.png")
@@ -17,6 +17,7 @@ ON_ONE_CORE = {
     "overheads": overheads.rows,
     "hybrid": hybrid.rows,
     "growth": growth.rows,
+    "research": research.rows,
 }
 ON_ALL_CORES = {
     "first": command_line.first_run,

@@ -15,7 +15,7 @@ from cnrga_cli.core.registry import ALGORITHMS
 from experiments.bench.measure import Row, race
 
 
-def _peak_megabytes() -> float:
+def peak_megabytes() -> float:
     """Not `ru_maxrss`, which a process inherits from its parent."""
     found = re.search(r"VmHWM:\s*(\d+) kB", Path("/proc/self/status").read_text())
     assert found
@@ -34,7 +34,7 @@ def _run(algorithm: str, function: int, budget: int, dimension: int, seed: int) 
 
 def _peak_of_run(algorithm: str, function: int, budget: int) -> float:
     _run(algorithm, function, budget, 30, 1)
-    return _peak_megabytes()
+    return peak_megabytes()
 
 
 @cache

@@ -192,7 +192,7 @@ def test_the_shipped_configs():
     program("ngspice")
     program("ccx")
     counts = {name: len(list(load_config(path).experiment.runs())) for name, path in shipped_configs().items()}
-    assert (counts["cec2013"], counts["competition"], counts["timing"]) == (4200, 28 * 3 * 51 * 2, 360)
+    assert (counts["cec2013"], counts["competition"], counts["timing"]) == (4200, 28 * 3 * 51 * 2, 480)
     official = load_config(shipped_configs()["competition"]).experiment
     assert {(run.problem.dimension, run.max_fes) for run in official.runs()} == {(d, 10_000 * d) for d in (10, 30, 50)}
     starter = load_config(STARTER)

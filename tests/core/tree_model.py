@@ -36,7 +36,12 @@ class Model:
         if not self.to_prune:
             self.to_prune = sorted(self.prunable(), key=lambda leaf: leaf.stamp)
             self.list_lengths.append(len(self.to_prune))
-        leaf = self.to_prune.pop(0 if chosen is None else [leaf.point for leaf in self.to_prune].index(chosen))
+        self.remove(self.to_prune.pop(0 if chosen is None else [leaf.point for leaf in self.to_prune].index(chosen)))
+
+    def depth(self, node):
+        return 1 + self.depth(node.parent) if node.parent else 0
+
+    def remove(self, leaf):
         parent = leaf.parent
         (sibling,) = (child for child in parent.children if child is not leaf)
         sibling.parent = parent.parent
@@ -66,3 +71,35 @@ class Model:
         pair = sorted((x, node.point), key=lambda point: point[node.dimension])
         node.children = [Node(point, self.clock, node) for point in pair]
         self.leaves.update({child.point: child for child in node.children})
+
+
+class DescentModel(Model):
+    """R without a list, as section 3.1.2 of the paper first describes it. `flip` gives 0 for the low side, or 1."""
+
+    def __init__(self, bounds, threshold, flip):
+        super().__init__(bounds, threshold)
+        self.flip = flip
+
+    def prune(self, chosen=None):
+        node = self.root
+        while True:
+            while node.children:
+                node = node.children[self.flip()]
+            if node in self.prunable():
+                return self.remove(node)
+            (node,) = (child for child in node.parent.children if child is not node)
+
+
+class RuleModel(Model):
+    """`order` takes the prunable leaves, the least recently used first, and gives those to prune."""
+
+    def __init__(self, bounds, threshold, overlap, order):
+        super().__init__(bounds, threshold, overlap)
+        self.order = order
+
+    def prune(self, chosen=None):
+        self.to_prune = [leaf for leaf in self.to_prune if not leaf.children]
+        if not self.to_prune:
+            self.to_prune = self.order(sorted(self.prunable(), key=lambda leaf: leaf.stamp))
+            self.list_lengths.append(len(self.to_prune))
+        self.remove(self.to_prune.pop(0))

@@ -19,6 +19,12 @@ class CNrGA(ElitistGA):
     ...     optimizer.tell(points, (points**2).sum(axis=1))
     >>> optimizer.fun < 1e-3, optimizer.archive.leaves
     (True, 5000)
+
+    With `pruning` it holds `memory_threshold` points. That and `mutation` are as for an `Archive`.
+
+    >>> optimizer = CNrGA([(-5, 5)] * 3, pruning=lambda leaves, rng: leaves.depths.argsort(), memory_threshold=50)
+    >>> optimizer.ask().shape, optimizer.archive.leaves
+    ((100, 3), 50)
     """
 
     _algorithm = ALGORITHMS["cnrga"]

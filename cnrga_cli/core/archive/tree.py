@@ -1,13 +1,16 @@
 """The binary space partitioning tree: mutation interval, insertion and pruning."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 from cnrga_cli.arrays import Floats, Records
-from cnrga_cli.compiled.jit import inline, kernel, routine
+from cnrga_cli.compiled.jit import inline, routine
 from cnrga_cli.compiled.lanes import WIDTH, Lanes, bits, largest, load, lowest_bit, splat, where
 from cnrga_cli.compiled.vecmath import at_least, copy_row
 from cnrga_cli.core.archive import trail
-from cnrga_cli.core.archive.descent import finish_descent, start_descent
+from cnrga_cli.core.archive.descent import descend
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, HIGH, LOW, NONE, ROOT, Tree
 
 
@@ -47,17 +50,28 @@ def widest_share(tree: Tree, x: Floats, y: Floats, otherwise: int) -> int:
 
 
 @inline
+def end_below(tree: Tree, cut: Any) -> float:
+    """Return where this cut, which lies below a leaf, ends the leaf's mutation interval."""
+    return tree.details[cut].lower if tree.state[0].overlap else tree.cuts[cut].middle
+
+
+@inline
+def end_above(tree: Tree, cut: Any) -> float:
+    return tree.details[cut].upper if tree.state[0].overlap else tree.cuts[cut].middle
+
+
+@inline
 def mutation_interval(tree: Tree, visitor: Records) -> tuple[float, float]:
     """Return the interval, on the visitor's dimension, of the leaf that its descent ended at.
 
     A cut's two points lay in the cell of every cut above it, so on each side the nearest cut is the tightest.
     """
     low, high = tree.box[LOW, visitor.dimension], tree.box[HIGH, visitor.dimension]
-    below, above, overlap = visitor.fence[BELOW], visitor.fence[ABOVE], tree.state[0].overlap
+    below, above = visitor.fence[BELOW], visitor.fence[ABOVE]
     if below != ROOT:
-        low = tree.details[below].lower if overlap else tree.cuts[below].middle
+        low = end_below(tree, below)
     if above != ROOT:
-        high = tree.details[above].upper if overlap else tree.cuts[above].middle
+        high = end_above(tree, above)
     return low, high
 
 
@@ -113,13 +127,17 @@ def prune(tree: Tree, slot: int) -> int:
     return sibling
 
 
-@kernel
-def list_intervals(tree: Tree, visitors: Records, out: Floats) -> None:
-    """out[leaf, d] = the leaf's mutation interval on dimension d."""
-    visitor = visitors[0]
-    for leaf in range(out.shape[0]):
-        for d in range(out.shape[1]):
-            visitor.dimension = d
-            start_descent(tree, tree.points[leaf], visitor)
-            finish_descent(tree, tree.points[leaf], visitor)
-            out[leaf, d, 0], out[leaf, d, 1] = mutation_interval(tree, visitor)
+@inline
+def prune_and_insert(tree: Tree, slot: int, x: Floats, leaf: int, d: int) -> None:
+    """Store x in `slot`, whose leaf is pruned first if the tree is full. x reaches `leaf`, and differs from it on d."""
+    state = tree.state[0]
+    if state.leaves == state.most_leaves:
+        state.list_next += 1
+        sibling = prune(tree, slot)
+        # Every other cell has only grown, so x keeps its leaf unless that is the one that went.
+        if leaf == slot:
+            leaf = descend(tree, np.int64(sibling), x)
+            d = widest_gap(x, tree.points[leaf])
+    if state.relative:
+        d = widest_share(tree, x, tree.points[leaf], d)
+    insert(tree, slot, x, leaf, d)

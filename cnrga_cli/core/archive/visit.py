@@ -10,11 +10,11 @@ from cnrga_cli.compiled.pointers import address_of, call_for_int
 from cnrga_cli.compiled.stream import Stream
 from cnrga_cli.core.archive import look_ahead, trail
 from cnrga_cli.core.archive.bookmarks import LONG_DESCENT, resume_descent, set_bookmark
-from cnrga_cli.core.archive.descent import descend, descend_together, finish_descent, start_descent
+from cnrga_cli.core.archive.descent import descend_together, finish_descent, start_descent
 from cnrga_cli.core.archive.layout import ABOVE, BELOW, NONE, VISITOR, Tree, empty_tree
 from cnrga_cli.core.archive.mutation import gene_for, mutate, mutate_design
 from cnrga_cli.core.archive.pruning import next_to_prune
-from cnrga_cli.core.archive.tree import insert, prune, store_point, widest_gap, widest_share
+from cnrga_cli.core.archive.tree import prune_and_insert, store_point, widest_gap
 
 
 @cache
@@ -41,6 +41,7 @@ def visit(
     tree: Tree,
     stream: Stream,
     to_prune: Integers,
+    by_descent: bool,
     points: Floats,
     visitors: Records,
     queue: Integers,
@@ -72,7 +73,7 @@ def visit(
         if state.leaves == state.points_in_box:
             return row
         full = state.leaves == state.most_leaves
-        visitor.slot = next_to_prune(tree, to_prune) if full else state.leaves
+        visitor.slot = next_to_prune(tree, stream, to_prune, by_descent) if full else state.leaves
         visitor.rival_born = NONE
         if visitor.slot == NONE:
             return row
@@ -95,22 +96,16 @@ def visit(
                 d = widest_gap(x, tree.points[leaf])
             else:
                 leaf, d = mutate(tree, stream, x, leaf, visitor)
-        if full:
-            state.list_next += 1
-            sibling = prune(tree, visitor.slot)
-            # Every other cell has only grown, so x keeps its leaf unless that is the one that went.
-            if leaf == visitor.slot:
-                leaf = descend(tree, np.int64(sibling), x)
-                d = widest_gap(x, tree.points[leaf])
-        if state.relative:
-            d = widest_share(tree, x, tree.points[leaf], d)
-        insert(tree, visitor.slot, x, leaf, d)
+        prune_and_insert(tree, visitor.slot, x, leaf, d)
     return stop
 
 
 @typed_once
-def record(tree: Tree, visitors: Records, values: Floats) -> None:
-    """Take the fitness of the points last visited: count the effective mutations, and lead the trail to the best."""
+def record(tree: Tree, visitors: Records, values: Floats) -> int:
+    """Take the fitness of the points last visited: count the effective mutations, and lead the trail to the best.
+
+    Returns how many points have been stored so far.
+    """
     state = tree.state[0]
     first_born = state.clock - len(values)
     best = NONE
@@ -128,3 +123,4 @@ def record(tree: Tree, visitors: Records, values: Floats) -> None:
     if best != NONE:
         trail.lead_to(tree, tree.points[best])
     trail.extend(tree)
+    return int(state.clock)

@@ -54,6 +54,7 @@ def join(paths: list[Path], suite: str | None, studies: list[Study], warnings: l
             added[study, label] += runs
     for (study, label), runs in added.items():
         study.add_imported(label, runs, _ORIGIN)
+        study.has_entrants = True
     if (apart := [study for study in rest.values() if study.algorithms]) and studies:
         warnings.append(
             "Some imported files match no experiment's suite, function, D and budget, so they are reported apart."

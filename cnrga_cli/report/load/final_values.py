@@ -28,6 +28,9 @@ NAME = "final-values.csv"
 COLUMNS = ("experiment", "function", "dimension", "algorithm", "seed", "max_fes", "best_fitness", "error")
 #: A further column, with min or max. A file whose functions are all a suite's, and minimised, does without it.
 DIRECTION = "direction"
+#: A further column, for a suite that the functions' names and optima do not tell.
+SUITE = "suite"
+SUITES_TOLD_BY_NAME = ("cec2013", "cec2017", "bbob")
 #: The setting of a problem whose direction is not known.
 _UNDIRECTED = "undirected"
 _ORIGIN = (
@@ -47,6 +50,7 @@ class _FinalValue(NamedTuple):
     error: float
     #: Empty if the file does not say.
     direction: str
+    suite: str
 
 
 def read_final_values(path: Path) -> list[Study]:
@@ -136,6 +140,7 @@ def _read_row(record: dict[str, str], numbers: NumberReader) -> _FinalValue:
         best_fitness=number("best_fitness"),
         error=number("error"),
         direction=direction,
+        suite=record.get(SUITE, "").lower(),
     )
 
 
@@ -168,18 +173,22 @@ def _problem(name: str, dimension: int, rows: list[_FinalValue]) -> ProblemEntry
     directions = {row.direction for row in rows} - {""}
     if len(directions) > 1:
         raise InputError(f"{NAME}: {name} has both min and max as its {DIRECTION}.")
+    numbers = re.fullmatch(r"f(\d+)(?:-i(\d+))?", name)
+    if numbers and (suite := SUITES.get(rows[0].suite)) and int(numbers[1]) in suite.functions:
+        settings = suite.settings(int(numbers[1]), int(numbers[2] or 0))
+        return ProblemEntry(name, dimension, {"suite": rows[0].suite} | settings)
     if any(math.isnan(row.error) for row in rows):
         stated = {"maximize": directions == {"max"}} if directions else {_UNDIRECTED: True}
         return ProblemEntry(name, dimension, {IMPORTED: True} | stated)
-    instance = re.fullmatch(r"f(\d+)-i(\d+)", name)
-    if instance and int(instance[1]) in SUITES["bbob"].functions and dimension:
-        return bbob_problem(int(instance[1]), dimension, int(instance[2]))
+    if numbers and numbers[2] and int(numbers[1]) in SUITES["bbob"].functions and dimension:
+        return bbob_problem(int(numbers[1]), dimension, int(numbers[2]))
     best = min(rows, key=lambda row: row.error)
     worst = max((row for row in rows if math.isfinite(row.error)), key=lambda row: row.error, default=best)
     maximize = directions == {"max"} if directions else worst.best_fitness < best.best_fitness
     optimum = best.best_fitness + best.error if maximize else best.best_fitness - best.error
-    number = int(name[1:]) if re.fullmatch(r"f\d+", name) else 0
-    for key, suite in SUITES.items():
+    number = int(numbers[1]) if numbers and not numbers[2] else 0
+    for key in SUITES_TOLD_BY_NAME:
+        suite = SUITES[key]
         # The optima of two suites lie at least 100 apart.
         if suite.optima and number in suite.functions and abs(optimum - suite.optimum(number)) < 1:
             return ProblemEntry(name, dimension, {"suite": key, "function": number})

@@ -10,7 +10,7 @@ import pandas as pd
 from cnrga_cli.errors import InputError, JournalError, warn
 from cnrga_cli.experiment.model_edits import edits_on_disk, file_record
 from cnrga_cli.phrases import as_ranges, counted, first_few, listed
-from cnrga_cli.report.load import competition, logs, merge
+from cnrga_cli.report.load import competition, logs, merge, tabled_runs
 from cnrga_cli.report.load.final_values import read_final_values, state_direction
 from cnrga_cli.report.load.frame import StoredRun, as_stored, to_frame
 from cnrga_cli.report.load.journals import Record, UnfinishedRun, read_unfinished
@@ -77,7 +77,7 @@ def load_studies(
     direction: str | None = None,
 ) -> tuple[list[Study], list[str]]:
     """Load a study for each experiment, unless they are merged. Also return what was wrong, in sentences."""
-    studies, warnings = _read_all(folders, merging, suite)
+    studies, warnings = _read_all(folders, merging, suite, direction)
     state_direction(studies, direction)
     exclude(studies, excluded)
     if not (studies := [study for study in studies if len(study.frame) or study.unfinished]):
@@ -87,7 +87,9 @@ def load_studies(
     return studies, warnings
 
 
-def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) -> tuple[list[Study], list[str]]:
+def _read_all(
+    paths: Sequence[Path], merging: bool, suite: str | None = None, direction: str | None = None
+) -> tuple[list[Study], list[str]]:
     found = search(paths)
     warnings = found.warnings
     sources = {_read_study(folder): folder for folder in found.experiments.values()}
@@ -104,6 +106,8 @@ def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) ->
         studies = [merge.merged(studies)]
     apart = competition.join(matrices, suite, studies, warnings)
     apart += logs.join(logs.read_logs([*found.logs.values()], warnings), studies, warnings)
+    if found.tables:
+        apart += tabled_runs.join([*found.tables.values()], direction, studies, warnings)
     if found.configs:
         from cnrga_cli.report.load.lab_tables import read_table_study  # Few reports need SciPy's solvers.
 
@@ -113,7 +117,7 @@ def _read_all(paths: Sequence[Path], merging: bool, suite: str | None = None) ->
     if not (studies := [study for study in studies + apart if len(study.frame) or study.unfinished]):
         raise InputError("\n".join(["There is no finished run to report on.", *warnings]))
     for study in studies:
-        study.inputs += [*found.final_values, *matrices, *found.logs]
+        study.inputs += [*found.final_values, *found.tables, *matrices, *found.logs]
     return studies, warnings
 
 

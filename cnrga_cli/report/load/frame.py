@@ -7,7 +7,16 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from cnrga_cli.storage.run_file import HITS, MEASURES, RunResult, columns_for, format_hits
+from cnrga_cli.storage.run_file import (
+    EXTRAS,
+    HITS,
+    MEASURES,
+    WIDTHS,
+    RunResult,
+    columns_for,
+    format_hits,
+    format_widths,
+)
 
 #: The columns that tell one run from another.
 RUN = ["algorithm", "function", "dimension", "seed", "max_fes"]
@@ -27,7 +36,7 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
 
     `at_budget` marks the rows that are a run's result for a budget. `spent` and `ending` say when and why the run
     ended; if that was early, its last row is repeated for the later checkpoints. `hits` are those of the whole run,
-    or None if it recorded none.
+    or None if it recorded none. If any run has the widths of its mutation intervals, they are in `widths`.
     """
     results = [run.result for run in runs]
     measures = np.vstack([np.empty((0, len(MEASURES))), *(result.measures for result in results)])
@@ -35,6 +44,8 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
     once = [(*run[:4], run.result.max_fes, run.result.spent, run.result.status) for run in runs]
     each = pd.DataFrame(once, columns=[*RUN, "spent", "ending"])
     each["hits"] = pd.Series([result.hits for result in results], dtype=object)
+    if any(result.widths for result in results):
+        each["widths"] = pd.Series([result.widths for result in results], dtype=object)
     frame = each.loc[each.index.repeat([len(result.measures) for result in results])].reset_index(drop=True).join(frame)
     at_budget, points, constraints = list[bool](), list[str](), list[str]()
     for result in results:
@@ -42,6 +53,10 @@ def to_frame(runs: Sequence[StoredRun]) -> pd.DataFrame:
         at_budget += map(result.best_x.__contains__, marks)
         points += map(result.best_x.get, marks, repeat(""))
         constraints += map(result.constraints.get, marks, repeat(""))
+    for name in EXTRAS:
+        if any(name in result.extras for result in results):
+            parts = (result.extras.get(name, np.full(len(result.measures), np.nan)) for result in results)
+            frame[name] = np.concatenate([*parts])
     return frame.assign(at_budget=np.array(at_budget, bool), best_x=points, constraints=constraints)
 
 
@@ -61,4 +76,9 @@ def as_stored(frame: pd.DataFrame, settings: Container[str]) -> pd.DataFrame:
             for hits, evaluations in zip(results["hits"], results["evaluations"], strict=True)
         ]
         frame[HITS] = pd.Series(cells, results.index, object)
+    columns[-1:-1] = [name for name in EXTRAS if name in frame]
+    if "widths" in frame:
+        columns.insert(-1, WIDTHS)
+        widths = frame.loc[last, "widths"].dropna()
+        frame[WIDTHS] = widths.map(format_widths)
     return frame.loc[frame["evaluations"] <= frame["spent"], columns]

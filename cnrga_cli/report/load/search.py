@@ -32,6 +32,8 @@ class FoundResults:
     #: The index files of COCO and IOHprofiler.
     logs: dict[Path, IndexFile] = field(default_factory=dict)
     final_values: dict[Path, Path] = field(default_factory=dict)
+    #: Tidy tables of other tools' results.
+    tables: dict[Path, Path] = field(default_factory=dict)
     #: Configs, which stand for their tables.
     configs: dict[Path, Path] = field(default_factory=dict)
     #: What would be read if it were named.
@@ -39,13 +41,14 @@ class FoundResults:
     warnings: list[str] = field(default_factory=list)
 
     def __bool__(self) -> bool:
-        return bool(self.experiments or self.matrices or self.logs or self.final_values or self.configs)
+        return bool(self.experiments or self.matrices or self.logs or self.final_values or self.tables or self.configs)
 
     def add(self, other: "FoundResults") -> None:
         self.experiments = self.experiments | other.experiments
         self.matrices = self.matrices | other.matrices
         self.logs = self.logs | other.logs
         self.final_values = self.final_values | other.final_values
+        self.tables = self.tables | other.tables
         self.configs = self.configs | other.configs
         self.unnamed += other.unnamed
         self.warnings += other.warnings
@@ -71,8 +74,11 @@ def _in_file(path: Path) -> FoundResults:
         return FoundResults(final_values={path.resolve(): path})
     if path.is_file() and path.suffix.lower() in (".yaml", ".yml"):
         return FoundResults(configs={path.resolve(): path})
+    if path.is_file():
+        return FoundResults(tables={path.resolve(): path})
     raise InputError(
-        f"{path}: there is no such folder. Give an experiment's folder, one above it, or a zip or tar archive of logs."
+        f"{path}: there is no such folder or file. Give an experiment's folder, one above it, a table of results, or a "
+        "zip or tar archive of logs."
     )
 
 

@@ -45,6 +45,8 @@ class Study:
     unreadable: dict[str, str] = field(default_factory=dict)
     #: False if only each run's final value is known.
     has_histories: bool = True
+    #: Whether it has runs from a competition's files.
+    has_entrants: bool = False
     #: By label, what --rename calls an algorithm.
     new_names: dict[str, str] = field(default_factory=dict)
     #: For each problem of the user's, the digests of the files that its results rest on.

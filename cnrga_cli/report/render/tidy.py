@@ -9,7 +9,7 @@ import pandas as pd
 from cnrga_cli.escapes import spreadsheet_text
 from cnrga_cli.report.content import Report
 from cnrga_cli.report.load.final_values import COLUMNS as FINAL_COLUMNS
-from cnrga_cli.report.load.final_values import DIRECTION
+from cnrga_cli.report.load.final_values import DIRECTION, SUITE, SUITES_TOLD_BY_NAME
 from cnrga_cli.report.load.study import Study
 from cnrga_cli.report.sections.front import tables as front_tables
 from cnrga_cli.report.sections.front.trade_off import TradeOff
@@ -81,8 +81,11 @@ def final_values(analyses: list[Analysis]) -> str:
     problems = [problem for analysis in analyses for problem in analysis.problems]
     is_direction_plain = all("suite" in problem.settings and problem.sign > 0 for problem in problems)
     columns = [*FINAL_COLUMNS] if is_direction_plain else [*FINAL_COLUMNS, DIRECTION]
+    if {problem.settings.get("suite") for problem in problems} - {None, *SUITES_TOLD_BY_NAME}:
+        columns.append(SUITE)
     frames = []
     for analysis in analyses:
+        suites = {problem.name: problem.settings.get("suite", "") for problem in analysis.problems}
         directions = {problem.name: "min" if problem.sign > 0 else "max" for problem in analysis.problems}
         runs = analysis.at(analysis.final)
         error = runs["error"].mask(runs["violation"] > 0).fillna(math.inf)
@@ -95,6 +98,7 @@ def final_values(analyses: list[Analysis]) -> str:
             best_fitness=runs["fitness"],
             error=error.where(known),
             direction=runs["function"].map(directions),
+            suite=runs["function"].map(suites),
         )
         runs = runs.sort_values(["function", "algorithm"], kind="stable")[columns].astype(object)
         frames.append(runs.assign(algorithm=runs["algorithm"].map(analysis.study.public_name)))

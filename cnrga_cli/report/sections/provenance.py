@@ -11,11 +11,10 @@ from cnrga_cli import __version__
 from cnrga_cli.phrases import as_ranges
 from cnrga_cli.report.content import Passage, ReportOptions
 from cnrga_cli.report.load.study import IMPORTED, Study, is_users_problem
+from cnrga_cli.simulator.edits.model_version import CODE_SETTINGS
 from cnrga_cli.simulator.fatal_messages import FATAL_MESSAGES
 from cnrga_cli.storage.plan import AlgorithmEntry, Experiment, ProblemEntry
 
-#: They tell the version of the user's code, and are no keys of a config.
-_DIGESTS = ("fingerprint", "imports")
 #: A problem's keys with these values are left out.
 _DEFAULTS = {"maximize": False, "on_error": "stop", "fails_on": [*FATAL_MESSAGES], "copy": []}
 #: PyYAML breaks a line only after the entry that passes this, and a terminal may have 80 columns.
@@ -64,9 +63,14 @@ def _config(experiment: Experiment) -> dict[str, Any]:
         config["dimension"] = sorted({problem.dimension for problem in members})
         if instances := {problem.settings["instance"] for problem in members if "instance" in problem.settings}:
             config["instances"] = _ranges(instances)
+    if members := [problem for problem in problems if "member" in problem.settings]:
+        config["suite"] = members[0].settings["objective"]
+        config["functions"] = [*dict.fromkeys(problem.settings["member"] for problem in members)]
+        config["dimension"] = sorted({problem.dimension for problem in members})
     by_name: dict[str, list[ProblemEntry]] = {}
-    for problem in filter(is_users_problem, problems):
-        by_name.setdefault(problem.name, []).append(problem)
+    for problem in problems:
+        if is_users_problem(problem) and "member" not in problem.settings:
+            by_name.setdefault(problem.name, []).append(problem)
     if by_name:
         config["problems"] = [*map(_problem, by_name.values())]
     config[experiment.budget_key] = [*experiment.budgets]
@@ -74,6 +78,8 @@ def _config(experiment: Experiment) -> dict[str, Any]:
         config["independent_budgets"] = True
     if experiment.even_checkpoints > 1:
         config["checkpoints"] = experiment.even_checkpoints
+    if experiment.diagnostics:
+        config["diagnostics"] = True
     seeds: dict[str, set[int]] = {}
     for (label, _), own in experiment.seeds.items():
         seeds.setdefault(label, set()).update(own)
@@ -87,9 +93,9 @@ def _ranges(numbers: set[int]) -> Any:
 
 
 def _algorithm(entry: AlgorithmEntry, seeds: set[int]) -> dict[str, Any]:
-    settings = {key: value for key, value in entry.settings.items() if key not in (*_DIGESTS, "parameters")}
-    label = {} if entry.label == settings["name"] else {"label": entry.label}
-    return settings | entry.settings.get("parameters", {}) | label | {"seeds": _ranges(seeds)}
+    name = entry.settings["name"]
+    label = {} if entry.label == name else {"label": entry.label}
+    return {"name": name} | entry.parameters | label | {"seeds": _ranges(seeds)}
 
 
 def _problem(dimensions: list[ProblemEntry]) -> dict[str, Any]:
@@ -98,13 +104,14 @@ def _problem(dimensions: list[ProblemEntry]) -> dict[str, Any]:
     keys = {
         key: value
         for key, value in {"name": problem.name, **problem.settings, "units": problem.units or None}.items()
-        if value is not None and value != _DEFAULTS.get(key) and key not in (*_DIGESTS, "limits")
+        if value is not None and value != _DEFAULTS.get(key) and key not in (*CODE_SETTINGS, "limits", "step")
     }
     if "variables" in keys:
         specs = map(dict, keys["variables"])
         keys["variables"] = {spec.pop("name"): spec for spec in specs}
     elif len(keys.get("bounds", ())) == 1:
         keys["bounds"] = dict(zip(("low", "high"), keys["bounds"][0], strict=True))
+        keys["bounds"] |= {"step": problem.settings["step"]} if "step" in problem.settings else {}
         keys["dimension"] = [each.dimension for each in dimensions]
     if "objectives" in keys:
         keys["objectives"] = dict(keys["objectives"])

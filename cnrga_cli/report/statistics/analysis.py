@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from cnrga_cli.arrays import Floats, Integers
-from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS
+from cnrga_cli.core.parameters import ARCHIVE_PARAMETERS, MUTATION
 from cnrga_cli.problem.outputs import merit_of
 from cnrga_cli.report.content import ReportOptions
 from cnrga_cli.report.load.competition import SOLVED
@@ -19,7 +19,10 @@ from cnrga_cli.report.statistics.hypervolume import as_hypervolumes
 from cnrga_cli.report.statistics.instances import POOLED, functions_of
 from cnrga_cli.report.statistics.ranking import Ranking
 from cnrga_cli.report.statistics.significance import Test, compare
+from cnrga_cli.simulator.edits.model_version import RULE_FILES
 from cnrga_cli.storage.plan import ProblemEntry
+
+_OF_THE_ARCHIVE = (*(parameter.name for parameter in ARCHIVE_PARAMETERS), MUTATION.name, RULE_FILES)
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ class Analysis:
         return self._lineage(first) == self._lineage(second)
 
     def _lineage(self, label: str) -> dict[str, Any]:
-        settings = self.settings(label) | dict.fromkeys(parameter.name for parameter in ARCHIVE_PARAMETERS)
+        settings = self.settings(label) | dict.fromkeys(_OF_THE_ARCHIVE)
         return settings | {"name": "cnrga"} if settings["name"] in ("cnrga-lru", "cnrga-r") else settings
 
     def twin(self, label: str, pruning: str | None) -> str | None:
@@ -117,6 +120,7 @@ class Analysis:
         for other in self.labels:
             settings = self.settings(other)
             alike = self.share_start(label, other) and settings.get("overlap", overlap) == overlap
+            alike &= not pruning or settings.get(MUTATION.name) == self.settings(label).get(MUTATION.name)
             if other != label and alike and settings.get("non_revisiting") == pruning:
                 return other
         return None

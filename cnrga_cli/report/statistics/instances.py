@@ -1,4 +1,4 @@
-"""The instances of a BBOB function are shifted and rotated copies of it, so their runs are runs of that function."""
+"""The instances of a suite's function are transformed copies of it, so their runs are runs of that function."""
 
 from collections import Counter
 
@@ -10,11 +10,13 @@ POOLED = "pooled"
 
 def functions_of(problems: list[ProblemEntry]) -> dict[str, ProblemEntry]:
     """Map each problem's name to the function that its runs count for. A function's only instance stands for itself."""
-    instances = Counter(problem.settings["function"] for problem in problems if "instance" in problem.settings)
-    functions = {}
-    for problem in problems:
-        functions[problem.name] = problem
-        if "instance" in problem.settings and instances[number := problem.settings["function"]] > 1:
-            settings = {"suite": problem.settings["suite"], "function": number, POOLED: True}
+    # Only their errors can be pooled.
+    copies = [problem for problem in problems if "instance" in problem.settings and problem.has_optimum]
+    instances = Counter(problem.settings["function"] for problem in copies)
+    functions = {problem.name: problem for problem in problems}
+    for problem in copies:
+        number = problem.settings["function"]
+        if instances[number] > 1:
+            settings = {key: value for key, value in problem.settings.items() if key != "instance"} | {POOLED: True}
             functions[problem.name] = ProblemEntry(f"f{number}", problem.dimension, settings)
     return functions

@@ -55,4 +55,5 @@ class Overall:
 
 def function_name(problem: ProblemEntry) -> str:
     """Return a function's name, which is the same at every dimension, whichever instances it has there."""
-    return f"f{problem.settings['function']}" if "suite" in problem.settings else problem.name
+    is_pooled = "suite" in problem.settings and problem.has_optimum
+    return f"f{problem.settings['function']}" if is_pooled else problem.name

@@ -29,6 +29,11 @@ def pruned(analysis: Analysis) -> list[str]:
     return [label for label in analysis.labels if pruning_budgets(analysis, label)]
 
 
+def with_lists(analysis: Analysis) -> list[str]:
+    """Return the pruned algorithms that build to-prune-lists."""
+    return [label for label in pruned(analysis) if analysis.settings(label).get("non_revisiting") != "random-descent"]
+
+
 def pairs(analysis: Analysis) -> list[tuple[str, str]]:
     """Return each pruned algorithm that has an unpruned twin, after that twin."""
     return [(full, label) for label in pruned(analysis) if (full := analysis.twin(label, "full"))]

@@ -27,10 +27,16 @@ LINE = "fingerprint "
 SEEN = "seen"
 
 
+#: The setting with the digests of an algorithm's own pruning rule and mutation.
+RULE_FILES = "rule_files"
+#: The settings that tell the version of the user's code.
+CODE_SETTINGS = ("fingerprint", "imports", RULE_FILES)
+
+
 def code_digests(settings: Mapping[str, Any]) -> Digests:
     """Return the digests of the code, from the settings of a manifest or a journal."""
     code = {CODE: settings["fingerprint"]} if settings.get("fingerprint") else {}
-    return code | prefixed(IMPORT, settings.get("imports") or {})
+    return code | prefixed(IMPORT, (settings.get("imports") or {}) | settings.get(RULE_FILES, {}))
 
 
 def prefixed(start: str, digests: Mapping[str, str]) -> Digests:

@@ -93,11 +93,11 @@ def details(analysis: Analysis) -> list[Figure]:
         if _has_repeats(analysis):
             draw = deferred("comparison.panel_figures:boxes", analysis, problems)
             found.append(Figure(f"final{suffix}", f"Runs at {final} evaluations", note, draw))
-    if analysis.study.on_one_worker and pruning.pairs(analysis):
+    if analysis.study.on_one_worker and pruning.pairs(analysis) and len(analysis.budgets) > 1:
         title = published.numbered(analysis, "Figure 7", "Time of pruned over unpruned")
         note = "Time in the optimizer after the first MT evaluations, with the paper's ratio where it has one."
         found.append(Figure("time-ratio", title, note, deferred("paper.figures:time_ratios", analysis)))
-    for number, label in enumerate(pruning.pruned(analysis), 1):
+    for number, label in enumerate(pruning.with_lists(analysis), 1):
         if len(analysis.budgets) > 1 and published.has_variants(analysis):
             title = published.numbered(analysis, "Figure 8", f"To-prune-lists built by {analysis.title(label)}")
             draw = deferred("paper.figures:prune_lists", analysis, label)

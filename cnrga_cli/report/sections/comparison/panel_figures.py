@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from cnrga_cli.arrays import Floats
@@ -17,7 +18,7 @@ _LARGEST_DRAWN = 1e200
 _SETTLED = 0.1
 
 
-def _drawable(rows: Any, problem: ProblemEntry) -> Any:
+def drawable(rows: Any, problem: ProblemEntry) -> Any:
     """Return the values to draw, from a Sample or a frame."""
     return np.maximum(rows["shortfall"], SOLVED) if problem.has_optimum else rows["fitness"]
 
@@ -26,7 +27,7 @@ def _finite(values: Floats) -> Floats:
     return np.where(np.abs(values) < _LARGEST_DRAWN, values, np.nan)
 
 
-def _finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | None = None) -> None:
+def finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | None = None) -> None:
     """Set a panel's scale and title. `span` is the range of values that must be seen; by default, that of all drawn."""
     # With its height given, Matplotlib does not measure the ticks to place the title.
     axes.set_title(short_name(problem.name), y=1.0)
@@ -44,16 +45,30 @@ def _finish_panel(axes: Any, problem: ProblemEntry, span: tuple[float, float] | 
     axes.minorticks_off()
 
 
+def evaluations_axis(axes: Any, budget: int) -> None:
+    axes.set_xlim(0, budget)
+    axes.set_xticks([0, budget / 2, budget])
+    axes.xaxis.set_major_formatter(lambda value, _: short(value) if value >= 1e4 else f"{value:g}")
+    axes.set_xlabel("evaluations", labelpad=1)
+
+
+def shared_checkpoints(analysis: Analysis) -> pd.DataFrame:
+    """Return the checkpoints that all of an algorithm's runs on a function have.
+
+    A run that ended early has a row of its own there, which alone would pass for the median.
+    """
+    rows = analysis.histories
+    recorded = rows.groupby(["function", "algorithm", "evaluations"])["run"].transform("size")
+    return rows[recorded == rows.groupby(["function", "algorithm"])["run"].transform("nunique")]
+
+
 def convergence(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
     figure, panels = grid(len(problems), {analysis.title(a): look_of(analysis, a) for a in analysis.labels})
-    by_problem = dict(iter(analysis.histories.groupby("function")))
+    by_problem = dict(iter(shared_checkpoints(analysis).groupby("function")))
     for axes, problem in zip(panels, problems, strict=True):
         rows, seen = by_problem.get(problem.name, analysis.histories.iloc[:0]), []
-        # A run that ended early has a row of its own there, which alone would pass for the median.
-        recorded = rows.groupby(["algorithm", "evaluations"])["run"].transform("size")
-        rows = rows[recorded == rows.groupby("algorithm")["run"].transform("nunique")]
         # Clipped, an infinite value still takes its place in the order.
-        values = _drawable(rows, problem).clip(-1e300, 1e300).groupby([rows["algorithm"], rows["evaluations"]])
+        values = drawable(rows, problem).clip(-1e300, 1e300).groupby([rows["algorithm"], rows["evaluations"]])
         quartiles = values.quantile([0.25, 0.5, 0.75]).unstack()
         for label in (label for label in analysis.labels if label in quartiles.index):
             marks = quartiles.loc[label].index.to_numpy()
@@ -66,11 +81,8 @@ def convergence(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
             falls = middle[np.isfinite(middle) & (middle != middle[-1])][-1:]
             seen += [*low[late], *middle[late], *high[late][-1:], *falls]
         finite = [value for value in seen if math.isfinite(value)]
-        axes.set_xlim(0, analysis.final)
-        axes.set_xticks([0, analysis.final / 2, analysis.final])
-        axes.xaxis.set_major_formatter(lambda value, _: short(value) if value >= 1e4 else f"{value:g}")
-        axes.set_xlabel("evaluations", labelpad=1)
-        _finish_panel(axes, problem, (min(finite), max(finite)) if finite else None)
+        evaluations_axis(axes, analysis.final)
+        finish_panel(axes, problem, (min(finite), max(finite)) if finite else None)
     return figure
 
 
@@ -96,7 +108,7 @@ def boxes(analysis: Analysis, problems: list[ProblemEntry]) -> Figure:
     figure, panels = grid(len(problems), {}, across, foot)
     for axes, problem in zip(panels, problems, strict=True):
         samples = [analysis.sample(label, problem, analysis.final) for label in analysis.labels]
-        draw_boxes(axes, [_finite(_drawable(sample, problem)) for sample in samples], colours)
+        draw_boxes(axes, [_finite(drawable(sample, problem)) for sample in samples], colours)
         axes.set_xticks(range(1, len(samples) + 1), names, rotation=90)
-        _finish_panel(axes, problem)
+        finish_panel(axes, problem)
     return figure

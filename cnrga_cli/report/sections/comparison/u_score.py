@@ -13,13 +13,13 @@ from cnrga_cli.report.statistics.fixed_target import fixed_target
 def is_competition(analysis: Analysis) -> bool:
     """Return whether the runs are on the suite whose competitions are ranked by it, or stand beside such entrants."""
     suites = {problem.settings.get("suite") for problem in analysis.problems}
-    return suites == {"cec2017"} or (suites == {"cec2013"} and analysis.study.has_imports)
+    return suites == {"cec2017"} or (suites == {"cec2013"} and analysis.study.has_entrants)
 
 
 def decides(analysis: Analysis) -> bool:
     """Return whether it names the winner, as it does beside the entrants of the competitions that it ranks."""
     on_its_suite = all(problem.settings.get("suite") == "cec2017" for problem in analysis.problems)
-    return on_its_suite and analysis.study.has_imports and bool(analysis.others and fixed_target(analysis).shared)
+    return on_its_suite and analysis.study.has_entrants and bool(analysis.others and fixed_target(analysis).shared)
 
 
 def who_leads(analysis: Analysis) -> str:

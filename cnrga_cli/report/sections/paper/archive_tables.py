@@ -110,7 +110,7 @@ def _time_cells(analysis: Analysis, pairs: list[tuple[str, str]], problem: Probl
 
 def prune_lists(analysis: Analysis) -> Table:
     rows, papers = [], {}
-    for label in pruning.pruned(analysis):
+    for label in pruning.with_lists(analysis):
         for budget in pruning.few_budgets(analysis, label):
             lists = pruning.function_means(analysis, label, budget, "prune_lists")
             lengths = pruning.function_means(analysis, label, budget, "mean_list_length")
@@ -130,19 +130,21 @@ def prune_lists(analysis: Analysis) -> Table:
 
 
 def list_savings(analysis: Analysis) -> Table:
-    """Work out the paper's section 4.5 from the counts of `prune_lists`."""
+    """Work out the paper's section 4.5 from the counts of `prune_lists`, and time R with and without its list."""
     rows = []
     for label in pruning.pruned(analysis):
-        policy = analysis.settings(label)["non_revisiting"]
-        for budget in pruning.few_budgets(analysis, label):
+        policy = analysis.settings(label).get("non_revisiting", "")
+        for budget in pruning.few_budgets(analysis, label) if policy in ("lru", "random") else []:
             lists = hypothesis_tests.mean(pruning.function_means(analysis, label, budget, "prune_lists"))
             length = hypothesis_tests.mean(pruning.function_means(analysis, label, budget, "mean_list_length"))
             if isinstance(lists, str) or isinstance(length, str) or not (lists and length):
                 continue
             costs = pruning.leaf_search_costs(policy, budget, analysis.threshold(label) or 0, lists, length)
             figures = costs.without_lists, costs.with_lists, costs.saving
-            rows.append([*words(analysis.title(label), cells.budget_text(budget)), *map(cells.number, figures)])
-    columns = [*keys("Algorithm", "MaxFEs"), *group("Operations", "without lists", "with lists"), Column("saving")]
+            times = _times_of_lists(analysis, label, budget) if policy == "random" else words("", "", "")
+            rows.append([*words(analysis.title(label), cells.budget_text(budget)), *map(cells.number, figures), *times])
+    columns = [*keys("Algorithm", "MaxFEs"), *group("Operations", "without lists", "with lists", "saving")]
+    columns += group("Optimizer's ms", "without", "with", "saving")
     counts = published.prune_lists()[published.FINAL]
     papers_run = published.FINAL, published.THRESHOLD, counts["lists_mean"], counts["length_mean"]
     random_saving = pruning.leaf_search_costs("random", *papers_run).saving
@@ -153,7 +155,26 @@ def list_savings(analysis: Analysis) -> Table:
         "1.39 τ L log2 L for LRU to sort them. The saving is their ratio. With the paper's own counts at 1e5, it is "
         f"{random_saving:.1f} for R and {lru_saving:,.0f} for LRU."
     )
+    if any(row[-1].text for row in rows):
+        note += (
+            " The times are means over the functions, after the first MT evaluations, of random-descent and of R. They "
+            "include all the optimizer's work, and not only finding the leaves."
+        )
     return Table("What the to-prune-lists save (the paper's section 4.5)", columns, rows, note, keys=2)
+
+
+def _times_of_lists(analysis: Analysis, label: str, budget: int) -> list[Cell]:
+    """Return the milliseconds of R without its list and with it, and their ratio, if both were timed."""
+    without_list = analysis.twin(label, "random-descent")
+    if not (without_list and analysis.study.on_one_worker):
+        return words("", "", "")
+    if analysis.threshold(without_list) != analysis.threshold(label):
+        return words("", "", "")
+    pair = without_list, label
+    samples = [pruning.after_threshold(analysis, pair, p, budget, "optimizer_seconds") for p in analysis.problems]
+    slow, quick = (1e3 * np.concatenate(side) for side in zip(*samples, strict=True))
+    means = (cells.fixed(hypothesis_tests.mean(side), 1) for side in (slow, quick))
+    return [*means, cells.number(pruning.ratio(slow, quick))]
 
 
 def revisits(analysis: Analysis) -> Table:

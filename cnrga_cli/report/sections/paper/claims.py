@@ -1,12 +1,16 @@
 """A computed verdict on each of the paper's claims. The rules are fixed here, and every verdict states its own."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
+
+import numpy as np
 
 from cnrga_cli.report.content import Cell, Table, keys, words
 from cnrga_cli.report.sections.paper import published
 from cnrga_cli.report.statistics import pruning
 from cnrga_cli.report.statistics.analysis import Analysis
+from cnrga_cli.report.statistics.diagnostics import labels_with, widening
 from cnrga_cli.report.statistics.significance import Test, tally
 from cnrga_cli.storage.plan import ProblemEntry
 
@@ -18,6 +22,8 @@ NEEDS = (
     f"D = {published.DIMENSION}."
 )
 HOLDS, PARTLY, FAILS = "holds", "holds in part", "does not hold"
+#: Two widenings count as alike if they lie within this factor.
+_ALIKE = 1.25
 
 
 @dataclass(frozen=True)
@@ -140,9 +146,35 @@ def _time(analysis: Analysis) -> Finding | None:
     return Finding(_verdict(*(2 <= value <= 3 for value in mine)), evidence, len(both), 8)
 
 
+def _intervals(analysis: Analysis) -> Finding | None:
+    pairs = _pairs(analysis)
+    labels = tuple({label for pair in pairs.values() for label in pair})
+    if len(pairs) < 2 or analysis.final != published.FINAL or not {*labels} <= {*labels_with(analysis, "widths")}:
+        return None
+    functions = [problem.name for problem in analysis.problems if _usable(analysis, labels, problem, analysis.final)]
+    if not functions:
+        return None
+    (lru_old, lru_recent), (random_old, random_recent) = (
+        [math.exp(np.nanmean(half)) for half in np.split(widening(analysis, pair, functions), 2)]
+        for pair in (pairs["cnrga-lru"], pairs["cnrga-r"])
+    )
+    evidence = (
+        f"At 1e5, LRU's intervals are {lru_old:.2f} times as wide as cNrGA's for leaves last used in the first half of "
+        f"the run, and {lru_recent:.2f} times for the others. R's are {random_old:.2f} and {random_recent:.2f} times. "
+        f"Rule: all four exceed 1; LRU's first is over {_ALIKE} times its second; and R's two lie within that factor."
+    )
+    verdict = _verdict(
+        min(lru_old, lru_recent, random_old, random_recent) > 1,
+        lru_old > _ALIKE * lru_recent,
+        1 / _ALIKE <= random_old / random_recent <= _ALIKE,
+    )
+    return Finding(verdict, evidence, len(functions), published.FUNCTIONS)
+
+
 _CLAIMS: dict[str, tuple[Callable[[Analysis], Finding | None], str]] = {
     "Pruning up to 90% of the history does not hurt": (_pruning_is_harmless, "cec2013"),
     "Pruning leaves the mutation count alone, and sometimes doubles the effective ones": (_mutations, "cec2013"),
+    "Pruning widens the mutation intervals: LRU more for old leaves, and R for all alike": (_intervals, "intervals"),
     "The variants beat RGA": (
         _against("rga", "Rule: each is better on most functions.", lambda won, same, lost: won > same + lost),
         "cec2013",

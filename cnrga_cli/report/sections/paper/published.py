@@ -4,6 +4,7 @@ import csv
 import math
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 from cnrga_cli.core.registry import ALGORITHMS
 from cnrga_cli.report.load.competition import is_cec2013
@@ -97,9 +98,16 @@ def compared_variants(analysis: Analysis) -> list[str]:
     """
     if has_variants(analysis):
         return [labels(analysis)[name] for name in VARIANTS]
-    variants = [label for label in analysis.labels if analysis.settings(label)["name"] in VARIANTS]
+    variants = [label for label in analysis.labels if _has_papers_rules(analysis.settings(label))]
     each_once = len({analysis.settings(label)["name"] for label in variants}) == len(variants)
     return variants if len(variants) > 1 and each_once and any(map(is_cec2013, analysis.problems)) else []
+
+
+def _has_papers_rules(settings: dict[str, Any]) -> bool:
+    """Return whether it is one of the variants, with its own pruning and mutation."""
+    if settings["name"] not in VARIANTS or "mutation" in settings:
+        return False
+    return bool(settings["non_revisiting"] == ALGORITHMS[settings["name"]].built_in_archive)
 
 
 def numbered(analysis: Analysis, number: str, title: str) -> str:

@@ -1,0 +1,1 @@
+"""The view inside runs that `diagnostics: true` gives."""
