@@ -38,6 +38,7 @@ costly: $(VENV)/.costly  ## Run the study with few evaluations; LAB_FOLDER names
 	  $(BIN)/python -m experiments.costly.$$part || exit; \
 	done
 	$(BIN)/python -m experiments.lab.campaigns
+	for part in scores input_filter; do $(BIN)/python -m experiments.stock.$$part || exit; done
 	for part in scores crossover steps; do $(BIN)/python -m experiments.fronts.$$part || exit; done
 
 fitting: $(VENV)/.fitting  ## Run the study of arrays and calibration; NIST_FOLDER names NIST's data

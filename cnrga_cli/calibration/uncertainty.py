@@ -70,6 +70,7 @@ class Uncertainty:
         series, place, distance = outlier
         along = self.measurements.along
         where = f"at {along} = {series.places[place]:.10g}" if along else f"at index {series.places[place]:.0f}"
+        where += f" in the case {series.case}" if series.case else ""
         if place < len(series.lines):
             line = f"in line {series.lines[place]}"
             where = f"{where}, {line}," if along else line

@@ -14,7 +14,6 @@ from cnrga_cli import __version__
 from cnrga_cli.cli.output import BAD_INPUT, say
 from cnrga_cli.core.limits import MOST_JOBS
 from cnrga_cli.errors import InputError
-from cnrga_cli.escapes import command_line
 from cnrga_cli.streams import forgive_closed_pipes
 
 app = typer.Typer(
@@ -61,13 +60,22 @@ def _load(config: Path, runs_here: bool, out: Path | None = None, workers: int |
 
 
 @app.command()
-def check(config: ConfigPath) -> None:
+def check(
+    config: ConfigPath,
+    design: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=VALUE", help="The design, a variable at a time; or `best`, that of the results."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The results, for `--design best`. Default: results/<name>.")
+    ] = None,
+) -> None:
     """Evaluate one design of each problem, and show what went in and came out. No results are touched."""
-    loaded = _load(config, runs_here=False)
+    loaded = _load(config, runs_here=False, out=out)
 
     from cnrga_cli.cli.check import check_problems
 
-    raise typer.Exit(check_problems(loaded))
+    raise typer.Exit(check_problems(loaded, design or []))
 
 
 @app.command()
@@ -206,16 +214,17 @@ def list_all() -> None:
 
 
 @app.command()
-def init(file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to create.")]) -> None:
+def init(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The config to create.")],
+    lab: Annotated[bool, typer.Option("--lab", help="For experiments that you make by hand.")] = False,
+    fit: Annotated[bool, typer.Option("--fit", help="For fitting a model to measurements.")] = False,
+) -> None:
     """Write a commented config to start from."""
-    from cnrga_cli.config.shipped import STARTER
+    from cnrga_cli.cli.init import write_starter
 
-    if file.exists():
-        raise InputError(f"{file} exists already. Choose another name.")
-    file.parent.mkdir(parents=True, exist_ok=True)
-    with file.open("xb") as out:
-        out.write(STARTER.read_bytes())
-    say(f"Wrote {file}. Edit it, then: {command_line(['cnrga', 'run', file])}")
+    if lab and fit:
+        raise InputError("Give --lab or --fit, not both.")
+    write_starter(file, "lab" if lab else "fit" if fit else "simulator")
 
 
 def main() -> None:

@@ -134,11 +134,17 @@ class Driver:
         return evaluation
 
     def tell(
-        self, design: Floats, outcome: Floats, settles: Floats | None = None, arrays: Arrays | None = None
+        self,
+        design: Floats,
+        outcome: Floats,
+        settles: Floats | None = None,
+        arrays: Arrays | None = None,
+        only_teaches: bool = False,
     ) -> None:
         """Take the result of any design.
 
-        It `settles` the evaluation of that design, or of another that it stands for.
+        It `settles` the evaluation of that design, or of another that it stands for. One that `only_teaches` is never
+        the best.
         """
         history = self.history
         asked = design if settles is None else settles
@@ -147,12 +153,12 @@ class Driver:
         self._end(asked)
         self._x0.pop(key_of(design), None)
         with np.errstate(all="ignore"):
-            history.add(design, outcome, arrays)
+            history.add(design, outcome, arrays, only_teaches)
             if (step := self._retries.learn(asked, is_own)) is not None:
                 self._strategy.learn(step)
         if history.outputs.noisy:
             self._best_is_current = False
-        else:
+        elif not only_teaches:
             self._best = history.outputs.best_of(design[None], outcome[None], self._best)
 
     def withdraw(self, design: Floats) -> None:

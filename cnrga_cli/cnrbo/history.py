@@ -14,6 +14,8 @@ from cnrga_cli.problem.unit_cube import UnitCube
 GROWTH = 4096
 #: An excess's usual size is its median in this many of the newest rows.
 ROWS_FOR_USUAL_SIZE = 200
+#: A design that only teaches counts as this far from feasible, which no other is.
+NEVER_LEADING = 1e9
 
 #: A design, as a dictionary can look it up.
 Key = tuple[float, ...]
@@ -30,6 +32,9 @@ class History:
 
     With several objectives the whole front leads. If that fills the history, its most crowded row gives way.
     """
+
+    #: The arrivals of designs between stock values. The models learn from them, but they never lead.
+    _only_teaching: frozenset[int] = frozenset()
 
     def __init__(self, problem: Problem, cube: UnitCube, capacity: int) -> None:
         outputs = problem.outputs
@@ -113,11 +118,17 @@ class History:
     def front(self) -> Integers:
         """The Pareto front of the rows whose objectives are finite."""
         rows = np.flatnonzero(~np.isnan(self.objectives).any(axis=1))
+        rows = rows[self.may_lead(rows)]
         return rows[self.outputs.front(self.outcomes[rows])]
 
     def regarded(self, rows: Integers) -> Integers:
         """Return those of the rows that the models may see."""
         return rows[~np.isin(self.arrivals[rows], [*self.disregarded])] if self.disregarded else rows
+
+    def may_lead(self, rows: Integers) -> Booleans:
+        if not self._only_teaching:
+            return np.ones(len(rows), bool)
+        return ~np.isin(self.arrivals[rows], [*self._only_teaching])
 
     def rows_since(self, arrival: int) -> Integers:
         return np.flatnonzero(self.arrivals >= arrival)
@@ -132,7 +143,9 @@ class History:
     def rows_of(self, design: Floats) -> Integers:
         return np.flatnonzero((self.designs == design).all(axis=1))
 
-    def add(self, design: Floats, outcome: Floats, arrays: Arrays | None = None) -> None:
+    def add(self, design: Floats, outcome: Floats, arrays: Arrays | None = None, only_teaches: bool = False) -> None:
+        if only_teaches:
+            self._only_teaching |= {self.added}
         objectives = self.outputs.costs(outcome[None])[0]
         excesses = self.outputs.excesses(outcome[None])[0]
         # An outcome has one entry of an array, but each side of its limit has a worst entry of its own.
@@ -192,6 +205,7 @@ class History:
                 sizes = sizes[(sizes > 0) & (sizes < np.inf)]
                 usual_size = np.median(sizes) if len(sizes) else 1.0
                 distance_from_feasible += np.log1p(np.maximum(excesses, 0) / usual_size)
+        distance_from_feasible[~self.may_lead(rows)] += NEVER_LEADING
         distance_from_feasible[self.are_unusable(rows)] = np.inf
         return rows[np.lexsort((self.costs[rows], distance_from_feasible))]
 
@@ -208,4 +222,5 @@ class History:
 
     def has_feasible_cost(self, row: int) -> bool:
         """Return whether the row is feasible, and has a finite cost for others to beat."""
-        return bool(self.outputs.feasible(self.outcomes[[row]])[0] and not np.isnan(self.costs[row]))
+        is_feasible = self.outputs.feasible(self.outcomes[[row]])[0] and self.may_lead(np.array([row]))[0]
+        return bool(is_feasible and not np.isnan(self.costs[row]))

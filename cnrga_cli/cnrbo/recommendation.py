@@ -10,7 +10,7 @@ from cnrga_cli.cnrbo.estimates import Estimates, estimate_outcomes
 from cnrga_cli.cnrbo.history import History
 from cnrga_cli.cnrbo.models.smoothing import RECENT_ROWS, Smoother
 from cnrga_cli.problem.front import FrontMembers
-from cnrga_cli.problem.outputs import EvaluatedDesign, Outputs
+from cnrga_cli.problem.outputs import EvaluatedDesign
 
 #: The models that find the best region start from nothing, and are fitted this many times.
 SMOOTHER_FITS = 4
@@ -47,7 +47,7 @@ def recommend(history: History) -> EvaluatedDesign | None:
     outputs = history.outputs
     rows, centre = _best_region(history)
     estimates = estimate_outcomes(history, rows, centre)
-    candidates = _candidates(outputs, estimates)
+    candidates = _candidates(history, rows, estimates)
     if not len(candidates):
         return None
     pessimistic = estimates.means.copy()
@@ -63,7 +63,7 @@ def estimate_front(history: History) -> EstimatedFront:
     if not len(rows):
         return EstimatedFront(rows, Estimates(history.outcomes, history.outcomes), rows)
     estimates = estimate_outcomes(history, rows, np.median(history.points[rows], axis=0))
-    candidates = _candidates(history.outputs, estimates)
+    candidates = _candidates(history, rows, estimates)
     _, firsts = np.unique(history.designs[rows[candidates]], axis=0, return_index=True)
     candidates = candidates[np.sort(firsts)]
     return EstimatedFront(rows, estimates, candidates[history.outputs.front(estimates.means[candidates])])
@@ -72,6 +72,7 @@ def estimate_front(history: History) -> EstimatedFront:
 def first_of_front(history: History, front: EstimatedFront) -> EvaluatedDesign | None:
     """Return the front's best design in the first objective or, without a front, the nearest to feasible."""
     places = front.places if len(front.places) else history.outputs.order(front.estimates.means)
+    places = places[history.may_lead(front.rows[places])]
     return _design_at(history, front.rows, front.estimates, places[0]) if len(places) else None
 
 
@@ -80,10 +81,11 @@ def _design_at(history: History, rows: Integers, estimates: Estimates, place: in
     return found and replace(found, standard_error=float(estimates.standard_errors[place, 0]))
 
 
-def _candidates(outputs: Outputs, estimates: Estimates) -> Integers:
+def _candidates(history: History, rows: Integers, estimates: Estimates) -> Integers:
     """Return the places of the designs whose limits hold with a margin or, if there is none, of all with results."""
+    outputs = history.outputs
     means = estimates.means
-    has_results = ~outputs.failed(means) & np.isfinite(outputs.costs(means)).all(axis=1)
+    has_results = history.may_lead(rows) & ~outputs.failed(means) & np.isfinite(outputs.costs(means)).all(axis=1)
     margins = LIMIT_MARGIN * np.nan_to_num(estimates.standard_errors)
     holds_likely = has_results & outputs.feasible(means - margins) & outputs.feasible(means + margins)
     return np.flatnonzero(holds_likely if holds_likely.any() else has_results)
@@ -96,4 +98,7 @@ def _best_region(history: History) -> tuple[Integers, Floats]:
     smoother = Smoother(history)
     for _ in range(SMOOTHER_FITS):
         view = smoother.global_view()
-    return view.near, history.points[view.best]
+    rows = view.near
+    if not history.may_lead(rows).any():
+        rows = np.append(rows, history.leader)
+    return rows, history.points[view.best]

@@ -8,8 +8,9 @@ from typing import Any
 
 from cnrga_cli.config import values
 from cnrga_cli.config.document import Node
-from cnrga_cli.config.result import is_below, read_answer
+from cnrga_cli.config.result import add_axes, is_below, read_answer
 from cnrga_cli.errors import warn
+from cnrga_cli.problem.cases import Cases
 from cnrga_cli.problem.formats import formatted
 from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.problem.variables import Variables
@@ -25,9 +26,18 @@ _PLACEHOLDER = re.compile(r"\{\{\s*[\w ]+(:[^{}]*)?\}\}")
 
 
 def read_command(
-    fields: dict[str, Node], folder: Path, variables: Variables, outputs: Outputs
+    fields: dict[str, Node],
+    folder: Path,
+    variables: Variables,
+    outputs: Outputs,
+    cases: Cases | None,
+    axes: dict[str, str],
 ) -> tuple[Program, dict[str, Any]]:
-    """Read a problem's program, and return it with the settings that record it."""
+    """Read a problem's program, and return it with the settings that record it.
+
+    The program's variables are the design's, and then the parameters of any cases.
+    """
+    variables = cases.added_to(variables) if cases else variables
     has_steps = "steps" in fields
     node = fields["steps" if has_steps else "command"]
     steps = _read_steps(node) if has_steps else [_read_arguments(node)]
@@ -41,7 +51,7 @@ def read_command(
     if has_steps or "templates" in fields or "copy" in fields:
         workspace = Workspace(*(_read_files(fields.get(key), folder) for key in ("templates", "copy")))
         command = replace(command, workspace=workspace)
-        command = replace(command, variables=_read_placeholders(fields.get("templates", node), command))
+        command = replace(command, variables=_read_placeholders(fields.get("templates", node), command, cases))
         settings |= {"templates": [*workspace.templates.values()], "copy": [*workspace.copies.values()]}
     if "result" in fields:
         answer = read_answer(fields["result"], outputs, has_folder=bool(command.workspace), is_fit="fit" in fields)
@@ -49,6 +59,8 @@ def read_command(
         settings["result"] = answer.settings
     elif "fit" in fields:
         raise fields["fit"].error("`result` must say where the program leaves its curves.")
+    if axes:
+        command = replace(command, answer=add_axes(fields["along"], command.answer, axes))
     if "exit_codes" in fields:
         settings["exit_codes"] = sorted(values.wholes(fields["exit_codes"], 0, 2**32, 1000))
         command = replace(command, exit_codes=tuple(settings["exit_codes"]))
@@ -118,7 +130,7 @@ def _read_files(node: Node | None, folder: Path) -> dict[str, str]:
     return files
 
 
-def _read_placeholders(node: Node, command: Command) -> Variables:
+def _read_placeholders(node: Node, command: Command, cases: Cases | None) -> Variables:
     """Return the variables, rounded as the format specs in templates and in the steps' arguments round them."""
     assert command.workspace
     variables = command.variables
@@ -130,6 +142,10 @@ def _read_placeholders(node: Node, command: Command) -> Variables:
             for place, variable, spec in template.uses():
                 specs.setdefault(variable.name, []).extend([(place, spec)] if spec else [])
         items = tuple(formatted(variable, specs.get(variable.name, [])) for variable in variables.items)
-    if (files or specs) and (unused := [name for name in variables.names if name not in specs]):
+    unused = [name for name in variables.names if name not in specs] if files or specs else []
+    for name in cases.parameter_names if cases else ():
+        if name in unused:
+            raise node.error(f"the cases set {name}, and no template uses it. Write {{{{ {name} }}}} where it belongs.")
+    if unused:
         warn(f"{node.file}:{node.line}: no template uses {', '.join(unused)}, which then only standard input carries.")
     return replace(variables, items=items) if files or specs else variables

@@ -1,10 +1,12 @@
 """The keys that say what to optimise: a suite's, and `problems`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from cnrga_cli.config import commands, values
 from cnrga_cli.config import outputs as output_keys
+from cnrga_cli.config.cases import read_along_key, read_cases_key
 from cnrga_cli.config.code_versions import code_settings, read_fingerprint_line
 from cnrga_cli.config.document import Node
 from cnrga_cli.config.suites import check_count, names_a_suite, names_own_suite, read_suite
@@ -18,7 +20,7 @@ from cnrga_cli.simulator.user_code import UserCode, find_code
 from cnrga_cli.storage.plan import ProblemEntry
 
 _KEYS = (
-    *("name", "objective", "command", "steps", "bounds", "dimension", "variables", "rules"),
+    *("name", "objective", "command", "steps", "bounds", "dimension", "variables", "rules", "cases", "along"),
     *output_keys.KEYS,
     *commands.KEYS,
     *("fit", "batch", "optimum_value", "on_error", "timeout", "fingerprint", "x0", "target", "patience"),
@@ -68,14 +70,19 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
     if is_program and batch:
         raise fields["batch"].error("a command gets one point at a time. `batch` is for an `objective`.")
     timeout = {"timeout": values.seconds(fields["timeout"])} if "timeout" in fields else {}
+    cases = read_cases_key(fields, outputs, folder)
+    axes = read_along_key(fields, outputs)
     entries = []
     for variables, described in spaces:
         with (fields.get("constraints") or fields.get("objectives") or item).blamed():
             outputs.check_apart_from(variables.names)
+        if cases:
+            with (fields.get("cases") or fields["fit"]).blamed():
+                cases.check_apart_from(variables, outputs)
         source: UserCode | Program
         if is_program:
-            source, origin = commands.read_command(fields, folder, variables, outputs)
-            variables = source.command.variables
+            source, origin = commands.read_command(fields, folder, variables, outputs, cases, axes)
+            variables = replace(variables, items=source.command.variables.items[: len(variables.items)])
         else:
             source, origin = _read_function(fields, folder)
         if "rules" in fields:
@@ -83,7 +90,8 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
         rules = {"rules": variables.settings["rules"]} if variables.rules else {}
         own: dict[str, Any] = settings | origin | timeout | code_settings(source) | described | outputs.settings | rules
         results = [*source.command.answer.readers] if isinstance(source, Program) else None
-        names = [*dict.fromkeys([*variables.names, *outputs.names, *(results or ())])]
+        names = [*variables.names, *outputs.names, *(results or ()), *axes.values()]
+        names = [*dict.fromkeys([*names, *(cases.parameter_names if cases else ())])]
         are_all_named = is_program or "fit" not in fields
         units = output_keys.read_units(fields["units"], names, are_all_named) if "units" in fields else {}
         fit = None
@@ -92,7 +100,8 @@ def _read_own(item: Node, shared_dimension: Node | None, folder: Path) -> list[P
 
             fit = read_fit_key(fields["fit"], outputs, folder, results, units)
             own["fit"] = fit.settings
-        problem = Problem(variables, outputs, fit, units)
+        problem = Problem(variables, outputs, fit, units, cases, axes)
+        own |= {"cases": cases.settings} if cases else {}
         starts = None
         if "x0" in fields:
             model = model_of(own, source, FileRecord(folder))

@@ -12,9 +12,9 @@ from cnrga_cli.errors import unknown
 from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.problem.variable import check_name
 from cnrga_cli.simulator.output_parser import OutputParser
-from cnrga_cli.simulator.output_readers import TAKES, OutputReader
+from cnrga_cli.simulator.output_readers import FILES, TAKES, OutputReader
 
-_READER_KEYS = ("file", "after", "until", "pattern", "column", "take")
+_READER_KEYS = ("file", "files", "after", "until", "pattern", "column", "take")
 _MOST_COLUMNS = 100_000
 
 
@@ -38,6 +38,15 @@ def read_answer(node: Node, outputs: Outputs, has_folder: bool, is_fit: bool) ->
     return OutputParser(
         file, {name: _read_reader(fields[name], has_folder) for name in (*names, *curves) if name in fields}
     )
+
+
+def add_axes(node: Node, answer: OutputParser, axes: dict[str, str]) -> OutputParser:
+    """Have the parser read these outputs' axes too."""
+    for name in axes:
+        reader = answer.readers.get(name)
+        if not (reader and reader.column and reader.take == "all"):
+            raise node.error(f"an axis is a column of the output's table, so {name} needs `column` and `take: all`.")
+    return replace(answer, axes=axes)
 
 
 def _read_file(node: Node, has_folder: bool) -> str:
@@ -67,6 +76,10 @@ def _read_reader(node: Node, has_folder: bool) -> OutputReader:
         given["take"] = fields["take"].text().lower()
         if given["take"] not in TAKES:
             raise fields["take"].error(unknown("value", fields["take"].value, TAKES))
+    if "files" in fields:
+        given["files"] = fields["files"].text().lower()
+        if given["files"] not in FILES:
+            raise fields["files"].error(unknown("value", fields["files"].value, FILES))
     return OutputReader(**given)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from cnrga_cli.errors import InputError
 
 _PACKAGE = Path(__file__).parents[1]
-STARTER = Path(__file__).with_name("starter.yaml")
+STARTERS = Path(__file__).with_name("starters")
 
 
 def shipped_configs() -> dict[str, Path]:

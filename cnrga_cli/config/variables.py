@@ -83,18 +83,24 @@ def _read_variable(name: str, node: Node) -> Variable:
         spec = {key: values.exact(field) for key, field in fields.items() if key in ("low", "high", "step")}
         if "scale" in fields:
             spec["scale"] = fields["scale"].text().lower()
+        if "series" in fields:
+            spec["series"] = fields["series"].text("a series, such as E12")
+        if "values" in fields:
+            if not isinstance(fields["values"].value, list):
+                raise fields["values"].error("expected a list of numbers, such as [1.5, 2, 3].")
+            spec["values"] = [*map(values.real, values.numbers_in(fields["values"]))]
         if "when" in fields:
             spec["when"] = fields["when"].text("a condition")
         if "choices" in fields:
             if not isinstance(fields["choices"].value, list):
                 raise fields["choices"].error("expected a list, such as [steel, brass].")
             options = values.numbers_in(fields["choices"])
-            labels, spec["choices"] = [option.text("a choice") for option in options], [*map(_choice, options)]
+            labels, spec["choices"] = [option.text("a choice") for option in options], [*map(read_choice, options)]
     with node.blamed():
         return read_variable(name, spec, labels)
 
 
-def _choice(node: Node) -> Any:
+def read_choice(node: Node) -> Any:
     """Read one option of `choices`. Numbers, true, false and null are such; all else is text, also 007 and `no`."""
     value = values.anything(node)
     if isinstance(value, bool):

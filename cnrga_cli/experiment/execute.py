@@ -21,6 +21,7 @@ from cnrga_cli.problem.problem import Problem
 from cnrga_cli.problem.variables import Variables
 from cnrga_cli.run.dispatch import open_run
 from cnrga_cli.run.engine import End, Goal, Run, RunOptions
+from cnrga_cli.run.evaluation.case_pool import for_one_case
 from cnrga_cli.run.evaluation.serving import seed_globally
 from cnrga_cli.simulator.edits.model_version import FILE, Model, subject_of
 from cnrga_cli.simulator.folders import Folders
@@ -53,7 +54,8 @@ def execute(task: RunTask) -> Finished | Paused:
     folders = Folders(Path(task.folders)) if task.folders else None
     workers: Any = max(task.workers, 1) if run.problem.objective else 1
     if task.scheduler:
-        workers = ClusterJobs(goal.objective, task, folders, lambda text: tell_parent(Notice(text, text)))
+        of_one_case, its_folders = for_one_case(goal.objective, folders)
+        workers = ClusterJobs(of_one_case, task, its_folders, lambda text: tell_parent(Notice(text, text)))
     options = RunOptions(
         max_fes=run.max_fes,
         seed=run.entropy,

@@ -86,7 +86,7 @@ def survey(config: Config, store: ResultsFolder, adopt: bool = False) -> Work:
     work.with_data = reconciled.with_data
     work.accepted = reconciled.accepted
     all_starts = (content.problems[key].starts for key in wanted.problems)
-    work.warnings += dict.fromkeys(starts.notice for starts in all_starts if starts and starts.stale and starts.known)
+    work.warnings += dict.fromkeys(starts.notice for starts in all_starts if starts and starts.has_stale_values)
     work.warnings += long_numbers.warnings_on(runs, store, work.environments)
     # By whether they are kept so, which they are if making them again would pay for their evaluations again.
     without_diagnostics = Counter[bool]()
@@ -224,11 +224,23 @@ def _other_versions(finished: Finished) -> Iterator[Notice]:
                 yield Notice(text, text)
 
 
+def _default_workers(run: PlannedRun, work: Work, on_cluster: bool) -> int:
+    """Return the workers of a run whose config names none, or 0 for as many as can be had.
+
+    An optimizer that learns from each evaluation does best if it sees them one by one. Its cases go side by side.
+    """
+    if not run.algorithm.learns:
+        return 0
+    cases = len(run.problem.definition.cases or [None])
+    if on_cluster:
+        return cases
+    return max(1, min(cases, work.spare_cores)) if run.problem.has_own_folders else 1
+
+
 def _task_for(
     run: PlannedRun, work: Work, config: Config, store: ResultsFolder, place: Place, on_cluster: bool
 ) -> RunTask:
-    # An optimizer that learns from each evaluation does best if it sees them one by one.
-    task = RunTask(run, config.workers or (1 if run.algorithm.learns else 0), max_time=config.max_time)
+    task = RunTask(run, config.workers or _default_workers(run, work, on_cluster), max_time=config.max_time)
     if place != Place.CLUSTER:
         task = replace(task, stop_file=str(store.stop_file.absolute()))
     if run.problem.objective:

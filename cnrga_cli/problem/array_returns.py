@@ -8,7 +8,15 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import EvaluationError, InputError, ReturnedError, SetUpError, brief
-from cnrga_cli.problem.entries import MOST_ENTRIES, Arrays, ByName, Results, too_many_entries, worst_entry
+from cnrga_cli.problem.entries import (
+    MOST_ENTRIES,
+    Arrays,
+    ByName,
+    Results,
+    count_entries,
+    too_many_entries,
+    worst_entry,
+)
 from cnrga_cli.problem.fit import CURVE, ArrayFit, Fit
 from cnrga_cli.problem.labels import by_label
 from cnrga_cli.problem.outputs import VALUE, Outputs
@@ -135,7 +143,7 @@ def _of_fit(returned: Any, count: int, outputs: Outputs, fit: Fit) -> list[Array
         measurements = fit.measurements(names)
     except InputError as error:
         raise SetUpError(f"fit: {error}") from None
-    return _by_design({name: by_name[name] for name in (*measurements.names, *outputs.others)}, count)
+    return _by_design({name: by_name[name] for name in (*measurements.outputs, *outputs.others)}, count)
 
 
 def _of_array_fit(returned: Any, count: int, outputs: Outputs, fit: ArrayFit) -> list[Arrays]:
@@ -163,13 +171,14 @@ def _summarised(designs: list[Arrays], outputs: Outputs, fit: Fit | None = None)
         if empty:
             raise ReturnedError(f"an array without entries for {empty[0]}.")
         measurements = fit.measurements([*design]) if fit else None
-        curves = measurements.names if measurements else ()
+        curves = measurements.outputs if measurements else ()
         arrays = {name: array for name, array in design.items() if len(array) > 1 or name in curves}
-        if sum(map(len, arrays.values())) > MOST_ENTRIES:
+        if count_entries(arrays) > MOST_ENTRIES:
             raise too_many_entries()
         summaries = {name: array[worst_entry(outputs, name, array)] for name, array in design.items()}
-        if measurements:
-            summaries[VALUE] = measurements.sum_of_squares(arrays)
+        if fit and measurements:
+            # These are the curves of one case, if it has cases. The sum is made once they have all ended.
+            summaries[VALUE] = 0.0 if fit.cases else measurements.sum_of_squares(arrays)
         outcomes.append([summaries[name] for name in outputs.names])
         kept.append(arrays)
     return Results(np.array(outcomes).reshape(outputs.blank(len(designs)).shape), kept if any(kept) else ())

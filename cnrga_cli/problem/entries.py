@@ -22,6 +22,10 @@ MOST_ENTRIES = 100_000
 #: One evaluation's arrays by name, each of shape (entries,).
 Arrays: TypeAlias = Mapping[str, "Floats"]
 
+# The kinds of `companion`: the place of each entry on the axis that the label names; how many entries each case has
+# given; and a fitted curve in the case that the label names.
+AXIS, LENGTHS, OF_CASE = "along", "lengths", "case"
+
 
 class ByName(dict[str, "float | list[float]"]):
     """All of one design's outputs, as a program gives them. Here even an objective without a name may be an array."""
@@ -38,9 +42,32 @@ class Results(NamedTuple):
     files: Mapping[str, str] | None = None
     #: Whether the worker has added them to the journal.
     is_journalled: bool = False
+    #: If a case gave NaN, a sentence that names it.
+    remark: str = ""
 
     def arrays_of(self, row: int) -> Arrays:
         return self.arrays[row] if self.arrays else {}
+
+
+def companion(name: str, kind: str, label: str = "") -> str:
+    """Return the key of an array that goes with the output of this name. No output's own name can have braces."""
+    return f"{name} {{{kind} {label}}}" if label else f"{name} {{{kind}}}"
+
+
+def split_key(key: str) -> tuple[str, str, str]:
+    """Invert `companion`. For an output's own array, the kind and the label are empty."""
+    name, _, rest = key.partition(" {")
+    kind, _, label = rest.removesuffix("}").partition(" ")
+    return name, kind, label
+
+
+def axis_of(arrays: Arrays, name: str) -> str | None:
+    """Return the key of the output's axis, if it has one."""
+    return next((key for key in arrays if split_key(key)[:2] == (name, AXIS)), None)
+
+
+def count_entries(arrays: Arrays) -> int:
+    return sum(len(array) for key, array in arrays.items() if split_key(key)[1] != AXIS)
 
 
 def worst_entry(outputs: Outputs, name: str, entries: Floats) -> int:

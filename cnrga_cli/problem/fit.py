@@ -15,15 +15,17 @@ import numpy as np
 
 from cnrga_cli.errors import InputError, brief, located, unknown
 from cnrga_cli.phrases import listed
-from cnrga_cli.problem.entries import MOST_ENTRIES
+from cnrga_cli.problem.case_tables import name_of_case, parameter_columns, values_in
+from cnrga_cli.problem.cases import Cases
+from cnrga_cli.problem.entries import MOST_ENTRIES, split_key
 from cnrga_cli.problem.measurements import Measurements, Series
 from cnrga_cli.problem.outputs import Outputs
 from cnrga_cli.tables.header import HeaderTest, find_columns, without_unit
 from cnrga_cli.tables.limits import read_limited
-from cnrga_cli.tables.numbers import read_number
+from cnrga_cli.tables.numbers import NUMERIC, read_number
 from cnrga_cli.tables.reader import DataRow, Source, UserTable, WantedColumn, bytes_source, frame_table, table_source
 
-KEYS = ("data", "along", "sd")
+KEYS = ("data", "along", "sd", "cases")
 #: What the output is called if a function returns a bare array.
 CURVE = "curve"
 
@@ -43,6 +45,8 @@ class Fit(ABC):
     is_bare = False
     #: The names of all the model's outputs, if they are known before it is called.
     outputs: tuple[str, ...] = ()
+    #: If columns of the data tell under which conditions each row was measured.
+    cases: Cases | None = None
 
     @property
     @abstractmethod
@@ -98,14 +102,15 @@ class ArrayFit(Fit):
 
 class TableFit(Fit):
     def __init__(
-        self, data: Any, along: Any, deviations: Any, outputs: Sequence[str] | None, units: Mapping[str, str]
+        self, data: Any, spec: Mapping[str, Any], outputs: Sequence[str] | None, units: Mapping[str, str]
     ) -> None:
         """Take `data` from a path or a DataFrame. The `outputs` are None if they are not known yet."""
+        along = spec.get("along")
         if not (along is None or (isinstance(along, str) and along.strip())):
             raise InputError(f"along: expected the name of a column, got {brief(along)}.")
         self._along: str = along or ""
         with located("sd"):
-            self._deviations = _read_deviations(deviations)
+            self._deviations = _read_deviations(spec.get("sd"))
         self._units = units
         #: The lines of a DataFrame whose cells are all NaN. They keep their places.
         self._empty_lines: list[int] = []
@@ -120,6 +125,10 @@ class TableFit(Fit):
             content = repr((table.header, table.lines)).encode()
             self._source = table_source(table)
             self._empty_lines = [line for line, cells in table.lines if all(cell == "" for cell in cells)]
+        self._case_columns: list[WantedColumn] = []
+        if spec.get("cases") is not None:
+            with located("cases"):
+                self._read_cases(spec["cases"])
         self.outputs = tuple(outputs or ())
         self._known: dict[frozenset[str], Measurements] = {}
         if outputs is None:
@@ -130,15 +139,36 @@ class TableFit(Fit):
             measurements.warn()
             self._digest = measurements.digest
 
+    def _read_cases(self, given: Any) -> None:
+        """Take each different combination of these columns' values as a case."""
+        names = [given] if isinstance(given, str) else given
+        if not (isinstance(names, list | tuple) and names and all(isinstance(name, str) for name in names)):
+            raise InputError(f"expected the names of columns, such as [T], got {brief(given)}.")
+        if len({*names}) < len(names) or {*names} & {*self._needed}:
+            raise InputError("a column is named twice, or in `along` or `sd` too.")
+        self._case_columns = parameter_columns(self._source, names, self._units)
+        table = UserTable(self._source, [*self._case_columns, *map(WantedColumn, filter(None, [self._along]))])
+        rows = (row for row in table.rows if any(name in row.cells for name in names) or self._is_placed(row))
+        found = {name_of_case(values): values for row in rows if (values := values_in(table, row, self._case_columns))}
+        if not found:
+            raise InputError(f"{table.name} has no value under {listed(names)}.")
+        self.cases = Cases.of([*found.items()])
+
+    def _is_placed(self, row: DataRow) -> bool:
+        """Return whether the row has a number under `along`, and so is no note."""
+        cell = row.cells.get(self._along, "")
+        return not isinstance(cell, str) or NUMERIC.fullmatch(cell) is not None
+
     @property
     def settings(self) -> dict[str, Any]:
-        settings = {"data": self._digest, "along": self._along, "sd": self._deviations}
+        settings = {"data": self._digest, "along": self._along, "sd": self._deviations, "cases": self._case_names}
         return {key: setting for key, setting in settings.items() if setting}
 
     def measurements(self, outputs: Sequence[str]) -> Measurements:
+        outputs = [*dict.fromkeys(split_key(name)[0] for name in outputs)]
         key = frozenset(outputs)
         # The outputs that matter are all that an evaluation keeps.
-        if alike := [known for names, known in self._known.items() if set(known.names) <= key <= names]:
+        if alike := [known for names, known in self._known.items() if set(known.outputs) <= key <= names]:
             return alike[0]
         self._known[key] = self._read(outputs)
         return self._known[key]
@@ -167,11 +197,16 @@ class TableFit(Fit):
         columns = [
             WantedColumn(name, name in self._needed, self._units.get(name, ""), is_result=name in candidates)
             for name in dict.fromkeys([*self._needed, *outputs])
+            if name not in self._case_names
         ]
-        return UserTable(self._source, columns, one_of=candidates)
+        return UserTable(self._source, [*columns, *self._case_columns], one_of=candidates)
+
+    @property
+    def _case_names(self) -> list[str]:
+        return [column.name for column in self._case_columns]
 
     def _fitted(self, outputs: Sequence[str], found: Container[str]) -> list[str]:
-        others = self._along, *self._deviation_columns
+        others = self._along, *self._deviation_columns, *self._case_names
         return [name for name in outputs if name in found and name not in others]
 
     def _read(self, outputs: Sequence[str]) -> Measurements:
@@ -196,15 +231,32 @@ class TableFit(Fit):
                 )
 
         rows = sorted([*table.rows, *(DataRow(line, {}) for line in self._empty_lines)], key=lambda row: row.line)
-        series = tuple(self._series(name, table, rows, remarks) for name in fitted)
+        by_case = self._by_case(table, rows, fitted)
+        found = (self._series(name, case, table, own, remarks) for name in fitted for case, own in by_case.items())
+        series = tuple(filter(None, found))
+        unmeasured = [name for name in fitted if name not in {each.name for each in series}]
+        if unmeasured:
+            raise InputError(f"{table.name} has no measurement of {unmeasured[0]}.")
         remarks += [f"fit: {remark}" for remark in table.remarks()]
         if sum(len(each.values) for each in series) > MOST_ENTRIES:
             raise InputError(f"{table.name} has more than {MOST_ENTRIES:,} measurements.")
-        named = tuple(name for name in self._needed if name not in fitted)
+        named = tuple(name for name in (*self._needed, *self._case_names) if name not in fitted)
         has_deviations = bool(self._deviations)
         return Measurements(series, self._along, len(rows), has_deviations, tuple(remarks), named, tuple(ignored))
 
-    def _series(self, name: str, table: UserTable, rows: list[DataRow], remarks: list[str]) -> Series:
+    def _by_case(self, table: UserTable, rows: list[DataRow], fitted: list[str]) -> dict[str, list[DataRow]]:
+        if not self.cases:
+            return {"": rows}
+        by_case: dict[str, list[DataRow]] = {name: [] for name in self.cases.names}
+        for row in rows:
+            if any(name in row.cells for name in (*fitted, *self._case_names)):
+                case = name_of_case(values_in(table, row, self._case_columns))
+                if case not in by_case:
+                    raise table.error(row, f"its case reads as {case} here, and otherwise by its columns alone.")
+                by_case[case].append(row)
+        return by_case
+
+    def _series(self, name: str, case: str, table: UserTable, rows: list[DataRow], remarks: list[str]) -> Series | None:
         deviation = self._deviations.get(name) if isinstance(self._deviations, dict) else self._deviations
         share = _share(deviation)
         measured = []
@@ -230,9 +282,9 @@ class TableFit(Fit):
         if words:
             remarks.append(f"fit: a word is no measurement. {table.name} has {len(words):,} for {name}; {words[0]}.")
         if not measured:
-            raise InputError(f"{table.name} has no measurement of {name}.")
+            return None
         places, values, spreads, lines = np.array(measured, float).T
-        return Series(name, places, values, spreads, lines.astype(int), is_relative=bool(share))
+        return Series(name, places, values, spreads, lines.astype(int), bool(share), case, len(rows) if case else 0)
 
 
 def _is_complex(data: Any) -> bool:
@@ -309,9 +361,10 @@ def read_fit(given: Any, outputs: Outputs, names: Sequence[str] | None, units: M
         if isinstance(data, Mapping):
             data = _as_frame(data)
         if isinstance(data, str | os.PathLike) or hasattr(data, "itertuples"):
-            return TableFit(data, spec.get("along"), spec.get("sd"), names, units)
-        if spec.get("along") is not None:
-            raise InputError("along: this names a column, so `data` must be a table.")
+            return TableFit(data, spec, names, units)
+        for key in ("along", "cases"):
+            if spec.get(key) is not None:
+                raise InputError(f"{key}: this names a column, so `data` must be a table.")
         if CURVE in outputs.names:
             raise InputError(f"the simulated array is called {CURVE!r}, so no constraint can have that name.")
         return ArrayFit(data, spec.get("sd"))

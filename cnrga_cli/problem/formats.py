@@ -31,8 +31,8 @@ def formatted(variable: Variable, uses: Sequence[tuple[str, str]]) -> Variable:
     roundings = [_rounding(spec) for _, spec in uses]
     if not (uses and all(roundings)):
         return variable
-    if variable.choices:
-        kept = all(any(float(format(choice, each)) == choice for each in roundings) for choice in variable.choices)
+    if listed := variable.choices or variable.values:
+        kept = all(any(float(format(value, each)) == value for each in roundings) for value in listed)
     else:
         finest = max(roundings, key=lambda each: Digits(variable.low, variable.high, each).count)
         variable = replace(variable, rounding=finest)
@@ -77,6 +77,8 @@ def _longest_numbers(variable: Variable) -> list[float]:
     """
     if variable.choices:
         return [*range(variable.count)]
+    if variable.values:
+        return [*variable.values]
     low = variable.low
     high = variable.high
     largest = max(abs(low), abs(high))

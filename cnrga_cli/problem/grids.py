@@ -1,8 +1,11 @@
 """The values of a variable that has finitely many, each with its *place*, counted from 0."""
 
 import math
+from bisect import bisect_left
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import pairwise
 
 #: A step that was computed, as 1 / 11 is, misses `high` by at most this share of the range's size.
 _ROUND_OFF = 1e-14
@@ -46,6 +49,23 @@ class Steps:
     def whole_number(self, number: float) -> int:
         """Return a value of the grid as an exact integer, also where floats have gaps."""
         return int(number) if abs(number) < 2**53 else self._first + self.place_of(number) * self._size
+
+
+class Listed:
+    """Stock values, in ascending order. On a `log` scale, the nearest is the one with the ratio closest to 1."""
+
+    def __init__(self, values: Sequence[float], log: bool) -> None:
+        self._values = values
+        self.count = len(values)
+        self.whole = all(float(value).is_integer() and abs(value) < 2**53 for value in values)
+        pairs = pairwise(values)
+        self._middles = [math.sqrt(low) * math.sqrt(high) if log else low / 2 + high / 2 for low, high in pairs]
+
+    def number_at(self, place: int) -> float:
+        return self._values[place]
+
+    def place_of(self, number: float) -> int:
+        return bisect_left(self._middles, number)
 
 
 class Digits:

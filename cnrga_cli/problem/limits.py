@@ -38,6 +38,10 @@ class Limit:
         ends = (self.min, -1), (self.max, 1)
         return tuple(Bound(bound, sign * (abs(bound) or 1.0)) for bound, sign in ends if bound is not None)
 
+    def margin(self, output: float) -> float:
+        """Return the distance to the nearer side, in the output's own units. Below 0 the limit is violated."""
+        return min(math.copysign(1, scale) * (bound - float(output)) + 0.0 for bound, scale in self.sides)
+
     @property
     def settings(self) -> dict[str, float]:
         return {key: number for key, number in asdict(self).items() if number is not None}

@@ -11,7 +11,7 @@ import numpy as np
 from cnrga_cli.arrays import Floats, Integers
 from cnrga_cli.errors import EvaluationError, warn
 from cnrga_cli.problem.curves import Interpolation, read_curve, shape_preserving
-from cnrga_cli.problem.entries import Arrays
+from cnrga_cli.problem.entries import OF_CASE, Arrays, companion
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,17 @@ class Series:
     lines: Integers = field(default_factory=lambda: np.empty(0, int))
     #: Whether the standard deviations are a share of the values.
     is_relative: bool = False
+    #: If the fit has cases: the one that they were made in, and how many rows of the table that has.
+    case: str = ""
+    rows: int = 0
+
+    def key_of(self, output: str) -> str:
+        """Return the key of an output's curve in this series' case."""
+        return companion(output, OF_CASE, self.case) if self.case else output
+
+    @property
+    def key(self) -> str:
+        return self.key_of(self.name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +57,7 @@ class Measurements:
     ignored_columns: tuple[str, ...] = ()
 
     def without(self, names: Container[str]) -> "Measurements":
-        return replace(self, series=tuple(each for each in self.series if each.name not in names))
+        return replace(self, series=tuple(each for each in self.series if each.key not in names))
 
     @property
     def count(self) -> int:
@@ -64,28 +75,44 @@ class Measurements:
         for remark in self.remarks:
             warn(remark)
 
-    @property
-    def names(self) -> tuple[str, ...]:
+    @cached_property
+    def outputs(self) -> tuple[str, ...]:
         """The outputs that a simulation must give."""
-        return *filter(None, [self.along]), *(series.name for series in self.series)
+        return tuple(dict.fromkeys([*filter(None, [self.along]), *(series.name for series in self.series)]))
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The keys of the arrays that the residuals need. Without cases, these are the `outputs`."""
+        axes = (series.key_of(self.along) for series in self.series if self.along)
+        return tuple(dict.fromkeys([*axes, *(series.key for series in self.series)]))
 
     @cached_property
     def digest(self) -> str:
         """A digest of all that the sum of squares depends on."""
         parts = [
-            (each.name, each.places.tolist(), each.values.tolist(), each.deviations.tolist()) for each in self.series
+            (each.key, each.places.tolist(), each.values.tolist(), each.deviations.tolist()) for each in self.series
         ]
         return hashlib.sha256(repr([self.along, *sorted(parts)]).encode()).hexdigest()[:16]
 
     def simulated(self, series: Series, arrays: Arrays, interpolation: Interpolation = shape_preserving) -> Floats:
         """Return the simulation's value for each measurement, with shape (n,). Raises EvaluationError."""
-        curve = arrays[series.name]
+        try:
+            return self._simulated(series, arrays, interpolation)
+        except EvaluationError as error:
+            raise EvaluationError(f"case {series.case}: {error}") if series.case else error from None
+
+    def _simulated(self, series: Series, arrays: Arrays, interpolation: Interpolation) -> Floats:
+        if series.key not in arrays:
+            raise EvaluationError(f"the model gave no {series.name}, which has measurements.")
+        curve = arrays[series.key]
         if self.along:
-            return read_curve(series.name, self.along, arrays[self.along], curve, series.places, interpolation)
+            places = arrays[series.key_of(self.along)]
+            return read_curve(series.name, self.along, places, curve, series.places, interpolation)
+        rows = series.rows or self.rows
         # A column may end before the table does.
-        if len(curve) not in (self.rows, int(series.places[-1]) + 1):
+        if len(curve) not in (rows, int(series.places[-1]) + 1):
             raise EvaluationError(
-                f"{series.name} has {len(curve):,} entries, and the measured data have {self.rows:,}. They must "
+                f"{series.name} has {len(curve):,} entries, and the measured data have {rows:,}. They must "
                 "correspond one to one, unless `along` names an output to interpolate in."
             )
         return curve[series.places.astype(int)]

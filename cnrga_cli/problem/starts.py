@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from cnrga_cli.problem.entries import Arrays
@@ -24,6 +24,8 @@ class Starts:
     stale: str = ""
     #: Designs that failed with this model. Only cNrBO learns from them.
     failed: tuple[Start, ...] = ()
+    #: Known designs that lie between stock values. Only cNrBO learns from them, and they are never the answer.
+    between: tuple[tuple[list[float], list[float]], ...] = ()
     #: What reads the arrays of a known design, by the `repr` of a design with its outcome.
     stored: Mapping[str, Callable[[], Arrays]] = field(default_factory=dict)
     #: Its `settings`, if it stands for a larger `x0`.
@@ -31,14 +33,20 @@ class Starts:
 
     def for_a_run(self, outputs: Outputs) -> "Starts":
         """Return the starts that a run uses. Stale outcomes only choose them: their best design, or their front."""
-        if not (self.stale and self.known):
+        if not self.stale:
             return self
+        if not self.known:
+            return replace(self, between=())
         known = self.known
         outcomes = outputs.table([outcome for _, outcome in known])
         count = min(len(outputs.front(outcomes)), MOST_FROM_A_STALE_FRONT) if outputs.has_front else 1
         chosen = [known[row][0] for row in outputs.order(outcomes)[: max(count, 1)].tolist()]
         designs = dict.fromkeys(map(tuple, [*chosen, *self.unevaluated]))
         return Starts(tuple(([*design], None) for design in designs), self.stale, original_settings=self.settings)
+
+    @property
+    def has_stale_values(self) -> bool:
+        return bool(self.stale and (self.known or self.between))
 
     @property
     def notice(self) -> str:

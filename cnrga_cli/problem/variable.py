@@ -8,17 +8,21 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 from cnrga_cli.errors import InputError, brief, located, unknown
-from cnrga_cli.problem.grids import Digits, Steps, as_written
+from cnrga_cli.problem.grids import Digits, Listed, Steps, as_written
+from cnrga_cli.problem.series import SERIES, values_between
 from cnrga_cli.tables.numbers import read_number
 
 #: Squared distances inside a box this size are still finite.
 LARGEST_BOUND = 1e150
-KEYS = ("low", "high", "step", "scale", "choices", "when")
+KEYS = ("low", "high", "step", "series", "values", "scale", "choices", "when")
 #: Places on a grid, and the halves between them, must be exact as floats.
 _MOST_STEPS = 2**50
+#: A number within this share of a stock value is that value.
+_STOCK_ROUND_OFF = 1e-9
 #: The journal's other columns.
 _RESERVED = ("evaluation", "value", "failure")
 
@@ -37,10 +41,15 @@ class Variable:
     rounding: str = ""
     #: The condition under which it is active; see `conditions`.
     when: str = ""
+    #: The *stock values* that it may take, in ascending order; and the series that they are from, if any.
+    values: tuple[float, ...] = ()
+    series: str = ""
 
     @cached_property
-    def grid(self) -> Steps | Digits | None:
+    def grid(self) -> Steps | Listed | Digits | None:
         """The variable's grid, or None if it is real."""
+        if self.values:
+            return Listed(self.values, self.log)
         if self.step:
             return Steps(self.low, self.high, self.step)
         return Digits(self.low, self.high, self.rounding) if self.rounding else None
@@ -94,6 +103,8 @@ class Variable:
         # A setting in a lab's table may lie between two steps.
         if isinstance(self.grid, Steps) and self.grid.whole and number % 1 == 0:
             return self.grid.whole_number(number)
+        if isinstance(self.grid, Listed) and self.grid.whole and number % 1 == 0:
+            return int(number)
         return number
 
     def text(self, number: float, spec: str = "") -> str:
@@ -123,13 +134,13 @@ class Variable:
         return True
 
     def number(self, given: Any) -> float:
-        """Return the number of a value that the user gives."""
+        """Return the number of a value that the user gives. It may lie between stock values, but not between steps."""
         if self.choices:
             return self.choose(given)
         if not isinstance(given, float | numbers.Real):
             raise InputError(f"{self.name}: expected a number, got {brief(given)}.")
         number = float(given)
-        if self.step and math.isfinite(number) and (on_grid := self.on_grid(number)) is not None:
+        if (self.step or self.values) and math.isfinite(number) and (on_grid := self.on_grid(number)) is not None:
             return on_grid
         if not self.low <= number <= self.high:
             # Single precision moves a design on a bound just outside it.
@@ -143,11 +154,13 @@ class Variable:
         return number
 
     def on_grid(self, number: float) -> float | None:
-        """Return the step that this number is, but for round-off."""
-        assert self.step and self.grid
+        """Return the step or the stock value that this number is, but for round-off."""
+        assert self.grid
         place = self.place_of(number)
         miss = min(abs(number - exact) for exact in (self.number_at(place), self.grid.number_at(place)))
-        is_step = miss <= 1e-6 * self.step or number == _in_single_precision(self.number_at(place))
+        is_step = miss <= (
+            1e-6 * self.step if self.step else _STOCK_ROUND_OFF * abs(number)
+        ) or number == _in_single_precision(self.number_at(place))
         return self.number_at(place) if is_step else None
 
     @property
@@ -156,6 +169,10 @@ class Variable:
         condition = {"when": self.when} if self.when else {}
         if self.choices:
             return {"name": self.name, "choices": [*self.labels], **condition}
+        if self.series:
+            return {"name": self.name, "low": self.low, "high": self.high, "series": self.series, **condition}
+        if self.values:
+            return {"name": self.name, "values": [*self.values], **({"scale": "log"} if self.log else {}), **condition}
         extra = ({"step": self.step} if self.step else {}) | ({"scale": "log"} if self.log else {})
         return {"name": self.name, "low": self.low, "high": self.high, **extra, **condition}
 
@@ -204,6 +221,8 @@ def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
         raise InputError(unknown("key", other_keys[0], KEYS))
     if "choices" in spec:
         return _read_choices(name, spec, labels)
+    if "values" in spec:
+        return _read_values(name, spec)
     if set(spec) <= {"low", "high"} and are_booleans([*spec.values()]):
         return _read_choices(name, {"choices": [bool(end) for end in spec.values()]}, labels)
     given: list[Any] = [spec.get("low"), spec.get("high"), *([spec["step"]] if "step" in spec else [])]
@@ -211,18 +230,60 @@ def _read_spec(name: str, spec: Any, labels: Sequence[str]) -> Variable:
         raise InputError(f"expected numbers for `low`, `high` and any `step`, got {brief(dict(spec))}.")
     low, high, *step = (float(number) for number in given)
     check_interval(low, high)
-    if (scale := spec.get("scale", "linear")) not in ("linear", "log"):
-        raise InputError(unknown("scale", scale, ("linear", "log")))
-    if scale == "log" and not low >= 1e-150:
-        raise InputError(f"a log scale needs a `low` above 0, got {low}.")
+    if "series" in spec:
+        return _read_series(name, spec, low, high)
+    is_log = _is_log(spec, low)
     if step and not (math.inf > step[0] > 0 and max(-low, high) / step[0] < _MOST_STEPS):
         raise InputError(f"expected a step above 0 and not lost in rounding, got {step[0]}.")
     if not step:
-        return Variable(name, low, high, None, scale == "log")
+        return Variable(name, low, high, None, is_log)
     for number in (given[0], given[2]):
         if isinstance(number, numbers.Integral) and as_written(float(number)) != int(number):
             raise InputError(f"{number} has more digits than a float keeps. Let the variable count the steps instead.")
-    return Variable(name, low, high, step[0], scale == "log")
+    return Variable(name, low, high, step[0], is_log)
+
+
+def _is_log(spec: Mapping[str, Any], low: float) -> bool:
+    scale = spec.get("scale", "linear")
+    if scale not in ("linear", "log"):
+        raise InputError(unknown("scale", scale, ("linear", "log")))
+    if scale == "log" and not low >= 1e-150:
+        raise InputError(f"a log scale needs a `low` above 0, got {low}.")
+    return bool(scale == "log")
+
+
+def _read_values(name: str, spec: Mapping[str, Any]) -> Variable:
+    if set(spec) - {"values", "scale"}:
+        raise InputError("`values` goes with no other key but `scale` and `when`.")
+    given = spec["values"]
+    is_list = hasattr(given, "__len__") and not isinstance(given, str | Mapping) and len(given) > 0
+    if not (is_list and all(map(is_number, given))):
+        raise InputError(f"values: expected a list of numbers, got {brief(given)}. For others, use `choices`.")
+    values = sorted(float(value) + 0.0 for value in given)
+    for value in values:
+        check_interval(value, value)
+    for value, following in pairwise(values):
+        if value == following:
+            raise InputError(f"{value:g} is listed twice. Remove the duplicate.")
+    return Variable(name, values[0], values[-1], log=_is_log(spec, values[0]), values=tuple(values))
+
+
+def _read_series(name: str, spec: Mapping[str, Any], low: float, high: float) -> Variable:
+    series = str(spec["series"]).upper()
+    if series not in SERIES:
+        raise InputError(unknown("series", spec["series"], SERIES))
+    if "step" in spec or spec.get("scale", "log") != "log":
+        raise InputError("a `series` has its own steps, on a log scale. Remove `step` and `scale`.")
+    if not low >= 1e-150:
+        raise InputError(f"a series needs a `low` above 0, got {low}.")
+    values = values_between(series, low, high)
+    if not values:
+        raise InputError(f"{series} has no value from {low:g} to {high:g}.")
+    return Variable(name, values[0], values[-1], log=True, values=values, series=series)
+
+
+def is_number(given: Any) -> bool:
+    return isinstance(given, numbers.Real) and type(given).__name__ != "bool"
 
 
 def are_booleans(pair: Any) -> bool:

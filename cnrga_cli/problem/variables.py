@@ -84,6 +84,10 @@ class Variables:
         """Return the design on the grids, with each inactive variable at its centre."""
         return design if self.plain else self.held([*map(Variable.nearest, self.items, design)])
 
+    def is_between_stock_values(self, design: Sequence[float]) -> bool:
+        pairs = zip(self.items, design, strict=True)
+        return any(variable.values and variable.nearest(number) != number for variable, number in pairs)
+
     def held(self, design: Sequence[float]) -> list[float]:
         """Return the design with each inactive variable at its centre."""
         return self.conditions.held(design) if self.conditions else [*design]

@@ -86,8 +86,10 @@ class CNrBORun(Run):
             self._evaluator.watch([], designs, outcomes, None)
             self._record_hits([0] * len(designs), outcomes)
             self._add_to_front([0] * len(designs), designs, outcomes)
-            for design, outcome in self._worth_holding([*starts.known, *starts.failed]):
-                self._driver.tell(np.array(design), np.array(outcome), arrays=starts.arrays_of(design, outcome or ()))
+            for design, outcome in self._worth_holding([*starts.between, *starts.known, *starts.failed]):
+                arrays = starts.arrays_of(design, outcome or ())
+                only_teaches = self._variables.is_between_stock_values(design)
+                self._driver.tell(np.array(design), np.array(outcome), arrays=arrays, only_teaches=only_teaches)
                 self._numbers_told.append(0)
 
     def _worth_holding(self, starts: list[Start]) -> list[Start]:

@@ -23,10 +23,10 @@ from cnrga_cli.problem.problem import Problem
 from cnrga_cli.problem.starts import Starts
 from cnrga_cli.run.convergence import Convergence
 from cnrga_cli.run.evaluation.array_writer import ArrayWatcher, ArrayWriter
+from cnrga_cli.run.evaluation.case_pool import open_design_pool
 from cnrga_cli.run.evaluation.deadline import Deadline
 from cnrga_cli.run.evaluation.direct import Watcher
 from cnrga_cli.run.evaluation.evaluator import BusyWatcher, Evaluator, TimeUpError
-from cnrga_cli.run.evaluation.job_pools import open_pool
 from cnrga_cli.run.fit_sums import remake_sums
 from cnrga_cli.run.resuming import start_or_resume
 from cnrga_cli.simulator.edits.model_version import FILE, Model, of_kind
@@ -126,7 +126,7 @@ class Run(ABC):
         self._convergence = goal.convergence()
         self._wants_diagnostics = options.diagnostics
         self.diagnostics = self._new_diagnostics()
-        self._pool = open_pool(goal.objective, options.workers, options.folders)
+        self._pool = open_design_pool(goal.objective, options.workers, options.folders)
         self._journal: Journal | None = None
         with ExitStack() as stack:
             if options.journal is not None:

@@ -21,6 +21,7 @@ from cnrga_cli.core.setup_warnings import setup_warnings
 from cnrga_cli.errors import InputError, JournalError, OutageError, brief, warn
 from cnrga_cli.problem.problem import Problem
 from cnrga_cli.problem.starts import Starts
+from cnrga_cli.run.best_arrays import BestArrays
 from cnrga_cli.run.dispatch import open_run
 from cnrga_cli.run.engine import Goal, Run, RunOptions
 from cnrga_cli.run.function_model import model_of, watch_on
@@ -60,6 +61,7 @@ def minimize(
     fit: Any = None,
     patience: int | None = None,
     fingerprint: str | None = None,
+    cases: Any = None,
     **parameters: Any,
 ) -> Result:
     """Minimise `fun` inside a box.
@@ -74,7 +76,8 @@ def minimize(
         ``fun(x, *args)`` gives a number for x of shape (D,). NaN ranks worst.
     bounds : (low, high) pairs or scipy.optimize.Bounds
         Finite, within ±1e150. Equal bounds fix a variable. Or a mapping from names to variables, each a pair or a
-        mapping with `low` and `high` (and `step`, or `scale: "log"`) or with `choices`. Then x is a dict by name.
+        mapping with `low` and `high` (and `step`, `series` or `scale: "log"`), with `values` or with `choices`. Then x
+        is a dict by name.
     algorithm : str, function or class
         "auto", which picks cNrBO, cNrMA or NSGA-II; another name from `cnrga list`; or your own, as a function of
         (fun, bounds, max_fes, rng) or a class with `ask` and `tell`.
@@ -126,6 +129,10 @@ def minimize(
         Calibrate a model: minimise the sum of the squared, weighted residuals. With an array, `fun` gives the simulated
         array, and NaN is no measurement. Or `data` is a file, a DataFrame or columns by name. Then `fun` gives its
         curves by name, and each is fitted to the column of that name. `sd` may be a share of each measurement: "5%".
+        With `cases`, a list of the data's columns, `fun` is called once for each combination of their values.
+    cases : names with their values, or a table with a column `case`, optional
+        Such as ``{"cold": {"T": -40}, "hot": {"T": 85}}``. An evaluation calls `fun` once for each case, whose values
+        are further entries of x. Each limit must hold in all cases, and an objective counts by its worst.
     patience : int, optional
         End the run once its last `patience` evaluations, after the first feasible one, have gained less than 0.1%
         of the best value, or of the front's hypervolume. With a journal, the same call with a larger one resumes it.
@@ -142,6 +149,7 @@ def minimize(
         the best in the first objective; `fun` has a row for each, and each of `constraints` an entry.
         With `fit`, it also has `residuals`: simulated less measured, over `sd`. And `standard_errors`, in the form of
         `x`, with NaN wherever `message` says why there is none; and their `covariance`.
+        With `cases`, exact results and one objective, `cases` has each case's outputs at x, by name.
         With a `mutation`, `mutation_fallbacks` counts the revisits that the built-in one had to take over.
 
     Notes
@@ -161,6 +169,7 @@ def minimize(
         noisy=noisy,
         fit=fit,
         units=units,
+        cases=cases,
     )
     variables = problem.variables
     if problem.outputs.has_front and target is not None:
@@ -178,6 +187,9 @@ def minimize(
     curves = CurveSample(problem)
     if problem.fit and journal is None:
         options = replace(options, array_watcher=curves.add)
+    best_arrays = BestArrays(problem)
+    if problem.cases and not problem.fit:
+        options = replace(options, array_watcher=best_arrays.add)
     if is_auto(chosen):
         chosen = find_algorithm(_auto(problem, options.max_fes, journal)).load()
     with open_run(goal, chosen, parameters, options) as run:
@@ -203,6 +215,8 @@ def minimize(
         if journal is not None:
             curves.add_journal(JournalFile(Path(journal).resolve(), problem))
         add_calibration(result, run, problem, curves)
+    elif problem.cases and not (problem.outputs.has_front or problem.outputs.noisy):
+        result.cases = best_arrays.by_case(run.best, journal)
     return result
 
 
@@ -234,7 +248,7 @@ def _read_x0(x0: Any, problem: Problem, todays_model: Callable[[], Model]) -> St
         return todays_model().difference_from(digests_of(journal))
 
     starts = read_starts(x0, problem, difference_from)
-    if starts.stale and starts.known:
+    if starts.has_stale_values:
         warn(starts.notice)
     return starts.for_a_run(problem.outputs)
 

@@ -9,6 +9,7 @@ import secrets
 import shutil
 import stat
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 
 _FAILURES_KEPT = 3
@@ -20,16 +21,22 @@ MOST_ON_FRONT = 100
 
 
 class Folders:
-    def __init__(self, root: Path) -> None:
+    def __init__(self, root: Path, prefix: str = "running") -> None:
         self._root = root
+        self._prefix = prefix
         #: By an evaluation's number, the folder of its attempt that is under way.
         self._attempts: dict[int, Path] = {}
+
+    @cached_property
+    def of_cases(self) -> "Folders":
+        """The folders that single cases work in. Once one has ended, it moves into its evaluation's."""
+        return Folders(self._root, "running-case")
 
     def new_attempt(self, number: int) -> Path:
         """Return a path for the evaluation to work in. What earlier attempts at it have left is removed."""
         for earlier in self._left_by(number):
             remove(earlier)
-        self._attempts[number] = self._root / f"running-{number}-{secrets.token_hex(6)}"
+        self._attempts[number] = self._root / f"{self._prefix}-{number}-{secrets.token_hex(6)}"
         return self._attempts[number]
 
     def take(self, number: int) -> Path:
@@ -43,7 +50,7 @@ class Folders:
         return ""
 
     def _left_by(self, number: int) -> list[Path]:
-        return [*self._root.glob(f"running-{number}-*")]
+        return [*self._root.glob(f"{self._prefix}-{number}-*")]
 
     def discard(self, number: int) -> None:
         remove(self.take(number))

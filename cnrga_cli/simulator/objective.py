@@ -10,7 +10,8 @@ import numpy as np
 from cnrga_cli.arrays import Floats
 from cnrga_cli.errors import KilledError
 from cnrga_cli.problem.array_returns import read_results
-from cnrga_cli.problem.entries import Results
+from cnrga_cli.problem.axes import take_axes, with_axes
+from cnrga_cli.problem.entries import ByName, Results
 from cnrga_cli.problem.problem import Problem
 from cnrga_cli.simulator.edits.file_watch import FileWatch
 from cnrga_cli.simulator.failures import Failed
@@ -45,6 +46,15 @@ class Objective:
     tolerant: bool = False
     watch: FileWatch | None = None
 
+    def of_one_case(self) -> "Objective":
+        """Return the objective that workers call. A case's values are further variables to it."""
+        cases = self.problem.cases
+        if not cases:
+            return self
+        return replace(
+            self, problem=replace(self.problem, variables=cases.added_to(self.problem.variables), cases=None)
+        )
+
     def table(self, rows: Sequence[tuple[Any, Any]]) -> tuple[Floats, Floats]:
         """Split designs that each come with their outcome into an array of points and one of outcomes."""
         outcomes = np.array([outcome for _, outcome in rows]).reshape(self.problem.outputs.blank(len(rows)).shape)
@@ -75,9 +85,17 @@ class Objective:
         assert callable(self.function)
         try:
             result = self.function(self._argument(points), *self.args)
-            return read_results(result, len(points), self.problem.outputs, self.problem.fit)
+            return self._read(result, len(points))
         except (Exception, SystemExit) as error:
             return Failed.of(error)
+
+    def _read(self, returned: Any, count: int) -> Results:
+        problem = self.problem
+        # A program's axes are read with its outputs.
+        if not problem.axes or isinstance(returned, ByName):
+            return read_results(returned, count, problem.outputs, problem.fit)
+        returned, found = take_axes(returned, problem.axes, problem.outputs, is_fit=problem.fit is not None)
+        return with_axes(read_results(returned, count, problem.outputs, problem.fit), problem.axes, found)
 
     def _argument(self, points: Floats) -> Any:
         """Build the function's argument. It is a copy, to change or keep as the function likes."""

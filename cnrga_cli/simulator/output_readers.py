@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import islice
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
@@ -22,6 +22,8 @@ else:
     np = LazyModule("numpy")
 
 TAKES = ("last", "first", "min", "max", "mean", "all")
+#: Which of the files that match a wildcard are read.
+FILES = ("last", "all")
 
 
 class Entries(NamedTuple):
@@ -52,17 +54,21 @@ class OutputReader:
     #: A name, or a number from 1.
     column: str | int = ""
     take: str = TAKES[0]
+    #: One of FILES; empty if the user has not said.
+    files: str = ""
 
     @property
     def wants_only_a_last_match(self) -> bool:
-        return self == OutputReader(self.file, pattern=self.pattern)
+        return self.files != "all" and replace(self, files="") == OutputReader(self.file, pattern=self.pattern)
 
     @property
     def settings(self) -> str | dict[str, Any]:
         """What a manifest or a journal records."""
-        if self == OutputReader(pattern=self.pattern):
+        # `files: last` only confirms what is read without it.
+        plain = replace(self, files="") if self.files == "last" else self
+        if plain == OutputReader(pattern=self.pattern):
             return self.pattern
-        return {key: setting for key, setting in asdict(self).items() if setting}
+        return {key: setting for key, setting in asdict(plain).items() if setting}
 
     def read(self, name: str, output: IO[bytes]) -> float | list[float]:
         return self.taken(name, self.entries(name, output, only_the_taken=True))
@@ -72,6 +78,10 @@ class OutputReader:
         numbers = entries.numbers[first : 1 if self.take == "first" else None]
         if np.isnan(numbers).any():
             raise ValueError(f"no number for {name} in {entries.line_of(first + int(np.isnan(numbers).argmax()))}")
+        return self.summary(numbers)
+
+    def summary(self, numbers: "Floats") -> float | list[float]:
+        """Return what `take` makes of all the numbers that it has a use for."""
         if self.take == "all":
             return numbers.tolist()
         if self.take == "mean":

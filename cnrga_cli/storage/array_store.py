@@ -2,6 +2,7 @@
 
 Each evaluation has one of NumPy's .npz files, named after its number and a digest of its design and outcome. The file
 holds those two as well, so it is never taken for another evaluation's. Those that came with `x0` have the number 0.
+An output's axis and its cases are stored under `entries.companion` keys.
 For a fit, measured.npz holds the data, and measured.json says where they stand in their table.
 """
 
@@ -22,7 +23,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cnrga_cli.arrays import Floats
-from cnrga_cli.problem.entries import MOST_ENTRIES, Arrays
+from cnrga_cli.problem.entries import MOST_ENTRIES, Arrays, split_key
 from cnrga_cli.problem.evaluation import Evaluation, Origin, State
 from cnrga_cli.problem.measurements import Measurements, Series
 from cnrga_cli.storage.atomic import write_whole
@@ -106,14 +107,15 @@ class ArrayStore:
     def save_measurements(self, measurements: Measurements) -> None:
         """Store the measurements. The file's entries are `along`, which is empty, and then a table for each series."""
         about = [measurements.rows, measurements.has_deviations, bool(measurements.along)]
-        tables = {each.name: [each.places, each.values, each.deviations] for each in measurements.series}
+        tables = {each.key: [each.places, each.values, each.deviations] for each in measurements.series}
         along: dict[str, Any] = {measurements.along: []} if measurements.along else {}
         _write(self.folder / _MEASURED, {_ABOUT: about, **along, **tables})
         table = {
             "named_columns": measurements.named_columns,
             "ignored_columns": measurements.ignored_columns,
-            "lines": {each.name: each.lines.tolist() for each in measurements.series},
-            "relative": [each.name for each in measurements.series if each.is_relative],
+            "lines": {each.key: each.lines.tolist() for each in measurements.series},
+            "rows": {each.key: each.rows for each in measurements.series if each.case},
+            "relative": [each.key for each in measurements.series if each.is_relative],
         }
         write_whole(self.folder / _TABLE, json.dumps(table).encode(), is_synced=False)
 
@@ -123,7 +125,7 @@ class ArrayStore:
         with suppress(LookupError, ValueError, TypeError):
             rows, has_deviations, has_along = tables.pop(_ABOUT)
             along = [*tables][:1][0] if has_along else ""
-            series = tuple(Series(name, *table) for name, table in tables.items() if name != along)
+            series = tuple(_series(key, table) for key, table in tables.items() if key != along)
             return self._with_their_table(Measurements(series, along, int(rows), bool(has_deviations)))
         return None
 
@@ -133,13 +135,22 @@ class ArrayStore:
             table = json.loads((self.folder / _TABLE).read_bytes())
             series = tuple(
                 replace(
-                    each, lines=np.array(table["lines"][each.name], int), is_relative=each.name in table["relative"]
+                    each,
+                    lines=np.array(table["lines"][each.key], int),
+                    is_relative=each.key in table["relative"],
+                    rows=int(table["rows"][each.key]) if each.case else 0,
                 )
                 for each in measurements.series
             )
             named, ignored = (tuple(map(str, table[key])) for key in ("named_columns", "ignored_columns"))
             return replace(measurements, series=series, named_columns=named, ignored_columns=ignored)
         return measurements
+
+
+def _series(key: str, table: Floats) -> Series:
+    name, _, case = split_key(key)
+    places, values, deviations = table
+    return Series(name, places, values, deviations, case=case)
 
 
 def _digest(design: Sequence[float], outcome: Sequence[float]) -> str:

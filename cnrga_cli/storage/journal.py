@@ -264,7 +264,7 @@ class Journal:
     def _on_grids(self, point: list[float]) -> list[float | None]:
         """Snap a stored design to its grids, since a computed step has digits that a spreadsheet drops."""
         pairs = zip(self._variables.items, point, strict=False)
-        return [v.on_grid(number) if v.step and math.isfinite(number) else number for v, number in pairs]
+        return [v.on_grid(number) if (v.step or v.values) and math.isfinite(number) else number for v, number in pairs]
 
     def _excuse(self, row: Evaluation, point: list[float]) -> bool:
         """Return whether a row with another point still serves. Raises if the run cannot go on as recorded."""

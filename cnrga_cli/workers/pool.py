@@ -16,6 +16,8 @@ class Pool(ABC, Generic[Task, Result]):
     size = 1
     #: Whether they are simply done in this process, one after another.
     is_here = False
+    #: Whether it begins all waiting tasks together, and takes no more until those have ended.
+    takes_all_at_once = False
 
     def __init__(self) -> None:
         self._waiting: deque[Task] = deque()

@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from experiments.costly import optimizers
+from experiments.costly import optimizers, runs
 from experiments.costly.problem import OverError, Trial
 from experiments.costly.rows import ROWS
-from experiments.costly.runs import Job, kept_or_run, reported
+from experiments.costly.runs import Job, kept_or_run
 
 COMPARED_ROWS = ("designs", "bbob-5")
 SEEDS = (1, 2)
@@ -30,10 +30,11 @@ def run(job: Job) -> dict[str, Any]:
 
 def main() -> None:
     for row in COMPARED_ROWS:
-        unbroken = reported("cNrBO", row)
-        plan = product(SEEDS, ROWS[row].names)
-        jobs = [Job("cNrBO, resumed", "{}", row, name, seed, ROWS[row].budget) for seed, name in plan]
-        resumed = kept_or_run("cNrBO-resumed", jobs, run)
+        plan = [(row, name, seed, ROWS[row].budget) for seed, name in product(SEEDS, ROWS[row].names)]
+        resumed = kept_or_run("cNrBO-resumed", [Job("cNrBO, resumed", "{}", *each) for each in plan], run)
+        # The kept runs of the other studies may be another machine's, whose round-off differs.
+        jobs = [Job("cNrBO", '{"algorithm": "cnrbo"}', *each) for each in plan]
+        unbroken = kept_or_run("cNrBO-resumed, unbroken", jobs, runs.run)
         both = pd.merge(unbroken, resumed, on=["problem", "seed"], suffixes=("_unbroken", "_resumed"))
         differing = (both.score_unbroken != both.score_resumed).sum()
         print(

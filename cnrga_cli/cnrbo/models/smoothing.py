@@ -71,4 +71,5 @@ class Smoother:
         criterion = self._history.criterion
         costs = criterion.costs(means[:, : criterion.objectives])
         violations = np.maximum(means[:, criterion.objectives :], 0).sum(axis=1)
-        return int(np.lexsort((costs, violations, self._history.are_unusable(rows)))[0])
+        only_teaches = ~self._history.may_lead(rows)
+        return int(np.lexsort((costs, violations, only_teaches, self._history.are_unusable(rows)))[0])

@@ -43,7 +43,8 @@ def costs_by_entry(history: History, rows: Integers) -> dict[int, Floats] | None
         return None
     table, is_known = found
     costs = history.outputs.sign * table
-    if not np.isfinite(costs).all():
+    # An objective may well be the same in all cases.
+    if not np.isfinite(costs).all() or (costs == costs[:, :1]).all():
         return None
     gaps = costs - costs.max(axis=1, keepdims=True)
     is_candidate = gaps.max(axis=0) + NEAR_SHARE * np.ptp(gaps, axis=0) >= 0

@@ -71,7 +71,8 @@ class NoisyStrategy(Strategy):
         if not kind.is_global:
             view = self._smoother.local_view(view)
         best_design = history.designs[view.best].copy()
-        if (turn == 1 or turn % REPEAT_EVERY == 0) and is_allowed(history, best_design):
+        is_time_to_repeat = turn == 1 or turn % REPEAT_EVERY == 0
+        if is_time_to_repeat and history.may_lead(np.array([view.best]))[0] and is_allowed(history, best_design):
             return Proposal(history.points[view.best].copy(), best_design)
         for point in self._candidates(view, kind, rng):
             if is_new_and_apart(history, view.scale, point):

@@ -25,6 +25,6 @@ class NoisyFrontStrategy(FrontStrategy):
         models, _ = self._global_models(history.search_order(rows))
         means, _ = models.predict(history.points[rows])
         costs = np.column_stack([inverse(means[:, place]) for place, inverse in enumerate(models.inverses[:count])])
-        feasible = np.flatnonzero((means[:, count:] <= 0).all(axis=1))
+        feasible = np.flatnonzero((means[:, count:] <= 0).all(axis=1) & history.may_lead(rows))
         front = feasible[pareto.are_undominated(costs[feasible])]
         return rows[front], costs[front]

@@ -118,7 +118,7 @@ def users_columns(problem: Problem, designs: Floats, outcomes: Floats) -> dict[s
     columns: dict[str, Any] = dict(zip(problem.outputs.names, outcomes.T, strict=True))
     for variable, numbers in zip(variables.items, designs.T, strict=True):
         values = (variable.value(number) if number == number else number for number in numbers.tolist())
-        columns[variable.name] = [*values] if variable.step else numbers
+        columns[variable.name] = [*values] if variable.step or variable.values else numbers
     return columns
 
 

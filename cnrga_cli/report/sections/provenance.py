@@ -113,6 +113,10 @@ def _problem(dimensions: list[ProblemEntry]) -> dict[str, Any]:
         keys["bounds"] = dict(zip(("low", "high"), keys["bounds"][0], strict=True))
         keys["bounds"] |= {"step": problem.settings["step"]} if "step" in problem.settings else {}
         keys["dimension"] = [each.dimension for each in dimensions]
+    if "cases" in keys:
+        (_, *parameters), *rows = keys.pop("cases")
+        by_name = {name: dict(zip(parameters, values, strict=True)) for name, *values in rows}
+        keys |= {} if problem.is_fit else {"cases": by_name}
     if "objectives" in keys:
         keys["objectives"] = dict(keys["objectives"])
         keys.pop("maximize", None)

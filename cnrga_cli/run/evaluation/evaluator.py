@@ -11,8 +11,10 @@ from cnrga_cli.errors import OutageError
 from cnrga_cli.problem.entries import Results
 from cnrga_cli.problem.evaluation import Origin
 from cnrga_cli.run.evaluation.array_writer import ArrayWriter
+from cnrga_cli.run.evaluation.case_pool import CasePool
 from cnrga_cli.run.evaluation.deadline import Deadline
 from cnrga_cli.run.evaluation.direct import Evaluate, Watcher, direct_evaluation
+from cnrga_cli.run.evaluation.ended_cases import EndedCases
 from cnrga_cli.run.evaluation.interruption import if_interrupted
 from cnrga_cli.run.evaluation.job_pools import Job, JobPool, JobProcesses
 from cnrga_cli.simulator.edits.model_version import Model
@@ -53,6 +55,10 @@ class Evaluator:
         self._journal = journal
         if isinstance(pool, JobProcesses):
             pool.journal = journal
+        self._ended_cases = EndedCases(journal, model) if journal and objective.problem.cases else None
+        if isinstance(pool, CasePool):
+            pool.unless_stale = self._unless_stale
+            pool.ended_cases = self._ended_cases
         self.watch = watch
         self._array_writer = array_writer
         self._watch_busy = watch_busy
@@ -168,7 +174,7 @@ class Evaluator:
             self._journal.sync_if_due()
             self.watch(job.numbers, job.points, results.outcomes, "")
         else:
-            self._record(job, results.outcomes)
+            self._record(job, results.outcomes, remark=results.remark)
         return results
 
     def _face_failures(self) -> None:
@@ -222,11 +228,13 @@ class Evaluator:
     def _go_on(self) -> bool:
         return not (self._stops or self._suspect_from or self._deadline.has_passed(self._has_worked))
 
-    def _record(self, job: Job, outcome: Floats, cause: str = "") -> None:
+    def _record(self, job: Job, outcome: Floats, cause: str = "", remark: str = "") -> None:
         # The journal comes first, so that no folder is kept as the best for a result that is not on record.
         if self._journal:
             self._journal.append(job.numbers, job.points, outcome, cause, job.origin)
-        self.watch(job.numbers, job.points, outcome, cause)
+        if self._ended_cases:
+            self._ended_cases.drop(job)
+        self.watch(job.numbers, job.points, outcome, cause or remark)
 
     def _fail(self, job: Job, failure: Failed) -> None:
         if failure.is_no_result:

@@ -61,6 +61,7 @@ class _Mapped(JobPool):
         super().__init__()
         self._objective, self._map, self.size = objective, mapper, size
         self.is_here = mapper is map and size == 1
+        self.takes_all_at_once = not self.is_here
         self._mapped: deque[Job] = deque()
         self._results: Iterator[Any] = iter(())
 

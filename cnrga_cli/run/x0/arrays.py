@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from cnrga_cli.errors import EvaluationError, InputError, warn
 from cnrga_cli.phrases import counted
-from cnrga_cli.problem.entries import Arrays, has_same_worst_entry, worst_entry
+from cnrga_cli.problem.entries import OF_CASE, Arrays, has_same_worst_entry, split_key, worst_entry
 from cnrga_cli.problem.evaluation import State
 from cnrga_cli.problem.fit import Fit
 from cnrga_cli.problem.outputs import VALUE
@@ -43,7 +43,7 @@ def with_arrays(table: RawTable, journal: JournalFile, problem: Problem) -> tupl
     if not (stored_names or was_fit or fit):
         return table, {}
     renamed = dict(zip(journal.outputs.names, table.header, strict=False))
-    names = {name: renamed.get(name, name) for name in stored_names}
+    names = {key: _renamed(key, renamed) for key in stored_names}
     header = [*table.header]
     if was_fit or fit:
         header[0] = VALUE if fit else ""
@@ -52,7 +52,7 @@ def with_arrays(table: RawTable, journal: JournalFile, problem: Problem) -> tupl
         names[VALUE] = outputs.objectives[0]
     header += [name for name in names.values() if name in outputs.names and name not in header]
     curves = _curves_needed(fit, [*names.values()])
-    names = {then: now for then, now in names.items() if now in outputs.names or now in curves}
+    names = {then: now for then, now in names.items() if now in curves or _is_of(now, outputs.names)}
 
     has_same_squares = fit is None or was_fit == fit.settings
     judged = [(then, now) for then, now in names.items() if now in outputs.names]
@@ -78,6 +78,17 @@ def with_arrays(table: RawTable, journal: JournalFile, problem: Problem) -> tupl
     if lost:
         _tell_of_lost(lost, store, do_rows_stand, has_same_squares)
     return replace(table, header=header, lines=rows), found
+
+
+def _renamed(key: str, renamed: Mapping[str, str]) -> str:
+    """Return an array's key under today's name of its output."""
+    name = split_key(key)[0]
+    return renamed.get(name, name) + key.removeprefix(name)
+
+
+def _is_of(key: str, outputs: Sequence[str]) -> bool:
+    name, kind, _ = split_key(key)
+    return name in outputs and kind != OF_CASE
 
 
 def _curves_needed(fit: Fit | None, stored: Sequence[str]) -> tuple[str, ...]:

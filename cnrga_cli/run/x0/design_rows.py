@@ -94,8 +94,11 @@ class _RowReader:
         reason = "designs that do not fit the variables"
         try:
             design = variables.design(given)
-            if outcome and variables.nearest(design) != design:
+            pairs = zip(variables.items, design, strict=True)
+            if outcome and any(variable.rounding and variable.nearest(number) != number for variable, number in pairs):
                 raise InputError("it has more digits than its template writes.")
+            if outcome and variables.is_between_stock_values(design):
+                return design, outcome
             reason = "designs that break a rule"
             return obeying(design, variables, self._doubts(row) if outcome else ()), outcome
         except InputError as error:

@@ -1,7 +1,7 @@
 """`x0`: designs to start from, with their outcomes where those are known."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -46,6 +46,8 @@ def read_starts(
             table, arrays = with_arrays(table, journal, problem)
             source = table_source(table)
             stale = difference_from(journal)
+            if not stale and (journal.settings or {}).get("cases") != problem.settings.get("cases"):
+                stale = "it was made with other `cases`"
             if read_otherwise and not stale:
                 stale = f"`result` now reads {listed(read_otherwise)} in another way"
         elif isinstance(given, str | os.PathLike):
@@ -59,12 +61,32 @@ def read_starts(
         starts = design_rows.starts_in(source, problem, is_exact=journal is not None)
         failed = [start for start in starts.values() if start[1] and outputs.has_failed(start[1])]
         sound = [start for start in starts.values() if not (start[1] and outputs.has_failed(start[1]))]
+        between = [(design, outcome) for design, outcome in sound if outcome and _is_between(design, outcome, problem)]
+        in_stock = [start for start in sound if not _is_between(*start, problem)]
         return Starts(
-            items=_distinct(sound, problem),
+            items=_distinct([*in_stock, *_rounded_best(between, in_stock, problem)], problem),
+            between=(*between,),
             stale=stale,
             failed=(*failed,),
             stored={repr(start): arrays[line].read for line, start in starts.items() if line in arrays},
         )
+
+
+def _is_between(design: list[float], outcome: list[float] | None, problem: Problem) -> bool:
+    return outcome is not None and problem.variables.is_between_stock_values(design)
+
+
+def _rounded_best(between: Sequence[Start], in_stock: list[Start], problem: Problem) -> list[Start]:
+    """Return the stock design nearest to the best known design, to be evaluated unless it is known itself."""
+    variables = problem.variables
+    outputs = problem.outputs
+    known = [start for start in (*in_stock, *between) if start[1]] if between else []
+    order = outputs.order(outputs.table([outcome for _, outcome in known])).tolist() if known else []
+    for row in order:
+        nearest = variables.nearest(known[row][0])
+        if not variables.broken_rule(nearest):
+            return [(nearest, None)]
+    return []
 
 
 def _are_several(given: Any) -> bool:

@@ -1,6 +1,7 @@
 """All that a study holds on one of the user's own problems."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from functools import cached_property
 from itertools import chain
@@ -10,7 +11,7 @@ import numpy as np
 
 from cnrga_cli.arrays import Floats
 from cnrga_cli.problem.entries import Arrays
-from cnrga_cli.problem.evaluation import Origin
+from cnrga_cli.problem.evaluation import Evaluation, Origin
 from cnrga_cli.problem.outputs import EvaluatedDesign
 from cnrga_cli.report.load.best_designs import best_designs
 from cnrga_cli.report.load.journals import Evaluations, Record
@@ -84,13 +85,19 @@ class ProblemResults:
 
     def arrays_at(self, design: list[float]) -> Arrays:
         """Return the design's arrays, if they are on record. A run may have its result from another's journal."""
+        stored = self._evaluations_with_arrays.get(tuple(design), ())
+        return next(filter(None, (record.arrays.arrays_of(evaluation) for record, evaluation in stored)), {})
+
+    @cached_property
+    def _evaluations_with_arrays(self) -> dict[tuple[float, ...], list[tuple[Record, Evaluation]]]:
+        """By design, with those of the best design's run first."""
+        by_design = defaultdict(list)
         for record in (self.record, *self.records):
             if record.arrays.folder.is_dir():
                 made = self.study.evaluations(record)
                 for evaluation in chain(made.rows if made else (), record.arrays.of_x0()):
-                    if evaluation.design == design and (arrays := record.arrays.arrays_of(evaluation)):
-                        return arrays
-        return {}
+                    by_design[tuple(evaluation.design)].append((record, evaluation))
+        return dict(by_design)
 
     @cached_property
     def ends(self) -> dict[int, int]:

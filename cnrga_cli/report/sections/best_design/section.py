@@ -3,11 +3,11 @@
 from cnrga_cli.report.content import Figure, Section, Table
 from cnrga_cli.report.load.study import Study, is_users_problem
 from cnrga_cli.report.plotting.deferred import deferred
-from cnrga_cli.report.sections.best_design import answer, tables
+from cnrga_cli.report.sections.best_design import answer, case_tables, tables
 from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
 
 #: Beyond this many problems, a study is a comparison of optimizers.
-_MOST_CASES = 10
+_MOST_PROBLEMS = 10
 #: Beyond this many variables, the limits come first.
 _LONG_DESIGN = 12
 
@@ -17,15 +17,14 @@ def all_results(study: Study, dimension: int) -> list[ProblemResults]:
     with_data = {*study.frame.loc[study.frame["dimension"] == dimension, "function"].unique()}
     with_data |= {each.run.problem.name for each in study.unfinished if each.run.problem.dimension == dimension}
     own = [p for p in study.experiment.problems.values() if is_users_problem(p) and p.dimension == dimension]
-    return [ProblemResults(study, problem) for problem in [p for p in own if p.name in with_data][:_MOST_CASES]]
+    return [ProblemResults(study, problem) for problem in [p for p in own if p.name in with_data][:_MOST_PROBLEMS]]
 
 
 def first_screen(results: ProblemResults, title: str, name: str) -> Section:
     found = [tables.design(results, results.best), tables.limits(results, results.best)] if results.best else []
     found = found[::-1] if len(results.numbers) > _LONG_DESIGN else found
-    return Section(
-        title, name, [*found, tables.failures(results)], [], answer.headline(results), [*answer.passages(results)]
-    )
+    found += [*case_tables.by_case(results), tables.failures(results)]
+    return Section(title, name, found, [], answer.headline(results), [*answer.passages(results)])
 
 
 def lessons(results: ProblemResults) -> tuple[list[Table], str]:

@@ -11,7 +11,8 @@ import numpy as np
 
 from cnrga_cli.arrays import Integers
 from cnrga_cli.phrases import counted, listed
-from cnrga_cli.problem.entries import Arrays, worst_entry
+from cnrga_cli.problem.case_outputs import WorstEntry, case_with_nan, governing
+from cnrga_cli.problem.entries import Arrays
 from cnrga_cli.problem.variable import Variable
 from cnrga_cli.problem.variables import Variables
 from cnrga_cli.report.cells import plain
@@ -67,12 +68,42 @@ def range_cell(results: ProblemResults, place: int) -> Cell:
     return Cell("fixed" if variable.is_fixed else remark)
 
 
-def index_cell(results: ProblemResults, name: str, arrays: Arrays, prefix: str = "") -> Cell:
-    """Return the index of an array's worst entry as a cell. With noise, the number beside it is no single entry."""
-    if name not in arrays or results.outputs.noisy:
-        return Cell("")
-    index = worst_entry(results.outputs, name, arrays[name])
-    return Cell(f"{prefix}{index:,}", index)
+def worst_of(results: ProblemResults, name: str, arrays: Arrays) -> WorstEntry | None:
+    """Return an array's worst entry. With noise, the number that a report shows is no single entry."""
+    return None if results.outputs.noisy else governing(arrays, name, results.problem.definition)
+
+
+def on_axis(problem: ProblemEntry, worst: WorstEntry) -> str:
+    """Name the entry's place by its axis, as in "frequency = 1500 Hz"."""
+    if worst.axis is None:
+        return ""
+    axis, place = worst.axis
+    return f"{axis} = {plain(place, 4)} {problem.units.get(axis, '')}".strip()
+
+
+def place_text(results: ProblemResults, name: str, arrays: Arrays) -> str:
+    """Say in which case and at which entry an output is worst, as far as it has them."""
+    worst = worst_of(results, name, arrays)
+    if worst is None:
+        return ""
+    index = "" if worst.place is None else f"index {worst.place:,}"
+    return ", ".join(filter(None, [worst.case, on_axis(results.problem, worst), index]))
+
+
+def _objectives_place(results: ProblemResults, name: str) -> Cell:
+    worst = worst_of(results, name, results.best_arrays)
+    text = place_text(results, name, results.best_arrays)
+    return Cell(f"worst {'in' if worst.case else 'at'} {text}", worst.place) if worst and text else Cell("")
+
+
+def _place_cells(results: ProblemResults, name: str) -> list[Cell]:
+    """Return the cells for the case that governs, the place on the axis and the index."""
+    worst = worst_of(results, name, results.best_arrays)
+    if worst is None:
+        return words("", "", "")
+    case = worst.case or ("all alike" if results.problem.definition.cases else "")
+    index = Cell("") if worst.place is None else Cell(f"{worst.place:,}", worst.place)
+    return [*words(case, on_axis(results.problem, worst)), index]
 
 
 def as_measured(results: ProblemResults, place: int) -> str:
@@ -113,7 +144,7 @@ def design(results: ProblemResults, best: Design) -> Table:
         [
             Cell(results.problem.objective_label()),
             number_cell(found.value, best.digits),
-            index_cell(results, results.outputs.objectives[0], results.best_arrays, "worst at index "),
+            _objectives_place(results, results.outputs.objectives[0]),
         ]
     ]
     for objective, value in zip(results.outputs.objectives[1:], found.outcome[1:], strict=False):
@@ -121,7 +152,7 @@ def design(results: ProblemResults, best: Design) -> Table:
             [
                 Cell(results.problem.label(objective)),
                 number_cell(value),
-                index_cell(results, objective, results.best_arrays, "worst at index "),
+                _objectives_place(results, objective),
             ]
         )
     if _is_estimated(results, best):
@@ -167,7 +198,7 @@ def limits(results: ProblemResults, best: Design) -> Table:
                 limit,
                 number_cell(margin.room, 2),
                 Cell(state),
-                index_cell(results, margin.name, results.best_arrays),
+                *_place_cells(results, margin.name),
             ]
         )
     for name, output in zip(outputs.names, best.found.outcome, strict=False):
@@ -178,10 +209,15 @@ def limits(results: ProblemResults, best: Design) -> Table:
                     Cell(results.problem.label(name)),
                     number_cell(output),
                     *words(outputs.limit_of[name], "", ""),
-                    index_cell(results, name, results.best_arrays),
+                    *_place_cells(results, name),
                 ]
             )
-    columns = [*keys("Output"), *map(Column, ("at this design", "limit", "margin")), *keys("state"), Column("index")]
+    columns = [
+        *keys("Output"),
+        *map(Column, ("at this design", "limit", "margin")),
+        *keys("state", "governing case", "at"),
+    ]
+    columns.append(Column("index"))
     note = "Margins are in each output's own units."
     if _is_estimated(results, best):
         note += " The outputs are estimated means. Designs that meet each limit by a standard error are preferred."
@@ -198,15 +234,20 @@ def failures(results: ProblemResults) -> Table:
     """
     made, groups = results.evaluations, defaultdict[str, list[str]](list)
     for row in np.flatnonzero(made.status == FAILED).tolist():
-        cause = made.causes[row] or "It gave NaN."
+        cause = made.causes[row] or _case_with_nan(results, made.designs[row].tolist()) or "It gave NaN."
         groups[re.sub(r"[-+]?(\d*\.\d+|\d{4,}|\d+(?=e))(e[-+]?\d+)?", "#", cause)].append(cause)
     common = sorted(groups.values(), key=len, reverse=True)
     rows = [[Cell(causes[0]), Cell(f"{len(causes):,}", len(causes))] for causes in common[:_MOST_CAUSES]]
     if rest := common[_MOST_CAUSES:]:
         rows.append(words(counted(len(rest), "other cause"), f"{sum(map(len, rest)):,}"))
     share = f"{sum(map(len, common)):,} of {counted(len(made), 'evaluation')}"
-    note = f"{share} failed. Each cause is shown by its first case."
+    note = f"{share} failed. Each cause is shown by its first example."
     return Table(f"Failures of {results.problem.name}", [*keys("Cause"), Column("evaluations")], rows, note)
+
+
+def _case_with_nan(results: ProblemResults, design: list[float]) -> str:
+    problem = results.problem.definition
+    return case_with_nan(results.arrays_at(design), problem) if problem.cases else ""
 
 
 def other_designs(results: ProblemResults, best: Design) -> Table:

@@ -1,5 +1,6 @@
 """The figure of a fit: one output's measurements with the best curve and the starting one, and the residuals."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -20,13 +21,64 @@ _START: dict[str, Any] = {"color": COLOURS[0], "linewidth": 1, "linestyle": "--"
 LOG_RATIO = 30
 #: With more measurements, the markers are small and drawn as an image.
 MANY = 300
+_PANELS_ACROSS = 3
 
 
-def curves_and_residuals(results: ProblemResults, fitted: Fitted, series: Series) -> Figure:
-    measurements = fitted.measurements
+def curves_and_residuals(results: ProblemResults, fitted: Fitted, of_cases: list[Series]) -> Figure:
+    """Draw one output, with a panel for each of its series."""
     legend = {"measured": _MEASURED, "best fit": _BEST} | ({"start": _START} if fitted.start else {})
     figure = with_legend(legend, height=4.4)
-    above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+    if len(of_cases) > 1 and all(len(series.values) == 1 for series in of_cases):
+        above, below = figure.subplots(2, sharex=True, height_ratios=(2, 1))
+        _draw_across_cases(above, below, results, fitted, of_cases)
+        return figure
+    columns = min(len(of_cases), _PANELS_ACROSS)
+    rows = math.ceil(len(of_cases) / columns)
+    if len(of_cases) > 1:
+        figure.set_size_inches(3.3 * columns, 0.4 + 3.2 * rows)
+    cells = figure.add_gridspec(rows, columns)
+    for place, series in enumerate(of_cases):
+        panel: Any = cells[place].subgridspec(2, 1, height_ratios=(2, 1))
+        above, below = panel.subplots(sharex=True)
+        above.set_title(short_name(series.case))
+        _draw_series(above, below, results, fitted, series)
+    return figure
+
+
+def _draw_across_cases(above: Any, below: Any, results: ProblemResults, fitted: Fitted, of_cases: list[Series]) -> None:
+    """Draw cases that have one measurement each, against their parameter if there is one number, and else in order."""
+    cases = results.problem.definition.cases
+    assert cases
+    parameter, *others = cases.parameters
+    has_axis = not (others or parameter.choices)
+    by_name = {
+        name: row[0] if has_axis else place
+        for place, (name, row) in enumerate(zip(cases.names, cases.numbers, strict=True))
+    }
+    of_cases = sorted(of_cases, key=lambda series: by_name[series.case])
+    places = [by_name[series.case] for series in of_cases]
+    measured, deviations = np.array([(series.values[0], series.deviations[0]) for series in of_cases]).T
+    simulated = np.concatenate([fitted.measurements.simulated(series, fitted.best) for series in of_cases])
+    above.plot(places, measured, **_MEASURED, markersize=4)
+    above.plot(places, simulated, **_BEST)
+    if fitted.start:
+        above.set_ylim(above.get_ylim())
+        above.plot(places, [fitted.measurements.simulated(series, fitted.start)[0] for series in of_cases], **_START)
+    below.plot(places, (simulated - measured) / deviations, **_MEASURED, markersize=4)
+    _label_values(above, below, results, fitted, of_cases[0].name)
+    below.set_xlabel(short_name(results.problem.label(parameter.name)) if has_axis else "case, from 0")
+
+
+def _label_values(above: Any, below: Any, results: ProblemResults, fitted: Fitted, name: str) -> None:
+    above.set_ylabel(short_name(results.problem.label(name)))
+    below.axhline(0, color=COLOURS[1], linewidth=0.8)
+    unit = results.problem.units.get(name)
+    unweighted = short_name(f"residual ({unit})" if unit else "residual")
+    below.set_ylabel("residual / sd" if fitted.measurements.has_deviations else unweighted)
+
+
+def _draw_series(above: Any, below: Any, results: ProblemResults, fitted: Fitted, series: Series) -> None:
+    measurements = fitted.measurements
     is_many = len(series.values) > MANY
     markers = _MEASURED | {"markersize": 1.5 if is_many else 4, "markeredgewidth": 0.6, "rasterized": is_many}
     simulated = measurements.simulated(series, fitted.best)
@@ -43,14 +95,8 @@ def curves_and_residuals(results: ProblemResults, fitted: Fitted, series: Series
         above.margins(y=0.2)
         above.set_ylim(above.get_ylim())
         above.plot(*_curve(measurements, series, fitted.start), **_START, zorder=1)
-    above.set_ylabel(short_name(results.problem.label(series.name)))
-
-    below.axhline(0, color=COLOURS[1], linewidth=0.8)
     below.plot(series.places, (simulated - series.values) / series.deviations, **markers)
-    unit = results.problem.units.get(series.name)
-    below.set_ylabel(
-        "residual / sd" if measurements.has_deviations else short_name(f"residual ({unit})" if unit else "residual")
-    )
+    _label_values(above, below, results, fitted, series.name)
 
     below.set_xlabel(short_name(results.problem.label(measurements.along)) if measurements.along else "index")
     if not measurements.along:
@@ -58,7 +104,6 @@ def curves_and_residuals(results: ProblemResults, fitted: Fitted, series: Series
     elif _spans_decades(series.places):
         below.set_xscale("log")
         log_ticks(below.xaxis, series.places.min(), series.places.max())
-    return figure
 
 
 def _curve(measurements: Measurements, series: Series, arrays: Arrays) -> tuple[Floats, Floats]:
@@ -66,11 +111,11 @@ def _curve(measurements: Measurements, series: Series, arrays: Arrays) -> tuple[
     simulated = measurements.simulated(series, arrays)
     places = series.places
     if measurements.along:
-        along = arrays[measurements.along]
+        along = arrays[series.key_of(measurements.along)]
         is_inside = (along >= places.min()) & (along <= places.max())
         is_between = ~np.isin(places, along)
         places = np.concatenate([along[is_inside], places[is_between]])
-        simulated = np.concatenate([arrays[series.name][is_inside], simulated[is_between]])
+        simulated = np.concatenate([arrays[series.key][is_inside], simulated[is_between]])
     order = places.argsort(kind="stable")
     # A single point needs a width to be seen.
     if len(order) == 1:

@@ -1,20 +1,24 @@
 """The first screen of a fit."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 
 from cnrga_cli.calibration.reasons import Reason
 from cnrga_cli.phrases import counted, listed
+from cnrga_cli.problem.entries import split_key
+from cnrga_cli.problem.measurements import Series
 from cnrga_cli.report.cells import fixed
 from cnrga_cli.report.content import Cell, Column, Figure, Section, Table, group, keys
 from cnrga_cli.report.plotting.deferred import deferred
-from cnrga_cli.report.sections.best_design import answer, tables
+from cnrga_cli.report.sections.best_design import answer, case_tables, tables
 from cnrga_cli.report.sections.best_design import section as best_design
 from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
 from cnrga_cli.report.sections.fit.best_fit import Fitted, read_fitted
 
 MOST_FIGURES = 12
+PANELS_A_FIGURE = 12
 #: Up to this many parameters, their correlations stand beside them. More get a table of their own.
 MOST_BESIDE = 6
 MOST_COLUMNS_NAMED = 20
@@ -29,7 +33,8 @@ def first_screen(results: ProblemResults, title: str, name: str, suffix: str) ->
                 "cover the measurements. A run keeps its arrays if it has a journal."
             )
         return section
-    found = [*_with_correlations(results, fitted), tables.limits(results, results.best), tables.failures(results)]
+    found = [*_with_correlations(results, fitted), tables.limits(results, results.best)]
+    found += [*case_tables.by_case(results), tables.failures(results)]
     lead = " ".join(
         [*answer.result(results, results.best, noun="fit"), *fitted.uncertainty.sentences(results.variables.names)]
     )
@@ -108,9 +113,11 @@ def _columns(fitted: Fitted) -> Iterator[str]:
     """Say what became of each column of the data."""
     measurements = fitted.measurements
     kinds = {
-        "Fitted": [series.name for series in measurements.series],
+        "Fitted": [*dict.fromkeys(series.name for series in measurements.series)],
         "Named in `fit`": measurements.named_columns,
-        "Not fitted, since the same in every evaluation": fitted.constant,
+        "Not fitted, since the same in every evaluation": [
+            " in ".join(filter(None, split_key(key)[::2])) for key in fitted.constant
+        ],
         "Ignored": measurements.ignored_columns,
     }
     for kind, names in kinds.items():
@@ -121,7 +128,17 @@ def _columns(fitted: Fitted) -> Iterator[str]:
 def _figures(results: ProblemResults, fitted: Fitted, suffix: str) -> Iterator[Figure]:
     weighted = ", over sd" if fitted.measurements.has_deviations else ""
     note = f"A residual is the simulated value less the measured one{weighted}."
-    for number, series in enumerate(fitted.measurements.series[:MOST_FIGURES], 1):
-        draw = deferred("fit.figure:curves_and_residuals", results, fitted, series)
-        title = f"Measured and simulated {series.name} of {results.problem.name}"
+    by_output = defaultdict[str, list[Series]](list)
+    for series in fitted.measurements.series:
+        by_output[series.name].append(series)
+    pages = []
+    for of_cases in by_output.values():
+        # Cases that have one measurement each make one curve together.
+        size = len(of_cases) if all(len(series.values) == 1 for series in of_cases) else PANELS_A_FIGURE
+        pages += [of_cases[start : start + size] for start in range(0, len(of_cases), size)]
+    if len(pages) > MOST_FIGURES:
+        note += f" Only the first {MOST_FIGURES} of {len(pages):,} such figures are drawn."
+    for number, page in enumerate(pages[:MOST_FIGURES], 1):
+        draw = deferred("fit.figure:curves_and_residuals", results, fitted, page)
+        title = f"Measured and simulated {page[0].name} of {results.problem.name}"
         yield Figure(f"fit{suffix}-curve-{number}", title, note, draw, is_first=number == 1)

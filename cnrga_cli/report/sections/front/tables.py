@@ -10,7 +10,7 @@ from cnrga_cli.report.content import Cell, Column, NoData, Table, group, keys, w
 from cnrga_cli.report.load.journals import users_columns
 from cnrga_cli.report.sections.best_design.margins import margins_at
 from cnrga_cli.report.sections.best_design.problem_results import ProblemResults
-from cnrga_cli.report.sections.best_design.tables import MOST_VARIABLES, index_cell, number_cell, setting_rows
+from cnrga_cli.report.sections.best_design.tables import MOST_VARIABLES, number_cell, place_text, setting_rows
 from cnrga_cli.report.sections.front.trade_off import KNEE, Landmark, TradeOff
 from cnrga_cli.storage.front_file import our_column
 
@@ -28,7 +28,8 @@ def landmarks(trade_off: TradeOff, results: ProblemResults) -> Table:
         rows += _output_rows(trade_off, name, chosen)
     arrays = [*map(results.arrays_at, shown.designs.tolist())]
     for name in (name for name in outputs.names if any(name in each for each in arrays)):
-        rows.append([Cell(f"index of the worst {name}"), *(index_cell(results, name, each) for each in arrays)])
+        places = [place_text(results, name, each) for each in arrays]
+        rows += [words(f"worst {name}", *places)] if any(places) else []
     if outputs.sides:
         rows.append(words("active constraints", *(_active(trade_off, row) for row in chosen)))
     rows.append(words("evaluation", *(trade_off.origin(trade_off.front_rows[row]) for row in chosen)))

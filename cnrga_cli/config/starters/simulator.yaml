@@ -7,10 +7,12 @@ problems:
       width: [1, 6]
       plies: {low: 2, high: 12, step: 1}
       # steel: {choices: [S235, S355]}
+      # wall: {values: [1.5, 2, 3, 5]}        # stock sizes; or {low: 1, high: 47, series: E12}
     constraints:               # further outputs, with limits in their own units
       sag: {max: 5}
     # objectives: {cost: min, sag: min}   # names what to optimise; with several, the report shows the trade-off
     # rules: [width <= plies]  # known without simulating
+    # cases: {light: {load: 1}, heavy: {load: 3}}   # simulate each design in all of them; the model gets `load` too
     # noisy: true              # if a design gives another result each time
 
     # Your model. This one reads the design as a line, and prints the value to minimise and then the sag.
