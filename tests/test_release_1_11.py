@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from cnrga_cli import load_evaluations
+from cnrga_cli import load_evaluations, load_results
 
 from support import cnrga, write
 
@@ -46,3 +46,22 @@ def test_its_journal_goes_on_and_knows_its_data(home):
     assert call().stdout == "12\n"
     write(home, {"load.txt": "8\n"})
     assert "load.txt has changed" in call().stderr
+
+
+@pytest.mark.slow
+def test_a_killed_run_keeps_its_cases_that_had_ended(home, monkeypatch):
+    """Two designs are in the journal, and two of the third's three cases beside it."""
+    monkeypatch.setenv("CALLS", str(home / "calls"))
+    cnrga("run", "cases.yaml", "--out", "killed", cwd=home / "cases")
+    assert [line.split()[1] for line in (home / "calls").read_text().splitlines()] == ["6", "4", "5", "6"]
+    assert load_evaluations(home / "cases/killed")["gain"].tolist() == [18] * 4
+    assert "f = 300" in cnrga("report", "killed", cwd=home / "cases").stdout
+
+
+@pytest.mark.slow
+def test_runs_with_a_rule_and_diagnostics_take_another_seed(home):
+    folder = write(home / "cases", {"rules.yaml": (home / "cases/rules.yaml").read_text() + "seeds: 2\n"})
+    stored = (folder / "research/runs/worst/f1_D2_seed1.csv").read_bytes()
+    cnrga("run", "rules.yaml", "--out", "research", cwd=folder)
+    assert (folder / "research/runs/worst/f1_D2_seed1.csv").read_bytes() == stored
+    assert load_results(folder / "research").groupby("seed")["repeats"].max().notna().tolist() == [True, True]
