@@ -51,11 +51,20 @@ def lightest_spring(most_stress):
     return (7.85e-3 * np.pi**2 / 4 * (turns + 2) * coil * wire**2)[holds].min()
 
 
+def lightest_stock_spring():
+    """Of all designs, the lightest that travels far enough in the cold and stands the overload."""
+    wire, coil, turns = np.meshgrid([1, 1.25, 1.4, 1.6, 1.8, 2, 2.5, 3], np.arange(6, 31), np.arange(2, 16))
+    wahl = (4 * coil - wire) / (4 * coil - 4 * wire) + 0.615 * wire / coil
+    holds = (wahl * 8 * 55 * coil / (np.pi * wire**3) <= 550) & (wire + coil <= 25)
+    holds &= (8 * 45 * coil**3 * turns / (82e3 * wire**4) >= 13) & (357e3 * wire / (turns * coil**2) >= 100)
+    return (7.85e-3 * np.pi**2 / 4 * (turns + 2) * coil * wire**2)[holds].min()
+
+
 @pytest.mark.slow
 def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, monkeypatch):
     write(tmp_path, {"barred/numba.py": "raise ImportError"})
     monkeypatch.setenv("PYTHONPATH", str(tmp_path / "barred"))
-    assert follow("docs/tutorial.md", tmp_path) == 6
+    assert follow("docs/tutorial.md", tmp_path) == 7
     page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
     shown = map(float, re.search(r"from\s(\S+) g to (\S+) g", page).groups())
     for name, stress, mass in zip(("spring", "stronger"), (550, 700), shown, strict=True):
@@ -76,6 +85,12 @@ def test_the_tutorial_finds_the_lightest_springs_and_compiles_nothing(tmp_path, 
     assert "0" in {row["evaluation"] for row in front}
     assert float(front[0]["travel"]) < 5
     assert float(front[-1]["travel"]) > 30
+
+    cells = read_csv(tmp_path / "stock-report/tables.csv")
+    assert float(re.search(r"a mass of (\S+) g", page)[1]) == pytest.approx(lightest_stock_spring(), abs=0.005)
+    assert float(cells[0]["value"]) == pytest.approx(lightest_stock_spring(), rel=0.08)
+    assert [cell["value"] for cell in cells if cell["column"] == "governing case"][:2] == ["cold", "overload"]
+    assert min(float(cell["value"]) for cell in cells if cell["column"] == "margin") >= 0
 
 
 @pytest.mark.slow
@@ -122,6 +137,16 @@ def test_the_comparison_ends_with_a_table_in_a_paper(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_pruning_rule_ends_as_a_paired_table_and_a_figure_in_a_paper(tmp_path):
+    program("pdflatex")
+    assert follow("docs/own-rules.md", tmp_path) == 3
+    text = subprocess.run([program("pdftotext"), "-layout", tmp_path / "paper.pdf", "-"], capture_output=True).stdout
+    assert b"paired" in text
+    assert re.search(rb"worst[\d.]+(\d/\d/\d){4}", text.replace(b" ", b""))
+    assert b"repeats" in text  # Only the figure's axes have that word.
+
+
+@pytest.mark.slow
 def test_the_dataframe_example_ranks_infeasible_runs_last(tmp_path):
     """Greedy finds the smaller error, by breaking the constraint."""
     code = "def cost(x): return x[0], [0.5 - x[0]]\n"
@@ -144,7 +169,7 @@ def test_the_readmes_table_is_that_of_the_reference_results():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/calibration.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/calibration.md", "docs/cases.md"])
 def test_python_examples(page, tmp_path):
     assert follow(page, tmp_path, shell=False) > 0
 

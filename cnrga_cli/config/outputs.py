@@ -52,6 +52,8 @@ def read_units(node: Node, names: Sequence[str], are_all: bool) -> dict[str, str
     """Read `units`. The `names` are incomplete if a function gives curves for a fit."""
     if not isinstance(node.value, dict):
         raise node.error("expected names with their units, such as {mass: kg}.")
-    given = {name: field.text("a unit") for name, field in node.fields(names, others=not are_all).items()}
+    # A curve t may stand beside a parameter T, so then each name is taken as it is written.
+    fields = node.fields(names) if are_all else node.value
+    given = {name: field.text("a unit") for name, field in fields.items()}
     with node.blamed():
         return units.read_units(given, names if are_all else None)

@@ -68,6 +68,8 @@ class Figure:
     tips: list[str] = field(default_factory=list)
     #: Whether a page shows it before its section's tables. One with tips is shown there too.
     is_first: bool = False
+    #: Whether it has panels side by side, and so needs a page's whole width.
+    is_wide: bool = False
 
     @property
     def opens(self) -> bool:

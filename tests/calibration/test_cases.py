@@ -131,3 +131,13 @@ def test_the_starter_fits_reports_a_panel_for_each_case_and_serves_as_x0(tmp_pat
         cnrga("report", "results", cwd=tmp_path).stdout.split()
     )
     assert "exists already" in cnrga("init", "my decay.yaml", "--fit", cwd=tmp_path, status=2).stderr
+
+
+@pytest.mark.slow
+def test_the_shipped_kinetics_find_the_parameters_that_made_their_data(tmp_path):
+    cnrga("run", "kinetics", cwd=tmp_path)
+    cnrga("report", "results", "--out", "report", "--format", "csv", cwd=tmp_path)
+    cells = {(cell["row"], cell["column"]): cell["value"] for cell in read_csv(tmp_path / "report/tables.csv")}
+    truth = {"k1 (1/min)": 0.08, "E1 (kJ/mol)": 55, "k2 (1/min)": 0.02, "E2 (kJ/mol)": 70, "A0 (mM)": 100}
+    for name, value in truth.items():
+        assert abs(float(cells[name, "estimate"]) - value) < 3 * float(cells[name, "standard error"]) < 0.15 * value

@@ -141,4 +141,5 @@ def _figures(results: ProblemResults, fitted: Fitted, suffix: str) -> Iterator[F
     for number, page in enumerate(pages[:MOST_FIGURES], 1):
         draw = deferred("fit.figure:curves_and_residuals", results, fitted, page)
         title = f"Measured and simulated {page[0].name} of {results.problem.name}"
-        yield Figure(f"fit{suffix}-curve-{number}", title, note, draw, is_first=number == 1)
+        has_panels = len(page) > 1 and any(len(series.values) > 1 for series in page)
+        yield Figure(f"fit{suffix}-curve-{number}", title, note, draw, is_first=number == 1, is_wide=has_panels)
