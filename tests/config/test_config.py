@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from cnrga_cli.config.load import load_config
-from cnrga_cli.config.shipped import STARTER, shipped_configs
+from cnrga_cli.config.shipped import STARTERS, shipped_configs
 from cnrga_cli.errors import InputError
 
 from support import program
@@ -195,5 +195,5 @@ def test_the_shipped_configs():
     assert (counts["cec2013"], counts["competition"], counts["timing"]) == (4200, 28 * 3 * 51 * 2, 480)
     official = load_config(shipped_configs()["competition"]).experiment
     assert {(run.problem.dimension, run.max_fes) for run in official.runs()} == {(d, 10_000 * d) for d in (10, 30, 50)}
-    starter = load_config(STARTER)
+    starter = load_config(STARTERS / "simulator.yaml")
     assert [(run.algorithm.label, starter.has_journal(run)) for run in starter.experiment.runs()] == [("cnrbo", True)]

@@ -57,7 +57,7 @@ def test_independent_budgets_have_their_own_runs_and_streams(tmp_path):
     run(tmp_path, "functions: 1\nmax_fes: [100, 200]\nindependent_budgets: true\nalgorithms: [rga]")
     short, long = (rows for _, rows in sorted(results_in(tmp_path / "results/small").items()))
     assert short[-1]["best_fitness"] != next(row for row in long if row["evaluations"] == "100")["best_fitness"]
-    assert "own runs" in cnrga("report", "results", "--all", cwd=tmp_path).stdout
+    assert "independent_budgets: true" in cnrga("report", "results", "--all", cwd=tmp_path).stdout
 
 
 @pytest.mark.slow

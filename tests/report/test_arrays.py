@@ -164,4 +164,4 @@ def test_a_front_gives_the_index_of_each_worst_entry(tmp_path):
     model = "def f(x): return {'a': x[0], 'b': 1 - x[0], 'g': [-9, -x[0] - 1, x[0] - 2]}"
     problem = "{name: p, objective: 'm.py:f', bounds: [[0, 1]], objectives: {a: min, b: min}, constraints: [g]}"
     cnrga("run", "c.yaml", cwd=write(tmp_path, {"m.py": model, "c.yaml": f"problems: [{problem}]\nmax_fes: 10"}))
-    assert re.search(r"index of the worst g 1 [12] 2 ", said(tmp_path))
+    assert re.search(r"worst g index 1 index [12] index 2 ", said(tmp_path))

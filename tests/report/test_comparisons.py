@@ -170,7 +170,7 @@ def test_a_competitions_export_beside_its_runs_is_not_counted_again(tmp_path):
 @pytest.mark.parametrize(
     ("line", "message"),
     [
-        ("suite: cec2022\nalgorithms: [rga]", "Known: cec2013, cec2017, bbob"),
+        ("suite: cec2020\nalgorithms: [rga]", "Known: cec2013, cec2014, cec2017, cec2022, bbob, pbo"),
         ("suite: cec2013\nalgorithms: [nsga3]", "Known: "),
         ("suite: cce2013\nalgorithms: [rga]", "did you mean 'cec2013'"),
     ],

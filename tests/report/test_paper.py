@@ -1,5 +1,7 @@
 """Agreement and verdicts, on made-up runs whose right verdict is known."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -13,7 +15,7 @@ from cnrga_cli.report.sections.paper import agreement, claims, published
 from cnrga_cli.storage.run_file import MEASURES, RunResult
 
 
-def made_up(config, workers=1, **measures):
+def made_up(config, workers=1, widths=None, **measures):
     """Each measure is a function of the algorithm, the function's number, the seed and the evaluations."""
     experiment = load_config(shipped_configs()[config]).experiment
     environment = {"workers": workers, "versions": {}, "platform": "", "processor": ""}
@@ -26,6 +28,8 @@ def made_up(config, workers=1, **measures):
                 run.algorithm.label, run.problem.settings["function"], run.seed, rows[:, 0]
             )
         result = RunResult(rows, dict.fromkeys(run.budgets, ""), run.max_fes, run.max_fes)
+        if widths:
+            result = replace(result, widths=widths[run.algorithm.label])
         runs.append(StoredRun(run.algorithm.label, *run.problem.key, run.seed, result))
     return analyse([Study(config, experiment, to_frame(runs), [environment], experiment.algorithms)], ReportOptions())
 
@@ -49,7 +53,7 @@ def test_runs_as_the_paper_describes_them_bear_out_every_claim():
         effective_mutations=lambda label, f, seed, n: n * (2 if pruned(label) and f == 18 else 1),
         optimizer_seconds=lambda label, f, seed, n: n * (2.5 if pruned(label) else 1),
     )
-    assert verdicts(analyses) == ["holds"] * 5
+    assert verdicts(analyses) == ["holds", "holds", "not judged", "holds", "holds", "holds"]
     report = build_report([analyses[0].study], analyses, [])
     assert report.answers[0].tables[0].title == "The paper's claims"
     numbered = [table for table in report.sections[0].tables if table.title.startswith("Table ")]
@@ -76,12 +80,22 @@ def test_the_opposite_runs_bear_out_none():
         effective_mutations=lambda label, f, seed, n: n,
         optimizer_seconds=lambda label, f, seed, n: n,
     )
-    assert verdicts(analyses) == ["does not hold"] * 5
+    assert verdicts(analyses) == ["does not hold"] * 2 + ["not judged"] + ["does not hold"] * 3
+
+
+@pytest.mark.parametrize(
+    ("lru", "random", "verdict"),
+    [((3, 1.2), (2, 1.9), "holds"), ((2, 2), (2, 2), "holds in part"), ((0.5, 1), (3, 1.2), "does not hold")],
+)
+def test_the_claim_on_the_intervals_is_judged_by_their_widths_for_old_and_recent_leaves(lru, random, verdict):
+    factors = {"cnrga": (1, 1), "cnrga-lru": lru, "cnrga-r": random}
+    widths = {label: tuple(np.repeat(halves, 5) * np.geomspace(0.1, 0.01, 10)) for label, halves in factors.items()}
+    assert verdicts(made_up("intervals", widths=widths))[2] == verdict
 
 
 def test_a_claim_without_its_runs_is_not_judged_and_a_subset_says_so():
     found = verdicts(made_up("timing", workers=2, optimizer_seconds=lambda label, f, seed, n: n))
-    assert found == ["holds (on a subset)", *["not judged"] * 4]
+    assert found == ["holds (on a subset)", *["not judged"] * 5]
 
 
 @pytest.mark.parametrize(("margins", "agree"), [(0.99, 28), (1.01, 0)])

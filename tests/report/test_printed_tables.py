@@ -150,7 +150,8 @@ def test_a_new_name_stands_everywhere(home, tmp_path):
     texts = [done.stdout, *(path.read_text(encoding="utf-8") for path in files)]
     assert not any("Random search" in text for text in texts)
     assert "Blind=draws" in done.stdout
-    assert {row["algorithm"] for row in read_csv(tmp_path / "final-values.csv")} == {"lshade", "Blind=draws"}
+    algorithms = {row["algorithm"] for row in read_csv(tmp_path / "final-values.csv")}
+    assert algorithms == {"rga", "ipop", "lshade", "Blind=draws"}
     assert {row["reference"] for row in read_csv(tmp_path / "results.csv")} == {"", "Blind=draws"}
     assert any("algId = 'Blind=draws'" in text for text in texts)
     figure = subprocess.run([program("pdftotext"), tmp_path / "figures/two-d2-anytime.pdf", "-"], capture_output=True)

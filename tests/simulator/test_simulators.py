@@ -191,10 +191,8 @@ def at(fun, bounds, max_fes, rng, x):
     problem = "{name: p, objective: 'm.py:cost', bounds: [[0, 1]], constraints: [g], optimum_value: 0.5}"
     write(tmp_path, {"m.py": code, "c.yaml": f"max_fes: 1\nseeds: 4\nalgorithms: {entries}\nproblems: [{problem}]"})
     cnrga("run", "c.yaml", cwd=tmp_path)
-    assert (
-        "Found by fair"
-        in cnrga("report", "results", "--out", "out", "--error", "--reference", "near", *TABLES, cwd=tmp_path).stdout
-    )
+    report = cnrga("report", "results", "--out", "out", "--error", "--reference", "near", *TABLES, cwd=tmp_path)
+    assert "fair has the best mean" in report.stdout
     cells = read_csv(tmp_path / "out/tables.csv")
     assert [cell["row"] for cell in cells if cell["column"] == "mean rank"] == ["fair", "near", "cheat"]
     assert [cell["value"] for cell in cells if cell["row"] == "p"][:2] == ["4 infeasible", "4 infeasible −"]

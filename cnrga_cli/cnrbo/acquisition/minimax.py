@@ -12,7 +12,7 @@ from cnrga_cli.gp.gaussian_process import Ensemble
 from cnrga_cli.gp.transforms import Inverse
 
 
-class WorstEntry(Criterion):
+class WorstEntryCriterion(Criterion):
     """The criterion whose cost is an array's worst entry.
 
     The entries' models are compared as costs: less `origin`, over `unit`.
@@ -57,7 +57,7 @@ class MinimaxAcquisition(Acquisition):
         at_centre = [*zip(models.inverses, means[0].tolist(), strict=False)]
         costs = [float(inverse(np.array(mean))) for inverse, mean in at_centre]
         inverse, mean = at_centre[np.argmax(costs)]
-        self._worst_entry = WorstEntry(models.inverses, origin=max(costs), unit=inverse.slope(mean) or 1.0)
+        self._worst_entry = WorstEntryCriterion(models.inverses, origin=max(costs), unit=inverse.slope(mean) or 1.0)
         super().__init__(history, models, box, objective_kappa, limit_kappa, ellipsoid, criterion=self._worst_entry)
 
     def _run_solver(self, at: Callable[[Floats], AtOffset], start: Floats, bounds: Floats) -> None:

@@ -57,7 +57,9 @@ class NoisyStrategy(Strategy):
             if not self._queue:
                 self._queue.extend(initial_sample(history, missing, rng))
             point = history.cube.snap(self._queue.popleft())
-            return self._proposal(point) if is_new(history, point) else None
+            # The sample is there to spread out, so it repeats no design.
+            is_untried = is_new(history, point) and not len(history.rows_of(history.cube.design(point)))
+            return self._proposal(point) if is_untried else None
         if (~history.are_unusable(np.arange(len(history)))).sum() < 2:
             return None
 
