@@ -24,12 +24,13 @@ def _cnrga(*arguments: object) -> None:
 def publish(folders: list[Path]) -> None:
     from cnrga_cli.report import assemble, content
     from cnrga_cli.report.load.folders import load_studies
+    from cnrga_cli.report.load.merge import merge_hint
     from cnrga_cli.report.plotting import style
     from cnrga_cli.report.render import markdown, tidy
 
     studies, warnings = load_studies(folders)
-    if warnings:
-        sys.exit("\n".join(warnings))
+    if faults := [warning for warning in warnings if warning not in merge_hint(studies)]:
+        sys.exit("\n".join(faults))
     analyses = assemble.analyse(studies, content.ReportOptions())
     report = assemble.build_report(studies, analyses, [])
     figures = {section.file_stem(figure): figure for section in report.everything for figure in section.figures}
