@@ -10,6 +10,7 @@ from cnrga_cli import CNrBO, minimize
 from cnrga_cli.cnrbo.models.edges import Edges
 from cnrga_cli.cnrbo.models.kinks import Kinks
 from cnrga_cli.cnrbo.models.taylor_model import CONSTANT, Prior, Sites, TaylorModel, offsets_from
+from cnrga_cli.cnrbo.strategies.exact import restarts
 from cnrga_cli.cnrbo.strategies.exact.local_search import LocalSearch
 from cnrga_cli.cnrbo.strategies.exact.step import LocalStep
 
@@ -170,16 +171,19 @@ def test_the_entries_of_an_array_may_be_equalities():
 
 
 @pytest.mark.slow
-def test_it_leaves_a_basin_once_only_the_roughness_is_left():
+def test_it_leaves_a_basin_once_only_the_roughness_is_left(monkeypatch):
     def jagged(x):
         return sphere(x - 0.3) + 1e-3 * zlib.crc32(x.tobytes()) / 2**32
 
-    wasted = 0
-    for seed in (1, 2, 3):
+    def wasted(seed):
         _, points = run(jagged, 2, 60, seed)
         nearest = [abs(points[:count] - points[count]).max(axis=1).min() for count in range(1, 60)]
-        wasted += np.sum(np.array(nearest) < 1e-4)
-    assert wasted < 15
+        return np.sum(np.array(nearest) < 1e-4)
+
+    leaving = sum(map(wasted, (1, 2, 3)))
+    monkeypatch.setattr(restarts, "MOST_FOR_ROUGH_GROUND", -1)
+    staying = sum(map(wasted, (1, 2, 3)))
+    assert leaving < 0.75 * staying
 
 
 def test_x0_is_the_start_of_a_local_search_in_few_variables_too():

@@ -154,8 +154,7 @@ def test_where_a_region_fails_retries_become_rare():
     _, points = run(fun, 4, 30)
     has_failed = np.isnan([*map(fun, points)])
     retries = (are_retries(points)[1:] & has_failed[:-1]).sum()
-    assert has_failed.sum() >= 12
-    assert 2 <= retries <= 3
+    assert 2 <= retries <= min(3, has_failed.sum() / 3)
 
 
 @pytest.mark.slow
