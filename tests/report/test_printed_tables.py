@@ -11,6 +11,7 @@ from markdown_it import MarkdownIt
 from cnrga_cli.report.assemble import analyse, build_report
 from cnrga_cli.report.content import Cell, Column, ReportOptions, Table, group, keys
 from cnrga_cli.report.load.folders import load_studies
+from cnrga_cli.report.render.latex_text import escape
 from cnrga_cli.report.render.layout import fit
 
 from support import cnrga, program, read_csv, write
@@ -173,3 +174,12 @@ def test_a_new_name_stands_everywhere(home, tmp_path):
 def test_a_bad_renaming_is_refused(home, requests, cause):
     done = cnrga("report", "results/two", *(f"--rename={request}" for request in requests), cwd=home, status=2)
     assert re.search(cause, done.stderr)
+
+
+@pytest.mark.slow
+def test_an_engineers_units_are_printed(tmp_path):
+    (tmp_path / "units.tex").write_text(
+        rf"\documentclass{{article}}\begin{{document}}{escape('cm³ kΩ W·m⁻¹ CO₂ ΔT')}\end{{document}}", encoding="utf-8"
+    )
+    text, _ = compiled(tmp_path, "units")
+    assert re.fullmatch(r"cm3k[\u03a9\u2126]W·m−1CO2[Δ∆]T1?", "".join(text.split()))

@@ -19,7 +19,12 @@ _SPECIAL = {
     "‡": r"\ddag{}",
     "±": r"$\pm$",
     "−": r"\textminus{}",
-    "²": r"$^2$",
+    **{raised: f"$^{plain}$" for raised, plain in zip("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-", strict=True)},
+    **{lowered: f"$_{digit}$" for digit, lowered in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    "·": r"$\cdot$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "\N{OHM SIGN}": r"$\Omega$",
     "≠": r"$\neq$",
     "×": r"$\times$",
     "µ": r"$\mu$",
@@ -36,6 +41,8 @@ _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu 
 _SPECIAL |= {
     chr(0x3B1 + n): f"$\\{name}$" for n, name in enumerate(f"{_GREEK} phi chi psi omega".split()) if name != "-"
 }
+_GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+_SPECIAL |= {letter: f"$\\{name}$" for letter, name in zip("ΓΔΘΛΞΠΣΦΨΩ", _GREEK_CAPITALS.split(), strict=True)}
 
 
 def _character(c: str) -> str:
