@@ -10,7 +10,16 @@ from cnrga_cli.problem.cases import NAME_COLUMN, Cases, check_count
 from cnrga_cli.problem.variable import is_number
 from cnrga_cli.tables.header import HeaderTest, find_columns, without_unit
 from cnrga_cli.tables.numbers import NUMERIC
-from cnrga_cli.tables.reader import DataRow, Source, UserTable, WantedColumn, file_source, frame_table, table_source
+from cnrga_cli.tables.reader import (
+    DataRow,
+    Source,
+    UserTable,
+    WantedColumn,
+    file_source,
+    frame_table,
+    is_any_text,
+    table_source,
+)
 
 
 def read_cases(given: Any, units: Mapping[str, str]) -> Cases:
@@ -30,7 +39,7 @@ def _listed_in(source: Source, units: Mapping[str, str]) -> Cases:
         raise InputError(f"{raw.name} has no column `{NAME_COLUMN}`, with a name for each row.")
     names = [without_unit(cell) for place, cell in enumerate(raw.header) if cell and place not in name_places]
     columns = parameter_columns(source, names, units)
-    table = UserTable(source, [WantedColumn(NAME_COLUMN, is_choice=_is_any), *columns])
+    table = UserTable(source, [WantedColumn(NAME_COLUMN, is_choice=is_any_text), *columns])
     rows = [row for row in table.rows if row.cells]
     check_count(len(rows))
     for row in rows:
@@ -39,13 +48,9 @@ def _listed_in(source: Source, units: Mapping[str, str]) -> Cases:
     return Cases.of([(row.cells[NAME_COLUMN], values_in(table, row, columns)) for row in rows])
 
 
-def _is_any(_: Any) -> bool:
-    return True
-
-
 def parameter_columns(source: Source, names: Sequence[str], units: Mapping[str, str]) -> list[WantedColumn]:
     """Describe the columns of the cases' parameters. One holds numbers if most of its cells are, and else text."""
-    as_text = UserTable(source, [WantedColumn(name, is_choice=_is_any) for name in names])
+    as_text = UserTable(source, [WantedColumn(name, is_choice=is_any_text) for name in names])
     columns = []
     for name in names:
         cells = [row.cells[name] for row in as_text.rows if name in row.cells]
@@ -53,7 +58,7 @@ def parameter_columns(source: Source, names: Sequence[str], units: Mapping[str, 
             NUMERIC.fullmatch(cell) is not None if isinstance(cell, str) else is_number(cell) for cell in cells
         )
         columns.append(
-            WantedColumn(name, unit=units.get(name, ""), is_choice=None if 2 * numbers > len(cells) else _is_any)
+            WantedColumn(name, unit=units.get(name, ""), is_choice=None if 2 * numbers > len(cells) else is_any_text)
         )
     return columns
 

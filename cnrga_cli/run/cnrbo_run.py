@@ -109,7 +109,7 @@ class CNrBORun(Run):
         designs, outcomes = self._goal.objective.table([(each.design, each.outcome) for each in self._on_record])
         self._evaluator.watch([evaluation.number for evaluation in self._on_record], designs, outcomes, None)
 
-        settings = {key: each for key, each in (self._journal.settings or {}).items() if key != "digests"}
+        settings = self._journal.settings_without_digests
         self._cache = SearchCache(self._journal.path, [settings, self._driver.history.added])
         self._saved = self._cache.load(evaluations)
         will_go_on = len(evaluations) < self._budget

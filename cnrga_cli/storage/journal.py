@@ -100,6 +100,11 @@ class Journal:
         return self._text.settings
 
     @property
+    def settings_without_digests(self) -> dict[str, Any]:
+        """The settings that stay the same while a run learns the digests of its model."""
+        return {key: value for key, value in (self.settings or {}).items() if key != "digests"}
+
+    @property
     def last_number(self) -> int:
         """The number of the last evaluation that was on record when the journal was opened."""
         return self._last_number

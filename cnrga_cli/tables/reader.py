@@ -30,6 +30,11 @@ _MOST_NAMES_SHOWN = 20
 Source = Callable[[HeaderTest], RawTable]
 
 
+def is_any_text(_: Any) -> bool:
+    """The `is_choice` of a column of names, which may hold anything."""
+    return True
+
+
 @dataclass(frozen=True)
 class WantedColumn:
     name: str

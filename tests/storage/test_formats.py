@@ -19,6 +19,14 @@ def home(tmp_path):
     return shutil.copytree(Path(__file__).with_name("format-1"), tmp_path / "home")
 
 
+def assert_replays(home, journals, before, runs):
+    """Without their run files, the journals give the same results again, and stay as they are."""
+    shutil.rmtree(home / "results/runs")
+    assert f"Finished {runs} runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
+    assert results_in(home / "results") == before
+    assert journals == {path: path.read_bytes() for path in journals}
+
+
 def test_they_report_whole(home):
     report = cnrga("report", "results", "--format", "csv", cwd=home)
     rows = list(csv.DictReader(report.stdout.splitlines()))
@@ -64,10 +72,7 @@ def test_format_2_reports_resumes_and_replays(tmp_path):
     assert (report.stderr, best["best_x"].split()[0].replace("=", ": ") in report.stdout) == ("", True)
     assert "Finished 0 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
     journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
-    shutil.rmtree(home / "results/runs")
-    assert "Finished 2 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
-    assert results_in(home / "results") == before
-    assert journals == {path: path.read_bytes() for path in journals}
+    assert_replays(home, journals, before, runs=2)
 
 
 @pytest.mark.slow
@@ -78,10 +83,7 @@ def test_format_3_reports_replays_and_goes_on(tmp_path):
     said = " ".join(report.stdout.split())
     assert all(text in said for text in ("3.60000008", "80 ± 5", "0.36, with a standard error of 0.46"))
     journals = {path: path.read_bytes() for path in home.glob("*/journals/*/*.csv")}
-    shutil.rmtree(home / "results/runs")
-    assert "Finished 3 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
-    assert results_in(home / "results") == before
-    assert journals == {path: path.read_bytes() for path in journals}
+    assert_replays(home, journals, before, runs=3)
     (home / "noisy.yaml").write_text((home / "noisy.yaml").read_text().replace("max_fes: 20", "max_fes: 24"))
     cnrga("run", "noisy.yaml", "--out", "noisy", cwd=home)
     (journal,) = home.glob("noisy/journals/*/*.csv")
@@ -110,10 +112,7 @@ def test_format_4_reports_replays_and_goes_on(tmp_path):
     assert report.stderr == ""
     assert "gain (dB) = 64. That is 77.8% better than 36," in " ".join(report.stdout.split())
     journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
-    shutil.rmtree(home / "results/runs")
-    assert "Finished 2 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
-    assert results_in(home / "results") == before
-    assert journals == {path: path.read_bytes() for path in journals}
+    assert_replays(home, journals, before, runs=2)
 
 
 @pytest.mark.slow
@@ -125,10 +124,7 @@ def test_format_5_reports_replays_and_stays_converged(tmp_path):
     assert "x0: {heat: 220, leaven: yeast}" in report.stdout
     assert "Finished 0 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
     journals = {path: path.read_bytes() for path in home.glob("results/journals/*/*.csv")}
-    shutil.rmtree(home / "results/runs")
-    assert "Finished 3 runs" in cnrga("run", "stored.yaml", "--out", "results", cwd=home).stderr
-    assert results_in(home / "results") == before
-    assert journals == {path: path.read_bytes() for path in journals}
+    assert_replays(home, journals, before, runs=3)
 
 
 def test_a_pickle_keeps_its_limits_rules_and_repeats_under_a_later_release(monkeypatch):

@@ -4,23 +4,19 @@ import math
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from cnrga_cli.errors import InputError, brief
 from cnrga_cli.escapes import from_spreadsheet, printable
 from cnrga_cli.problem.outputs import SIGNS
-from cnrga_cli.tables.reader import DataRow, UserTable, WantedColumn, file_source
+from cnrga_cli.tables.reader import DataRow, UserTable, WantedColumn, file_source, is_any_text
 
 _EXPECTED = "A table of results needs the columns algorithm, function, value or error, and seed or run."
 
 
-def _is_any(_: Any) -> bool:
-    return True
-
-
 _COLUMNS = (
-    *(WantedColumn(name, is_choice=_is_any) for name in ("algorithm", "function")),
-    *(WantedColumn(name, is_needed=False, is_choice=_is_any) for name in ("seed", "run", "direction")),
+    *(WantedColumn(name, is_choice=is_any_text) for name in ("algorithm", "function")),
+    *(WantedColumn(name, is_needed=False, is_choice=is_any_text) for name in ("seed", "run", "direction")),
     *(WantedColumn(name, is_needed=False, is_result=True) for name in ("value", "error")),
     *(WantedColumn(name, is_needed=False) for name in ("dimension", "evaluations")),
 )

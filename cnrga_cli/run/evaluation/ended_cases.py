@@ -25,7 +25,7 @@ class EndedCases:
         self._journal = journal
         self._model = model
         self._folder = journal.path.with_name(f"{journal.path.name}.cases")
-        settings = {key: value for key, value in (journal.settings or {}).items() if key != "digests"}
+        settings = journal.settings_without_digests
         self._settings = {"settings": digest_of(json.dumps(settings, sort_keys=True).encode())}
         #: By the number of an evaluation, as its files' names give it.
         self._paths = defaultdict[str, set[Path]](set)
